@@ -1,6 +1,7 @@
 #pragma once
 
 #include "function/series.hpp"
+#include "tile/kernels.hpp"
 
 namespace ldm::function {
 
@@ -28,7 +29,7 @@ class ChebyshevBasis {
   Matrix next_term(std::size_t k, const Matrix& a, const Matrix& b, const Matrix* below);
   [[nodiscard]] double sensitivity(std::size_t k) const;
   /// How many blocks share one pass over the stored terms, which is bound by memory.
-  [[nodiscard]] std::size_t batch() const { return 1 + stride_ / 6; }
+  [[nodiscard]] std::size_t batch() const { return stride_ < 6 ? 1 : (1 + stride_ / 18) * tile::sums_at_once; }
   void add_moments(std::span<const Matrix> giants);
   [[nodiscard]] const Matrix& term(std::size_t k) const { return terms_[k - 1]; }
 

@@ -38,22 +38,34 @@ std::vector<Matrix> combinations(std::span<const Matrix> terms, std::span<const 
   std::vector<std::vector<Slot>> rows(factors.size());
   std::vector<std::span<const Slot>> cursors(terms.size());
   std::vector<const Tile*> tiles(terms.size());
-  std::vector<std::size_t> present(terms.size());
-  std::vector<double> weights(terms.size());
+  std::vector<const double*> weights(terms.size());
+
+  // The table has a row for each term, padded with zeros to whole groups of sums.
+  const std::size_t padded = (factors.size() + sums_at_once - 1) / sums_at_once * sums_at_once;
+  std::vector<double> table(terms.size() * padded);
+  for (std::size_t j = 0; j < factors.size(); ++j) {
+    for (std::size_t k = 0; k < terms.size(); ++k) table[k * padded + j] = factors[j][k];
+  }
+  Tile unwanted;
+  std::vector<Tile*> outs(padded, &unwanted);
+
   for (PetscInt row = space.tile_rows().begin(); row < space.tile_rows().end(); ++row) {
     for (std::size_t k = 0; k < terms.size(); ++k) cursors[k] = terms[k].row(row);
     for (PetscInt column = next_column(cursors); column != no_column; column = next_column(cursors)) {
       int count = 0;
       for (std::size_t k = 0; k < terms.size(); ++k) {
         if (cursors[k].empty() || cursors[k].front().column != column) continue;
-        present[count] = k;
+        weights[count] = &table[k * padded];
         tiles[count++] = cursors[k].front().tile;
         cursors[k] = cursors[k].subspan(1);
       }
+      for (std::size_t j = 0; j < factors.size(); ++j) outs[j] = builders[j].storage().take();
+      for (std::size_t j = 0; j < padded; j += sums_at_once) {
+        kernel.combine_several(&outs[j], tiles.data(), weights.data(), count);
+        for (int k = 0; k < count; ++k) weights[k] += sums_at_once;
+      }
       for (std::size_t j = 0; j < factors.size(); ++j) {
-        for (int k = 0; k < count; ++k) weights[k] = factors[j][present[k]];
-        Tile* out = builders[j].storage().take();
-        rows[j].push_back({out, std::sqrt(kernel.combine(*out, tiles.data(), weights.data(), count)), column});
+        rows[j].push_back({outs[j], std::sqrt(kernel.dot(*outs[j], *outs[j])), column});
       }
     }
     for (std::size_t j = 0; j < factors.size(); ++j) {

@@ -68,45 +68,65 @@ HWY_INLINE void transpose(Tile& out, const Tile& in) {
 /// The rows of a tile of C that are summed at once. Their eight accumulators cover the latency of two FMA units.
 constexpr int pass_rows = side / row_vectors;
 
-/// Adds rows [top, top + pass_rows) of a[k] b[k], for each set bit k. Entry (i, k) of a tile of A is at
-/// i RowStep + k ColumnStep, so a mirror image costs nothing.
-template <int RowStep, int ColumnStep>
-HWY_INLINE void add_pairs(Vector* sum, int top, const Tile* const* a, const Tile* const* b, std::uint32_t pairs) {
+/// Tile columns of C that are summed at once. Two share each entry of A, which halves the loads, if registers allow.
+constexpr int pass_columns = lanes == side ? 2 : 1;
+
+/// Adds rows [top, top + pass_rows) of a[k] b[k] to the sums of `Width` columns, for each set bit k. Entry (i, k) of a
+/// tile of A is at i RowStep + k ColumnStep, so a mirror image costs nothing.
+template <int Width, int RowStep, int ColumnStep>
+HWY_INLINE void add_pairs(Vector* sum, int top, const Tile* const* a, PanelColumn* const* b, std::uint32_t pairs) {
   for (; pairs != 0; pairs &= pairs - 1) {
     const int pair = std::countr_zero(pairs);
     const double* x = a[pair]->values + top * RowStep;
-    const double* y = b[pair]->values;
+    const double* y[Width];
+    LDM_UNROLL for (int c = 0; c < Width; ++c) y[c] = b[c]->tiles[pair]->values;
     LDM_UNROLL for (int k = 0; k < side; ++k) {
-      Vector y_row[row_vectors];
-      LDM_UNROLL for (int v = 0; v < row_vectors; ++v) y_row[v] = hn::Load(tag, y + k * side + v * lanes);
+      Vector y_row[Width * row_vectors];
+      LDM_UNROLL for (int v = 0; v < Width * row_vectors; ++v) {
+        y_row[v] = hn::Load(tag, y[v / row_vectors] + k * side + v % row_vectors * lanes);
+      }
       LDM_UNROLL for (int i = 0; i < pass_rows; ++i) {
         const Vector factor = hn::Set(tag, x[i * RowStep + k * ColumnStep]);
-        LDM_UNROLL for (int v = 0; v < row_vectors; ++v) {
-          sum[i * row_vectors + v] = hn::MulAdd(factor, y_row[v], sum[i * row_vectors + v]);
+        LDM_UNROLL for (int v = 0; v < Width * row_vectors; ++v) {
+          Vector& out = sum[v / row_vectors * side + i * row_vectors + v % row_vectors];
+          out = hn::MulAdd(factor, y_row[v], out);
         }
       }
     }
   }
 }
 
-HWY_INLINE void multiply_add(Tile& c, bool fresh, const Panel& a, int row, const Tile* const* b, std::uint32_t pairs) {
+template <int Width>
+HWY_INLINE void add_row(Vector* sum, int top, const Panel& a, int row, PanelColumn* const* b, std::uint32_t pairs) {
+  add_pairs<Width, 1, side>(sum, top, a.tiles[row], b, pairs & a.transposed[row]);
+  add_pairs<Width, side, 1>(sum, top, a.tiles[row], b, pairs & ~a.transposed[row]);
+}
+
+/// C += A B in one tile row of `Width` columns.
+template <int Width>
+HWY_INLINE void multiply_add(const Panel& a, int row, PanelColumn* const* columns) {
+  const std::uint32_t common = columns[0]->pairs[row] & columns[Width - 1]->pairs[row];
   for (int top = 0; top < side; top += pass_rows) {
-    double* out = c.values + top * side;
-    Vector sum[side];
-    LDM_UNROLL for (int k = 0; k < side; ++k) sum[k] = hn::Zero(tag);
-    add_pairs<1, side>(sum, top, a.tiles[row], b, pairs & a.transposed[row]);
-    add_pairs<side, 1>(sum, top, a.tiles[row], b, pairs & ~a.transposed[row]);
-    if (!fresh) {
-      LDM_UNROLL for (int k = 0; k < side; ++k) sum[k] = hn::Add(sum[k], hn::Load(tag, out + k * lanes));
+    Vector sum[Width * side];
+    LDM_UNROLL for (int k = 0; k < Width * side; ++k) sum[k] = hn::Zero(tag);
+    add_row<Width>(sum, top, a, row, columns, common);
+    LDM_UNROLL for (int c = 0; c < Width; ++c) {
+      Vector* own = sum + c * side;
+      if (Width > 1) add_row<1>(own, top, a, row, columns + c, columns[c]->pairs[row] & ~common);
+      double* out = columns[c]->sums[row]->values + top * side;
+      if ((columns[c]->fresh >> row & 1U) == 0) {
+        LDM_UNROLL for (int k = 0; k < side; ++k) own[k] = hn::Add(own[k], hn::Load(tag, out + k * lanes));
+      }
+      LDM_UNROLL for (int k = 0; k < side; ++k) hn::Store(own[k], tag, out + k * lanes);
     }
-    LDM_UNROLL for (int k = 0; k < side; ++k) hn::Store(sum[k], tag, out + k * lanes);
   }
 }
 
-/// Finds the pairs of the column that pass the screen, and clears its norms for the next block.
-HWY_INLINE void screen(const Panel& a, PanelColumn& column, Vector threshold, Vector& screened) {
+/// Finds the pairs of the column that pass the screen, and clears its norms for the next block. Returns their count.
+HWY_INLINE int screen(const Panel& a, PanelColumn& column, Vector threshold, Vector& screened) {
   std::uint32_t used = 0;
   std::uint32_t busy = 0;
+  int count = 0;
   for (std::uint32_t rows = column.wanted; rows != 0; rows &= rows - 1) {
     const int row = std::countr_zero(rows);
     const Vector limit = row == column.diagonal_row ? hn::Zero(tag) : threshold;
@@ -119,12 +139,14 @@ HWY_INLINE void screen(const Panel& a, PanelColumn& column, Vector threshold, Ve
       screened = hn::MulAdd(small, small, screened);
     }
     column.pairs[row] = static_cast<std::uint16_t>(bits);
+    count += std::popcount(bits);
     used |= bits;
     busy |= static_cast<std::uint32_t>(bits != 0) << row;
   }
   column.used = used;
   column.busy = busy;
   LDM_UNROLL for (int k = 0; k < panel_depth; k += lanes) hn::Store(hn::Zero(tag), tag, column.norms + k);
+  return count;
 }
 
 /// Fetches tiles from memory a fixed distance ahead of their use.
@@ -143,13 +165,31 @@ class Lookahead {
   std::size_t fetched_ = 0;
 };
 
+/// Points the column at true copies of the tiles of B that are stored as their mirror images.
+HWY_INLINE void undo_transposes(PanelColumn& column, Tile* copies, Lookahead& lookahead) {
+  for (std::uint32_t left = column.used; left != 0; left &= left - 1) {
+    lookahead.consume();
+    const int k = std::countr_zero(left);
+    if ((column.transposed >> k & 1U) == 0) continue;
+    transpose(copies[k], *column.tiles[k]);
+    column.tiles[k] = &copies[k];
+  }
+}
+
 void accumulate(const Panel& a, std::span<PanelColumn* const> columns, double threshold, Storage& storage,
                 ProductWork& work) {
   const Vector limit = hn::Set(tag, threshold);
   Vector screened = hn::Zero(tag);
   Lookahead lookahead(work.queue);
+  work.busy.clear();
   for (PanelColumn* column : columns) {
-    screen(a, *column, limit, screened);
+    work.tile_products += screen(a, *column, limit, screened);
+    column->active = false;
+    if (column->busy != 0) {
+      work.busy.push_back(column);
+    } else {
+      column->transposed = 0;
+    }
     for (std::uint32_t left = column->used; left != 0; left &= left - 1) {
       lookahead.expect(column->tiles[std::countr_zero(left)]);
     }
@@ -163,27 +203,26 @@ void accumulate(const Panel& a, std::span<PanelColumn* const> columns, double th
     }
   }
   work.screened += total(screened);
+  const std::span<PanelColumn* const> busy = work.busy;
 
-  std::int64_t tile_products = 0;
-  Tile mirror_images[panel_depth];
-  for (PanelColumn* column : columns) {
-    for (std::uint32_t left = column->used; left != 0; left &= left - 1) {
+  Tile mirror_images[pass_columns][panel_depth];
+  for (std::size_t first = 0; first < busy.size(); first += pass_columns) {
+    const auto group = busy.subspan(first, std::min<std::size_t>(pass_columns, busy.size() - first));
+    for (std::size_t c = 0; c < group.size(); ++c) undo_transposes(*group[c], mirror_images[c], lookahead);
+    const std::uint32_t shared_rows = group.size() > 1 ? group.front()->busy & group.back()->busy : 0;
+    for (std::uint32_t rows = shared_rows; rows != 0; rows &= rows - 1) {
       lookahead.consume();
-      const int k = std::countr_zero(left);
-      if ((column->transposed >> k & 1U) == 0) continue;
-      transpose(mirror_images[k], *column->tiles[k]);
-      column->tiles[k] = &mirror_images[k];
-    }
-    for (std::uint32_t rows = column->busy; rows != 0; rows &= rows - 1) {
       lookahead.consume();
-      const int row = std::countr_zero(rows);
-      multiply_add(*column->sums[row], (column->fresh >> row & 1U) != 0, a, row, column->tiles, column->pairs[row]);
-      tile_products += std::popcount(column->pairs[row]);
+      multiply_add<pass_columns>(a, std::countr_zero(rows), group.data());
     }
-    column->transposed = column->fresh = 0;
-    column->active = false;
+    for (PanelColumn* const& column : group) {
+      for (std::uint32_t rows = column->busy & ~shared_rows; rows != 0; rows &= rows - 1) {
+        lookahead.consume();
+        multiply_add<1>(a, std::countr_zero(rows), &column);
+      }
+    }
   }
-  work.tile_products += tile_products;
+  for (PanelColumn* column : busy) column->transposed = column->fresh = 0;
 }
 
 double combine(Tile& out, const Tile* const* tiles, const double* factors, int count) {
@@ -202,6 +241,25 @@ double combine(Tile& out, const Tile* const* tiles, const double* factors, int c
     }
   }
   return total(hn::Add(squares[0], squares[1]));
+}
+
+void combine_several(Tile* const* outs, const Tile* const* tiles, const double* const* factors, int count) {
+  constexpr int width = lanes == side ? 4 : 2;  // as many vectors as leave the sums in registers
+  for (int first = 0; first < area; first += width * lanes) {
+    Vector sum[sums_at_once * width];
+    LDM_UNROLL for (int v = 0; v < sums_at_once * width; ++v) sum[v] = hn::Zero(tag);
+    for (int k = 0; k < count; ++k) {
+      Vector in[width];
+      LDM_UNROLL for (int v = 0; v < width; ++v) in[v] = hn::Load(tag, tiles[k]->values + first + v * lanes);
+      LDM_UNROLL for (int j = 0; j < sums_at_once; ++j) {
+        const Vector factor = hn::Set(tag, factors[k][j]);
+        LDM_UNROLL for (int v = 0; v < width; ++v) sum[j * width + v] = hn::MulAdd(factor, in[v], sum[j * width + v]);
+      }
+    }
+    LDM_UNROLL for (int v = 0; v < sums_at_once * width; ++v) {
+      hn::Store(sum[v], tag, outs[v / width]->values + first + v % width * lanes);
+    }
+  }
 }
 
 double dot(const Tile& a, const Tile& b) {
@@ -292,8 +350,16 @@ void update(double* z, PetscInt stride, const Tile& p, const ShrinkRule& rule, d
 }
 
 const Kernels* table() {
-  static const Kernels all{
-      hwy::TargetName(HWY_TARGET), accumulate, combine, transpose, dot, apply_row, apply, reflect, update};
+  static const Kernels all{hwy::TargetName(HWY_TARGET),
+                           accumulate,
+                           combine,
+                           combine_several,
+                           transpose,
+                           dot,
+                           apply_row,
+                           apply,
+                           reflect,
+                           update};
   return &all;
 }
 

@@ -11,8 +11,11 @@ namespace ldm::tile {
 
 /// A product works on `panel_height` tile rows of C at once, and on `panel_depth` tile columns of A at a time, so
 /// that a tile of B fetched from memory is used several times and a tile of C stays in registers.
-inline constexpr int panel_height = 8;
+inline constexpr int panel_height = 16;
 inline constexpr int panel_depth = 16;
+
+/// How many sums combine_several() takes.
+inline constexpr int sums_at_once = 4;
 
 /// The block of A in use. An absent tile has norm zero.
 struct alignas(64) Panel {
@@ -42,9 +45,12 @@ struct alignas(64) PanelColumn {
 };
 
 struct ProductWork {
-  std::vector<const Tile*> queue;  ///< The kernel's scratch.
   std::int64_t tile_products = 0;
   double screened = 0;  ///< Sum of (|A_ik| |B_kj|)^2 over the pairs left out.
+
+  // The kernel's scratch.
+  std::vector<const Tile*> queue;
+  std::vector<PanelColumn*> busy;
 };
 
 /// Sums of the Douglas-Rachford update over one tile.
@@ -76,6 +82,8 @@ struct Kernels {
                      ProductWork& work);
   /// out = sum of factors[k] tiles[k], of which `out` may be one. Returns the squared norm.
   double (*combine)(Tile& out, const Tile* const* tiles, const double* factors, int count);
+  /// outs[j] = sum of factors[k][j] tiles[k], with one pass over the tiles for all j.
+  void (*combine_several)(Tile* const* outs, const Tile* const* tiles, const double* const* factors, int count);
   void (*transpose)(Tile& out, const Tile& in);
   double (*dot)(const Tile& a, const Tile& b);
   /// For each slot, y_row += T x_column and, off the diagonal, y_column += T' x_row. `x` and `y` start at tile row
