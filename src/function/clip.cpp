@@ -33,8 +33,8 @@ Step step(const Matrix& a, Interval spectrum, double edge, double blur, double a
 }
 
 /// An error in an occupation costs energy in proportion to the level's depth, and errors partly cancel.
-double energy_per_error(const Matrix& a, Interval spectrum) {
-  return 0.03 * spectrum.width() * std::sqrt(static_cast<double>(a.space().n()));
+double energy_per_error(const Matrix& a, double width) {
+  return 0.03 * width * std::sqrt(static_cast<double>(a.space().n()));
 }
 
 }  // namespace
@@ -43,7 +43,8 @@ Density clip(const Matrix& a, Interval spectrum, const Request& request, double 
   const double r = request.rule.r;
   const double width = spectrum.width();
   const double root_n = std::sqrt(static_cast<double>(a.space().n()));
-  const double per_error = energy_per_error(a, spectrum);
+  const double bare_width = request.rule.bare_width(mu - spectrum.low, mu - spectrum.high);
+  const double per_error = energy_per_error(a, std::max(bare_width, 0.1 * width));
   const double allowed = std::min(request.accuracy.matrix, request.accuracy.energy / per_error);
   // An error in a step is multiplied by the level's distance from mu, over r.
   const double leverage = std::max(1.0, 0.5 * width / r);
@@ -82,7 +83,7 @@ Density clip(const Matrix& a, Interval spectrum, const Request& request, double 
 }
 
 double grand_potential(const Matrix& a, Interval spectrum, double mu, double allowed, double crowd) {
-  const double per_error = energy_per_error(a, spectrum);
+  const double per_error = energy_per_error(a, spectrum.width());
   const double blur = std::clamp(0.7 * allowed / crowd, 1e-12 * spectrum.width(), 1e-2 * spectrum.width());
   const Step filled = step(a, spectrum, mu, blur, std::min(0.5 * allowed / per_error, 1e-3));
   return tile::dot(a, filled.below) - mu * filled.below.trace() - 2 * blur * filled.unresolved -

@@ -12,10 +12,11 @@ constexpr double first_order_share = 6e-3;
 constexpr int most_folds = 250;
 
 struct Budget {
-  double impurity;
   double loss;
   double blur;  ///< The share of the matrix error for eigenvalues short of 0 and 1.
   double energy_impurity;
+
+  [[nodiscard]] double impurity() const { return std::min(blur, energy_impurity); }
 };
 
 double energy_per_loss(const Matrix& a, Interval spectrum) {
@@ -24,8 +25,7 @@ double energy_per_loss(const Matrix& a, Interval spectrum) {
 
 Budget budget_for(const Matrix& a, Interval spectrum, const Accuracy& allowed) {
   const double energy = 0.4 * allowed.energy;
-  return {std::min(0.3 * allowed.matrix, energy / spectrum.width()),
-          std::min({0.7 * allowed.matrix, energy / energy_per_loss(a, spectrum),
+  return {std::min({0.7 * allowed.matrix, energy / energy_per_loss(a, spectrum),
                     std::sqrt(0.1 * energy / spectrum.width())}),
           0.3 * allowed.matrix, energy / spectrum.width()};
 }
@@ -91,7 +91,7 @@ Density whole_ground_state(const Matrix& a, Interval spectrum, double occupied, 
   const double finest = degeneracy * spectrum.width();
   for (double gap = spectrum.width() / 50;;) {
     Purification x(a, spectrum, gap, budget.loss);
-    if (purify(x, spectrum, occupied, budget.impurity, std::max(gap / 300, finest))) {
+    if (purify(x, spectrum, occupied, budget.impurity(), std::max(gap / 300, finest))) {
       const Interval found = gap_of(x);
       if (x.lost(found.width()) <= budget.loss || gap <= finest) return to_density(a, spectrum, x, found, x.impurity());
       gap = std::min(found.width(), gap) / 2;
@@ -107,7 +107,7 @@ Density whole_ground_state(const Matrix& a, Interval spectrum, double occupied, 
 Density rough_ground_state(const Matrix& a, Interval spectrum, const Request& request) {
   const Budget budget = budget_for(a, spectrum, request.accuracy);
   Purification x(a, spectrum, spectrum.width() / 20, budget.loss);
-  if (purify(x, spectrum, request.occupied, budget.impurity, spectrum.width() / 400))
+  if (purify(x, spectrum, request.occupied, budget.impurity(), spectrum.width() / 400))
     return to_density(a, spectrum, x, gap_of(x), x.impurity());
   return share_fermi_level(a, spectrum, x, request.occupied);
 }
@@ -139,7 +139,7 @@ std::optional<Density> projector_by_trace(const Matrix& a, Interval spectrum, co
                                           double resolution) {
   const Budget budget = budget_for(a, spectrum, request.accuracy);
   Purification x(a, spectrum, resolution, budget.loss);
-  if (!purify(x, spectrum, request.occupied, budget.impurity, resolution / 30)) return std::nullopt;
+  if (!purify(x, spectrum, request.occupied, budget.impurity(), resolution / 30)) return std::nullopt;
   return to_density(a, spectrum, x, gap_of(x), x.impurity());
 }
 

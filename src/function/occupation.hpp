@@ -20,6 +20,10 @@ struct Occupation {
 
   [[nodiscard]] bool cold() const { return std::isinf(beta); }
   [[nodiscard]] Value at(double depth) const;
+  /// The range of level + r p between two depths. An error in p costs energy in proportion to that, not to the level.
+  [[nodiscard]] double bare_width(double deep, double shallow) const {
+    return deep - shallow - r * (at(deep).p - at(shallow).p);
+  }
 };
 
 /// -p ln p - (1-p) ln(1-p), and zero outside (0, 1).

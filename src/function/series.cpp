@@ -74,10 +74,10 @@ Series series_of_degree(const Scalar& f, int degree) {
                  [degree](int shorter, double, double) { return shorter >= degree; });
 }
 
-Series series_within(const Scalar& f, double typical_error) {
-  for (std::size_t count = 64; count <= (1U << 17); count *= 2) {
-    Series series = shorten(interpolate(f, count), [&](int, double max, double rms) {
-      return Series{{}, max, rms}.typical_error() <= std::max(typical_error, 3e-14);
+Series series_within(const Scalar& f, double typical_error, int least_degree) {
+  for (std::size_t count = std::bit_ceil(std::max(64U, 2U * (least_degree + 1))); count <= (1U << 17); count *= 2) {
+    Series series = shorten(interpolate(f, count), [&](int degree, double max, double rms) {
+      return degree >= least_degree && Series{{}, max, rms}.typical_error() <= std::max(typical_error, 3e-14);
     });
     // A step beyond the outermost node would pass unseen, but for the values at the ends.
     double left = -f(-1);

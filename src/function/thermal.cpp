@@ -30,15 +30,15 @@ Plan plan_for(const Scalar& occupation, const Request& request, double n, double
   Plan plan;
   plan.series =
       series_within(occupation, std::min(0.5 * allowed.matrix / std::sqrt(n), 0.4 * allowed.energy / per_occupation));
-  const Series entropy =
-      series_within([&](double point) { return entropy_of(occupation(point)); }, 0.2 * allowed.energy / per_entropy);
+  const Series entropy = series_within([&](double point) { return entropy_of(occupation(point)); },
+                                       0.2 * allowed.energy / per_entropy, std::max(plan.series.degree(), 1));
   if (plan.series.coefficients.empty() || entropy.coefficients.empty()) {
     throw run_error(
-        "-beta is too large to expand in polynomials (beta times the spectral width is {:.1e}); use "
+        "-beta is too large to expand in polynomials (beta times the range of the levels is {:.1e}); use "
         "-beta inf, a smaller -beta or -matrix_function dense",
         request.rule.beta * width);
   }
-  plan.degree = std::max(plan.series.degree(), entropy.degree());
+  plan.degree = entropy.degree();
   plan.error = {std::sqrt(n) * plan.series.typical_error(),
                 per_occupation * plan.series.typical_error() + per_entropy * entropy.typical_error()};
   return plan;
@@ -68,7 +68,7 @@ double moment_size(std::span<const double> moments) {
 }
 
 /// The occupations as a series in `x`. `energy` gives the level that a point of [-1, 1] stands for, once `interval`
-/// is mapped there, and `width` is the range of the levels.
+/// is mapped there, and `width` is the range of the energies that an error in the occupations meets.
 class Expansion {
  public:
   Expansion(const Matrix& x, Interval interval, Scalar energy, double width, const Request& request, double mu,
@@ -107,9 +107,10 @@ class Expansion {
     history.shortfall += missing;
 
     // The missing trace is spread over the levels in proportion to their slopes.
-    const auto slope = [&](double level) { return request_.rule.at(mu_ - level).slope; };
     const double steepest = slope(mu_ - request_.rule.r / 2);
-    const double error = std::abs(missing) / std::sqrt(std::max(1.0, quadrature.sum(slope) / steepest));
+    const double capacity = quadrature.sum([&](double level) { return slope(level); });
+    double error = std::abs(missing) / std::sqrt(std::max(1.0, capacity / steepest));
+    if (error > 0.6 * request_.accuracy.matrix) error = mend_trace(density, missing / capacity, error);
     if (error > 0.6 * request_.accuracy.matrix) return std::nullopt;
     density.error.matrix = std::hypot(density.error.matrix, error);
     density.error.energy += error * error / steepest;
@@ -130,6 +131,24 @@ class Expansion {
  private:
   [[nodiscard]] Scalar occupation() const {
     return [this](double point) { return request_.rule.at(mu_ - energy_(point)).p; };
+  }
+
+  [[nodiscard]] double slope(double level) const { return request_.rule.at(mu_ - level).slope; }
+
+  /// Moves mu by about `shift`, to first order, so that the trace is right. A small correction needs a shorter series
+  /// than P did. Returns what is left of the `error`.
+  double mend_trace(Density& density, double shift, double error) {
+    if (!(std::abs(shift) * request_.rule.beta < 0.1)) return infinity;
+    const Series change = series_within([&](double point) { return shift * slope(energy_(point)); },
+                                        0.2 * request_.accuracy.matrix / std::sqrt(n_));
+    if (change.coefficients.empty() || change.degree() > plan_.degree) return infinity;
+    const Matrix correction = basis_.evaluate(change.coefficients);
+    const double factor = (request_.occupied - density.p.trace()) / correction.trace();
+    if (!(factor > 0.5 && factor < 2)) return infinity;
+    density.p = tile::combine(correction.space(), {{{1, &density.p}, {factor, &correction}}});
+    density.chemical_potential += factor * shift;
+    density.error.matrix = std::hypot(density.error.matrix, basis_.lost());
+    return factor * std::sqrt(n_) * change.typical_error() + 0.5 * std::abs(1 - factor) * error;
   }
 
   [[nodiscard]] Plan plan(double size) const { return plan_for(occupation(), request_, n_, width_, size); }
@@ -163,7 +182,9 @@ class Expansion {
 
 Expansion direct(const Matrix& a, Interval spectrum, const Request& request, double mu,
                  std::span<const double> former) {
-  return {a, spectrum, on_unit_interval(std::identity(), spectrum), spectrum.width(), request, mu, former};
+  const double width =
+      std::max(request.rule.bare_width(mu - spectrum.low, mu - spectrum.high), 0.02 * spectrum.width());
+  return {a, spectrum, on_unit_interval(std::identity(), spectrum), width, request, mu, former};
 }
 
 Density magnified_density(const Matrix& a, Interval spectrum, const Request& request, double resolution) {

@@ -26,6 +26,7 @@ Solution solve_ordinary(const Problem& problem, function::Functions& functions) 
   Solution solution;
   for (int attempt = 0; attempt < 3 && solution.status != Status::converged; ++attempt) {
     const function::Density density = functions.density(*plain.h, request);
+    const tile::Logged logged(tile::Event::certificate);
     adopt(solution, plain, density.p, density.entropy);
     solution.chemical_potential = density.chemical_potential;
     const double rescaling =

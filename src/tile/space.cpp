@@ -25,7 +25,8 @@ Space::Space(MPI_Comm comm, PetscInt n) : Space(comm, n, petsc::Ownership::even(
 
 Logged::Logged(Event event) {
   static constexpr std::array<const char*, static_cast<int>(Event::count)> names{
-      "LdmProduct", "LdmHalo", "LdmPack", "LdmSpectrum", "LdmUpdate", "LdmOrdering", "LdmDiagonalize"};
+      "LdmProduct", "LdmHalo",     "LdmPack",        "LdmSpectrum",
+      "LdmUpdate",  "LdmOrdering", "LdmDiagonalize", "LdmCertificate"};
   // All are registered at once so that every rank numbers them alike, and again if the host restarts PETSc.
   static std::array<PetscLogEvent, names.size()> events;
   static bool registered = false;

@@ -18,7 +18,7 @@ inline PetscInt tiles_for(PetscInt rows) { return rows / side + (rows % side != 
 petsc::Ownership whole_tile_rows(const petsc::Ownership& tile_rows, PetscInt n);
 
 /// The stages that -log_view lists.
-enum class Event { product, halo, pack, spectrum, update, ordering, diagonalize, count };
+enum class Event { product, halo, pack, spectrum, update, ordering, diagonalize, certificate, count };
 
 /// What the n by n tile matrices of one problem share: the split of tile rows over ranks, memory and cost counters.
 /// The last tile row is padded with zeros. A space must outlive its matrices.
