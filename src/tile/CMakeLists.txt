@@ -1,3 +1,3 @@
 target_sources(ldm_core PRIVATE algebra.cpp builder.cpp cluster.cpp halo.cpp kernels.cpp layout.cpp matrix.cpp
-                                operator.cpp ordering.cpp pack.cpp product.cpp shared_pattern.cpp space.cpp storage.cpp
-                                support.cpp)
+                                operator.cpp ordering.cpp pack.cpp panel.cpp product.cpp shared_pattern.cpp space.cpp
+                                storage.cpp support.cpp)

@@ -3,55 +3,13 @@
 #include <cstdint>
 #include <span>
 #include <string_view>
-#include <vector>
 
 #include "tile/tile.hpp"
 
 namespace ldm::tile {
 
-/// A product works on `panel_height` tile rows of C at once, and on `panel_depth` tile columns of A at a time, so
-/// that a tile of B fetched from memory is used several times and a tile of C stays in registers.
-inline constexpr int panel_height = 16;
-inline constexpr int panel_depth = 16;
-
 /// How many sums combine_several() takes.
 inline constexpr int sums_at_once = 4;
-
-/// The block of A in use. An absent tile has norm zero.
-struct alignas(64) Panel {
-  double norms[panel_height][panel_depth];
-  const Tile* tiles[panel_height][panel_depth];
-  std::uint32_t transposed[panel_height];  ///< A bit for each of a row's tiles that is stored as its mirror image.
-};
-
-/// The block of B in use for one tile column, and the tiles of C in that column.
-struct alignas(64) PanelColumn {
-  double norms[panel_depth];
-  const Tile* tiles[panel_depth];
-  Tile* sums[panel_height];
-  std::uint32_t transposed;
-  std::uint32_t wanted;  ///< A bit for each row whose tile of C is to be computed.
-  /// The row whose tile of C is on the diagonal, or -1. It is never screened: its small pairs are squares, which add
-  /// up instead of cancelling, and the traces that steer an expansion come from it.
-  int diagonal_row;
-  PetscInt column;
-  bool active;
-
-  // The kernel's own notes.
-  std::uint16_t pairs[panel_height];  ///< For each row, a bit for each pair that passes the screen.
-  std::uint32_t used;                 ///< Their union.
-  std::uint32_t busy;                 ///< The rows that have any.
-  std::uint32_t fresh;                ///< The rows whose tile of C holds nothing yet.
-};
-
-struct ProductWork {
-  std::int64_t tile_products = 0;
-  double screened = 0;  ///< Sum of (|A_ik| |B_kj|)^2 over the pairs left out.
-
-  // The kernel's scratch.
-  std::vector<const Tile*> queue;
-  std::vector<PanelColumn*> busy;
-};
 
 /// Sums of the Douglas-Rachford update over one tile.
 struct UpdateSums {
@@ -72,14 +30,9 @@ struct ShrinkRule {
   std::uint64_t unshrunk;
 };
 
-class Storage;
-
-/// The SIMD kernels for one instruction set.
+/// The SIMD kernels on single tiles, for one instruction set.
 struct Kernels {
   const char* name;
-  /// C += A B over the pairs whose norms multiply to more than `threshold`. It clears the columns' blocks of B.
-  void (*accumulate)(const Panel& a, std::span<PanelColumn* const> columns, double threshold, Storage& storage,
-                     ProductWork& work);
   /// out = sum of factors[k] tiles[k], of which `out` may be one. Returns the squared norm.
   double (*combine)(Tile& out, const Tile* const* tiles, const double* factors, int count);
   /// outs[j] = sum of factors[k][j] tiles[k], with one pass over the tiles for all j.
@@ -102,7 +55,7 @@ struct Kernels {
 /// The kernels for the best instruction set that this processor runs.
 const Kernels& kernels();
 
-/// Makes kernels() give those of this name from now on. False if the processor cannot run them.
+/// Makes kernels() and products use those of this name from now on. False if the processor cannot run them.
 bool use_instruction_set(std::string_view name);
 
 }  // namespace ldm::tile

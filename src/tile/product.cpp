@@ -5,6 +5,7 @@
 #include "petsc/error.hpp"
 #include "tile/builder.hpp"
 #include "tile/halo.hpp"
+#include "tile/panel.hpp"
 
 namespace ldm::tile {
 namespace {
@@ -43,13 +44,13 @@ class LocalColumns {
 class PanelProduct {
  public:
   PanelProduct(const FullRows& a, const FullRows& b, const Halo& halo, LocalColumns local, Builder& builder,
-               double threshold)
+               const Screen& screen)
       : a_(a),
         b_(b),
         halo_(halo),
         local_(std::move(local)),
         builder_(builder),
-        threshold_(threshold),
+        screen_(screen),
         inner_places_(local_.size(), -1),
         column_table_(local_.size()) {}
 
@@ -66,7 +67,7 @@ class PanelProduct {
     for (std::size_t first = 0; first < inner_.size(); first += panel_depth) {
       const auto depth = static_cast<int>(std::min<std::size_t>(panel_depth, inner_.size() - first));
       for (int k = 0; k < depth; ++k) load_b(top, height, k, inner_[first + k]);
-      kernels_.accumulate(panels_[first / panel_depth], active_, threshold_, builder_.storage(), work);
+      accumulate(panels_[first / panel_depth], active_, screen_, builder_.storage(), work);
       active_.clear();
     }
 
@@ -125,7 +126,7 @@ class PanelProduct {
   }
 
   void load_b(PetscInt top, int height, int depth, Inner inner) {
-    const double least_norm = threshold_ / inner.largest;
+    const double least_norm = screen_.skip_up_to / inner.largest;
     const PetscInt first_unwanted = builder_.first_unwanted(top);
     double screened = 0;
     for (const Slot& slot : local_.owns(inner.column) ? b_.row(inner.column) : halo_.row(inner.column)) {
@@ -162,8 +163,7 @@ class PanelProduct {
   const Halo& halo_;
   const LocalColumns local_;
   Builder& builder_;
-  const Kernels& kernels_ = kernels();
-  const double threshold_;
+  const Screen screen_;
 
   std::vector<int> inner_places_;  ///< By local column: its place in inner_, or -1.
   std::vector<Inner> inner_;
@@ -176,11 +176,18 @@ class PanelProduct {
   std::vector<Slot> row_;
 };
 
-/// A row of C has about t^2 pairs for t tiles a row, and those left out add up like a random walk.
-double screening_threshold(double factor, const Matrix& a, const Matrix& b, double drop) {
+Screen screen_for(double factor, const Matrix& a, const Matrix& b, double drop) {
+  // A row of C has about t^2 pairs for t tiles a row, and their errors add up like a random walk.
   const auto rows = static_cast<double>(a.space().tile_rows().total());
   const double tiles_per_row = std::max(1.0, std::sqrt(a.totals().tiles * b.totals().tiles) / rows);
-  return drop / std::sqrt(rows) / tiles_per_row / std::abs(factor);
+  const double per_pair = drop / std::sqrt(rows) / tiles_per_row / std::abs(factor);
+
+  // In narrow rows a tile is used too seldom to pay for its copy in single precision.
+  constexpr double fewest_tiles_per_row = 24;
+  if (std::min(a.totals().tiles, b.totals().tiles) < fewest_tiles_per_row * rows) return {per_pair};
+  constexpr double scaled_norm = 0x1p55;
+  return {per_pair, 0.4 * per_pair / single_error, scaled_norm / a.norm(), scaled_norm / b.norm(),
+          a.norm() / scaled_norm * b.norm() / scaled_norm};
 }
 
 }  // namespace
@@ -207,8 +214,7 @@ Matrix multiply(double factor, const Matrix& a, const Matrix& b, const Sum& sum,
 
   Builder builder(space, shape, drop, Border::shared);
   builder.expect(std::max(a.stored(), b.stored()) * 3 / 2);
-  PanelProduct product(a_rows, b_rows, halo, {own, std::move(ghosts)}, builder,
-                       screening_threshold(factor, a, b, drop));
+  PanelProduct product(a_rows, b_rows, halo, {own, std::move(ghosts)}, builder, screen_for(factor, a, b, drop));
   const auto height = [&](PetscInt top) { return static_cast<int>(std::min<PetscInt>(panel_height, own.end() - top)); };
   std::vector<PetscInt> waiting;
   for (PetscInt top = own.begin(); top < own.end(); top += panel_height) {

@@ -110,6 +110,42 @@ TEST(TileProduct, LosesAboutWhatItIsAllowedAndStaysSymmetric) {
   }
 }
 
+TEST(TileProduct, KeepsToItsAllowanceInSinglePrecisionInAnyUnit) {
+  const Dense a = decaying(300, 15, 7);
+  const Dense b = decaying(300, 25, 8);
+  const Dense expected = a * b;
+  Space space(PETSC_COMM_WORLD, a.n);
+  on_every_target([&] {
+    for (const double unit : {1e-70, 1.0, 1e60}) {
+      // The rows are wide, and few pairs are small enough to skip. The first allowance rounds all, the last hardly any.
+      for (const double drop : {1e-3, 1e-6, 1e-9}) {
+        const Matrix product =
+            multiply(1, to_tiles(space, unit * a), to_tiles(space, b), {}, unit * drop, Shape::general);
+        const double error = test::norm((1 / unit) * gather(product) - expected);
+        EXPECT_LT(error, drop) << unit;
+        EXPECT_LT(error, 2 * product.totals().lost / unit + 1e-12) << unit;
+      }
+    }
+  });
+}
+
+TEST(TileAlgebra, CombinesAnyNumberOfSumsOnEveryTarget) {
+  on_every_target([] {
+    const Dense a = random_band(45, 12, 5);
+    const Dense b = random_band(45, 3, 6);
+    Space space(PETSC_COMM_WORLD, a.n);
+    const std::array terms{to_tiles(space, a), to_tiles(space, b)};
+    std::vector<std::vector<double>> factors;
+    for (int count = 1; count <= 2 * sums_at_once + 1; ++count) {
+      factors.push_back({1.0 / count, 2.0 - count});
+      const std::vector<Matrix> sums = combinations(terms, factors);
+      for (int j = 0; j < count; ++j) {
+        EXPECT_LT(relative_error(gather(sums[j]), factors[j][0] * a + factors[j][1] * b), 1e-15);
+      }
+    }
+  });
+}
+
 TEST(TileProduct, StopsAllRanksWhenOneRunsOutOfMemory) {
   Space space(PETSC_COMM_WORLD, 400);
   if (petsc::rank(PETSC_COMM_WORLD) == 0) space.pool = Pool(1000);

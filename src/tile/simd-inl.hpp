@@ -1,0 +1,55 @@
+// The vectors that all tile kernels use.
+// Highway includes this once for each instruction set, hence the guard that toggles.
+#if defined(LDM_TILE_SIMD_INL) == defined(HWY_TARGET_TOGGLE)
+#ifdef LDM_TILE_SIMD_INL
+#undef LDM_TILE_SIMD_INL
+#else
+#define LDM_TILE_SIMD_INL
+#endif
+
+#include <hwy/highway.h>
+
+#include "tile/tile.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace ldm::tile::HWY_NAMESPACE {
+
+namespace hn = hwy::HWY_NAMESPACE;
+
+using Tag = hn::CappedTag<double, side>;
+using Vector = hn::Vec<Tag>;
+constexpr Tag tag;
+constexpr int lanes = static_cast<int>(hn::MaxLanes(tag));
+constexpr int row_vectors = side / lanes;
+constexpr int tile_vectors = area / lanes;
+
+#define LDM_UNROLL _Pragma("GCC unroll 64")
+
+HWY_INLINE double total(Vector v) { return hn::GetLane(hn::SumOfLanes(tag, v)); }
+
+HWY_INLINE void transpose(Tile& out, const Tile& in) {
+#if HWY_TARGET == HWY_SCALAR
+  const Tile copy = in;
+  for (int i = 0; i < side; ++i) {
+    for (int j = 0; j < side; ++j) out(i, j) = copy(j, i);
+  }
+#else
+  // Three perfect unshuffles rotate the six index bits by three.
+  Vector v[tile_vectors];
+  LDM_UNROLL for (int k = 0; k < tile_vectors; ++k) v[k] = hn::Load(tag, in.values + k * lanes);
+  LDM_UNROLL for (int pass = 0; pass < 3; ++pass) {
+    Vector w[tile_vectors];
+    LDM_UNROLL for (int k = 0; k < tile_vectors / 2; ++k) {
+      w[k] = hn::ConcatEven(tag, v[2 * k + 1], v[2 * k]);
+      w[k + tile_vectors / 2] = hn::ConcatOdd(tag, v[2 * k + 1], v[2 * k]);
+    }
+    LDM_UNROLL for (int k = 0; k < tile_vectors; ++k) v[k] = w[k];
+  }
+  LDM_UNROLL for (int k = 0; k < tile_vectors; ++k) hn::Store(v[k], tag, out.values + k * lanes);
+#endif
+}
+
+}  // namespace ldm::tile::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif
