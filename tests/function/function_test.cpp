@@ -122,6 +122,31 @@ TEST_P(EitherKind, RefusesAnOverlapThatIsNotSafelyPositive) {
   EXPECT_NE(message(2e11).find("e+11"), std::string::npos) << message(2e11);
 }
 
+TEST(Polynomial, ForecastsTheTracesOfALongSeriesAndMendsAMiss) {
+  const Occupation rule{200, 2};
+  tile::Space space(PETSC_COMM_WORLD, 60);
+  const auto functions = make_functions(MatrixFunction::polynomial, space);
+  std::vector<std::int64_t> products;
+  // The last change moves the trace by several times the error allowed.
+  for (unsigned seed = 0; const double change : {0.0, 1e-6, 1e-5, 1e-4, 2e-4}) {
+    const Dense a = test::ring(60, 0, 0.3, 2) + change * test::random_band(60, 2, ++seed);
+    const Matrix tiles = to_tiles(space, a);
+    const Request request{25, rule, {1e-6, infinity}};
+    const auto before = space.products;
+    Density found = functions->density(tiles, request);
+    products.push_back(space.products - before);
+
+    const Density exact = make_functions(MatrixFunction::dense, space)->density(tiles, request);
+    EXPECT_LT(test::norm(gather(found.p) - gather(exact.p)), std::min(2 * found.error.matrix, 1.5e-6)) << seed;
+    EXPECT_EQ(found.presumed, seed > 1);
+    if (seed < 5) continue;
+    EXPECT_NEAR(found.p.trace(), request.occupied, 1e-10);
+    functions->confirm(tiles, request, found);
+    EXPECT_NEAR(found.entropy, exact.entropy, 1e-4);
+  }
+  EXPECT_LT(products.back(), products.front());
+}
+
 TEST(Polynomial, TakesProductsLogarithmicInBeta) {
   const Dense a = test::ring(100, 0, 0.1, 5);
   tile::Space space(PETSC_COMM_WORLD, a.n);
