@@ -1,5 +1,6 @@
 #include "function/ground_state.hpp"
 
+#include "function/eigensystem.hpp"
 #include "function/purification.hpp"
 #include "petsc/error.hpp"
 #include "tile/product.hpp"
@@ -50,8 +51,8 @@ void refuse_filling_in(const Purification& x, Interval spectrum) {
   if (n > 4096 && entries_per_row > 2048 && x.resolution() < spectrum.width() / 3000 && x.impurity() > 0.2) {
     throw run_error(
         "there is no gap above {:.1e} at the Fermi level, so the density matrix at zero temperature is not "
-        "sparse; give a finite -beta or -eta, or use -matrix_function dense",
-        x.resolution());
+        "sparse; give a finite -beta or -eta{}",
+        x.resolution(), n <= Eigensystem::largest_size ? ", or use -matrix_function dense" : "");
   }
 }
 

@@ -55,6 +55,7 @@ Solution Examiner::examine(const Estimate& now, const function::Density& p, cons
   adopt(solution, problem_, state.q(), p.entropy);
   solution.chemical_potential = p.chemical_potential;
   solution.matrix_error = matrix_error_;
+  solution.gapless = gapless(p);
   solution.certificate = {lower_bound(now, p, state), now.upper_bound};
 
   // P is feasible, so by Weyl's inequality Q strays from [0, 1] by no more than it differs from P.

@@ -66,6 +66,11 @@ Solution Minimiser::solve(const Problem& problem, const Options& options, functi
     Problem solved = problem;
     solved.eta = eta_;
     explain(solution, solved, options, functions, journal);
+    if (solution.status == Status::converged && solution.gapless && !options.refit) {
+      journal.warnings.emplace_back(
+          "the solution has no gap, so the objective hardly determines the matrix: the bounds and the occupations "
+          "hold, but the matrix may be several times its estimated error from the minimiser; a finite -beta pins it");
+    }
     if (!options.refit || solution.status != Status::converged) return solution;
     solution = {};
   }

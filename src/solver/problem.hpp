@@ -56,6 +56,7 @@ struct Solution {
   double objective_error = 0;  ///< Estimated error in evaluating `objective`, through the entropy.
   double chemical_potential = 0;
   double matrix_error = 0;
+  bool gapless = false;  ///< An iterate at zero temperature with partly filled levels.
   Certificate certificate;
 
   [[nodiscard]] double free_energy(double beta) const { return band_energy - entropy / beta; }

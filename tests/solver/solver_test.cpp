@@ -2,9 +2,11 @@
 
 #include <numbers>
 
+#include "function/ground_state.hpp"
 #include "model/model.hpp"
 #include "petsc/comm.hpp"
 #include "support/systems.hpp"
+#include "tile/layout.hpp"
 
 namespace ldm::test {
 namespace {
@@ -21,6 +23,7 @@ TEST(Solve, ReachesTheKnownOptimumOfKronigPenney) {
   EXPECT_GE(result.certificate.upper_bound / 3, optimum);
   EXPECT_LE(result.matrix_products, 500);
   EXPECT_LT(result.nonzeros_per_row, 22);
+  EXPECT_TRUE(result.warnings.empty());
 }
 
 TEST(Solve, MeetsTheClosedFormOfTheCubicLattice) {
@@ -89,6 +92,26 @@ TEST(Solve, GoesOnToFractionalOccupationsWhenTheGapCloses) {
   EXPECT_NEAR(result.objective, dense.objective, 1e-4 * std::abs(dense.objective));
   EXPECT_GT(std::ranges::count_if(eigenvalues(gather(result.density)), [](double p) { return p > 0.02 && p < 0.98; }),
             4);
+  for (const Result* each : {&dense, &result}) {
+    ASSERT_EQ(each->warnings.size(), 1U);
+    EXPECT_TRUE(says(each->warnings.front(), "no gap"));
+  }
+}
+
+/// A chain of a million rows meets this at the accuracy of its first iterations.
+TEST(Solve, KeepsAProjectorWhoseTraceTruncationHasMovedByWholeLevels) {
+  const auto model = model::build(PETSC_COMM_WORLD, "kronig-penney", 60);
+  const tile::Layout layout(model.hamiltonian, tile::Layout::Order::keep);
+  const tile::Matrix h = layout.pack(model.hamiltonian);
+  const auto projector = [&](double occupied) {
+    return function::projector_by_window(h, {-0.8, 32.1}, {occupied, {}, {0.2 * std::sqrt(occupied), infinity}},
+                                         {-0.62, -0.25});
+  };
+  const function::Density rough = projector(model.occupied).value_or(function::Density{});
+  ASSERT_FALSE(rough.p.empty());
+  EXPECT_GT(std::abs(rough.p.trace() - model.occupied), 1);
+  EXPECT_NEAR(rough.p.totals().squared_norm, model.occupied, 0.01 * model.occupied);
+  EXPECT_FALSE(projector(1.1 * model.occupied).has_value());
 }
 
 TEST(Solve, TakesCoreStatesAndAnIllConditionedOverlap) {
