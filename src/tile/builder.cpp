@@ -32,6 +32,21 @@ Builder::Builder(Space& space, Shape shape, double drop, Border border)
   matrix_.ranges_.resize(last_ - first_);
 }
 
+/// This rank's rows before the one returned compute their tile in another rank's `column`.
+///
+/// Of a tile and its mirror image, the one is computed whose row comes first in a single order of all rows. Factors
+/// that commute only up to truncation then lose a triangle of their commutator, which a Chebyshev recurrence bears;
+/// a choice with cycles, such as a checkerboard, makes its errors grow exponentially. The order is by the share of
+/// its rank's rows that lie before a row, so that all ranks get alike.
+PetscInt Builder::border_rows_end(PetscInt column) const {
+  const petsc::Ownership& rows = matrix_.space_->tile_rows();
+  const int owner = rows.owner(column);
+  const std::int64_t its_rows = rows.begin_of(owner + 1) - rows.begin_of(owner);
+  const std::int64_t scaled_place = std::int64_t{column - rows.begin_of(owner)} * rows.local();
+  const bool wins_ties = column > first_;
+  return first_ + static_cast<PetscInt>((scaled_place + its_rows - (wins_ties ? 0 : 1)) / its_rows);
+}
+
 void Builder::set_row(PetscInt row, std::span<const Slot> slots) {
   const std::size_t begin = matrix_.slots_.size();
   matrix_.slots_.insert(matrix_.slots_.end(), slots.begin(), slots.end());

@@ -11,7 +11,7 @@ namespace ldm::tile {
 /// Who computes a tile of a symmetric matrix whose mirror image lies on another rank.
 enum class Border {
   both,    ///< Each rank its own, from the same numbers.
-  shared,  ///< One of the two, in a checkerboard, which then sends it to the other.
+  shared,  ///< One of the two, which then sends it to the other.
 };
 
 /// Makes a Matrix a tile row at a time, in any order of rows.
@@ -26,18 +26,18 @@ class Builder {
   [[nodiscard]] bool wants(PetscInt row, PetscInt column) const {
     if (matrix_.shape_ == Shape::general) return true;
     if (column >= first_ && column < last_) return column >= row;
-    return border_ == Border::both || ((row / panel_height + column / panel_height) % 2 == 0) == (row < column);
+    return border_ == Border::both || row < border_rows_end(column);
   }
 
   /// wants() for `height` rows from `top` on, a bit each.
   [[nodiscard]] std::uint32_t wanted_rows(PetscInt top, int height, PetscInt column) const {
-    const std::uint32_t all = (1U << height) - 1;
-    if (matrix_.shape_ == Shape::general) return all;
-    if (column >= first_ && column < last_)
-      return column < top ? 0 : column - top >= height ? all : (2U << (column - top)) - 1;
-    std::uint32_t rows = 0;
-    for (int i = 0; i < height; ++i) rows |= static_cast<std::uint32_t>(wants(top + i, column)) << i;
-    return rows;
+    PetscInt end = last_;
+    if (matrix_.shape_ == Shape::symmetric && column >= first_ && column < last_) {
+      end = column + 1;
+    } else if (matrix_.shape_ == Shape::symmetric && border_ == Border::shared) {
+      end = border_rows_end(column);
+    }
+    return (1U << std::clamp<PetscInt>(end - top, 0, height)) - 1;
   }
 
   /// No row from `top` on wants a column from this one up to `top`.
@@ -58,6 +58,7 @@ class Builder {
  private:
   template <std::size_t Terms>
   void merge_row(PetscInt row, double factor, std::span<const Slot> slots, const Sum& sum);
+  [[nodiscard]] PetscInt border_rows_end(PetscInt column) const;
   void close_row(PetscInt row, std::size_t begin);
   [[nodiscard]] bool droppable(PetscInt row, PetscInt column) const;
   [[nodiscard]] double largest_dropped(PetscInt row, std::span<const Slot> slots);

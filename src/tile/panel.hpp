@@ -11,6 +11,7 @@
 /// of A, so that a tile of B fetched from memory is used several times and a tile of C stays in registers.
 namespace ldm::tile {
 
+inline constexpr int panel_height = 16;
 inline constexpr int panel_depth = 16;
 
 /// The block of A in use. An absent tile has norm zero.

@@ -6,8 +6,6 @@ namespace ldm::tile {
 
 inline constexpr int side = 8;
 inline constexpr int area = side * side;
-/// The tile rows that a product computes together.
-inline constexpr int panel_height = 16;
 
 /// A dense block, row by row. One row is one cache line and one AVX-512 register.
 struct alignas(64) Tile {

@@ -54,6 +54,17 @@ TEST(Chebyshev, GivesTheSeriesAndItsMomentsAtEveryDegree) {
   }
 }
 
+TEST(Chebyshev, KeepsItsErrorsSmallThroughALongRecurrenceAcrossRanks) {
+  // The rows are many enough that tiles between ranks are computed on both sides.
+  const Dense a = 0.4 * test::ring(420, 0.2, 0.1, 2);
+  tile::Space space(PETSC_COMM_WORLD, a.n);
+  const auto f = [](double x) { return std::hypot(x - 0.1, 4e-3); };
+  const Series series = series_of_degree(f, 3000);
+  constexpr double drop = 1e-6;
+  const Dense found = gather(evaluate(to_tiles(space, a), {-1, 1}, series, drop));
+  EXPECT_LT(test::norm(found - test::apply(a, f)), 2 * drop);
+}
+
 TEST(Chebyshev, NoticesALevelOutsideItsInterval) {
   tile::Space space(PETSC_COMM_WORLD, 40);
   const Series series = series_of_degree([](double x) { return std::abs(x); }, 60);
