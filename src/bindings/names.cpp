@@ -8,6 +8,7 @@
 
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
+#include "solver/choices.hpp"
 
 namespace ldm::bindings {
 namespace {
@@ -15,8 +16,8 @@ namespace {
 template <class Value>
 using Table = std::vector<std::pair<std::string_view, Value>>;
 
-template <class Value>
-Value look_up(const Table<Value>& table, std::string_view name, std::string_view what) {
+template <class Value, class Pairs = Table<Value>>
+Value look_up(const Pairs& table, std::string_view name, std::string_view what) {
   std::string known;
   for (const auto& [key, value] : table) {
     if (key == name) return value;
@@ -98,13 +99,9 @@ void set_number(Options& options, std::string_view name, double value) {
 
 void set_choice(Options& options, std::string_view name, std::string_view value) {
   if (name == "method") {
-    options.method = look_up<Method>({{"douglas-rachford", Method::douglas_rachford}, {"bregman", Method::bregman}},
-                                     value, "a method");
+    options.method = look_up<Method>(solver::methods, value, "a method");
   } else if (name == "matrix_function") {
-    options.matrix_function = look_up<MatrixFunction>({{"auto", MatrixFunction::automatic},
-                                                       {"polynomial", MatrixFunction::polynomial},
-                                                       {"dense", MatrixFunction::dense}},
-                                                      value, "a matrix function");
+    options.matrix_function = look_up<MatrixFunction>(solver::matrix_functions, value, "a matrix function");
   } else {
     throw input_error("'{}' is not an option with choices; choose from method, matrix_function", name);
   }

@@ -10,7 +10,6 @@
 #include <numeric>
 #include <sstream>
 
-#include "io/broadcast.hpp"
 #include "io/lines.hpp"
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
@@ -105,7 +104,7 @@ std::vector<std::string> read_words(const std::string& path) {
     io::Lines lines(file);
     while (const auto line = lines.next()) (text += line->substr(0, line->find('#'))) += '\n';
   });
-  io::broadcast(MPI_COMM_WORLD, text);
+  petsc::broadcast(MPI_COMM_WORLD, text);
   std::vector<std::string> words;
   std::istringstream stream(text);
   for (std::string word; stream >> std::quoted(word);) words.push_back(word);

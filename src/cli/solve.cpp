@@ -6,6 +6,7 @@
 #include "io/output_file.hpp"
 #include "io/report.hpp"
 #include "petsc/comm.hpp"
+#include "solver/choices.hpp"
 
 namespace ldm::cli {
 namespace {
@@ -46,7 +47,8 @@ void print_summary(const Options& options, const Result& result) {
   const Certificate& certificate = result.certificate;
   console::print("{} after {} iterations and {} matrix products", result.converged() ? "Converged" : "NOT CONVERGED",
                  result.iterations, result.matrix_products);
-  console::row("method", "{}, {} matrix function{}", io::name(options.method), io::name(result.matrix_function),
+  console::row("method", "{}, {} matrix function{}", solver::name_in(solver::methods, options.method),
+               solver::name_in(solver::matrix_functions, result.matrix_function),
                options.matrix_function == MatrixFunction::automatic ? " (chosen automatically)" : "");
   if (options.energy_error) console::row("eta", "{:.6g}", result.eta);
   console::row("band energy", "{:.12g}", result.band_energy);

@@ -1,6 +1,5 @@
 #include "io/matrix_file.hpp"
 
-#include "io/broadcast.hpp"
 #include "io/elsi.hpp"
 #include "io/matrix_market.hpp"
 #include "io/petsc_binary.hpp"
@@ -61,7 +60,7 @@ Parsed parse_text(MPI_Comm comm, const std::string& path, std::optional<InputFil
   petsc::collectively(comm, [&] {
     if (file) parsed.header = text.emplace(*file).header();
   });
-  broadcast(comm, parsed.header);
+  petsc::broadcast(comm, parsed.header);
   const Budget budget(comm, path, parsed.header);
   const auto ownership = petsc::Ownership::even(comm, static_cast<PetscInt>(parsed.header.n));
 
@@ -78,7 +77,7 @@ Parsed parse_text(MPI_Comm comm, const std::string& path, std::optional<InputFil
     });
     const auto arrived = petsc::exchange(comm, outgoing);
     mine.insert(mine.end(), arrived.begin(), arrived.end());
-    broadcast(comm, more);
+    petsc::broadcast(comm, more);
   }
   parsed.entries.list = std::move(mine);
   parsed.may_be_cut = petsc::any(comm, text && text->may_be_cut());
@@ -104,7 +103,7 @@ Parsed parse(MPI_Comm comm, const std::string& path) {
     if (!layout) layout = elsi::read_header(opened);
   });
   BinaryMatrix agreed = layout.value_or(BinaryMatrix{});
-  broadcast(comm, agreed);
+  petsc::broadcast(comm, agreed);
   return agreed.header.n > 0 ? parse_binary(comm, path, agreed) : parse_text(comm, path, file);
 }
 

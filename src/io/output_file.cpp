@@ -8,7 +8,6 @@
 #include <cstring>
 #include <new>
 
-#include "io/broadcast.hpp"
 #include "io/lines.hpp"
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
@@ -63,7 +62,7 @@ OutputFile::OutputFile(MPI_Comm comm, std::string path) : comm_(comm), path_(std
   petsc::collectively(comm, [&] {
     if (petsc::rank(comm) == 0) temporary = destination_.emplace(path_).temporary();
   });
-  broadcast(comm, temporary);
+  petsc::broadcast(comm, temporary);
   Descriptor shared(temporary.empty() ? -1 : open(temporary.c_str(), O_WRONLY | O_CLOEXEC));
   if (!petsc::any(comm, shared.get() < 0)) shared_ = std::move(shared);
 }

@@ -4,6 +4,7 @@
 
 #include "petsc/comm.hpp"
 #include "petsc/memory.hpp"
+#include "solver/choices.hpp"
 
 namespace ldm::io {
 namespace {
@@ -11,6 +12,9 @@ namespace {
 using Json = nlohmann::ordered_json;
 
 constexpr int format = 1;
+
+constexpr solver::Choices<Status, 3> statuses{
+    {{"converged", Status::converged}, {"not_converged", Status::not_converged}, {"interrupted", Status::interrupted}}};
 
 Json over_ranks(MPI_Comm comm, double value) {
   return {{"min", petsc::min(comm, value)}, {"max", petsc::max(comm, value)}, {"sum", petsc::sum(comm, value)}};
@@ -41,18 +45,6 @@ std::string text(const Json& report) { return report.dump(2, ' ', false, Json::e
 
 }  // namespace
 
-const char* name(Method method) { return method == Method::bregman ? "bregman" : "douglas-rachford"; }
-
-const char* name(MatrixFunction function) {
-  if (function == MatrixFunction::automatic) return "auto";
-  return function == MatrixFunction::dense ? "dense" : "polynomial";
-}
-
-const char* name(Status status) {
-  if (status == Status::converged) return "converged";
-  return status == Status::interrupted ? "interrupted" : "not_converged";
-}
-
 std::string solve_report(MPI_Comm comm, PetscInt n, const Options& options, const Result& result,
                          const Seconds& seconds) {
   const Certificate& certificate = result.certificate;
@@ -60,7 +52,7 @@ std::string solve_report(MPI_Comm comm, PetscInt n, const Options& options, cons
       {"format", format},
       {"version", LDM_VERSION},
       {"converged", result.converged()},
-      {"status", name(result.status)},
+      {"status", solver::name_in(statuses, result.status)},
       {"message", result.message},
       {"warnings", result.warnings},
       {"n", n},
@@ -72,8 +64,8 @@ std::string solve_report(MPI_Comm comm, PetscInt n, const Options& options, cons
       {"tol", options.tol},
       {"refit", options.refit},
       {"energy_error", or_null(options.energy_error)},
-      {"method", name(options.method)},
-      {"matrix_function", name(result.matrix_function)},
+      {"method", solver::name_in(solver::methods, options.method)},
+      {"matrix_function", solver::name_in(solver::matrix_functions, result.matrix_function)},
       {"iterations", result.iterations},
       {"matrix_products", result.matrix_products},
       {"trace", result.trace},

@@ -14,11 +14,6 @@ struct Seconds {
   double write = 0;
 };
 
-/// The names that options and reports use.
-const char* name(Method method);
-const char* name(MatrixFunction function);
-const char* name(Status status);
-
 /// Collective: JSON, in which a number that is not finite is null.
 std::string solve_report(MPI_Comm comm, PetscInt n, const Options& options, const Result& result,
                          const Seconds& seconds);

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <numeric>
 
-#include "io/broadcast.hpp"
 #include "petsc/comm.hpp"
 
 namespace ldm::io {
@@ -22,7 +21,7 @@ petsc::LocalRows transpose(const petsc::Ownership& ownership, const petsc::Local
 
 Asymmetry worst_of_all(MPI_Comm comm, Asymmetry mine) {
   const bool is_worst = mine.size() == petsc::max(comm, mine.size());
-  broadcast(comm, mine, petsc::min(comm, is_worst ? petsc::rank(comm) : petsc::size(comm)));
+  petsc::broadcast(comm, mine, petsc::min(comm, is_worst ? petsc::rank(comm) : petsc::size(comm)));
   return mine;
 }
 

@@ -136,7 +136,7 @@ std::vector<TableRow> table(std::optional<int> iterations) {
     for (double* value :
          {&row.found.band_energy, &row.found.objective, &row.found.truncation, &row.found.matrix, &row.occupation_min,
           &row.banded.products, &row.banded.seconds, &row.douglas_rachford.products, &row.douglas_rachford.seconds}) {
-      MPI_Bcast(value, 1, MPI_DOUBLE, owner(k), comm);
+      petsc::broadcast(comm, *value, owner(k));
     }
   }
   return rows;

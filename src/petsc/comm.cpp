@@ -22,6 +22,13 @@ void sum_in_place(MPI_Comm comm, std::span<double> values) {
   MPI_Allreduce(MPI_IN_PLACE, values.data(), static_cast<int>(values.size()), MPI_DOUBLE, MPI_SUM, comm);
 }
 
+void broadcast(MPI_Comm comm, std::string& text, int root) {
+  int length = static_cast<int>(text.size());
+  broadcast(comm, length, root);
+  text.resize(length);
+  MPI_Bcast(text.data(), length, MPI_CHAR, root, comm);
+}
+
 namespace {
 
 /// The number of bytes that each source will send to this rank.

@@ -7,6 +7,7 @@
 #include <functional>
 #include <map>
 #include <span>
+#include <string>
 #include <type_traits>
 #include <vector>
 
@@ -59,6 +60,14 @@ T sum_below(MPI_Comm comm, T value) {
 }
 
 void sum_in_place(MPI_Comm comm, std::span<double> values);
+
+/// Gives every rank the value of rank `root`.
+template <class T>
+void broadcast(MPI_Comm comm, T& value, int root = 0) {
+  static_assert(std::is_trivially_copyable_v<T>);
+  MPI_Bcast(&value, sizeof(T), MPI_BYTE, root, comm);
+}
+void broadcast(MPI_Comm comm, std::string& text, int root = 0);
 
 /// `allocate` is given the number of bytes that will arrive and returns where to put them.
 void exchange_bytes(MPI_Comm comm, const std::map<int, std::span<const std::byte>>& outgoing,

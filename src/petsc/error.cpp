@@ -1,6 +1,5 @@
 #include "petsc/error.hpp"
 
-#include <array>
 #include <new>
 #include <optional>
 
@@ -31,11 +30,10 @@ void collectively(MPI_Comm comm, const std::function<void()>& step) {
   if (first == size(comm)) return;
 
   std::string message = failure ? failure->what() : "";
-  std::array<int, 2> header{failure ? static_cast<int>(failure->kind()) : 0, static_cast<int>(message.size())};
-  MPI_Bcast(header.data(), 2, MPI_INT, first, comm);
-  message.resize(header[1]);
-  MPI_Bcast(message.data(), header[1], MPI_CHAR, first, comm);
-  throw Error(static_cast<Error::Kind>(header[0]), message);
+  Error::Kind kind = failure ? failure->kind() : Error::Kind::runtime;
+  broadcast(comm, kind, first);
+  broadcast(comm, message, first);
+  throw Error(kind, message);
 }
 
 }  // namespace ldm::petsc

@@ -1,15 +1,18 @@
 #include "ldm/options.hpp"
 
-#include <charconv>
 #include <string>
 
-#include "petsc/error.hpp"
+#include "petsc/options.hpp"
 #include "petsc/scope.hpp"
+#include "solver/choices.hpp"
 
 namespace ldm {
 namespace {
 
-/// PETSc's own number parsers accept a missing value, and name neither the option nor the mend.
+constexpr solver::Choices<bool, 7> switch_values{
+    {{"", true}, {"true", true}, {"yes", true}, {"1", true}, {"false", false}, {"no", false}, {"0", false}}};
+
+/// Overwrites a target only if its option is given.
 class Database {
  public:
   Database(PetscOptions database, const char* prefix) : database_(database), prefix_(prefix != nullptr ? prefix : "") {}
@@ -24,9 +27,9 @@ class Database {
     if (const auto value = number<Number>(name)) target = value;
   }
 
-  template <class Choice>
-  void read(const char* name, Choice& target, std::initializer_list<std::pair<const char*, Choice>> choices) const {
-    const auto word = text(name);
+  template <class Choice, std::size_t Count>
+  void read(const char* name, Choice& target, const solver::Choices<Choice, Count>& choices) const {
+    const auto word = petsc::option_text(database_, key(name));
     if (!word) return;
     std::string names;
     for (const auto& [choice_name, choice] : choices) {
@@ -34,34 +37,19 @@ class Database {
         target = choice;
         return;
       }
-      if (*choice_name != 0) names += (names.empty() ? "" : ", ") + std::string(choice_name);
+      if (!choice_name.empty()) names += (names.empty() ? "" : ", ") + std::string(choice_name);
     }
     throw input_error("{} is '{}'; use one of {}", key(name), *word, names);
   }
 
   template <class Number>
   [[nodiscard]] std::optional<Number> number(const char* name) const {
-    const auto word = text(name);
-    if (!word) return std::nullopt;
-    Number value{};
-    const char* end = word->data() + word->size();
-    const auto [stop, error] = std::from_chars(word->data() + (word->starts_with('+') ? 1 : 0), end, value);
-    if (error == std::errc() && stop == end) return value;
-    throw input_error("{} needs {}, but has {}", key(name), std::is_integral_v<Number> ? "a whole number" : "a number",
-                      word->empty() ? "no value" : "'" + *word + "'");
+    return petsc::option_number<Number>(database_, key(name));
   }
 
   [[nodiscard]] std::string key(const char* name) const { return "-" + prefix_ + name; }
 
  private:
-  [[nodiscard]] std::optional<std::string> text(const char* name) const {
-    const char* value = nullptr;
-    PetscBool given = PETSC_FALSE;
-    petsc::check(PetscOptionsFindPair(database_, nullptr, key(name).c_str(), &value, &given));
-    if (given == PETSC_FALSE) return std::nullopt;
-    return value != nullptr ? value : "";
-  }
-
   PetscOptions database_;
   std::string prefix_;
 };
@@ -84,13 +72,9 @@ void Options::set_from(PetscOptions database, const char* prefix) {
   given.read("tol", tol);
   given.read("max_it", max_iterations);
   given.read("energy_error", energy_error);
-  given.read("method", method, {{"douglas-rachford", Method::douglas_rachford}, {"bregman", Method::bregman}});
-  given.read("matrix_function", matrix_function,
-             {{"auto", MatrixFunction::automatic},
-              {"polynomial", MatrixFunction::polynomial},
-              {"dense", MatrixFunction::dense}});
-  given.read("refit", refit,
-             {{"", true}, {"true", true}, {"yes", true}, {"1", true}, {"false", false}, {"no", false}, {"0", false}});
+  given.read("method", method, solver::methods);
+  given.read("matrix_function", matrix_function, solver::matrix_functions);
+  given.read("refit", refit, switch_values);
   given.read("bregman_lambda", bregman.lambda);
   given.read("bregman_r", bregman.r);
   given.read("bregman_clip_degree", bregman.clip_degree);

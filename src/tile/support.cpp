@@ -1,7 +1,8 @@
 #include "tile/support.hpp"
 
+#include <map>
+
 #include "petsc/comm.hpp"
-#include "tile/builder.hpp"
 
 namespace ldm::tile {
 namespace {
@@ -36,24 +37,6 @@ Support support_of(const Matrix& matrix) {
     const auto found = std::ranges::lower_bound(tiles, std::pair{column, std::uint64_t{0}});
     return (found != tiles.end() && found->first == column ? found->second : 0) | (row == column ? tile_diagonal : 0);
   };
-}
-
-Matrix restrict_to(const Matrix& matrix, const Support& support) {
-  const Kernels& kernel = kernels();
-  Space& space = matrix.space();
-  Builder builder(space, matrix.shape());
-  std::vector<Slot> slots;
-  for (PetscInt row = space.tile_rows().begin(); row < space.tile_rows().end(); ++row) {
-    slots.clear();
-    for (const Slot& slot : matrix.row(row)) {
-      Tile* tile = builder.storage().take();
-      const ShrinkRule rule{0, support ? support(row, slot.column) : whole_tile, 0};
-      slots.push_back(
-          {tile, std::sqrt(kernel.reflect(*tile, slot.tile->values, side, rule, 1, 0, nullptr)), slot.column});
-    }
-    builder.set_row(row, slots);
-  }
-  return std::move(builder).finish();
 }
 
 PetscInt half_width(const Matrix& matrix, double tail) {

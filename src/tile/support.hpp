@@ -18,9 +18,6 @@ Support band_support(PetscInt n, PetscInt half_width);
 /// The diagonal, and the entries where `matrix` is not zero.
 Support support_of(const Matrix& matrix);
 
-/// Collective: `matrix` with zeros outside `support`.
-Matrix restrict_to(const Matrix& matrix, const Support& support);
-
 /// Collective: the least periodic half-width outside which `matrix` has a Frobenius norm of at most `tail`.
 PetscInt half_width(const Matrix& matrix, double tail);
 

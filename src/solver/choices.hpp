@@ -1,0 +1,28 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <string_view>
+#include <utility>
+
+#include "ldm/options.hpp"
+
+/// The names that options, the C interface and reports give to the enumerations.
+namespace ldm::solver {
+
+template <class Value, std::size_t Count>
+using Choices = std::array<std::pair<std::string_view, Value>, Count>;
+
+inline constexpr Choices<Method, 2> methods{
+    {{"douglas-rachford", Method::douglas_rachford}, {"bregman", Method::bregman}}};
+
+inline constexpr Choices<MatrixFunction, 3> matrix_functions{{{"auto", MatrixFunction::automatic},
+                                                              {"polynomial", MatrixFunction::polynomial},
+                                                              {"dense", MatrixFunction::dense}}};
+
+template <class Value, std::size_t Count>
+std::string_view name_in(const Choices<Value, Count>& choices, Value value) {
+  return std::ranges::find(choices, value, &std::pair<std::string_view, Value>::second)->first;
+}
+
+}  // namespace ldm::solver
