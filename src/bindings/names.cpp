@@ -92,7 +92,7 @@ struct Reader {
 }  // namespace
 
 void set_number(Options& options, std::string_view name, double value) {
-  const Field field = look_up(fields_of(options), name, "a numeric option");
+  const Field field = look_up<Field>(fields_of(options), name, "a numeric option");
   if (std::isnan(value)) throw input_error("{} is not a number", name);
   std::visit(Writer{name, value}, field);
 }

@@ -9,7 +9,6 @@
 #include <fstream>
 #include <random>
 
-#include "io/broadcast.hpp"
 #include "io/checkpoint.hpp"
 #include "io/matrix_file.hpp"
 #include "io/output_file.hpp"
@@ -34,7 +33,7 @@ class Files : public testing::Test {
   void SetUp() override {
     folder_ = fs::temp_directory_path() / "ldm-io-XXXXXX";
     if (is_first()) folder_ = mkdtemp(folder_.data());
-    broadcast(PETSC_COMM_WORLD, folder_);
+    petsc::broadcast(PETSC_COMM_WORLD, folder_);
   }
   void TearDown() override {
     on_first([&] { fs::remove_all(folder_); });
