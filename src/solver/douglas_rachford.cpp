@@ -19,6 +19,10 @@ Splitting initial_splitting(const Problem& problem, function::Functions& functio
   return state;
 }
 
+void loosen(Splitting& state, const Problem& problem) {
+  state.set_parameters(PenaltyControl::loosened(state.r(), energy_unit(problem)), state.eta());
+}
+
 Solution douglas_rachford(const Problem& problem, function::Functions& functions, Splitting& state, Journal& journal) {
   state.set_parameters(state.r(), problem.eta);
   state.set_support(problem.support);

@@ -62,7 +62,9 @@ Solution Minimiser::solve(const Problem& problem, const Options& options, functi
 
   Solution solution;
   if (!refitted_) {
+    if (localized_ && localized_is_solution_) loosen(*localized_, problem);
     solution = localize(problem, options, functions, journal);
+    localized_is_solution_ = solution.status == Status::converged;
     Problem solved = problem;
     solved.eta = eta_;
     explain(solution, solved, options, functions, journal);

@@ -25,6 +25,7 @@ class Minimiser {
 
   std::optional<Splitting> localized_;
   std::optional<Splitting> refitted_;
+  bool localized_is_solution_ = false;  ///< Of the last problem; otherwise the next solve goes on with it.
   bool resuming_refit_ = false;
   std::optional<Bregman> bregman_;
   double eta_ = infinity;

@@ -17,6 +17,9 @@ class PenaltyControl {
     return std::clamp(2.5 * std::sqrt(unit * least_curvature), 0.4 * unit, 3 * unit);
   }
 
+  /// A solve ends on a large r, for its last digits of feasibility. After it, Q has to travel again.
+  static double loosened(double r, double unit) { return std::max(0.3 * r, std::min(r, 4 * unit)); }
+
   /// The next r. `outside` and `inside` are the norms of P - Q off and on the support of Q. `feasible` says that P
   /// and Q are already as close as the tolerance needs.
   double next(double r, double outside, double inside, bool feasible);

@@ -88,7 +88,7 @@ TEST(Solver, IsQuickerOnTheNextHamiltonianAndJustAsRight) {
     const Result warm = solver.solve(distribute(next));
     const Result cold = ldm::solve(distribute(next), s, solver.options());
     EXPECT_TRUE(warm.converged());
-    EXPECT_LT(warm.matrix_products, 0.8 * static_cast<double>(cold.matrix_products));
+    EXPECT_LT(warm.matrix_products, (std::isinf(eta) ? 0.8 : 0.5) * static_cast<double>(cold.matrix_products));
     EXPECT_LT(relative_error(gather(warm.density), gather(cold.density)), 2e-4);
   }
 }
