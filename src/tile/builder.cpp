@@ -27,6 +27,7 @@ Builder::Builder(Space& space, Shape shape, double drop, Border border)
       last_(space.tile_rows().end()),
       row_budget_(drop * drop / static_cast<double>(space.tile_rows().total()) / (shape == Shape::symmetric ? 2 : 1)) {
   matrix_.space_ = &space;
+  matrix_.serial_ = ++space.matrices_built;
   matrix_.shape_ = shape;
   matrix_.storage_ = Storage(space.pool);
   matrix_.ranges_.resize(last_ - first_);

@@ -19,7 +19,19 @@ struct Label {
 
 }  // namespace
 
-Halo::Halo(Space& space, const FullRows& own, std::vector<PetscInt> wanted) : rows_(std::move(wanted)) {
+Halo& Halo::of(const Matrix& matrix, const FullRows& own, const std::vector<PetscInt>& wanted) {
+  std::shared_ptr<Halo>& last = matrix.space().last_halo;
+  if (!last || last->serial_ != matrix.serial() ||
+      petsc::any(matrix.space().comm(), !std::ranges::includes(last->rows_, wanted))) {
+    last.reset();
+    last = std::make_shared<Halo>(matrix, own, wanted);
+  }
+  return *last;
+}
+
+Halo::Halo(const Matrix& matrix, const FullRows& own, std::vector<PetscInt> wanted)
+    : serial_(matrix.serial()), rows_(std::move(wanted)) {
+  Space& space = matrix.space();
   if (petsc::size(space.comm()) == 1) return;
   const Logged logged(Event::halo);
   const auto& ownership = space.tile_rows();

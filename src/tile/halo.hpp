@@ -10,8 +10,12 @@ namespace ldm::tile {
 /// Copies of tile rows that other ranks own, however many ranks they span.
 class Halo {
  public:
-  /// Collective. Fetches the index of the `wanted` rows (ascending) and starts the transfer of their tiles.
-  Halo(Space& space, const FullRows& own, std::vector<PetscInt> wanted);
+  /// Collective. A halo with the `wanted` rows (ascending) of `matrix`, whose index is `own`. It is the space's last
+  /// one if that will do, and is valid until the next call.
+  static Halo& of(const Matrix& matrix, const FullRows& own, const std::vector<PetscInt>& wanted);
+
+  /// Collective. Fetches the index of the rows, and starts the transfer of their tiles.
+  Halo(const Matrix& matrix, const FullRows& own, std::vector<PetscInt> wanted);
 
   /// Collective. The tiles may be read after this; their columns and norms may be read before.
   void wait();
@@ -23,6 +27,7 @@ class Halo {
   [[nodiscard]] std::span<const Slot> slots() const { return slots_; }
 
  private:
+  std::int64_t serial_;
   std::vector<PetscInt> rows_;
   std::vector<std::size_t> offsets_{0};
   std::vector<Slot> slots_;

@@ -28,6 +28,8 @@ class Matrix {
 
   [[nodiscard]] bool empty() const { return space_ == nullptr; }
   [[nodiscard]] Space& space() const { return *space_; }
+  /// Unique in its space, and the same on every rank.
+  [[nodiscard]] std::int64_t serial() const { return serial_; }
   [[nodiscard]] Shape shape() const { return shape_; }
   [[nodiscard]] const Totals& totals() const { return totals_; }
   [[nodiscard]] double trace() const { return totals_.trace; }
@@ -50,6 +52,7 @@ class Matrix {
  private:
   friend class Builder;
   Space* space_ = nullptr;
+  std::int64_t serial_ = 0;
   Shape shape_ = Shape::symmetric;
   std::vector<std::pair<std::size_t, std::size_t>> ranges_;
   std::vector<Slot> slots_;

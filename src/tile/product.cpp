@@ -205,7 +205,7 @@ Matrix multiply(double factor, const Matrix& a, const Matrix& b, const Sum& sum,
   if (&a != &b) other_rows.emplace(b);
   const FullRows& b_rows = other_rows ? *other_rows : a_rows;
   std::vector<PetscInt> ghosts = ghost_columns(a);
-  Halo halo(space, b_rows, ghosts);
+  Halo& halo = Halo::of(b, b_rows, ghosts);
   if (&a != &b) std::ranges::copy(ghost_columns(b), std::back_inserter(ghosts));
   const petsc::Ownership& own = space.tile_rows();
   for (const Slot& slot : halo.slots()) {

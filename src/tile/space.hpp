@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <cstdint>
+#include <memory>
 
 #include "ldm/result.hpp"
 #include "petsc/aij.hpp"
@@ -19,6 +20,8 @@ petsc::Ownership whole_tile_rows(const petsc::Ownership& tile_rows, PetscInt n);
 
 /// The stages that -log_view lists.
 enum class Event { product, halo, pack, spectrum, update, ordering, diagonalize, certificate, count };
+
+class Halo;
 
 /// What the n by n tile matrices of one problem share: the split of tile rows over ranks, memory and cost counters.
 /// The last tile row is padded with zeros. A space must outlive its matrices.
@@ -43,7 +46,9 @@ class Space {
   Pool pool;
   Work work;  ///< Of this rank.
   std::int64_t products = 0;
-  double total_flops = 0;  ///< Of all ranks.
+  std::int64_t matrices_built = 0;
+  std::shared_ptr<Halo> last_halo;  ///< A recurrence multiplies by one matrix many times.
+  double total_flops = 0;           ///< Of all ranks.
   /// A product that takes `total_flops` past the first, or that alone exceeds the second, throws OverBudget.
   double total_flops_limit = infinity;
   double product_flops_limit = infinity;

@@ -146,6 +146,22 @@ TEST(TileAlgebra, CombinesAnyNumberOfSumsOnEveryTarget) {
   });
 }
 
+TEST(TileProduct, FetchesTheHaloOfARepeatedFactorOnlyWhenItMustGrow) {
+  const Dense b = random_band(200, 10, 1);
+  Space space(PETSC_COMM_WORLD, b.n);
+  const Matrix b_tiles = to_tiles(space, b);
+  std::vector<double> bytes;
+  for (unsigned seed = 0; const int half_width : {12, 12, 3, 40}) {
+    const Dense a = random_band(b.n, half_width, ++seed);
+    const Matrix a_tiles = to_tiles(space, a);
+    space.work = {};
+    EXPECT_LT(relative_error(gather(multiply(1, a_tiles, b_tiles, {}, 0, Shape::general)), a * b), 1e-14);
+    bytes.push_back(space.work.bytes);
+  }
+  EXPECT_EQ(bytes[1] + bytes[2], 0);
+  EXPECT_EQ(bytes[3] > bytes[0], petsc::size(PETSC_COMM_WORLD) > 1);
+}
+
 TEST(TileProduct, StopsAllRanksWhenOneRunsOutOfMemory) {
   Space space(PETSC_COMM_WORLD, 400);
   if (petsc::rank(PETSC_COMM_WORLD) == 0) space.pool = Pool(1000);
