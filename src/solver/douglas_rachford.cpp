@@ -14,7 +14,11 @@ double energy_unit(const Problem& problem) { return problem.spread() + 4 / probl
 Splitting initial_splitting(const Problem& problem, function::Functions& functions) {
   const function::Density start = rough_density(problem, functions);
   const double least_curvature = start.gap + 4 / problem.beta + 4 / problem.eta;
-  Splitting state(start.p, PenaltyControl::initial(energy_unit(problem), least_curvature), problem.eta);
+  const double r = PenaltyControl::initial(energy_unit(problem), least_curvature);
+  // Tiles that mostly shrink to zero go into U. At zero temperature nothing takes them out again, and they would widen
+  // every product to come.
+  const double least_norm = std::isinf(problem.beta) ? 0.75 * tile::side / (r * problem.eta) : 0;
+  Splitting state(tile::without_small_tiles(start.p, least_norm), r, problem.eta);
   state.expected_residual = 1e-2 * start.p.norm();
   return state;
 }

@@ -30,6 +30,21 @@ Matrix combine(Space& space, const Sum& sum, double drop) {
 
 Matrix affine(double factor, const Matrix& a, double shift) { return combine(a.space(), {{{factor, &a}}, shift}); }
 
+Matrix without_small_tiles(const Matrix& a, double least_norm) {
+  Builder builder(a.space(), a.shape());
+  std::vector<Slot> kept;
+  for (PetscInt row = a.space().tile_rows().begin(); row < a.space().tile_rows().end(); ++row) {
+    kept.clear();
+    for (const Slot& slot : a.row(row)) {
+      if (slot.column != row && slot.norm <= least_norm) continue;
+      kept.push_back({builder.storage().take(), slot.norm, slot.column});
+      *kept.back().tile = *slot.tile;
+    }
+    builder.set_row(row, kept);
+  }
+  return std::move(builder).finish();
+}
+
 std::vector<Matrix> combinations(std::span<const Matrix> terms, std::span<const std::vector<double>> factors) {
   const Kernels& kernel = kernels();
   Space& space = terms.front().space();

@@ -22,6 +22,9 @@ Matrix combine(Space& space, const Sum& sum, double drop = 0);
 /// factor A + shift I
 Matrix affine(double factor, const Matrix& a, double shift = 0);
 
+/// A without the tiles off the diagonal whose norm is at most `least_norm`.
+Matrix without_small_tiles(const Matrix& a, double least_norm);
+
 /// For each list of factors, the sum of factors[k] terms[k]. The terms, all symmetric, are read from memory once.
 std::vector<Matrix> combinations(std::span<const Matrix> terms, std::span<const std::vector<double>> factors);
 

@@ -181,6 +181,8 @@ TEST(TileAlgebra, AgreesWithDenseArithmeticOnEveryTarget) {
     EXPECT_NEAR(dot(a_tiles, b_tiles), test::dot(a, b), 1e-12);
     EXPECT_NEAR(absolute_sum(a_tiles), test::sum_abs(a), 1e-10);
     EXPECT_EQ(nonzeros(b_tiles), 45 * 7);
+    EXPECT_EQ(nonzeros(without_small_tiles(b_tiles, 0)), 45 * 7);
+    EXPECT_EQ(nonzeros(without_small_tiles(b_tiles, 100)), 5 * (8 * 7 - 12) + (5 * 7 - 12));
 
     double highest = -infinity;
     for (int i = 0; i < a.n; ++i) {
