@@ -7,8 +7,8 @@
 
 #include "tile/storage.hpp"
 
-/// The inner step of a product. It works on `panel_height` tile rows of C at once, and on `panel_depth` tile columns
-/// of A, so that a tile of B fetched from memory is used several times and a tile of C stays in registers.
+/// The inner step of a product. It works on up to `panel_height` tile rows of C at once, and on `panel_depth` tile
+/// columns of A, so that a tile of B fetched from memory is used several times and a tile of C stays in registers.
 namespace ldm::tile {
 
 inline constexpr int panel_height = 16;

@@ -215,9 +215,11 @@ Matrix multiply(double factor, const Matrix& a, const Matrix& b, const Sum& sum,
   Builder builder(space, shape, drop, Border::shared);
   builder.expect(std::max(a.stored(), b.stored()) * 3 / 2);
   PanelProduct product(a_rows, b_rows, halo, {own, std::move(ghosts)}, builder, screen_for(factor, a, b, drop));
-  const auto height = [&](PetscInt top) { return static_cast<int>(std::min<PetscInt>(panel_height, own.end() - top)); };
+  // A tall panel reuses the tiles of B more often, but the rows of a narrow A share none of them.
+  const int step = a.totals().tiles < 8.0 * static_cast<double>(own.total()) ? panel_height / 2 : panel_height;
+  const auto height = [&](PetscInt top) { return static_cast<int>(std::min<PetscInt>(step, own.end() - top)); };
   std::vector<PetscInt> waiting;
-  for (PetscInt top = own.begin(); top < own.end(); top += panel_height) {
+  for (PetscInt top = own.begin(); top < own.end(); top += step) {
     product.needs_halo(top, height(top)) ? waiting.push_back(top) : product.run(top, height(top), factor, sum);
   }
   halo.wait();
