@@ -21,7 +21,8 @@ finish() {
 problem=(-model kronig-penney -eta 100 -matrix_function polynomial)
 
 echo "A solve that meets its time limit is warned, checkpoints, requeues itself and resumes."
-cells=40
+# The run must last some seconds, and a sanitized one is over ten times slower.
+cells=$([[ -n ${ASAN_OPTIONS:-} ]] && echo 3 || echo 40)
 submit --ntasks=2 "$jobs/solve.sbatch" long "${problem[@]}" -cells $cells -tol 1e-5 -checkpoint_interval 0
 eventually "a first checkpoint is written" test -e long/checkpoint
 # SLURM checks time limits twice a minute. So that the ranks cannot finish first, they are frozen until the SIGCONT
