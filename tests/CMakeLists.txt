@@ -2,6 +2,12 @@ set(LDM_TEST_ENVIRONMENT OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM
                          PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe OMPI_MCA_mpi_yield_when_idle=1
                          OMPI_MCA_hwloc_base_binding_policy=none OPENBLAS_NUM_THREADS=1 ${LDM_SANITIZER_ENVIRONMENT})
 
+# A sanitized solve is over ten times slower.
+set(LDM_TEST_SECONDS 600)
+if(LDM_SANITIZE)
+  set(LDM_TEST_SECONDS 3000)
+endif()
+
 add_library(ldm_test_support STATIC support/main.cpp support/dense.cpp)
 target_include_directories(ldm_test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(ldm_test_support PUBLIC ldm_core GTest::gtest GTest::gmock LAPACK::LAPACK)
@@ -17,7 +23,7 @@ function(ldm_add_mpi_test name)
     add_test(NAME ${name}.${ranks} COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks}
                                            $<TARGET_FILE:${name}_test>)
     set_tests_properties(${name}.${ranks} PROPERTIES ENVIRONMENT "${LDM_TEST_ENVIRONMENT}" PROCESSORS ${ranks}
-                                                     TIMEOUT 600)
+                                                     TIMEOUT ${LDM_TEST_SECONDS})
   endforeach()
 endfunction()
 

@@ -12,6 +12,6 @@ foreach(module test_usage test_solve test_checkpoint test_measure)
     set_tests_properties(
       cli.${name}
       PROPERTIES ENVIRONMENT "${LDM_TEST_ENVIRONMENT};LDM=$<TARGET_FILE:ldm_cli>;MPIEXEC=${MPIEXEC_EXECUTABLE}"
-                 FAIL_REGULAR_EXPRESSION "Ran 0 tests" SKIP_REGULAR_EXPRESSION "OK \\(skipped" TIMEOUT 300)
+                 FAIL_REGULAR_EXPRESSION "Ran 0 tests" SKIP_REGULAR_EXPRESSION "OK \\(skipped" TIMEOUT ${LDM_TEST_SECONDS})
   endforeach()
 endforeach()

@@ -23,7 +23,7 @@ problem=(-model kronig-penney -eta 100 -matrix_function polynomial)
 echo "A solve that meets its time limit is warned, checkpoints, requeues itself and resumes."
 # The run must last some seconds, and a sanitized one is over ten times slower.
 cells=$([[ -n ${ASAN_OPTIONS:-} ]] && echo 3 || echo 40)
-submit --ntasks=2 "$jobs/solve.sbatch" long "${problem[@]}" -cells $cells -tol 1e-5 -checkpoint_interval 0
+submit --ntasks=2 "$jobs/solve.sbatch" long "${problem[@]}" -cells "$cells" -tol 1e-5 -checkpoint_interval 0
 eventually "a first checkpoint is written" test -e long/checkpoint
 # SLURM checks time limits twice a minute. So that the ranks cannot finish first, they are frozen until the SIGCONT
 # that it sends along with the warning.
@@ -37,7 +37,7 @@ eventually "the job resumes" grep -q "Resuming from long/checkpoint" "slurm-$job
 finish 0
 expect "SLURM restarted it" test "$(field "$job" Restarts)" -ge 1
 # The optimum of one cell, bracketed by dense diagonalisation.
-expect "it reached the optimum" awk -v cells=$cells -v objective="$(number long/report.json objective)" \
+expect "it reached the optimum" awk -v cells="$cells" -v objective="$(number long/report.json objective)" \
   'BEGIN { exit !((objective / cells / -5.178481102 - 1) ^ 2 < 1e-10) }'
 
 echo "A solve that does not converge is not requeued."
