@@ -43,6 +43,12 @@ rm -f "$report"
 status=0
 srun --kill-on-bad-exit=0 "$ldm" solve "$@" "${options[@]}" || status=$?
 
+# srun can exit with 0 although it started no task.
+if ((status == 0)) && [[ ! -e $report ]]; then
+  echo "srun ended without running ldm; see its messages above." >&2
+  exit 1
+fi
+
 # Status 3 also means "not converged", which more time would not mend.
 if ((status == 3)) && grep -Eq '"status": *"interrupted"' "$report"; then
   if [[ ! -e $checkpoint ]]; then
