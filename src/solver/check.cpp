@@ -4,7 +4,7 @@
 #include "petsc/error.hpp"
 #include "petsc/scope.hpp"
 #include "solver/basis.hpp"
-#include "solver/input.hpp"
+#include "solver/input_matrix.hpp"
 #include "tile/layout.hpp"
 #include "tile/product.hpp"
 

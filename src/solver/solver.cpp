@@ -3,7 +3,8 @@
 #include "petsc/error.hpp"
 #include "petsc/scope.hpp"
 #include "solver/basis.hpp"
-#include "solver/input.hpp"
+#include "solver/input_matrix.hpp"
+#include "solver/input_options.hpp"
 #include "solver/minimiser.hpp"
 
 namespace ldm {
