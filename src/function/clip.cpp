@@ -43,8 +43,7 @@ Density clip(const Matrix& a, Interval spectrum, const Request& request, double 
   const double r = request.rule.r;
   const double width = spectrum.width();
   const double root_n = std::sqrt(static_cast<double>(a.space().n()));
-  const double bare_width = request.rule.bare_width(mu - spectrum.low, mu - spectrum.high);
-  const double per_error = energy_per_error(a, std::max(bare_width, 0.1 * width));
+  const double per_error = energy_per_error(a, request.rule.bare_width(mu - spectrum.low, mu - spectrum.high));
   const double allowed = std::min(request.accuracy.matrix, request.accuracy.energy / per_error);
   // An error in a step is multiplied by the level's distance from mu, over r.
   const double leverage = std::max(1.0, 0.5 * width / r);

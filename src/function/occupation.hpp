@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <span>
 
@@ -21,8 +22,9 @@ struct Occupation {
   [[nodiscard]] bool cold() const { return std::isinf(beta); }
   [[nodiscard]] Value at(double depth) const;
   /// The range of level + r p between two depths. An error in p costs energy in proportion to that, not to the level.
+  /// It is a difference of two estimates, which cancel when r is large, so it is kept to a share of the levels' range.
   [[nodiscard]] double bare_width(double deep, double shallow) const {
-    return deep - shallow - r * (at(deep).p - at(shallow).p);
+    return std::max(deep - shallow - r * (at(deep).p - at(shallow).p), 0.1 * (deep - shallow));
   }
 };
 

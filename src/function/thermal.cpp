@@ -182,8 +182,7 @@ class Expansion {
 
 Expansion direct(const Matrix& a, Interval spectrum, const Request& request, double mu,
                  std::span<const double> former) {
-  const double width =
-      std::max(request.rule.bare_width(mu - spectrum.low, mu - spectrum.high), 0.02 * spectrum.width());
+  const double width = request.rule.bare_width(mu - spectrum.low, mu - spectrum.high);
   return {a, spectrum, on_unit_interval(std::identity(), spectrum), width, request, mu, former};
 }
 

@@ -17,8 +17,9 @@ Splitting initial_splitting(const Problem& problem, function::Functions& functio
   const double r = PenaltyControl::initial(energy_unit(problem), least_curvature);
   // Tiles that mostly shrink to zero go into U. At zero temperature nothing takes them out again, and they would widen
   // every product to come.
-  const double least_norm = std::isinf(problem.beta) ? 0.75 * tile::side / (r * problem.eta) : 0;
-  Splitting state(tile::without_small_tiles(start.p, least_norm), r, problem.eta);
+  const double least_norm = 0.75 * tile::side / (r * problem.eta);
+  Splitting state = std::isinf(problem.beta) ? Splitting(tile::without_small_tiles(start.p, least_norm), r, problem.eta)
+                                             : Splitting(start.p, r, problem.eta);
   state.expected_residual = 1e-2 * start.p.norm();
   return state;
 }

@@ -33,7 +33,7 @@ Builder::Builder(Space& space, Shape shape, double drop, Border border)
   matrix_.ranges_.resize(last_ - first_);
 }
 
-/// This rank's rows before the one returned compute their tile in another rank's `column`.
+/// wanted_rows_end() for another rank's `column`.
 ///
 /// Of a tile and its mirror image, the one is computed whose row comes first in a single order of all rows. Factors
 /// that commute only up to truncation then lose a triangle of their commutator, which a Chebyshev recurrence bears;

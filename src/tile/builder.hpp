@@ -23,21 +23,11 @@ class Builder {
   [[nodiscard]] Storage& storage() { return matrix_.storage_; }
 
   /// Whether the tile is this rank's to compute.
-  [[nodiscard]] bool wants(PetscInt row, PetscInt column) const {
-    if (matrix_.shape_ == Shape::general) return true;
-    if (column >= first_ && column < last_) return column >= row;
-    return border_ == Border::both || row < border_rows_end(column);
-  }
+  [[nodiscard]] bool wants(PetscInt row, PetscInt column) const { return row < wanted_rows_end(column); }
 
   /// wants() for `height` rows from `top` on, a bit each.
   [[nodiscard]] std::uint32_t wanted_rows(PetscInt top, int height, PetscInt column) const {
-    PetscInt end = last_;
-    if (matrix_.shape_ == Shape::symmetric && column >= first_ && column < last_) {
-      end = column + 1;
-    } else if (matrix_.shape_ == Shape::symmetric && border_ == Border::shared) {
-      end = border_rows_end(column);
-    }
-    return (1U << std::clamp<PetscInt>(end - top, 0, height)) - 1;
+    return (1U << std::clamp<PetscInt>(wanted_rows_end(column) - top, 0, height)) - 1;
   }
 
   /// No row from `top` on wants a column from this one up to `top`.
@@ -56,6 +46,13 @@ class Builder {
   [[nodiscard]] Matrix finish(double screened = 0, double flops = 0) &&;
 
  private:
+  /// This rank's rows before the one returned compute their tile in `column`.
+  [[nodiscard]] PetscInt wanted_rows_end(PetscInt column) const {
+    if (matrix_.shape_ == Shape::general) return last_;
+    if (column >= first_ && column < last_) return column + 1;
+    return border_ == Border::both ? last_ : border_rows_end(column);
+  }
+
   template <std::size_t Terms>
   void merge_row(PetscInt row, double factor, std::span<const Slot> slots, const Sum& sum);
   [[nodiscard]] PetscInt border_rows_end(PetscInt column) const;

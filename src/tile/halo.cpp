@@ -24,7 +24,7 @@ Halo& Halo::of(const Matrix& matrix, const FullRows& own, const std::vector<Pets
   if (!last || last->serial_ != matrix.serial() ||
       petsc::any(matrix.space().comm(), !std::ranges::includes(last->rows_, wanted))) {
     last.reset();
-    last = std::make_shared<Halo>(matrix, own, wanted);
+    last.reset(new Halo(matrix, own, wanted));
   }
   return *last;
 }

@@ -14,9 +14,6 @@ class Halo {
   /// one if that will do, and is valid until the next call.
   static Halo& of(const Matrix& matrix, const FullRows& own, const std::vector<PetscInt>& wanted);
 
-  /// Collective. Fetches the index of the rows, and starts the transfer of their tiles.
-  Halo(const Matrix& matrix, const FullRows& own, std::vector<PetscInt> wanted);
-
   /// Collective. The tiles may be read after this; their columns and norms may be read before.
   void wait();
 
@@ -27,6 +24,9 @@ class Halo {
   [[nodiscard]] std::span<const Slot> slots() const { return slots_; }
 
  private:
+  /// Collective. Fetches the index of the rows, and starts the transfer of their tiles.
+  Halo(const Matrix& matrix, const FullRows& own, std::vector<PetscInt> wanted);
+
   std::int64_t serial_;
   std::vector<PetscInt> rows_;
   std::vector<std::size_t> offsets_{0};
