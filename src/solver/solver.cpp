@@ -152,6 +152,11 @@ class Solver::Implementation {
     result.status = solution.status;
     result.message = solution.message;
     result.warnings = std::move(journal.warnings);
+    if (kept_->layout.lacks_partitioner()) {
+      result.warnings.emplace_back(
+          "much of the matrix lies between ranks, and this PETSc has no graph partitioner that works with its indices; "
+          "for a faster solve, number nearby orbitals together, or use a PETSc built with ParMETIS or PT-Scotch");
+    }
     result.trace = solution.q.trace();
     result.band_energy = solution.band_energy + shift;
     result.entropy = solution.entropy;

@@ -2,7 +2,6 @@
 
 #include "petsc/comm.hpp"
 #include "petsc/redistribute.hpp"
-#include "tile/ordering.hpp"
 #include "tile/pack.hpp"
 
 namespace ldm::tile {
@@ -50,25 +49,25 @@ PetscInt balanced_share(Mat model, const Ownership& callers, const std::optional
 
 Layout::Layout(Mat model, Order order)
     : callers_(Ownership::of(model)),
-      new_numbers_(order == Order::improve ? better_order(model) : std::nullopt),
-      space_(
-          std::make_unique<Space>(callers_.comm(), callers_.total(), balanced_share(model, callers_, new_numbers_))) {
-  if (new_numbers_) old_numbers_ = petsc::invert(*new_numbers_, callers_, space_->rows());
+      ordering_(order == Order::improve ? better_order(model) : Ordering{}),
+      space_(std::make_unique<Space>(callers_.comm(), callers_.total(),
+                                     balanced_share(model, callers_, ordering_.new_numbers))) {
+  if (ordering_.new_numbers) old_numbers_ = petsc::invert(*ordering_.new_numbers, callers_, space_->rows());
 }
 
 Matrix Layout::pack(Mat matrix) const {
   const Ownership given = Ownership::of(matrix);
-  if (!new_numbers_ && given.same_split(space_->rows())) return tile::pack(*space_, matrix);
+  if (!ordering_.new_numbers && given.same_split(space_->rows())) return tile::pack(*space_, matrix);
   petsc::LocalRows rows = petsc::local_rows(matrix);
-  const Ownership& first_stop = new_numbers_ ? callers_ : space_->rows();
+  const Ownership& first_stop = ordering_.new_numbers ? callers_ : space_->rows();
   rows = petsc::move_rows(std::move(rows), petsc::own_numbers(given), first_stop);
-  if (new_numbers_) rows = petsc::permute(std::move(rows), callers_, *new_numbers_, space_->rows());
+  if (ordering_.new_numbers) rows = petsc::permute(std::move(rows), callers_, *ordering_.new_numbers, space_->rows());
   return tile::pack(*space_, petsc::make_aij(callers_.comm(), std::move(rows)));
 }
 
 Owned<Mat> Layout::unpack(const Matrix& matrix) const {
   petsc::LocalRows rows;
-  if (new_numbers_) {
+  if (ordering_.new_numbers) {
     std::vector<PetscInt> others;
     for (const PetscInt column : ghost_columns(matrix)) {
       for (int j = 0; j < space_->height(column); ++j) others.push_back(column * side + j);

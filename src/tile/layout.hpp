@@ -1,9 +1,9 @@
 #pragma once
 
 #include <memory>
-#include <optional>
 
 #include "tile/matrix.hpp"
+#include "tile/ordering.hpp"
 
 namespace ldm::tile {
 
@@ -17,7 +17,8 @@ class Layout {
 
   [[nodiscard]] Space& space() const { return *space_; }
   [[nodiscard]] const petsc::Ownership& callers() const { return callers_; }
-  [[nodiscard]] bool reorders() const { return new_numbers_.has_value(); }
+  [[nodiscard]] bool reorders() const { return ordering_.new_numbers.has_value(); }
+  [[nodiscard]] bool lacks_partitioner() const { return ordering_.lacks_partitioner; }
 
   /// Collective. The matrix is symmetric, with any row distribution.
   [[nodiscard]] Matrix pack(Mat matrix) const;
@@ -25,8 +26,8 @@ class Layout {
 
  private:
   petsc::Ownership callers_;
-  std::optional<std::vector<PetscInt>> new_numbers_;  ///< Of the caller's rows on this rank.
-  std::vector<PetscInt> old_numbers_;                 ///< Of the space's rows on this rank.
+  Ordering ordering_;
+  std::vector<PetscInt> old_numbers_;  ///< Of the space's rows on this rank.
   std::unique_ptr<Space> space_;
 };
 

@@ -1,7 +1,7 @@
 #include "tile/ordering.hpp"
 
 #include "petsc/comm.hpp"
-#include "petsc/error.hpp"
+#include "petsc/partition.hpp"
 #include "petsc/redistribute.hpp"
 #include "tile/cluster.hpp"
 #include "tile/space.hpp"
@@ -9,17 +9,8 @@
 namespace ldm::tile {
 namespace {
 
-using petsc::check;
 using petsc::LocalRows;
 using petsc::Ownership;
-
-#if defined(PETSC_HAVE_PARMETIS)
-constexpr const char* partitioner = MATPARTITIONINGPARMETIS;
-#elif defined(PETSC_HAVE_PTSCOTCH)
-constexpr const char* partitioner = MATPARTITIONINGPTSCOTCH;
-#else
-constexpr const char* partitioner = MATPARTITIONINGCURRENT;
-#endif
 
 /// Shares of the summed magnitude of the entries off the diagonal.
 struct Spread {
@@ -87,54 +78,32 @@ struct Candidate {
   }
 };
 
-/// Deals the rows out to the ranks anew, by PETSc's graph partitioner.
 Candidate partitioned(const Candidate& start) {
-  const Ownership& ownership = start.ownership;
-  std::vector<petsc::Entry> edges;
-  for (PetscInt i = 0; i < start.rows.count(); ++i) {
-    for (PetscInt k = start.rows.offsets[i]; k < start.rows.offsets[i + 1]; ++k) {
-      if (start.rows.columns[k] <= ownership.begin() + i) continue;
-      edges.push_back({ownership.begin() + i, start.rows.columns[k], 1});
-      edges.push_back({start.rows.columns[k], ownership.begin() + i, 1});
-    }
-  }
-  const Owned<Mat> graph = petsc::make_aij(ownership.comm(), petsc::route(ownership, std::move(edges)));
-  Owned<MatPartitioning> partitioning;
-  Owned<IS> parts;
-  Owned<IS> numbering;
-  check(MatPartitioningCreate(ownership.comm(), partitioning.out()));
-  check(MatPartitioningSetAdjacency(partitioning, graph));
-  check(MatPartitioningSetType(partitioning, partitioner));
-  check(MatPartitioningApply(partitioning, parts.out()));
-  check(ISPartitioningToNumbering(parts, numbering.out()));
-  std::vector<PetscInt> counts(petsc::size(ownership.comm()));
-  check(ISPartitioningCount(parts, static_cast<PetscInt>(counts.size()), counts.data()));
-
-  const PetscInt* indices = nullptr;
-  check(ISGetIndices(numbering, &indices));
-  const std::vector<PetscInt> numbers(indices, indices + ownership.local());
-  check(ISRestoreIndices(numbering, &indices));
-  return start.renumbered(numbers, Ownership(ownership.comm(), counts[petsc::rank(ownership.comm())]));
+  const petsc::Partition partition = petsc::partition(start.ownership, start.rows);
+  return start.renumbered(partition.numbers, Ownership(start.ownership.comm(), partition.local_rows));
 }
 
 }  // namespace
 
-std::optional<std::vector<PetscInt>> better_order(Mat matrix) {
+Ordering better_order(Mat matrix) {
   const Logged logged(Event::ordering);
   const Ownership given = Ownership::of(matrix);
   const PetscInt n = given.total();
-  if (n <= 16 * side) return std::nullopt;
+  if (n <= 16 * side) return {};
   const Spread spread = spread_of(matrix, given);
-  if (spread.far < 1e-3 || spread.fill > 0.3) return std::nullopt;
+  if (spread.far < 1e-3 || spread.fill > 0.3) return {};
 
   const Ownership even = whole_tile_rows(Ownership::even(given.comm(), tiles_for(n)), n);
   const Candidate natural{even, petsc::move_rows(petsc::local_rows(matrix), petsc::own_numbers(given), even),
                           petsc::own_numbers(even)};
   const int ranks = petsc::size(given.comm());
-  const bool badly_split = spread.off_rank > 0.15 || !given.same_split(Ownership::even(given.comm(), n));
+  constexpr double most_off_rank = 0.15;
+  const bool badly_split = spread.off_rank > most_off_rank || !given.same_split(Ownership::even(given.comm(), n));
   const bool worth_partitioning = ranks > 1 && badly_split && n / ranks >= 8 * side;
-  if (spread.far > 0.5 && !worth_partitioning) {  // An order so scattered needs no contest.
-    return petsc::invert(natural.origins_after(natural.clustered_numbers(), even), even, given);
+  const bool partitions = worth_partitioning && petsc::can_partition();
+  const bool lacks_partitioner = worth_partitioning && !partitions && spread.off_rank > most_off_rank;
+  if (spread.far > 0.5 && !partitions) {  // An order so scattered needs no contest.
+    return {petsc::invert(natural.origins_after(natural.clustered_numbers(), even), even, given), lacks_partitioner};
   }
 
   double least = 0.97 * scatter(natural.rows, even);
@@ -147,9 +116,9 @@ std::optional<std::vector<PetscInt>> better_order(Mat matrix) {
     origins = std::move(candidate.origins);
   };
   consider(natural);
-  if (worth_partitioning) consider(partitioned(natural));
-  if (!origins) return std::nullopt;
-  return petsc::invert(*origins, even, given);
+  if (partitions) consider(partitioned(natural));
+  if (!origins) return {std::nullopt, lacks_partitioner};
+  return {petsc::invert(*origins, even, given), lacks_partitioner};
 }
 
 }  // namespace ldm::tile

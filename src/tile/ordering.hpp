@@ -7,8 +7,12 @@
 
 namespace ldm::tile {
 
-/// Collective: new numbers for this rank's rows that give fuller tiles and smaller halos, or nothing if the order
-/// that the matrix has is as good. No rank sees more than its share of the rows.
-std::optional<std::vector<PetscInt>> better_order(Mat matrix);
+struct Ordering {
+  std::optional<std::vector<PetscInt>> new_numbers;  ///< Of this rank's rows; none if their order is as good.
+  bool lacks_partitioner = false;                    ///< Much of the matrix lies between ranks, and has to stay there.
+};
+
+/// Collective: an order that gives fuller tiles and smaller halos. No rank sees more than its share of the rows.
+Ordering better_order(Mat matrix);
 
 }  // namespace ldm::tile

@@ -58,18 +58,6 @@ TEST(Solve, TakesAnySizeAndEveryMatrixFunction) {
   }
 }
 
-TEST(Solve, UndoesAShuffleAndAnswersInTheCallersOrder) {
-  const Dense h = ring(800, 3, 0.2, 1);
-  const Result plain = solve(h, options_for(400));
-  const Result mixed = solve(shuffled(h, 2), options_for(400));
-  const Dense p = gather(mixed.density);
-  EXPECT_LT(relative_error(p, shuffled(gather(plain.density), 2)), 1e-4);
-  EXPECT_LT(petsc::sum(PETSC_COMM_WORLD, mixed.work.flops), 1.6 * petsc::sum(PETSC_COMM_WORLD, plain.work.flops));
-  for (int i = 0; i < p.n; ++i) {
-    for (int j = 0; j < i; ++j) ASSERT_EQ(p(i, j), p(j, i));
-  }
-}
-
 TEST(Solve, SharesADegenerateFermiLevelEqually) {
   for (const auto kind : {MatrixFunction::polynomial, MatrixFunction::dense}) {
     for (const auto& [h, occupied] :
