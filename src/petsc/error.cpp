@@ -1,18 +1,27 @@
 #include "petsc/error.hpp"
 
+#include <cerrno>
 #include <new>
 #include <optional>
+#include <utility>
 
 #include "petsc/comm.hpp"
 
 namespace ldm::petsc {
+namespace {
+
+constexpr const char* out_of_memory = "out of memory; use more nodes or a smaller problem";
+
+}  // namespace
 
 void check(PetscErrorCode code) {
   if (code == 0) return;
+  // When malloc fails, PETSc 3.18 returns a line number in place of its code for that.
+  if (std::exchange(errno, 0) == ENOMEM || code == PETSC_ERR_MEM) throw Error(Error::Kind::local, out_of_memory);
   const char* text = nullptr;
   static_cast<void>(PetscErrorMessage(code, &text, nullptr));
-  throw Error(Error::Kind::local, fmt::format("PETSc failed: {} (error {}){}", text != nullptr ? text : "unknown cause",
-                                              static_cast<int>(code), code == PETSC_ERR_MEM ? "; use more nodes" : ""));
+  throw Error(Error::Kind::local, fmt::format("PETSc failed: {} (error {})", text != nullptr ? text : "unknown cause",
+                                              static_cast<int>(code)));
 }
 
 void collectively(MPI_Comm comm, const std::function<void()>& step) {
@@ -22,7 +31,7 @@ void collectively(MPI_Comm comm, const std::function<void()>& step) {
   } catch (const Error& error) {
     failure.emplace(error.kind() == Error::Kind::input ? error.kind() : Error::Kind::runtime, error.what());
   } catch (const std::bad_alloc&) {
-    failure.emplace(Error::Kind::runtime, "out of memory; use more nodes or a smaller problem");
+    failure.emplace(Error::Kind::runtime, out_of_memory);
   } catch (const std::exception& error) {
     failure.emplace(Error::Kind::runtime, error.what());
   }

@@ -1,8 +1,9 @@
-#include <gtest/gtest.h>
+#include <gmock/gmock.h>
 
 #include "petsc/aij.hpp"
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
+#include "petsc/scope.hpp"
 #include "support/dense.hpp"
 
 namespace ldm::petsc {
@@ -18,6 +19,14 @@ TEST(Collectively, GivesEveryRankTheFailureOfOne) {
     EXPECT_EQ(error.kind(), Error::Kind::input);
     EXPECT_STREQ(error.what(), "line 7 is bad");
   }
+}
+
+TEST(Check, TellsAFailedAllocationFromOtherErrors) {
+  const Scope scope;
+  const auto says = [](const char* text) { return testing::ThrowsMessage<Error>(testing::HasSubstr(text)); };
+  char* bytes = nullptr;
+  EXPECT_THAT([&] { check(PetscMalloc1(std::size_t{1} << 60, &bytes)); }, says("out of memory"));
+  EXPECT_THAT([] { check(PETSC_ERR_ARG_WRONG); }, says("PETSc failed"));
 }
 
 TEST(Route, SumsEntriesFromAllRanks) {
