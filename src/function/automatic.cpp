@@ -26,7 +26,8 @@ class CostLimit {
 /// so that a run can be repeated exactly.
 class Automatic final : public Functions {
  public:
-  explicit Automatic(tile::Space& space) : space_(space), dense_fits_(!Dense::obstacle(space)) {}
+  Automatic(tile::Space& space, double full_matrices)
+      : space_(space), dense_fits_(!Dense::obstacle(space, full_matrices)) {}
 
   Density density(const Matrix& a, const Request& request) override {
     bool* const settled = request.rule.r > 0 ? &iteration_is_dense_ : nullptr;
@@ -93,10 +94,10 @@ class Automatic final : public Functions {
 
 }  // namespace
 
-std::unique_ptr<Functions> make_functions(MatrixFunction kind, tile::Space& space) {
-  if (kind == MatrixFunction::automatic) return std::make_unique<Automatic>(space);
+std::unique_ptr<Functions> make_functions(MatrixFunction kind, tile::Space& space, double full_matrices) {
+  if (kind == MatrixFunction::automatic) return std::make_unique<Automatic>(space, full_matrices);
   if (kind == MatrixFunction::polynomial) return std::make_unique<Polynomial>();
-  if (const auto obstacle = Dense::obstacle(space)) throw Error(Error::Kind::input, *obstacle);
+  if (const auto obstacle = Dense::obstacle(space, full_matrices)) throw Error(Error::Kind::input, *obstacle);
   return std::make_unique<Dense>();
 }
 

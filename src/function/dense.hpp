@@ -11,8 +11,8 @@ namespace ldm::function {
 /// its own rows of the result.
 class Dense final : public Functions {
  public:
-  /// Collective: why matrices of this space cannot be diagonalised here, if they cannot.
-  static std::optional<std::string> obstacle(const tile::Space& space);
+  /// Collective: why matrices of this space cannot be diagonalised here, if they cannot. See make_functions().
+  static std::optional<std::string> obstacle(const tile::Space& space, double full_matrices);
 
   Density density(const Matrix& a, const Request& request) override;
   void confirm(const Matrix& /*a*/, const Request& /*request*/, Density& /*density*/) override {}

@@ -12,8 +12,10 @@ namespace ldm::function {
 /// All eigenpairs of a symmetric matrix, on every rank.
 class Eigensystem {
  public:
-  /// The matrix, the vectors, the divide-and-conquer workspace and the result, in units of n^2 doubles.
-  static constexpr double matrices_held = 6;
+  /// The matrix, the vectors and the workspace that SLEPc touches, in units of n^2 doubles.
+  static constexpr double matrices_held = 5.5;
+  /// What is allocated beyond those and never touched, which only a limit on address space counts.
+  static constexpr double matrices_reserved = 5;
   /// SLEPc counts a workspace of 5 n^2 in a BLAS integer.
   static constexpr PetscInt largest_size = 20000;
 

@@ -62,7 +62,11 @@ class Functions {
   [[nodiscard]] virtual MatrixFunction used() const = 0;
 };
 
-/// Collective. Throws an input error if the dense one is asked for and cannot fit in memory.
-std::unique_ptr<Functions> make_functions(MatrixFunction kind, tile::Space& space);
+/// What a full result takes on a rank, in units of n^2 doubles.
+inline constexpr double full_result = 2;
+
+/// Collective. Throws an input error if the dense one is asked for and cannot fit in memory beside the caller's
+/// matrices, which it fills to `full_matrices` times n^2 doubles a rank.
+std::unique_ptr<Functions> make_functions(MatrixFunction kind, tile::Space& space, double full_matrices = full_result);
 
 }  // namespace ldm::function

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <fstream>
+#include <limits>
 #include <optional>
 #include <string>
 
@@ -46,18 +47,21 @@ double free_on_node() {
 
 }  // namespace
 
+double free_address_space(MPI_Comm comm) {
+  rlimit limit{};
+  double bytes = std::numeric_limits<double>::infinity();
+  if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY) {
+    bytes = static_cast<double>(limit.rlim_cur) - 1024 * number_in("/proc/self/status", "VmSize:").value_or(0);
+  }
+  return min(comm, bytes);
+}
+
 double available_bytes_per_rank(MPI_Comm comm) {
   MPI_Comm node = MPI_COMM_NULL;
   MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
-  double bytes = free_on_node() / size(node);
+  const double bytes = free_on_node() / size(node);
   MPI_Comm_free(&node);
-
-  rlimit limit{};
-  if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY) {
-    const double mapped = 1024 * number_in("/proc/self/status", "VmSize:").value_or(0);
-    bytes = std::min(bytes, static_cast<double>(limit.rlim_cur) - mapped);
-  }
-  return min(comm, bytes);
+  return min(comm, std::min(bytes, free_address_space(comm)));
 }
 
 double peak_resident_bytes(MPI_Comm comm) {

@@ -4,6 +4,7 @@
 
 #include <charconv>
 #include <cmath>
+#include <limits>
 #include <optional>
 #include <string>
 
@@ -30,6 +31,10 @@ std::optional<Number> option_number(PetscOptions database, const std::string& na
   const char* const end = word->data() + word->size();
   const auto [stop, error] = std::from_chars(word->data() + (word->starts_with('+') ? 1 : 0), end, value);
   if (error == std::errc() && stop == end && !std::isnan(value)) return value;
+  if (error == std::errc::result_out_of_range && stop == end) {
+    throw input_error("{} is {}, which is out of range; the largest is {}", name, *word,
+                      std::numeric_limits<Number>::max());
+  }
   throw input_error("{} needs {}, but has {}", name, std::is_integral_v<Number> ? "a whole number" : "a number",
                     word->empty() ? "no value" : "'" + *word + "'");
 }

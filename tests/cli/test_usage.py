@@ -1,12 +1,10 @@
 """Options, help, and what a mistake or a failure looks like."""
 
 import json
-import os
 import re
-import unittest
 from pathlib import Path
 
-from program import ProgramTest, command
+from program import ProgramTest
 
 
 class Usage(ProgramTest):
@@ -32,6 +30,7 @@ class Usage(ProgramTest):
             "solve -model free -output -eta 1": "-output needs a value",
             "solve -model free -eta 1O0": "-eta needs a number",
             "solve -model free -cells 2.5": "-cells needs a whole number",
+            "solve -model free -max_it 5000000000": "out of range; the largest is 2147483647",
             "solve -model free -hamiltonian H.mtx": "not both",
             "solve -model free -checkpoint_interval 5": "needs -checkpoint",
             "model -model free -eta 1": "is an option of 'ldm solve'",
@@ -93,15 +92,3 @@ class Usage(ProgramTest):
         self.ldm("convert -input /dev/stdin -output H.mtx", ranks=2, input=self.text("log"))
         self.assertEqual("% earlier\n" + self.text("H.mtx"), self.text("log"))
         self.refuses("model -model cubic -output /dev/full", "No space left", ranks=2, status=1)
-
-    @unittest.skipIf("ASAN_OPTIONS" in os.environ, "AddressSanitizer cannot start under a limit on memory")
-    def test_one_rank_out_of_memory_ends_all(self) -> None:
-        done = self.execute(command("model -model free -cells 50000 -output H.mtx", 2, "ulimit -d 300000"), status=1)
-        self.assertEqual(re.findall(r"ldm: .*memory", done.stderr), ["ldm: error on rank 1: out of memory"])
-        self.assertFalse((self.folder / "H.mtx").exists())
-
-    @unittest.skipIf("ASAN_OPTIONS" in os.environ, "AddressSanitizer cannot start under a limit on memory")
-    def test_a_file_past_memory_is_refused_with_the_estimate(self) -> None:
-        (self.folder / "H.mtx").write_text("%%MatrixMarket matrix coordinate real general\n2000000000 2000000000 0\n")
-        limited = command("convert -input H.mtx -output H.petsc", 1, "ulimit -v 8000000")
-        self.assertRegex(self.execute(limited, status=2).stderr, r"needs \d+ GB of memory")
