@@ -1,6 +1,5 @@
 #include "solver/problem.hpp"
 
-#include "petsc/comm.hpp"
 #include "petsc/error.hpp"
 
 namespace ldm::solver {
@@ -15,7 +14,7 @@ bool Journal::record(Progress progress) {
   progress.lower_bound += shift_;
   progress.upper_bound += shift_;
   history.push_back(progress);
-  return !petsc::any(space_.comm(), monitor_ && !monitor_(progress));
+  return !monitor_ || monitor_(progress);
 }
 
 }  // namespace ldm::solver

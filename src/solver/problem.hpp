@@ -37,11 +37,15 @@ struct Problem {
   /// The energy to be gained at most, roughly.
   [[nodiscard]] double energy_scale() const { return std::min(occupied, n() - occupied) * spread(); }
 
+  /// An objective below this share of energy_scale() counts as cancelled.
+  static constexpr double least_share_of_scale = 1e-3;
+
   /// The error allowed in an objective of this value. It is relative to the objective as the caller sees it, but an
   /// offset in H can neither make it meaningless nor, by cancelling the objective, impossible.
   [[nodiscard]] double allowed_error(double objective) const {
     const double size = std::abs(objective + offset * occupied);
-    return objective_tolerance * std::clamp(size, 1e-3 * energy_scale(), std::max(energy_scale(), std::abs(objective)));
+    return objective_tolerance *
+           std::clamp(size, least_share_of_scale * energy_scale(), std::max(energy_scale(), std::abs(objective)));
   }
 };
 
@@ -62,7 +66,7 @@ struct Solution {
   [[nodiscard]] double free_energy(double beta) const { return band_energy - entropy / beta; }
 };
 
-/// Counts the iterations of one solve, and passes them to the caller's monitor.
+/// Counts the iterations of one solve, and passes them to a monitor, which must answer alike on all ranks.
 class Journal {
  public:
   Journal(const Problem& problem, const Monitor& monitor, int max_iterations)

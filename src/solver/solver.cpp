@@ -1,8 +1,10 @@
 #include "ldm/solver.hpp"
 
+#include "petsc/comm.hpp"
 #include "petsc/error.hpp"
 #include "petsc/scope.hpp"
 #include "solver/basis.hpp"
+#include "solver/basis_accuracy.hpp"
 #include "solver/input_matrix.hpp"
 #include "solver/input_options.hpp"
 #include "solver/minimiser.hpp"
@@ -14,10 +16,12 @@ using solver::Problem;
 using solver::Solution;
 using tile::Matrix;
 
-/// The change of basis is paid for once, so an iteration, which costs far more, gets a closer one.
-double basis_accuracy(const Options& options) {
-  const double tolerance = std::min(options.tol, 0.1 * options.energy_error.value_or(infinity));
-  return std::max((solver::iterates(options) ? 1e-3 : 0.1) * tolerance, 1e-15);
+/// The measured peak of a solve's own matrices if all are full, in units of n^2 doubles a rank. More ranks hardly
+/// lower it, because the halo of a full matrix is all of it.
+double full_matrices(const Options& options, bool has_overlap) {
+  double count = function::full_result + (has_overlap ? 3 : 0);
+  if (solver::iterates(options)) count += options.method == Method::bregman ? 8.5 : 2.5;
+  return count;
 }
 
 /// The diagonal of P S, as the row sums of the entrywise product.
@@ -58,12 +62,10 @@ class Solver::Implementation {
     solver::validate(options, petsc::Ownership::of(h).total());
     try {
       prepare(h);
-      // A large offset can cancel most of the objective, and then the basis must be closer than -tol alone says.
-      Result result = solve_in_basis(h, basis_accuracy(options));
-      if (kept_->basis && result.status == Status::not_converged && result.iterations == 0) {
-        result = solve_in_basis(h, std::max(1e-3 * basis_accuracy(options), 1e-15));
+      std::vector<Progress> history;
+      for (double accuracy = solver::usual_basis_accuracy(options);; accuracy = sure_basis_accuracy()) {
+        if (auto result = solve_in_basis(h, accuracy, history)) return std::move(*result);
       }
-      return result;
     } catch (...) {
       kept_.reset();  // It may be half updated.
       throw;
@@ -97,14 +99,21 @@ class Solver::Implementation {
       kept_ = std::make_unique<Kept>(h, keep_order ? tile::Layout::Order::keep : tile::Layout::Order::improve);
     }
     if (!kept_->functions || kept_->kind != options.matrix_function) {
-      kept_->functions = function::make_functions(options.matrix_function, kept_->layout.space());
+      kept_->functions = function::make_functions(options.matrix_function, kept_->layout.space(),
+                                                  full_matrices(options, overlap_ != nullptr));
       kept_->kind = options.matrix_function;
     }
     kept_->layout.space().products = 0;
     kept_->layout.space().work = {};
   }
 
-  Result solve_in_basis(Mat hamiltonian, double accuracy) {
+  [[nodiscard]] double sure_basis_accuracy() const {
+    return solver::sure_basis_accuracy(options, kept_->layout.space().n());
+  }
+
+  /// Goes on from the iterations in `history`. Gives nothing, and leaves the iterations there, if a closer basis is
+  /// needed.
+  std::optional<Result> solve_in_basis(Mat hamiltonian, double accuracy, std::vector<Progress>& history) {
     const tile::Layout& layout = kept_->layout;
     auto& basis = kept_->basis;
     if (overlap_ != nullptr && (!basis || basis->accuracy() > accuracy)) {
@@ -125,7 +134,7 @@ class Solver::Implementation {
     if (basis) {
       problem.offset = h.trace() / basis->overlap().trace();
       h = basis->transform(tile::combine(space, {{{1, &h}, {-problem.offset, &basis->overlap()}}}));
-      problem.basis_error = basis->accuracy() * problem.spread() * std::sqrt(problem.n() * problem.occupied);
+      problem.basis_error = solver::basis_error(problem, basis->accuracy());
     }
     const double mean = h.trace() / problem.n();
     h = tile::affine(1, h, -mean);
@@ -136,8 +145,21 @@ class Solver::Implementation {
       for (auto& matrix : state.matrices) matrix = solver::symmetric_input(matrix, "saved state", hamiltonian);
       kept_->minimiser.restore(state, layout, problem, options);
     }
-    solver::Journal journal(problem, monitor, options.max_iterations);
+    const bool can_be_closer = basis && basis->accuracy() > sure_basis_accuracy();
+    bool paused = false;
+    const Monitor watch = [&](const Progress& progress) {
+      const bool wanted = !petsc::any(space.comm(), monitor && !monitor(progress));
+      paused = wanted && can_be_closer && progress.iteration < options.max_iterations &&
+               solver::basis_is_too_rough(problem, progress.objective - problem.offset * problem.occupied);
+      return wanted && !paused;
+    };
+    solver::Journal journal(problem, watch, options.max_iterations);
+    journal.history = std::move(history);
     const Solution solution = kept_->minimiser.solve(problem, options, *kept_->functions, journal);
+    if (solution.status != Status::converged && (paused || (can_be_closer && journal.iterations() == 0))) {
+      history = std::move(journal.history);
+      return std::nullopt;
+    }
 
     Result result = summarise(solution, problem, std::move(journal));
     fill_matrices(result, solution, problem);

@@ -116,6 +116,36 @@ TEST(Solve, TakesCoreStatesAndAnIllConditionedOverlap) {
   }
 }
 
+TEST(Solve, TakesAnOverlapWhenTheObjectiveIsSmallBesideTheLevels) {
+  constexpr double occupied = 2;
+  const Dense s = overlap(96, 3, 5);
+  const Dense root = power(s, 0.5);
+  Dense bare = ring(96, 0, 0.1, 6);
+  for (const int well : {20, 70}) bare(well, well) -= 3;
+
+  for (const double eta : {infinity, 30.0}) {
+    // The offset cancels the objective.
+    const Result free = solve(bare, options_for(occupied, infinity, eta, MatrixFunction::dense));
+    const Dense h = bare - free.objective / occupied * identity(bare.n);
+    Options options = options_for(occupied, infinity, eta, MatrixFunction::dense);
+    options.tol = 1e-7;
+    const Result exact = solve(h, options);
+    ASSERT_TRUE(exact.converged()) << exact.message;
+
+    for (const auto kind : {MatrixFunction::polynomial, MatrixFunction::dense}) {
+      const Result result =
+          ldm::solve(distribute(sandwich(root, h)), distribute(s), options_for(occupied, infinity, eta, kind));
+      ASSERT_TRUE(result.converged()) << result.message;
+      const Dense p = sandwich(root, gather(result.density));
+      EXPECT_LT(relative_error(p, std::isinf(eta) ? density_matrix(h, occupied, infinity) : gather(exact.density)),
+                1e-4);
+      EXPECT_LE(result.certificate.lower_bound, exact.certificate.upper_bound);
+      EXPECT_GE(result.certificate.upper_bound, exact.certificate.lower_bound);
+      for (int k = 0; k < result.iterations; ++k) EXPECT_EQ(result.history.at(k).iteration, k + 1);
+    }
+  }
+}
+
 TEST(Solve, IgnoresUnitsAndOffsets) {
   const Dense h = ring(64, 1.5, 0.3, 4);
   for (const double beta : {infinity, 3.0}) {
