@@ -13,7 +13,7 @@ Solution solve_for_energy_error(Problem problem, double energy_error, function::
   const Solution exact = solve_ordinary(problem, functions);
   const double floor = exact.certificate.lower_bound;
   const double size = std::abs(exact.objective + problem.offset * problem.occupied);
-  const double budget = energy_error * std::max(size, 1e-3 * problem.energy_scale());
+  const double budget = energy_error * std::max(size, Problem::least_share_of_scale * problem.energy_scale());
 
   // The excess is at most sum |P_ij| / eta (Theorems 1 and 2), and mostly a few per cent of the share off the diagonal.
   const double off_diagonal = std::max(tile::absolute_sum(exact.q) - problem.occupied, 1e-6 * problem.occupied);
