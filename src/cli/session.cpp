@@ -25,10 +25,10 @@ void stop_blas_threads() {
 }
 
 /// Keeps PETSc's first description of a failure, in place of its stack trace.
-PetscErrorCode keep_message(MPI_Comm, int, const char*, const char*, PetscErrorCode code, PetscErrorType type,
+PetscErrorCode keep_message(MPI_Comm, int, const char* function, const char*, PetscErrorCode code, PetscErrorType type,
                             const char* message, void* kept) {
   if (type == PETSC_ERROR_INITIAL && message != nullptr) *static_cast<std::string*>(kept) = message;
-  return code;
+  return petsc::corrected_code(function, code);
 }
 
 }  // namespace

@@ -1,9 +1,8 @@
 #include "petsc/error.hpp"
 
-#include <cerrno>
 #include <new>
 #include <optional>
-#include <utility>
+#include <string_view>
 
 #include "petsc/comm.hpp"
 
@@ -16,12 +15,16 @@ constexpr const char* out_of_memory = "out of memory; use more nodes or a smalle
 
 void check(PetscErrorCode code) {
   if (code == 0) return;
-  // When malloc fails, PETSc 3.18 returns a line number in place of its code for that.
-  if (std::exchange(errno, 0) == ENOMEM || code == PETSC_ERR_MEM) throw Error(Error::Kind::local, out_of_memory);
+  if (code == PETSC_ERR_MEM) throw Error(Error::Kind::local, out_of_memory);
   const char* text = nullptr;
   static_cast<void>(PetscErrorMessage(code, &text, nullptr));
   throw Error(Error::Kind::local, fmt::format("PETSc failed: {} (error {})", text != nullptr ? text : "unknown cause",
                                               static_cast<int>(code)));
+}
+
+PetscErrorCode corrected_code(const char* function, PetscErrorCode raised) {
+  const std::string_view name = function != nullptr ? function : "";
+  return name == "PetscMallocAlign" || name == "PetscReallocAlign" ? PETSC_ERR_MEM : raised;
 }
 
 void collectively(MPI_Comm comm, const std::function<void()>& step) {

@@ -13,6 +13,10 @@ namespace ldm::petsc {
 /// Turns a PETSc error code into an Error of kind `local`.
 void check(PetscErrorCode code);
 
+/// For error handlers: the right code of an error raised in PETSc's `function`. When an allocation fails, PETSc 3.18
+/// raises a line number as the code.
+PetscErrorCode corrected_code(const char* function, PetscErrorCode raised);
+
 /// Runs `step`, which must not communicate. If it throws on any rank, all ranks throw the lowest such rank's error.
 void collectively(MPI_Comm comm, const std::function<void()>& step);
 

@@ -18,6 +18,11 @@ int set_blas_threads(int count) {
   return former;
 }
 
+PetscErrorCode return_quietly(MPI_Comm, int, const char* function, const char*, PetscErrorCode code, PetscErrorType,
+                              const char*, void*) {
+  return corrected_code(function, code);
+}
+
 }  // namespace
 
 Scope::Scope() {
@@ -28,7 +33,7 @@ Scope::Scope() {
   check(SlepcInitialized(&initialized));
   started_slepc_ = initialized == PETSC_FALSE;
   if (started_slepc_) check(SlepcInitialize(nullptr, nullptr, nullptr, nullptr));
-  check(PetscPushErrorHandler(PetscReturnErrorHandler, nullptr));
+  check(PetscPushErrorHandler(return_quietly, nullptr));
   blas_threads_ = set_blas_threads(1);
 }
 
