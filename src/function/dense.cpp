@@ -43,8 +43,9 @@ std::optional<std::string> Dense::obstacle(const tile::Space& space, double full
   if (const double addresses = petsc::free_address_space(space.comm()); mapped > addresses) {
     return because(fmt::format("maps {:.3g} GB, of which ulimit -v allows {:.3g}", mapped / 1e9, addresses / 1e9));
   }
-  if (space.n() > Eigensystem::largest_size)
+  if (space.n() > Eigensystem::largest_size) {
     return because(fmt::format("it ends at n = {}", Eigensystem::largest_size));
+  }
   return std::nullopt;
 }
 

@@ -31,7 +31,7 @@ std::optional<Number> option_number(PetscOptions database, const std::string& na
   const char* const end = word->data() + word->size();
   const auto [stop, error] = std::from_chars(word->data() + (word->starts_with('+') ? 1 : 0), end, value);
   if (error == std::errc() && stop == end && !std::isnan(value)) return value;
-  if (error == std::errc::result_out_of_range && stop == end) {
+  if (std::is_integral_v<Number> && error == std::errc::result_out_of_range && stop == end) {
     throw input_error("{} is {}, which is out of range; the largest is {}", name, *word,
                       std::numeric_limits<Number>::max());
   }

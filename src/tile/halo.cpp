@@ -23,7 +23,7 @@ Halo& Halo::of(const Matrix& matrix, const FullRows& own, const std::vector<Pets
   std::shared_ptr<Halo>& last = matrix.space().last_halo;
   if (!last || last->serial_ != matrix.serial() ||
       petsc::any(matrix.space().comm(), !std::ranges::includes(last->rows_, wanted))) {
-    last.reset();
+    last.reset();  // So that two are never held at once.
     last.reset(new Halo(matrix, own, wanted));
   }
   return *last;
