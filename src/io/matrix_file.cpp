@@ -107,16 +107,14 @@ Parsed parse(MPI_Comm comm, const std::string& path) {
   return agreed.header.n > 0 ? parse_binary(comm, path, agreed) : parse_text(comm, path, file);
 }
 
-void refuse_complex(MPI_Comm comm, const std::string& path, const petsc::Entry& imaginary, double largest_real) {
+void refuse_complex(MPI_Comm comm, const std::string& path, const petsc::Entry& mine, double largest_real) {
   constexpr double round_off = 1e-12;
-  const double largest = petsc::max(comm, std::abs(imaginary.value));
-  petsc::collectively(comm, [&] {
-    if (largest <= round_off * largest_real || std::abs(imaginary.value) < largest) return;
-    throw input_error(
-        "{}: the matrix is complex: entry ({}, {}) has the imaginary part {}. Only real matrices can be "
-        "solved; use a supercell at Gamma",
-        path, imaginary.row + 1, imaginary.column + 1, imaginary.value);
-  });
+  const petsc::Entry imaginary = petsc::worst_of_all(comm, mine, std::abs(mine.value));
+  if (std::abs(imaginary.value) <= round_off * largest_real) return;
+  throw input_error(
+      "{}: the matrix is complex: entry ({}, {}) has the imaginary part {}. Only real matrices can be "
+      "solved; use a supercell at Gamma",
+      path, imaginary.row + 1, imaginary.column + 1, imaginary.value);
 }
 
 bool has_one_triangle(const petsc::Ownership& ownership, const petsc::LocalRows& rows) {

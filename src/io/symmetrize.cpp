@@ -19,12 +19,6 @@ petsc::LocalRows transpose(const petsc::Ownership& ownership, const petsc::Local
   return petsc::route(ownership, std::move(entries));
 }
 
-Asymmetry worst_of_all(MPI_Comm comm, Asymmetry mine) {
-  const bool is_worst = mine.size() == petsc::max(comm, mine.size());
-  petsc::broadcast(comm, mine, petsc::min(comm, is_worst ? petsc::rank(comm) : petsc::size(comm)));
-  return mine;
-}
-
 }  // namespace
 
 Symmetrized symmetrize(const petsc::Ownership& ownership, const petsc::LocalRows& a, bool mirror) {
@@ -48,7 +42,7 @@ Symmetrized symmetrize(const petsc::Ownership& ownership, const petsc::LocalRows
     }
     rows.end_row();
   }
-  return {std::move(rows), worst_of_all(ownership.comm(), worst)};
+  return {std::move(rows), petsc::worst_of_all(ownership.comm(), worst, worst.size())};
 }
 
 }  // namespace ldm::io

@@ -100,15 +100,14 @@ Owned<Mat> symmetric_input(Mat matrix, const char* name, Mat like) {
   Owned<Mat> result;
   check(MatTranspose(matrix, MAT_INITIAL_MATRIX, result.out()));
   check(MatAXPY(result, -1, matrix, DIFFERENT_NONZERO_PATTERN));
-  const petsc::Entry worst = largest_entry(result);
-  const double asymmetry = petsc::max(comm, std::abs(worst.value));
-  petsc::collectively(comm, [&] {
-    if (asymmetry <= tolerated_asymmetry * largest || std::abs(worst.value) < asymmetry) return;
+  const petsc::Entry mine = largest_entry(result);
+  const petsc::Entry worst = petsc::worst_of_all(comm, mine, std::abs(mine.value));
+  if (const double asymmetry = std::abs(worst.value); asymmetry > tolerated_asymmetry * largest) {
     throw input_error(
         "the {0} is not symmetric: entries ({1}, {2}) and ({2}, {1}), counting from 1, differ by {3:.3g}; "
         "give both triangles",
         name, worst.row + 1, worst.column + 1, asymmetry);
-  });
+  }
   check(MatAYPX(result, 0.5, matrix, SUBSET_NONZERO_PATTERN));
   return result;
 }
