@@ -6,7 +6,6 @@
 #include "function/ground_state.hpp"
 #include "function/inverse_root.hpp"
 #include "petsc/error.hpp"
-#include "petsc/memory.hpp"
 
 namespace ldm::function {
 namespace {
@@ -27,26 +26,7 @@ std::vector<double> fill_from_below(const std::vector<double>& levels, double oc
 }  // namespace
 
 std::optional<std::string> Dense::obstacle(const tile::Space& space, double full_matrices) {
-  const double matrix_bytes = sizeof(double) * std::pow(static_cast<double>(space.n()), 2);
-  const double resident = (Eigensystem::matrices_held + full_matrices) * matrix_bytes;
-  const double mapped = resident + Eigensystem::matrices_reserved * matrix_bytes;
-
-  const auto because = [&](const std::string& reason) {
-    return fmt::format(
-        "the dense path needs about {:.3g} GB of memory on each rank for n = {}, but {}; use "
-        "-matrix_function polynomial",
-        resident / 1e9, space.n(), reason);
-  };
-  if (const double available = petsc::available_bytes_per_rank(space.comm()); resident > available) {
-    return because(fmt::format("a rank has {:.3g} GB", available / 1e9));
-  }
-  if (const double addresses = petsc::free_address_space(space.comm()); mapped > addresses) {
-    return because(fmt::format("maps {:.3g} GB, of which ulimit -v allows {:.3g}", mapped / 1e9, addresses / 1e9));
-  }
-  if (space.n() > Eigensystem::largest_size) {
-    return because(fmt::format("it ends at n = {}", Eigensystem::largest_size));
-  }
-  return std::nullopt;
+  return Eigensystem::obstacle(space, full_matrices);
 }
 
 Density Dense::density(const Matrix& a, const Request& request) {

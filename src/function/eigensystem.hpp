@@ -1,36 +1,45 @@
 #pragma once
 
-#include <slepcds.h>
-
+#include <memory>
+#include <optional>
 #include <span>
+#include <string>
 #include <vector>
 
+#include "function/eigen/eigenpairs.hpp"
 #include "function/functions.hpp"
 
 namespace ldm::function {
 
-/// All eigenpairs of a symmetric matrix, on every rank.
+/// All eigenpairs of a symmetric matrix or pencil, through SLEPc. Everything but values() and seconds() is collective.
 class Eigensystem {
  public:
-  /// The matrix, the vectors and the workspace that SLEPc touches, in units of n^2 doubles.
-  static constexpr double matrices_held = 5.5;
-  /// What is allocated beyond those and never touched, which only a limit on address space counts.
-  static constexpr double matrices_reserved = 5;
   /// SLEPc counts a workspace of 5 n^2 in a BLAS integer.
   static constexpr PetscInt largest_size = 20000;
 
+  /// Why matrices of this space cannot be diagonalised here, if they cannot, while the caller holds `full_matrices`
+  /// times n^2 doubles a rank.
+  static std::optional<std::string> obstacle(const tile::Space& space, double full_matrices);
+
+  /// A model of the time that a constructor and one with_values() take on typical cores. It reads no clock.
+  static double seconds(const tile::Space& space, bool generalized);
+
   explicit Eigensystem(const Matrix& a);
 
-  /// Ascending.
-  [[nodiscard]] const std::vector<double>& values() const { return values_; }
+  /// H c = e S c, with C^T S C = I. Throws what require_positive_definite() does unless S is usable.
+  Eigensystem(const Matrix& h, const Matrix& s);
 
-  /// The matrix with these eigenvectors and the eigenvalues given.
+  /// Ascending, and the same on every rank.
+  [[nodiscard]] const std::vector<double>& values() const { return pairs_->values(); }
+
+  /// C diag(values) C^T. Vectors after the last value that counts cost nothing.
   [[nodiscard]] Matrix with_values(std::span<const double> values) const;
 
  private:
+  Eigensystem(const Matrix& h, const Matrix* s);
+
   tile::Space& space_;
-  Owned<DS> solver_;
-  std::vector<double> values_;
+  std::unique_ptr<eigen::Eigenpairs> pairs_;
 };
 
 }  // namespace ldm::function

@@ -1,2 +1,2 @@
-target_sources(ldm_core PRIVATE aij.cpp comm.cpp error.cpp memory.cpp partition.cpp redistribute.cpp scope.cpp
-                                star_forest.cpp)
+target_sources(ldm_core PRIVATE aij.cpp blas_threads.cpp comm.cpp error.cpp memory.cpp partition.cpp redistribute.cpp
+                                scope.cpp star_forest.cpp)

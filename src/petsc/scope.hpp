@@ -1,8 +1,10 @@
 #pragma once
 
+#include "petsc/blas_threads.hpp"
+
 namespace ldm::petsc {
 
-/// While it lives, SLEPc is running, PETSc returns error codes without printing and OpenBLAS keeps to one thread.
+/// While it lives, SLEPc is running, PETSc returns error codes without printing and BLAS keeps to one thread.
 /// Every public entry point holds one, so that the host gets its own settings back.
 class Scope {
  public:
@@ -12,7 +14,7 @@ class Scope {
   Scope& operator=(const Scope&) = delete;
 
  private:
-  int blas_threads_ = 1;
+  BlasThreads blas_threads_{1};
   bool started_slepc_ = false;
 };
 
