@@ -1,5 +1,6 @@
 #include "function/eigensystem.hpp"
 
+#include "function/eigen/distributed.hpp"
 #include "function/eigen/gathered.hpp"
 #include "petsc/comm.hpp"
 
@@ -12,13 +13,14 @@ constexpr double negligible = std::numeric_limits<double>::epsilon() * std::nume
 
 }  // namespace
 
-Eigensystem::Eigensystem(const Matrix& a) : Eigensystem(a, nullptr) {}
+Eigensystem::Eigensystem(const Matrix& a, Placement placement) : Eigensystem(a, nullptr, placement) {}
 
-Eigensystem::Eigensystem(const Matrix& h, const Matrix& s) : Eigensystem(h, &s) {}
+Eigensystem::Eigensystem(const Matrix& h, const Matrix& s, Placement placement) : Eigensystem(h, &s, placement) {}
 
-Eigensystem::Eigensystem(const Matrix& h, const Matrix* s) : space_(h.space()) {
+Eigensystem::Eigensystem(const Matrix& h, const Matrix* s, Placement placement) : space_(h.space()) {
   const tile::Logged logged(tile::Event::diagonalize);
-  pairs_ = eigen::solve_gathered(h, s);
+  if (placement == Placement::automatic) placement = best_placement(space_, s != nullptr);
+  pairs_ = placement == Placement::gathered ? eigen::solve_gathered(h, s) : eigen::solve_distributed(h, s);
 }
 
 Matrix Eigensystem::with_values(std::span<const double> values) const {

@@ -14,7 +14,10 @@ namespace ldm::function {
 /// All eigenpairs of a symmetric matrix or pencil, through SLEPc. Everything but values() and seconds() is collective.
 class Eigensystem {
  public:
-  /// SLEPc counts a workspace of 5 n^2 in a BLAS integer.
+  /// Whether one rank diagonalises, by LAPACK, or all do, by ScaLAPACK or ELPA. Only tests need to choose.
+  enum class Placement { automatic, gathered, distributed };
+
+  /// Of a gathered matrix, since SLEPc counts a workspace of 5 n^2 in a BLAS integer.
   static constexpr PetscInt largest_size = 20000;
 
   /// Why matrices of this space cannot be diagonalised here, if they cannot, while the caller holds `full_matrices`
@@ -24,10 +27,10 @@ class Eigensystem {
   /// A model of the time that a constructor and one with_values() take on typical cores. It reads no clock.
   static double seconds(const tile::Space& space, bool generalized);
 
-  explicit Eigensystem(const Matrix& a);
+  explicit Eigensystem(const Matrix& a, Placement placement = Placement::automatic);
 
   /// H c = e S c, with C^T S C = I. Throws what require_positive_definite() does unless S is usable.
-  Eigensystem(const Matrix& h, const Matrix& s);
+  Eigensystem(const Matrix& h, const Matrix& s, Placement placement = Placement::automatic);
 
   /// Ascending, and the same on every rank.
   [[nodiscard]] const std::vector<double>& values() const { return pairs_->values(); }
@@ -36,7 +39,9 @@ class Eigensystem {
   [[nodiscard]] Matrix with_values(std::span<const double> values) const;
 
  private:
-  Eigensystem(const Matrix& h, const Matrix* s);
+  Eigensystem(const Matrix& h, const Matrix* s, Placement placement);
+
+  static Placement best_placement(const tile::Space& space, bool generalized);
 
   tile::Space& space_;
   std::unique_ptr<eigen::Eigenpairs> pairs_;

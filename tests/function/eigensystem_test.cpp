@@ -3,6 +3,7 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
+#include "function/eigen/scalapack.hpp"
 #include "function/inverse_root.hpp"
 #include "petsc/comm.hpp"
 #include "support/systems.hpp"
@@ -18,6 +19,7 @@ using test::to_tiles;
 using testing::DoubleNear;
 using testing::HasSubstr;
 using testing::Pointwise;
+using Placement = Eigensystem::Placement;
 
 Dense full_random(int n, unsigned seed) { return test::random_band(n, n / 2, seed); }
 
@@ -33,11 +35,15 @@ std::vector<double> mapped(std::vector<double> values, const Scalar& f) {
   return values;
 }
 
-class Eigenpairs : public testing::Test {
+class Eigenpairs : public testing::TestWithParam<Placement> {
  protected:
-  static Eigensystem solve(tile::Space& space, const Dense& h) { return Eigensystem(to_tiles(space, h)); }
+  void SetUp() override {
+    if (GetParam() == Placement::distributed && !eigen::has_scalapack) GTEST_SKIP() << "SLEPc has no ScaLAPACK";
+  }
+
+  static Eigensystem solve(tile::Space& space, const Dense& h) { return Eigensystem(to_tiles(space, h), GetParam()); }
   static Eigensystem solve(tile::Space& space, const Dense& h, const Dense& s) {
-    return {to_tiles(space, h), to_tiles(space, s)};
+    return {to_tiles(space, h), to_tiles(space, s), GetParam()};
   }
 
   /// Against LAPACK's QR iteration, in the Löwdin basis if there is an overlap.
@@ -58,7 +64,10 @@ class Eigenpairs : public testing::Test {
   }
 };
 
-TEST_F(Eigenpairs, AgreeWithLapackAtEverySize) {
+INSTANTIATE_TEST_SUITE_P(Gathered, Eigenpairs, testing::Values(Placement::gathered));
+INSTANTIATE_TEST_SUITE_P(Distributed, Eigenpairs, testing::Values(Placement::distributed));
+
+TEST_P(Eigenpairs, AgreeWithLapackAtEverySize) {
   for (const int n : {1, 2, 3, 8, 9, 17, 64, 65, 131, 300}) {
     SCOPED_TRACE(n);
     tile::Space space(PETSC_COMM_WORLD, n);
@@ -68,7 +77,7 @@ TEST_F(Eigenpairs, AgreeWithLapackAtEverySize) {
   }
 }
 
-TEST_F(Eigenpairs, DoNotDependOnWhichRanksHaveRows) {
+TEST_P(Eigenpairs, DoNotDependOnWhichRanksHaveRows) {
   const int n = 203;
   const Dense s = mild_overlap(n);
   const int ranks = petsc::size(PETSC_COMM_WORLD);
@@ -78,7 +87,7 @@ TEST_F(Eigenpairs, DoNotDependOnWhichRanksHaveRows) {
   }
 }
 
-TEST_F(Eigenpairs, MayBeDegenerate) {
+TEST_P(Eigenpairs, MayBeDegenerate) {
   const int n = 200;
   tile::Space space(PETSC_COMM_WORLD, n);
   const Dense s = mild_overlap(n);
@@ -88,7 +97,7 @@ TEST_F(Eigenpairs, MayBeDegenerate) {
   expect_right(space, s, &s);
 }
 
-TEST_F(Eigenpairs, TakeValuesThatAreAllZero) {
+TEST_P(Eigenpairs, TakeValuesThatAreAllZero) {
   tile::Space space(PETSC_COMM_WORLD, 70);
   const Dense s = mild_overlap(70);
   const Eigensystem system = solve(space, full_random(70, 4), s);
@@ -96,7 +105,7 @@ TEST_F(Eigenpairs, TakeValuesThatAreAllZero) {
   EXPECT_LT(relative_error(gather(system.with_values(std::vector<double>(70, -1))), -1.0 * test::power(s, -1)), 1e-13);
 }
 
-TEST_F(Eigenpairs, KeepSmallValuesBesideLargeOnes) {
+TEST_P(Eigenpairs, KeepSmallValuesBesideLargeOnes) {
   const int n = 20;
   tile::Space space(PETSC_COMM_WORLD, n);
   Dense h(n);
@@ -107,7 +116,7 @@ TEST_F(Eigenpairs, KeepSmallValuesBesideLargeOnes) {
   for (int i = 0; i < n; ++i) EXPECT_NEAR(result(i, i) / falling(i), 1, 1e-12) << i;
 }
 
-TEST_F(Eigenpairs, RefuseJustTheOverlapsThatAreNotSafelyPositiveDefinite) {
+TEST_P(Eigenpairs, RefuseJustTheOverlapsThatAreNotSafelyPositiveDefinite) {
   const int n = 150;
   tile::Space space(PETSC_COMM_WORLD, n);
   const Dense h = full_random(n, 5);

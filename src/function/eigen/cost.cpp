@@ -34,6 +34,8 @@ std::optional<std::string> Eigensystem::obstacle(const tile::Space& space, doubl
   return std::nullopt;
 }
 
+Eigensystem::Placement Eigensystem::best_placement(const tile::Space&, bool) { return Placement::gathered; }
+
 double Eigensystem::seconds(const tile::Space& space, bool generalized) {
   // Fitted on n = 64 to 1,536.
   constexpr double per_cube = 3.1e-10;

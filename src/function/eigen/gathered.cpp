@@ -111,8 +111,9 @@ class Gathered final : public Eigenpairs {
     const auto count = static_cast<PetscInt>(weights.size());
     const SolverArray vectors(solver_, DS_MAT_Q, n_);
     if (count > transformed_) transform_back(vectors.column_range(transformed_, count));
-    const auto rows = [&](PetscInt begin, PetscInt end) { return vectors.block(begin, 0, end - begin, count); };
-    return outer_sum(space_, rows(space_.rows().begin(), space_.rows().end()), weights, rows);
+    const View used = vectors.column_range(0, count);
+    return outer_sum(space_, used.row_range(space_.rows().begin(), space_.rows().end()), weights,
+                     [&](const Panel& panel) { return used.row_range(panel.begin, panel.end); });
   }
 
  private:

@@ -1,7 +1,6 @@
 #include "function/eigen/outer_sum.hpp"
 
 #include "function/eigen/lapack.hpp"
-#include "petsc/comm.hpp"
 #include "tile/builder.hpp"
 
 namespace ldm::function::eigen {
@@ -56,22 +55,18 @@ class Tiles {
 
 tile::Matrix outer_sum(tile::Space& space, View own, std::span<const double> weights, const RowSource& rows_of_c) {
   const auto count = static_cast<PetscInt>(weights.size());
-  const Array weighted_space(std::min(panel_rows, space.n()), count);
-  const Array product_space(std::min(panel_rows, space.n()), own.rows);
+  const Array weighted_space(panel_width, count);
+  const Array product_space(panel_width, own.rows);
   Tiles tiles(space);
-  for (int owner = 0; owner < petsc::size(space.comm()) && count > 0; ++owner) {
-    const PetscInt last = space.rows().begin_of(owner + 1);
-    for (PetscInt begin = space.rows().begin_of(owner); begin < last; begin += panel_rows) {
-      const PetscInt end = std::min(begin + panel_rows, last);
-      const View rows = rows_of_c(begin, end);
-      const View weighted = packed(weighted_space.data, rows.rows, count);
-      for (PetscInt k = 0; k < count; ++k) {
-        for (PetscInt i = 0; i < rows.rows; ++i) weighted(i, k) = weights[k] * rows(i, k);
-      }
-      const View product = packed(product_space.data, rows.rows, tiles.wanted_rows(begin, end));
-      gemm(1, weighted, Op::plain, own, Op::transposed, 0, product);
-      tiles.add(begin, product);
+  for (const Panel& panel : count > 0 ? panels_of(space) : std::vector<Panel>()) {
+    const View rows = rows_of_c(panel);
+    const View weighted = packed(weighted_space.data, rows.rows, count);
+    for (PetscInt k = 0; k < count; ++k) {
+      for (PetscInt i = 0; i < rows.rows; ++i) weighted(i, k) = weights[k] * rows(i, k);
     }
+    const View product = packed(product_space.data, rows.rows, tiles.wanted_rows(panel.begin, panel.end));
+    gemm(1, weighted, Op::plain, own, Op::transposed, 0, product);
+    tiles.add(panel.begin, product);
   }
   return std::move(tiles).finish();
 }
