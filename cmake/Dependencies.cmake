@@ -15,6 +15,7 @@ endif()
 
 set(MPI_CXX_SKIP_MPICXX ON)
 ldm_require("MPI (libopenmpi-dev, openmpi-bin)" MPI COMPONENTS C CXX)
+ldm_require("OpenMP (part of g++; libomp-dev for Clang)" OpenMP COMPONENTS CXX)
 ldm_require("BLAS (libopenblas-dev)" BLAS)
 ldm_require("LAPACK (libopenblas-dev)" LAPACK)
 ldm_require("Highway (libhwy-dev)" hwy QUIET)

@@ -2,29 +2,40 @@
 
 #include "petsc/comm.hpp"
 #include "tile/builder.hpp"
+#include "tile/parallel.hpp"
 
 namespace ldm::tile {
 namespace {
 
 template <class Measure>
 double entry_sum(const Matrix& a, Measure measure) {
-  double sum = 0;
-  for_each_tile(a, [&](PetscInt row, const Slot& slot) {
+  const auto sums = sum_over_rows(a.space(), a.stored(), 1, [&](PetscInt row, std::span<double> sum) {
     std::array<double, side> columns{};
-    for (int i = 0; i < side; ++i) {
-      for (int j = 0; j < side; ++j) columns[j] += measure((*slot.tile)(i, j));
+    for (const Slot& slot : a.row(row)) {
+      const double weight = a.mirrored(row, slot.column) ? 2 : 1;
+      for (int i = 0; i < side; ++i) {
+        for (int j = 0; j < side; ++j) columns[j] += weight * measure((*slot.tile)(i, j));
+      }
     }
-    for (const double part : columns) sum += (a.mirrored(row, slot.column) ? 2 : 1) * part;
+    for (const double part : columns) sum[0] += part;
   });
-  return petsc::sum(a.space().comm(), sum);
+  return petsc::sum(a.space().comm(), sums[0]);
+}
+
+std::size_t stored_in(std::span<const Matrix> matrices) {
+  std::size_t tiles = 0;
+  for (const Matrix& matrix : matrices) tiles += matrix.stored();
+  return tiles;
 }
 
 }  // namespace
 
 Matrix combine(Space& space, const Sum& sum, double drop) {
   Builder builder(space, sum.terms.empty() ? Shape::symmetric : sum.terms.front().matrix->shape(), drop);
-  for (const Term& term : sum.terms) builder.expect(term.matrix->stored());
-  for (PetscInt row = space.tile_rows().begin(); row < space.tile_rows().end(); ++row) builder.set_row(row, 0, {}, sum);
+  std::size_t tiles = 0;
+  for (const Term& term : sum.terms) tiles = std::max(tiles, term.matrix->stored());
+  builder.expect(tiles);
+  for_each_row(space, tiles, [&](PetscInt row, int thread) { builder.set_row(row, 0, {}, sum, thread); });
   return std::move(builder).finish();
 }
 
@@ -32,16 +43,18 @@ Matrix affine(double factor, const Matrix& a, double shift) { return combine(a.s
 
 Matrix without_small_tiles(const Matrix& a, double least_norm) {
   Builder builder(a.space(), a.shape());
-  std::vector<Slot> kept;
-  for (PetscInt row = a.space().tile_rows().begin(); row < a.space().tile_rows().end(); ++row) {
-    kept.clear();
-    for (const Slot& slot : a.row(row)) {
-      if (slot.column != row && slot.norm <= least_norm) continue;
-      kept.push_back({builder.storage().take(), slot.norm, slot.column});
-      *kept.back().tile = *slot.tile;
+  RowRuns(a.space(), a.stored()).for_each([&](std::size_t, PetscInt begin, PetscInt end, int thread) {
+    std::vector<Slot> kept;
+    for (PetscInt row = begin; row < end; ++row) {
+      kept.clear();
+      for (const Slot& slot : a.row(row)) {
+        if (slot.column != row && slot.norm <= least_norm) continue;
+        kept.push_back({builder.storage(thread).take(), slot.norm, slot.column});
+        *kept.back().tile = *slot.tile;
+      }
+      builder.set_row(row, kept, thread);
     }
-    builder.set_row(row, kept);
-  }
+  });
   return std::move(builder).finish();
 }
 
@@ -49,11 +62,9 @@ std::vector<Matrix> combinations(std::span<const Matrix> terms, std::span<const 
   const Kernels& kernel = kernels();
   Space& space = terms.front().space();
   std::vector<Builder> builders;
-  for (std::size_t j = 0; j < factors.size(); ++j) builders.emplace_back(space, Shape::symmetric);
-  std::vector<std::vector<Slot>> rows(factors.size());
-  std::vector<std::span<const Slot>> cursors(terms.size());
-  std::vector<const Tile*> tiles(terms.size());
-  std::vector<const double*> weights(terms.size());
+  for (std::size_t j = 0; j < factors.size(); ++j) {
+    builders.emplace_back(space, Shape::symmetric).expect(terms.back().stored());
+  }
 
   // The table has a row for each term, padded with zeros to whole groups of sums.
   const std::size_t padded = (factors.size() + sums_at_once - 1) / sums_at_once * sums_at_once;
@@ -61,33 +72,39 @@ std::vector<Matrix> combinations(std::span<const Matrix> terms, std::span<const 
   for (std::size_t j = 0; j < factors.size(); ++j) {
     for (std::size_t k = 0; k < terms.size(); ++k) table[k * padded + j] = factors[j][k];
   }
-  Tile unwanted;
-  std::vector<Tile*> outs(padded, &unwanted);
 
-  for (PetscInt row = space.tile_rows().begin(); row < space.tile_rows().end(); ++row) {
-    for (std::size_t k = 0; k < terms.size(); ++k) cursors[k] = terms[k].row(row);
-    for (PetscInt column = next_column(cursors); column != no_column; column = next_column(cursors)) {
-      int count = 0;
-      for (std::size_t k = 0; k < terms.size(); ++k) {
-        if (cursors[k].empty() || cursors[k].front().column != column) continue;
-        weights[count] = &table[k * padded];
-        tiles[count++] = cursors[k].front().tile;
-        cursors[k] = cursors[k].subspan(1);
-      }
-      for (std::size_t j = 0; j < factors.size(); ++j) outs[j] = builders[j].storage().take();
-      for (std::size_t j = 0; j < padded; j += sums_at_once) {
-        kernel.combine_several(&outs[j], tiles.data(), weights.data(), count);
-        for (int k = 0; k < count; ++k) weights[k] += sums_at_once;
+  RowRuns(space, stored_in(terms)).for_each([&](std::size_t, PetscInt begin, PetscInt end, int thread) {
+    std::vector<std::vector<Slot>> rows(factors.size());
+    std::vector<std::span<const Slot>> cursors(terms.size());
+    std::vector<const Tile*> tiles(terms.size());
+    std::vector<const double*> weights(terms.size());
+    Tile unwanted;
+    std::vector<Tile*> outs(padded, &unwanted);
+    for (PetscInt row = begin; row < end; ++row) {
+      for (std::size_t k = 0; k < terms.size(); ++k) cursors[k] = terms[k].row(row);
+      for (PetscInt column = next_column(cursors); column != no_column; column = next_column(cursors)) {
+        int count = 0;
+        for (std::size_t k = 0; k < terms.size(); ++k) {
+          if (cursors[k].empty() || cursors[k].front().column != column) continue;
+          weights[count] = &table[k * padded];
+          tiles[count++] = cursors[k].front().tile;
+          cursors[k] = cursors[k].subspan(1);
+        }
+        for (std::size_t j = 0; j < factors.size(); ++j) outs[j] = builders[j].storage(thread).take();
+        for (std::size_t j = 0; j < padded; j += sums_at_once) {
+          kernel.combine_several(&outs[j], tiles.data(), weights.data(), count);
+          for (int k = 0; k < count; ++k) weights[k] += sums_at_once;
+        }
+        for (std::size_t j = 0; j < factors.size(); ++j) {
+          rows[j].push_back({outs[j], std::sqrt(kernel.dot(*outs[j], *outs[j])), column});
+        }
       }
       for (std::size_t j = 0; j < factors.size(); ++j) {
-        rows[j].push_back({outs[j], std::sqrt(kernel.dot(*outs[j], *outs[j])), column});
+        builders[j].set_row(row, rows[j], thread);
+        rows[j].clear();
       }
     }
-    for (std::size_t j = 0; j < factors.size(); ++j) {
-      builders[j].set_row(row, rows[j]);
-      rows[j].clear();
-    }
-  }
+  });
   std::vector<Matrix> sums;
   sums.reserve(builders.size());
   for (Builder& builder : builders) sums.push_back(std::move(builder).finish());
@@ -96,9 +113,9 @@ std::vector<Matrix> combinations(std::span<const Matrix> terms, std::span<const 
 
 std::vector<double> dots(std::span<const Matrix> a, std::span<const Matrix> b) {
   const Kernels& kernel = kernels();
-  const auto& rows = a.front().space().tile_rows();
-  std::vector<double> sums(a.size() * b.size());
-  for (PetscInt row = rows.begin(); row < rows.end(); ++row) {
+  const Space& space = a.front().space();
+  const std::size_t tiles = stored_in(a) + stored_in(b);
+  auto all = sum_over_rows(space, tiles, a.size() * b.size(), [&](PetscInt row, std::span<double> sums) {
     for (std::size_t k = 0; k < b.size(); ++k) {
       for (std::size_t i = 0; i < a.size(); ++i) {
         const auto own = a[i].row(row);
@@ -113,9 +130,9 @@ std::vector<double> dots(std::span<const Matrix> a, std::span<const Matrix> b) {
         sums[i * b.size() + k] += sum;
       }
     }
-  }
-  petsc::sum_in_place(rows.comm(), sums);
-  return sums;
+  });
+  petsc::sum_in_place(space.comm(), all);
+  return all;
 }
 
 double dot(const Matrix& a, const Matrix& b) { return dots({&a, 1}, {&b, 1}).front(); }

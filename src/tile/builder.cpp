@@ -2,6 +2,7 @@
 
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
+#include "tile/parallel.hpp"
 
 namespace ldm::tile {
 namespace {
@@ -25,12 +26,25 @@ Builder::Builder(Space& space, Shape shape, double drop, Border border)
     : border_(border),
       first_(space.tile_rows().begin()),
       last_(space.tile_rows().end()),
-      row_budget_(drop * drop / static_cast<double>(space.tile_rows().total()) / (shape == Shape::symmetric ? 2 : 1)) {
+      row_budget_(drop * drop / static_cast<double>(space.tile_rows().total()) / (shape == Shape::symmetric ? 2 : 1)),
+      parts_(space.threads()),
+      rows_(last_ - first_) {
   matrix_.space_ = &space;
   matrix_.serial_ = ++space.matrices_built;
   matrix_.shape_ = shape;
-  matrix_.storage_ = Storage(space.pool);
-  matrix_.ranges_.resize(last_ - first_);
+  matrix_.first_ = first_;
+  for (Part& part : parts_) part.storage = Storage(space.pool);
+}
+
+void Builder::expect(std::size_t tiles) {
+  const int threads = threads_for(*matrix_.space_, tiles);
+  // Threads do not get quite equal shares.
+  for (int k = 0; k < threads; ++k) parts_[k].slots.reserve(std::min(tiles, tiles * 3 / 2 / threads));
+}
+
+std::span<const Slot> Builder::slots_of(PetscInt row) const {
+  const Row& made = rows_[row - first_];
+  return std::span(parts_[made.part].slots).subspan(made.begin, made.count);
 }
 
 /// wanted_rows_end() for another rank's `column`.
@@ -48,34 +62,36 @@ PetscInt Builder::border_rows_end(PetscInt column) const {
   return first_ + static_cast<PetscInt>((scaled_place + its_rows - (wins_ties ? 0 : 1)) / its_rows);
 }
 
-void Builder::set_row(PetscInt row, std::span<const Slot> slots) {
-  const std::size_t begin = matrix_.slots_.size();
-  matrix_.slots_.insert(matrix_.slots_.end(), slots.begin(), slots.end());
-  close_row(row, begin);
+void Builder::set_row(PetscInt row, std::span<const Slot> slots, int thread) {
+  Part& part = parts_[thread];
+  const std::size_t begin = part.slots.size();
+  part.slots.insert(part.slots.end(), slots.begin(), slots.end());
+  close_row(thread, row, begin);
 }
 
-void Builder::set_row(PetscInt row, double factor, std::span<const Slot> slots, const Sum& sum) {
-  const std::size_t begin = matrix_.slots_.size();
+void Builder::set_row(PetscInt row, double factor, std::span<const Slot> slots, const Sum& sum, int thread) {
+  Part& part = parts_[thread];
+  const std::size_t begin = part.slots.size();
   static_assert(Sum::most_terms == 2);
   switch (sum.terms.size()) {
     case 0:
-      merge_row<0>(row, factor, slots, sum);
+      merge_row<0>(part, row, factor, slots, sum);
       break;
     case 1:
-      merge_row<1>(row, factor, slots, sum);
+      merge_row<1>(part, row, factor, slots, sum);
       break;
     case 2:
-      merge_row<2>(row, factor, slots, sum);
+      merge_row<2>(part, row, factor, slots, sum);
       break;
     default:
       throw std::logic_error("a sum of tile matrices has too many terms");
   }
-  close_row(row, begin);
+  close_row(thread, row, begin);
 }
 
 /// The count of terms is a constant so that the cursors stay in registers: narrow rows spend much of their time here.
 template <std::size_t Terms>
-void Builder::merge_row(PetscInt row, double factor, std::span<const Slot> slots, const Sum& sum) {
+void Builder::merge_row(Part& part, PetscInt row, double factor, std::span<const Slot> slots, const Sum& sum) {
   static const Tile full_identity = identity_tile(side);
   Tile padded_identity;
   const int height = matrix_.space_->height(row);
@@ -106,11 +122,11 @@ void Builder::merge_row(PetscInt row, double factor, std::span<const Slot> slots
       diagonal = no_column;
     }
     if (out == nullptr && !wants(row, column)) continue;
-    if (out == nullptr) out = storage().take();
+    if (out == nullptr) out = part.storage.take();
     const double squared_norm = count == 1 && tiles[0] == out && factor == 1
                                     ? kernels_.dot(*out, *out)
                                     : kernels_.combine(*out, tiles.data(), factors.data(), count);
-    Slot& slot = matrix_.slots_.emplace_back();
+    Slot& slot = part.slots.emplace_back();
     slot.tile = out;
     slot.norm = std::sqrt(squared_norm);
     slot.column = column;
@@ -124,7 +140,7 @@ bool Builder::droppable(PetscInt row, PetscInt column) const {
 }
 
 /// The squared norm up to which the row's tiles fit in its budget.
-double Builder::largest_dropped(PetscInt row, std::span<const Slot> slots) {
+double Builder::largest_dropped(Part& part, PetscInt row, std::span<const Slot> slots) const {
   const auto small_square = [&](const Slot& slot) {
     const double squared = slot.norm * slot.norm;
     return squared <= row_budget_ && droppable(row, slot.column) ? squared : 0;
@@ -133,13 +149,13 @@ double Builder::largest_dropped(PetscInt row, std::span<const Slot> slots) {
   for (const Slot& slot : slots) total += small_square(slot);
   if (total <= row_budget_) return row_budget_;
 
-  small_norms_.clear();
+  part.small_norms.clear();
   for (const Slot& slot : slots) {
-    if (const double squared = small_square(slot); squared > 0) small_norms_.push_back(squared);
+    if (const double squared = small_square(slot); squared > 0) part.small_norms.push_back(squared);
   }
-  std::ranges::sort(small_norms_);
+  std::ranges::sort(part.small_norms);
   total = 0;
-  for (const double squared : small_norms_) {
+  for (const double squared : part.small_norms) {
     total += squared;
     if (total > row_budget_) return squared * (1 - 1e-9);  // Tiles that are equal by symmetry stay or go together.
   }
@@ -154,20 +170,21 @@ void Builder::symmetrize(Slot& diagonal) const {
   diagonal.norm = std::sqrt(kernels_.combine(*diagonal.tile, halves, factors, 2));
 }
 
-void Builder::close_row(PetscInt row, std::size_t begin) {
-  const std::span<Slot> slots = std::span(matrix_.slots_).subspan(begin);
+void Builder::close_row(int thread, PetscInt row, std::size_t begin) {
+  Part& part = parts_[thread];
+  const std::span<Slot> slots = std::span(part.slots).subspan(begin);
   // Out of memory, it keeps nothing more, so that this rank reaches finish() and all can stop together.
-  out_of_memory_ = out_of_memory_ || matrix_.space_->pool.exhausted();
-  const double limit = row_budget_ > 0 ? largest_dropped(row, slots) : 0;
+  part.out_of_memory = part.out_of_memory || matrix_.space_->pool.exhausted();
+  const double limit = row_budget_ > 0 ? largest_dropped(part, row, slots) : 0;
   const bool symmetric = matrix_.shape_ == Shape::symmetric;
   Totals sums;
   std::size_t kept = 0;
   for (Slot& slot : slots) {
     if (slot.column == row && symmetric) symmetrize(slot);
     const double squared = slot.norm * slot.norm;
-    if (squared == 0 || (squared <= limit && droppable(row, slot.column)) || out_of_memory_) {
-      dropped_ += squared;
-      storage().give_back(slot.tile);
+    if (squared == 0 || (squared <= limit && droppable(row, slot.column)) || part.out_of_memory) {
+      sums.lost += squared;
+      part.storage.give_back(slot.tile);
       continue;
     }
     for (int i = 0; slot.column == row && i < side; ++i) sums.trace += (*slot.tile)(i, i);
@@ -176,25 +193,24 @@ void Builder::close_row(PetscInt row, std::size_t begin) {
     sums.tiles += copies;
     slots[kept++] = slot;
   }
-  matrix_.totals_.trace += sums.trace;
-  matrix_.totals_.squared_norm += sums.squared_norm;
-  matrix_.totals_.tiles += sums.tiles;
-  matrix_.slots_.resize(begin + kept);
-  matrix_.ranges_[row - first_] = {begin, begin + kept};
+  part.slots.resize(begin + kept);
+  rows_[row - first_] = {begin, kept, thread, sums};
 }
 
 void Builder::share_border() {
   Space& space = *matrix_.space_;
   std::map<int, std::vector<Parcel>> outgoing;
-  for_each_tile(matrix_, [&](PetscInt row, const Slot& slot) {
-    if (slot.column >= first_ && slot.column < last_) return;
-    Parcel& parcel = outgoing[space.tile_rows().owner(slot.column)].emplace_back();
-    kernels_.transpose(parcel.tile, *slot.tile);
-    parcel.norm = slot.norm;
-    parcel.row = slot.column;
-    parcel.column = row;
-    space.work.bytes += sizeof(Parcel);
-  });
+  for (PetscInt row = first_; row < last_; ++row) {
+    for (const Slot& slot : slots_of(row)) {
+      if (slot.column >= first_ && slot.column < last_) continue;
+      Parcel& parcel = outgoing[space.tile_rows().owner(slot.column)].emplace_back();
+      kernels_.transpose(parcel.tile, *slot.tile);
+      parcel.norm = slot.norm;
+      parcel.row = slot.column;
+      parcel.column = row;
+      space.work.bytes += sizeof(Parcel);
+    }
+  }
   space.work.messages += static_cast<double>(outgoing.size());
   const std::vector<Parcel> arrived = petsc::exchange(space.comm(), outgoing);
 
@@ -204,18 +220,19 @@ void Builder::share_border() {
   std::ranges::sort(by_row, {}, [](const Parcel* parcel) { return parcel->row; });
 
   // A row that gains tiles is written anew at the end of the index.
-  auto& slots = matrix_.slots_;
   for (auto parcel = by_row.begin(); parcel != by_row.end();) {
     const PetscInt row = (*parcel)->row;
-    auto& range = matrix_.ranges_[row - first_];
+    Row& made = rows_[row - first_];
+    auto& slots = parts_[made.part].slots;
     const std::size_t begin = slots.size();
-    for (std::size_t k = range.first; k < range.second; ++k) slots.push_back(Slot(slots[k]));
+    for (std::size_t k = made.begin; k < made.begin + made.count; ++k) slots.push_back(Slot(slots[k]));
     for (; parcel != by_row.end() && (*parcel)->row == row; ++parcel) {
       slots.push_back({storage().take(), (*parcel)->norm, (*parcel)->column});
       *slots.back().tile = (*parcel)->tile;
     }
     std::ranges::sort(std::span(slots).subspan(begin), {}, &Slot::column);
-    range = {begin, slots.size()};
+    made.begin = begin;
+    made.count = slots.size() - begin;
   }
 }
 
@@ -225,8 +242,22 @@ Matrix Builder::finish(double screened, double flops) && {
   if (symmetric && border_ == Border::shared && petsc::size(space.comm()) > 1) share_border();
 
   Totals& totals = matrix_.totals_;
-  std::array sums{totals.trace, totals.squared_norm,       totals.tiles, (symmetric ? 2 : 1) * (dropped_ + screened),
-                  flops,        out_of_memory_ ? 1.0 : 0.0};
+  matrix_.rows_.reserve(rows_.size());
+  for (PetscInt row = first_; const Row& made : rows_) {
+    matrix_.rows_.push_back(slots_of(row++));
+    matrix_.stored_ += made.count;
+    totals.trace += made.sums.trace;
+    totals.squared_norm += made.sums.squared_norm;
+    totals.tiles += made.sums.tiles;
+    totals.lost += made.sums.lost;
+  }
+  for (Part& part : parts_) {
+    matrix_.slots_.push_back(std::move(part.slots));
+    matrix_.storage_.push_back(std::move(part.storage));
+  }
+  const bool out_of_memory = std::ranges::any_of(parts_, &Part::out_of_memory);
+  std::array sums{totals.trace, totals.squared_norm,      totals.tiles, (symmetric ? 2 : 1) * (totals.lost + screened),
+                  flops,        out_of_memory ? 1.0 : 0.0};
   petsc::sum_in_place(space.comm(), sums);
   totals = {sums[0], sums[1], sums[2], std::sqrt(sums[3])};
   space.total_flops += sums[4];

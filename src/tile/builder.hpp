@@ -14,13 +14,14 @@ enum class Border {
   shared,  ///< One of the two, which then sends it to the other.
 };
 
-/// Makes a Matrix a tile row at a time, in any order of rows.
+/// Makes a Matrix a tile row at a time, in any order of rows. Threads may set different rows at once, each giving its
+/// own number, below Space::threads().
 class Builder {
  public:
   /// Each row drops its smallest tiles for as long as the whole matrix loses at most `drop` in the Frobenius norm.
   Builder(Space& space, Shape shape, double drop = 0, Border border = Border::both);
 
-  [[nodiscard]] Storage& storage() { return matrix_.storage_; }
+  [[nodiscard]] Storage& storage(int thread = 0) { return parts_[thread].storage; }
 
   /// Whether the tile is this rank's to compute.
   [[nodiscard]] bool wants(PetscInt row, PetscInt column) const { return row < wanted_rows_end(column); }
@@ -34,18 +35,34 @@ class Builder {
   [[nodiscard]] PetscInt first_unwanted(PetscInt top) const { return matrix_.shape_ == Shape::general ? top : first_; }
 
   /// Makes room in the index.
-  void expect(std::size_t tiles) { matrix_.slots_.reserve(tiles); }
+  void expect(std::size_t tiles);
 
   /// The row is `slots`: wanted tiles from storage(), by ascending column, with their norms.
-  void set_row(PetscInt row, std::span<const Slot> slots);
+  void set_row(PetscInt row, std::span<const Slot> slots, int thread = 0);
 
   /// The row is `factor` times `slots` (whose norms are not needed) plus that row of `sum`.
-  void set_row(PetscInt row, double factor, std::span<const Slot> slots, const Sum& sum);
+  void set_row(PetscInt row, double factor, std::span<const Slot> slots, const Sum& sum, int thread = 0);
 
   /// Collective. `screened` is this rank's squared norm of what was left out before the rows were set.
   [[nodiscard]] Matrix finish(double screened = 0, double flops = 0) &&;
 
  private:
+  /// What one thread writes, on cache lines of its own.
+  struct alignas(64) Part {
+    Storage storage;
+    std::vector<Slot> slots;
+    std::vector<double> small_norms;
+    bool out_of_memory = false;
+  };
+
+  /// Its sums are kept apart, so that the totals do not depend on which thread made it.
+  struct Row {
+    std::size_t begin = 0;  ///< In the slots of its part.
+    std::size_t count = 0;
+    int part = 0;
+    Totals sums;  ///< With the square of what it lost.
+  };
+
   /// This rank's rows before the one returned compute their tile in `column`.
   [[nodiscard]] PetscInt wanted_rows_end(PetscInt column) const {
     if (matrix_.shape_ == Shape::general) return last_;
@@ -54,13 +71,14 @@ class Builder {
   }
 
   template <std::size_t Terms>
-  void merge_row(PetscInt row, double factor, std::span<const Slot> slots, const Sum& sum);
+  void merge_row(Part& part, PetscInt row, double factor, std::span<const Slot> slots, const Sum& sum);
   [[nodiscard]] PetscInt border_rows_end(PetscInt column) const;
-  void close_row(PetscInt row, std::size_t begin);
+  void close_row(int thread, PetscInt row, std::size_t begin);
   [[nodiscard]] bool droppable(PetscInt row, PetscInt column) const;
-  [[nodiscard]] double largest_dropped(PetscInt row, std::span<const Slot> slots);
+  [[nodiscard]] double largest_dropped(Part& part, PetscInt row, std::span<const Slot> slots) const;
   void symmetrize(Slot& diagonal) const;
   void share_border();
+  [[nodiscard]] std::span<const Slot> slots_of(PetscInt row) const;
 
   Matrix matrix_;
   const Kernels& kernels_ = kernels();
@@ -68,10 +86,8 @@ class Builder {
   PetscInt first_;
   PetscInt last_;
   double row_budget_;
-  double dropped_ = 0;
-  bool out_of_memory_ = false;
-
-  std::vector<double> small_norms_;
+  std::vector<Part> parts_;
+  std::vector<Row> rows_;
 };
 
 }  // namespace ldm::tile

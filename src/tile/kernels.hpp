@@ -20,6 +20,17 @@ struct UpdateSums {
   double q_absolute = 0;
   double dual_dot_p = 0;  ///< <Z - Q, P>
   double nonzeros = 0;
+
+  UpdateSums& operator+=(const UpdateSums& other) {
+    residual_squared += other.residual_squared;
+    inside_squared += other.inside_squared;
+    q_squared += other.q_squared;
+    p_absolute += other.p_absolute;
+    q_absolute += other.q_absolute;
+    dual_dot_p += other.dual_dot_p;
+    nonzeros += other.nonzeros;
+    return *this;
+  }
 };
 
 /// Q = shrink(Z, threshold) on the entries whose bit is set in `allowed`, zero on the others, and Z itself on those

@@ -35,14 +35,11 @@ class Matrix {
   [[nodiscard]] double trace() const { return totals_.trace; }
   [[nodiscard]] double norm() const { return std::sqrt(totals_.squared_norm); }
 
-  /// About how many tiles this rank stores.
-  [[nodiscard]] std::size_t stored() const { return slots_.size(); }
+  /// How many tiles this rank stores.
+  [[nodiscard]] std::size_t stored() const { return stored_; }
 
   /// The stored tiles of a tile row that this rank owns, by ascending column. Row and columns are global.
-  [[nodiscard]] std::span<const Slot> row(PetscInt tile_row) const {
-    const auto& [begin, end] = ranges_[tile_row - space_->tile_rows().begin()];
-    return {slots_.data() + begin, end - begin};
-  }
+  [[nodiscard]] std::span<const Slot> row(PetscInt tile_row) const { return rows_[tile_row - first_]; }
 
   /// Whether the stored tile also stands for its mirror image.
   [[nodiscard]] bool mirrored(PetscInt tile_row, PetscInt tile_column) const {
@@ -54,9 +51,11 @@ class Matrix {
   Space* space_ = nullptr;
   std::int64_t serial_ = 0;
   Shape shape_ = Shape::symmetric;
-  std::vector<std::pair<std::size_t, std::size_t>> ranges_;
-  std::vector<Slot> slots_;
-  Storage storage_;
+  PetscInt first_ = 0;
+  std::size_t stored_ = 0;
+  std::vector<std::span<const Slot>> rows_;
+  std::vector<std::vector<Slot>> slots_;  ///< What rows_ points into.
+  std::vector<Storage> storage_;
   Totals totals_;
 };
 

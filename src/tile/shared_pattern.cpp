@@ -138,7 +138,7 @@ void SharedPattern::cover(const Matrix& matrix, Outside outside_support) {
 
 void SharedPattern::assign(int index, const Matrix& matrix, Outside outside_support) {
   cover(matrix, outside_support);
-  for_each({&matrix}, [&](const Block& block) {
+  update({&matrix}, [&](const Block& block) {
     const std::uint64_t kept = block.others[0] == nullptr          ? 0
                                : outside_support == Outside::store ? whole_tile
                                                                    : block.allowed;

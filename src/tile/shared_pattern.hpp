@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "tile/builder.hpp"
+#include "tile/parallel.hpp"
 #include "tile/support.hpp"
 
 namespace ldm::tile {
@@ -40,7 +41,7 @@ class SharedPattern {
   /// Collective: a copy of matrix `index`.
   [[nodiscard]] Matrix copy(int index) const;
 
-  /// Calls visit(block) for each tile of the pattern on this rank.
+  /// Calls visit(block) for each tile of the pattern on this rank, in order and on the calling thread.
   template <class Visit>
   void for_each(std::array<const Matrix*, 2> others, Visit&& visit) const {
     const Values values(*this);
@@ -49,21 +50,50 @@ class SharedPattern {
     }
   }
 
-  /// Collective: the tile matrix that fill(block, tile) writes; it returns the tile's squared norm.
+  /// for_each() on the space's threads. `visit` writes to its own block only.
+  template <class Visit>
+  void update(std::array<const Matrix*, 2> others, Visit&& visit) const {
+    const Values values(*this);
+    for_each_row(*space_, pattern_.columns.size(), [&](PetscInt row, int) { visit_row(values, row, others, visit); });
+  }
+
+  /// update() with sums: visit(block, sums) adds to a `Sums`, which starts as `Sums{}` and has `+=`. Returns this
+  /// rank's, which are the same to the bit on any number of threads.
+  template <class Sums, class Visit>
+  [[nodiscard]] Sums sum(std::array<const Matrix*, 2> others, Visit&& visit) const {
+    const Values values(*this);
+    const RowRuns runs(*space_, pattern_.columns.size());
+    std::vector<Sums> parts(runs.size());
+    runs.for_each([&](std::size_t run, PetscInt begin, PetscInt end, int) {
+      Sums sums{};
+      for (PetscInt row = begin; row < end; ++row) {
+        visit_row(values, row, others, [&](const Block& block) { visit(block, sums); });
+      }
+      parts[run] = sums;
+    });
+    Sums total{};
+    for (const Sums& part : parts) total += part;
+    return total;
+  }
+
+  /// Collective: the tile matrix that fill(block, tile) writes; it returns the tile's squared norm. It runs on the
+  /// space's threads.
   template <class Fill>
   [[nodiscard]] Matrix pack(const Matrix* other, Fill&& fill) const {
     const Values values(*this);
     Builder builder(*space_, Shape::symmetric);
     builder.expect(pattern_.columns.size());
-    std::vector<Slot> slots;
-    for (PetscInt row = space_->tile_rows().begin(); row < space_->tile_rows().end(); ++row) {
-      slots.clear();
-      visit_row(values, row, {other}, [&](const Block& block) {
-        Tile* tile = builder.storage().take();
-        slots.push_back({tile, std::sqrt(fill(block, *tile)), block.column});
-      });
-      builder.set_row(row, slots);
-    }
+    RowRuns(*space_, pattern_.columns.size()).for_each([&](std::size_t, PetscInt begin, PetscInt end, int thread) {
+      std::vector<Slot> slots;
+      for (PetscInt row = begin; row < end; ++row) {
+        slots.clear();
+        visit_row(values, row, {other}, [&](const Block& block) {
+          Tile* tile = builder.storage(thread).take();
+          slots.push_back({tile, std::sqrt(fill(block, *tile)), block.column});
+        });
+        builder.set_row(row, slots, thread);
+      }
+    });
     return std::move(builder).finish();
   }
 

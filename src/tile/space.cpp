@@ -2,6 +2,7 @@
 
 #include "petsc/error.hpp"
 #include "petsc/memory.hpp"
+#include "petsc/threads.hpp"
 
 namespace ldm::tile {
 namespace {
@@ -19,9 +20,12 @@ petsc::Ownership whole_tile_rows(const petsc::Ownership& tile_rows, PetscInt n) 
 Space::Space(MPI_Comm comm, PetscInt n, PetscInt local_tile_rows)
     : pool(tile_share_of_memory * petsc::available_bytes_per_rank(comm)),
       tile_rows_(comm, local_tile_rows),
-      rows_(whole_tile_rows(tile_rows_, n)) {}
+      rows_(whole_tile_rows(tile_rows_, n)),
+      threads_(petsc::default_threads(comm)) {}
 
 Space::Space(MPI_Comm comm, PetscInt n) : Space(comm, n, petsc::Ownership::even(comm, tiles_for(n)).local()) {}
+
+void Space::set_threads(int threads) { threads_ = std::clamp(threads, 1, petsc::own_cores()); }
 
 Logged::Logged(Event event) {
   static constexpr std::array<const char*, static_cast<int>(Event::count)> names{

@@ -43,6 +43,11 @@ class Space {
     return static_cast<int>(std::min<PetscInt>(side, n() - tile_row * side));
   }
 
+  /// The most threads that an operation uses; at first petsc::default_threads().
+  [[nodiscard]] int threads() const { return threads_; }
+  /// It takes no more than petsc::own_cores(), nor fewer than one. Ranks may differ.
+  void set_threads(int threads);
+
   Pool pool;
   Work work;  ///< Of this rank.
   std::int64_t products = 0;
@@ -56,6 +61,7 @@ class Space {
  private:
   petsc::Ownership tile_rows_;
   petsc::Ownership rows_;
+  int threads_;
 };
 
 /// Thrown on every rank.

@@ -8,6 +8,7 @@
 namespace ldm::tile {
 
 Tile* Pool::take_chunk() {
+  const std::scoped_lock lock(mutex_);
   if (free_.empty()) {
     constexpr std::size_t chunk_bytes = chunk_tiles * sizeof(Tile);
     constexpr std::size_t huge_page = std::size_t{2} << 20;
@@ -19,12 +20,20 @@ Tile* Pool::take_chunk() {
 #ifdef MADV_HUGEPAGE
     if (bytes >= huge_page) madvise(slab, bytes, MADV_HUGEPAGE);
 #endif
+    free_.reserve(2 * (chunks_ + count));  // So that giving back cannot fail.
     for (std::size_t k = count; k-- > 0;) free_.push_back(slab + k * chunk_tiles);
     chunks_ += count;
   }
   Tile* chunk = free_.back();
   free_.pop_back();
+  ++taken_;
   return chunk;
+}
+
+void Pool::give_back(const std::vector<Tile*>& chunks) {
+  const std::scoped_lock lock(mutex_);
+  free_.insert(free_.end(), chunks.rbegin(), chunks.rend());
+  taken_ -= chunks.size();
 }
 
 Tile* Pool::scratch(std::size_t count) {
@@ -45,7 +54,7 @@ Storage& Storage::operator=(Storage&& other) noexcept {
 }
 
 Storage::~Storage() {
-  for (auto chunk = chunks_.rbegin(); chunk != chunks_.rend(); ++chunk) pool_->give_back(*chunk);
+  if (!chunks_.empty()) pool_->give_back(chunks_);
 }
 
 }  // namespace ldm::tile

@@ -1,8 +1,10 @@
 #pragma once
 
+#include <atomic>
 #include <cstddef>
 #include <cstdlib>
 #include <memory>
+#include <mutex>
 #include <vector>
 
 #include "tile/tile.hpp"
@@ -16,15 +18,17 @@ class Pool {
 
   explicit Pool(double limit_bytes) : limit_bytes_(limit_bytes) {}
 
+  /// Any thread may call these two.
   Tile* take_chunk();
-  void give_back(Tile* chunk) { free_.push_back(chunk); }
+  void give_back(const std::vector<Tile*>& chunks);
   /// Consecutive tiles for messages, valid until the next call.
   Tile* scratch(std::size_t count);
 
   [[nodiscard]] double limit_bytes() const { return limit_bytes_; }
+  void set_limit_bytes(double bytes) { limit_bytes_ = bytes; }
   /// Taking a chunk never fails on the limit: callers ask here, so that all ranks can stop together.
   [[nodiscard]] bool exhausted() const {
-    return static_cast<double>((chunks_ - free_.size()) * chunk_tiles * sizeof(Tile)) > limit_bytes_;
+    return static_cast<double>(taken_ * chunk_tiles * sizeof(Tile)) > limit_bytes_;
   }
 
  private:
@@ -36,10 +40,12 @@ class Pool {
   std::unique_ptr<Tile[]> scratch_;
   std::size_t scratch_size_ = 0;
   std::size_t chunks_ = 0;
+  std::atomic<std::size_t> taken_ = 0;
+  std::mutex mutex_;
   double limit_bytes_;
 };
 
-/// The tiles of one matrix. They never move, and go back to the pool with it.
+/// The tiles that one thread made for one matrix. They never move, and go back to the pool with it.
 class Storage {
  public:
   Storage() = default;

@@ -164,7 +164,7 @@ TEST(TileProduct, FetchesTheHaloOfARepeatedFactorOnlyWhenItMustGrow) {
 
 TEST(TileProduct, StopsAllRanksWhenOneRunsOutOfMemory) {
   Space space(PETSC_COMM_WORLD, 400);
-  if (petsc::rank(PETSC_COMM_WORLD) == 0) space.pool = Pool(1000);
+  if (petsc::rank(PETSC_COMM_WORLD) == 0) space.pool.set_limit_bytes(1000);
   EXPECT_THROW(to_tiles(space, random_band(400, 40, 1)), Error);
 }
 

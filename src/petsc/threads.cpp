@@ -1,0 +1,100 @@
+#include "petsc/threads.hpp"
+
+#include <omp.h>
+#include <sched.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+#include <atomic>
+#include <cmath>
+#include <cstdlib>
+#include <exception>
+#include <fstream>
+#include <limits>
+
+#include "petsc/comm.hpp"
+
+namespace ldm::petsc {
+namespace {
+
+/// The cores' worth of time that a container is given, or infinity.
+double core_quota() {
+  double quota = 0;
+  double period = 0;
+  if (!(std::ifstream("/sys/fs/cgroup/cpu.max") >> quota >> period)) {
+    std::ifstream("/sys/fs/cgroup/cpu/cpu.cfs_quota_us") >> quota;
+    std::ifstream("/sys/fs/cgroup/cpu/cpu.cfs_period_us") >> period;
+  }
+  return quota > 0 && period > 0 ? std::ceil(quota / period) : std::numeric_limits<double>::infinity();
+}
+
+int within_quota(int cores) {
+  static const double quota = core_quota();
+  return static_cast<int>(std::min<double>(cores, quota));
+}
+
+/// Collective: the cores to which any rank of the node is bound.
+int cores_of_node(MPI_Comm node) {
+  cpu_set_t cores;
+  CPU_ZERO(&cores);
+  sched_getaffinity(0, sizeof(cores), &cores);
+  MPI_Allreduce(MPI_IN_PLACE, &cores, sizeof(cores), MPI_BYTE, MPI_BOR, node);
+  return CPU_COUNT(&cores);
+}
+
+/// Open MPI; PMIx; MPICH, Intel MPI and SLURM's PMI; srun.
+bool under_launcher() {
+  return std::ranges::any_of(std::array{"OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK", "SLURM_STEP_ID"},
+                             [](const char* name) { return std::getenv(name) != nullptr; });
+}
+
+/// Open MPI sets some of a launcher's variables itself, when it starts without one. So they are read before that.
+const bool launched = under_launcher();
+
+}  // namespace
+
+int own_cores() { return within_quota(omp_get_num_procs()); }
+
+int cores_per_rank(MPI_Comm comm) {
+  if (size(comm) == 1) return own_cores();
+  MPI_Comm node = MPI_COMM_NULL;
+  MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
+  const int bound = cores_of_node(node);
+  // With OMP_PROC_BIND this thread is bound to one of the rank's cores, and its mask says nothing of the others.
+  const int shared = omp_get_proc_bind() == omp_proc_bind_false ? bound : sum(node, omp_get_num_procs());
+  const int share = within_quota(std::min(shared, static_cast<int>(sysconf(_SC_NPROCESSORS_ONLN)))) / size(node);
+  MPI_Comm_free(&node);
+  return std::clamp(share, 1, own_cores());
+}
+
+int default_threads(MPI_Comm comm) {
+  const int cores = cores_per_rank(comm);
+  // Of a list for nested regions, the first number is that of the outermost.
+  const char* text = std::getenv("OMP_NUM_THREADS");
+  const long asked = text != nullptr ? std::strtol(text, nullptr, 10) : 0;
+  if (asked > 0) return static_cast<int>(std::min<long>(asked, cores));
+  return launched || size(MPI_COMM_WORLD) > 1 ? 1 : cores;
+}
+
+void parallel_for(int threads, std::size_t tasks, const std::function<void(std::size_t task, int thread)>& body) {
+  const int team = static_cast<int>(std::min<std::size_t>(std::max(threads, 1), tasks));
+  if (team <= 1) {
+    for (std::size_t task = 0; task < tasks; ++task) body(task, 0);
+    return;
+  }
+  std::atomic<std::size_t> next = 0;
+  std::atomic<bool> failed = false;
+  std::exception_ptr failure;
+#pragma omp parallel num_threads(team)
+  {
+    try {
+      for (std::size_t task = next++; task < tasks && !failed; task = next++) body(task, omp_get_thread_num());
+    } catch (...) {
+      if (!failed.exchange(true)) failure = std::current_exception();
+    }
+  }
+  if (failure) std::rethrow_exception(failure);
+}
+
+}  // namespace ldm::petsc

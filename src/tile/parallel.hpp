@@ -1,0 +1,72 @@
+#pragma once
+
+#include <vector>
+
+#include "petsc/threads.hpp"
+#include "tile/space.hpp"
+
+/// Loops over this rank's tile rows on the space's threads. Their bodies must not call MPI or PETSc, and may throw.
+/// `tiles` is about how many tiles the whole loop touches on this rank, such as Matrix::stored().
+namespace ldm::tile {
+
+/// A thread is woken in about 10 microseconds, and passes over this many tiles in ten times that.
+inline constexpr std::size_t least_tiles_per_thread = 2048;
+
+/// How many threads are worth starting. Those of a loop are numbered below this, and below Space::threads().
+inline int threads_for(const Space& space, std::size_t tiles) {
+  return static_cast<int>(std::clamp<std::size_t>(tiles / least_tiles_per_thread, 1, space.threads()));
+}
+
+/// This rank's tile rows in runs of consecutive ones, which do not depend on the number of threads.
+class RowRuns {
+ public:
+  RowRuns(const Space& space, std::size_t tiles)
+      : first_(space.tile_rows().begin()), last_(space.tile_rows().end()), threads_(threads_for(space, tiles)) {
+    const auto rows = static_cast<std::size_t>(last_ - first_);
+    length_ = static_cast<PetscInt>(std::min(rows, rows * least_tiles_per_thread / 2 / (tiles + 1)) + 1);
+  }
+
+  [[nodiscard]] std::size_t size() const { return (last_ - first_ + length_ - 1) / length_; }
+
+  /// Calls body(run, begin, end, thread) for each.
+  template <class Body>
+  void for_each(Body&& body) const {
+    petsc::parallel_for(threads_, size(), [&](std::size_t run, int thread) {
+      const PetscInt begin = first_ + static_cast<PetscInt>(run) * length_;
+      body(run, begin, std::min(begin + length_, last_), thread);
+    });
+  }
+
+ private:
+  PetscInt first_;
+  PetscInt last_;
+  PetscInt length_ = 1;
+  int threads_;
+};
+
+/// Calls body(tile_row, thread) for each of this rank's tile rows.
+template <class Body>
+void for_each_row(const Space& space, std::size_t tiles, Body&& body) {
+  RowRuns(space, tiles).for_each([&](std::size_t, PetscInt begin, PetscInt end, int thread) {
+    for (PetscInt row = begin; row < end; ++row) body(row, thread);
+  });
+}
+
+/// This rank's `count` sums, to which body(tile_row, sums) adds. They are the same to the bit on any number of threads.
+template <class Body>
+std::vector<double> sum_over_rows(const Space& space, std::size_t tiles, std::size_t count, Body&& body) {
+  const RowRuns runs(space, tiles);
+  std::vector<std::vector<double>> parts(runs.size());
+  runs.for_each([&](std::size_t run, PetscInt begin, PetscInt end, int) {
+    std::vector<double> sums(count);
+    for (PetscInt row = begin; row < end; ++row) body(row, std::span(sums));
+    parts[run] = std::move(sums);
+  });
+  std::vector<double> total(count);
+  for (const auto& part : parts) {
+    for (std::size_t k = 0; k < count; ++k) total[k] += part[k];
+  }
+  return total;
+}
+
+}  // namespace ldm::tile
