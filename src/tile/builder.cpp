@@ -1,17 +1,14 @@
 #include "tile/builder.hpp"
 
+#include <bit>
+#include <numeric>
+
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
 #include "tile/parallel.hpp"
 
 namespace ldm::tile {
 namespace {
-
-Tile identity_tile(int height) {
-  Tile tile{};
-  for (int i = 0; i < height; ++i) tile(i, i) = 1;
-  return tile;
-}
 
 struct Parcel {
   Tile tile;
@@ -20,10 +17,31 @@ struct Parcel {
   PetscInt column;
 };
 
+/// One of this rank's tiles in another's columns.
+struct Outbound {
+  PetscInt row;
+  const Slot* slot;
+};
+
 }  // namespace
+
+/// Of a tile and its mirror image, the one is computed whose row comes first in a single order of all rows. Factors
+/// that commute only up to truncation then lose a triangle of their commutator, which a Chebyshev recurrence bears;
+/// a choice with cycles, such as a checkerboard, makes its errors grow exponentially. The order is by the share of
+/// its rank's rows that lie before a row, so that all ranks get alike.
+PetscInt computing_rows_end(const petsc::Ownership& rows, int rank, PetscInt column) {
+  const int owner = rows.owner(column);
+  if (owner == rank) return column + 1;
+  const std::int64_t its_rows = rows.begin_of(owner + 1) - rows.begin_of(owner);
+  const std::int64_t scaled_place =
+      std::int64_t{column - rows.begin_of(owner)} * (rows.begin_of(rank + 1) - rows.begin_of(rank));
+  const bool wins_ties = owner > rank;
+  return rows.begin_of(rank) + static_cast<PetscInt>((scaled_place + its_rows - (wins_ties ? 0 : 1)) / its_rows);
+}
 
 Builder::Builder(Space& space, Shape shape, double drop, Border border)
     : border_(border),
+      rank_(petsc::rank(space.comm())),
       first_(space.tile_rows().begin()),
       last_(space.tile_rows().end()),
       row_budget_(drop * drop / static_cast<double>(space.tile_rows().total()) / (shape == Shape::symmetric ? 2 : 1)),
@@ -45,21 +63,6 @@ void Builder::expect(std::size_t tiles) {
 std::span<const Slot> Builder::slots_of(PetscInt row) const {
   const Row& made = rows_[row - first_];
   return std::span(parts_[made.part].slots).subspan(made.begin, made.count);
-}
-
-/// wanted_rows_end() for another rank's `column`.
-///
-/// Of a tile and its mirror image, the one is computed whose row comes first in a single order of all rows. Factors
-/// that commute only up to truncation then lose a triangle of their commutator, which a Chebyshev recurrence bears;
-/// a choice with cycles, such as a checkerboard, makes its errors grow exponentially. The order is by the share of
-/// its rank's rows that lie before a row, so that all ranks get alike.
-PetscInt Builder::border_rows_end(PetscInt column) const {
-  const petsc::Ownership& rows = matrix_.space_->tile_rows();
-  const int owner = rows.owner(column);
-  const std::int64_t its_rows = rows.begin_of(owner + 1) - rows.begin_of(owner);
-  const std::int64_t scaled_place = std::int64_t{column - rows.begin_of(owner)} * rows.local();
-  const bool wins_ties = column > first_;
-  return first_ + static_cast<PetscInt>((scaled_place + its_rows - (wins_ties ? 0 : 1)) / its_rows);
 }
 
 void Builder::set_row(PetscInt row, std::span<const Slot> slots, int thread) {
@@ -141,25 +144,35 @@ bool Builder::droppable(PetscInt row, PetscInt column) const {
 
 /// The squared norm up to which the row's tiles fit in its budget.
 double Builder::largest_dropped(Part& part, PetscInt row, std::span<const Slot> slots) const {
+  const double budget = row_budget_ - rows_[row - first_].sums.lost;
   const auto small_square = [&](const Slot& slot) {
     const double squared = slot.norm * slot.norm;
-    return squared <= row_budget_ && droppable(row, slot.column) ? squared : 0;
+    return squared <= budget && droppable(row, slot.column) ? squared : 0;
   };
   double total = 0;
   for (const Slot& slot : slots) total += small_square(slot);
-  if (total <= row_budget_) return row_budget_;
+  if (total <= budget) return budget;
 
+  // Only the octave in which the budget runs out has to be sorted.
+  constexpr int octaves = 16;
+  const auto exponent = [](double value) { return static_cast<int>(std::bit_cast<std::uint64_t>(value) >> 52); };
+  const auto octave_of = [&](double squared) { return std::min(exponent(budget) - exponent(squared), octaves - 1); };
+  std::array<double, octaves> sums{};
+  for (const Slot& slot : slots) sums[octave_of(small_square(slot))] += small_square(slot);
+  int octave = octaves - 1;
+  for (total = 0; octave > 0 && total + sums[octave] <= budget; --octave) total += sums[octave];
   part.small_norms.clear();
   for (const Slot& slot : slots) {
-    if (const double squared = small_square(slot); squared > 0) part.small_norms.push_back(squared);
+    const double squared = small_square(slot);
+    if (octave_of(squared) == octave) part.small_norms.push_back(squared);
   }
   std::ranges::sort(part.small_norms);
-  total = 0;
-  for (const double squared : part.small_norms) {
-    total += squared;
-    if (total > row_budget_) return squared * (1 - 1e-9);  // Tiles that are equal by symmetry stay or go together.
+  double limit = 0;
+  for (auto squared = part.small_norms.begin(); squared != part.small_norms.end() && total <= budget; ++squared) {
+    limit = *squared;
+    total += limit;
   }
-  return row_budget_;
+  return limit * (1 - 1e-9);  // Tiles that are equal by symmetry stay or go together.
 }
 
 void Builder::symmetrize(Slot& diagonal) const {
@@ -177,7 +190,7 @@ void Builder::close_row(int thread, PetscInt row, std::size_t begin) {
   part.out_of_memory = part.out_of_memory || matrix_.space_->pool.exhausted();
   const double limit = row_budget_ > 0 ? largest_dropped(part, row, slots) : 0;
   const bool symmetric = matrix_.shape_ == Shape::symmetric;
-  Totals sums;
+  Totals sums{.lost = rows_[row - first_].sums.lost};
   std::size_t kept = 0;
   for (Slot& slot : slots) {
     if (slot.column == row && symmetric) symmetrize(slot);
@@ -199,41 +212,68 @@ void Builder::close_row(int thread, PetscInt row, std::size_t begin) {
 
 void Builder::share_border() {
   Space& space = *matrix_.space_;
-  std::map<int, std::vector<Parcel>> outgoing;
+  const Logged logged(Event::halo);
+  std::map<int, std::vector<Outbound>> outgoing;
+  std::size_t count = 0;
   for (PetscInt row = first_; row < last_; ++row) {
     for (const Slot& slot : slots_of(row)) {
       if (slot.column >= first_ && slot.column < last_) continue;
-      Parcel& parcel = outgoing[space.tile_rows().owner(slot.column)].emplace_back();
-      kernels_.transpose(parcel.tile, *slot.tile);
-      parcel.norm = slot.norm;
-      parcel.row = slot.column;
-      parcel.column = row;
-      space.work.bytes += sizeof(Parcel);
+      outgoing[space.tile_rows().owner(slot.column)].push_back({row, &slot});
+      ++count;
     }
   }
+  auto* sent = reinterpret_cast<Parcel*>(space.pool.buffer(Pool::Use::sent, count * sizeof(Parcel)));
+  std::map<int, std::span<const std::byte>> messages;
+  for (const auto& message : outgoing) {
+    const std::vector<Outbound>& tiles = message.second;
+    for_each_range(space, tiles.size(), [&](std::size_t begin, std::size_t end, int) {
+      for (std::size_t k = begin; k < end; ++k) {
+        kernels_.transpose(sent[k].tile, *tiles[k].slot->tile);
+        sent[k].norm = tiles[k].slot->norm;
+        sent[k].row = tiles[k].slot->column;
+        sent[k].column = tiles[k].row;
+      }
+    });
+    messages[message.first] = std::as_bytes(std::span(sent, tiles.size()));
+    sent += tiles.size();
+  }
+  space.work.bytes += static_cast<double>(count * sizeof(Parcel));
   space.work.messages += static_cast<double>(outgoing.size());
-  const std::vector<Parcel> arrived = petsc::exchange(space.comm(), outgoing);
+  std::span<const Parcel> arrived;
+  petsc::exchange_bytes(space.comm(), messages, [&](std::size_t bytes) {
+    auto* parcels = reinterpret_cast<Parcel*>(space.pool.buffer(Pool::Use::border, bytes));
+    arrived = {parcels, bytes / sizeof(Parcel)};
+    return parcels;
+  });
+  if (arrived.empty()) return;
 
-  std::vector<const Parcel*> by_row;
-  by_row.reserve(arrived.size());
-  for (const Parcel& parcel : arrived) by_row.push_back(&parcel);
-  std::ranges::sort(by_row, {}, [](const Parcel* parcel) { return parcel->row; });
-
-  // A row that gains tiles is written anew at the end of the index.
-  for (auto parcel = by_row.begin(); parcel != by_row.end();) {
-    const PetscInt row = (*parcel)->row;
-    Row& made = rows_[row - first_];
-    auto& slots = parts_[made.part].slots;
-    const std::size_t begin = slots.size();
-    for (std::size_t k = made.begin; k < made.begin + made.count; ++k) slots.push_back(Slot(slots[k]));
-    for (; parcel != by_row.end() && (*parcel)->row == row; ++parcel) {
-      slots.push_back({storage().take(), (*parcel)->norm, (*parcel)->column});
-      *slots.back().tile = (*parcel)->tile;
-    }
-    std::ranges::sort(std::span(slots).subspan(begin), {}, &Slot::column);
-    made.begin = begin;
-    made.count = slots.size() - begin;
+  // Parcels come by ascending column. next[k] is the fill position of row k, and so ends as the start of row k + 1.
+  std::vector<std::size_t> offsets(rows_.size() + 2);
+  std::size_t* const next = offsets.data() + 1;
+  for (const Parcel& parcel : arrived) ++next[parcel.row - first_ + 1];
+  std::partial_sum(offsets.begin(), offsets.end(), offsets.begin());
+  std::vector<Slot> gained(arrived.size());
+  for (const Parcel& parcel : arrived) {
+    gained[next[parcel.row - first_]++] = {const_cast<Tile*>(&parcel.tile), parcel.norm, parcel.column};
   }
+  for_each_range(space, gained.size(), [&](std::size_t begin, std::size_t end, int thread) {
+    for (std::size_t k = begin; k < end; ++k) gained[k].tile = &(*storage(thread).take() = *gained[k].tile);
+  });
+
+  // A row that gains tiles is written anew, in a part of its own.
+  std::vector<Slot> merged;
+  std::size_t total = gained.size();
+  for (std::size_t k = 0; k < rows_.size(); ++k) total += offsets[k] < offsets[k + 1] ? rows_[k].count : 0;
+  merged.reserve(total);
+  for (PetscInt row = first_; row < last_; ++row) {
+    const auto more = std::span(gained).first(offsets[row - first_ + 1]).subspan(offsets[row - first_]);
+    if (more.empty()) continue;
+    const std::size_t begin = merged.size();
+    std::ranges::merge(slots_of(row), more, std::back_inserter(merged), {}, &Slot::column, &Slot::column);
+    Row& made = rows_[row - first_];
+    made = {begin, merged.size() - begin, static_cast<int>(parts_.size()), made.sums};
+  }
+  parts_.emplace_back().slots = std::move(merged);
 }
 
 Matrix Builder::finish(double screened, double flops) && {

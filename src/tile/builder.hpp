@@ -14,6 +14,9 @@ enum class Border {
   shared,  ///< One of the two, which then sends it to the other.
 };
 
+/// With Border::shared, the tile rows of `rank` before the one returned compute their tile in `column`.
+PetscInt computing_rows_end(const petsc::Ownership& rows, int rank, PetscInt column);
+
 /// Makes a Matrix a tile row at a time, in any order of rows. Threads may set different rows at once, each giving its
 /// own number, below Space::threads().
 class Builder {
@@ -33,6 +36,11 @@ class Builder {
 
   /// No row from `top` on wants a column from this one up to `top`.
   [[nodiscard]] PetscInt first_unwanted(PetscInt top) const { return matrix_.shape_ == Shape::general ? top : first_; }
+
+  /// The squared norm that each row may drop.
+  [[nodiscard]] double row_budget() const { return row_budget_; }
+  /// Before the row is set: the caller has dropped this much of that itself.
+  void charge(PetscInt row, double squared_norm) { rows_[row - first_].sums.lost = squared_norm; }
 
   /// Makes room in the index.
   void expect(std::size_t tiles);
@@ -67,12 +75,11 @@ class Builder {
   [[nodiscard]] PetscInt wanted_rows_end(PetscInt column) const {
     if (matrix_.shape_ == Shape::general) return last_;
     if (column >= first_ && column < last_) return column + 1;
-    return border_ == Border::both ? last_ : border_rows_end(column);
+    return border_ == Border::both ? last_ : computing_rows_end(matrix_.space_->tile_rows(), rank_, column);
   }
 
   template <std::size_t Terms>
   void merge_row(Part& part, PetscInt row, double factor, std::span<const Slot> slots, const Sum& sum);
-  [[nodiscard]] PetscInt border_rows_end(PetscInt column) const;
   void close_row(int thread, PetscInt row, std::size_t begin);
   [[nodiscard]] bool droppable(PetscInt row, PetscInt column) const;
   [[nodiscard]] double largest_dropped(Part& part, PetscInt row, std::span<const Slot> slots) const;
@@ -83,6 +90,7 @@ class Builder {
   Matrix matrix_;
   const Kernels& kernels_ = kernels();
   Border border_;
+  int rank_;
   PetscInt first_;
   PetscInt last_;
   double row_budget_;

@@ -61,7 +61,7 @@ Halo::Halo(const Matrix& matrix, const FullRows& own, std::vector<PetscInt> want
   const std::size_t count = remote.size();
   transfer_.emplace(space.comm(), static_cast<PetscInt>(exported.size()), std::move(remote));
 
-  sent_ = space.pool.scratch(exported.size() + count);
+  sent_ = reinterpret_cast<Tile*>(space.pool.buffer(Pool::Use::halo, (exported.size() + count) * sizeof(Tile)));
   received_ = sent_ + exported.size();
   const Kernels& kernel = kernels();
   std::vector<Label> own_labels;

@@ -48,14 +48,6 @@ void combine_several(Tile* const* outs, const Tile* const* tiles, const double* 
   }
 }
 
-double dot(const Tile& a, const Tile& b) {
-  Vector sum[2] = {hn::Zero(tag), hn::Zero(tag)};
-  LDM_UNROLL for (int k = 0; k < tile_vectors; ++k) {
-    sum[k % 2] = hn::MulAdd(hn::Load(tag, a.values + k * lanes), hn::Load(tag, b.values + k * lanes), sum[k % 2]);
-  }
-  return total(hn::Add(sum[0], sum[1]));
-}
-
 void apply_row(std::span<const Slot> slots, PetscInt row, PetscInt first, const double* x, double* y) {
   const double* x_row = x + (row - first) * side;
   Vector sum[side];

@@ -52,6 +52,15 @@ void for_each_row(const Space& space, std::size_t tiles, Body&& body) {
   });
 }
 
+/// Calls body(begin, end, thread) for ranges that cover `count` items, each of which is about a tile's work.
+template <class Body>
+void for_each_range(const Space& space, std::size_t count, Body&& body) {
+  constexpr std::size_t length = least_tiles_per_thread / 2;
+  petsc::parallel_for(threads_for(space, count), (count + length - 1) / length, [&](std::size_t task, int thread) {
+    body(task * length, std::min(count, (task + 1) * length), thread);
+  });
+}
+
 /// This rank's `count` sums, to which body(tile_row, sums) adds. They are the same to the bit on any number of threads.
 template <class Body>
 std::vector<double> sum_over_rows(const Space& space, std::size_t tiles, std::size_t count, Body&& body) {

@@ -23,9 +23,29 @@ constexpr int lanes = static_cast<int>(hn::MaxLanes(tag));
 constexpr int row_vectors = side / lanes;
 constexpr int tile_vectors = area / lanes;
 
+/// The rows of a tile of C that are summed at once. Their eight accumulators cover the latency of two FMA units.
+constexpr int pass_rows = side / row_vectors;
+
 #define LDM_UNROLL _Pragma("GCC unroll 64")
 
+/// Into the second level of cache. A null pointer is harmless.
+template <class Data>
+HWY_INLINE void prefetch(const Data* data) {
+  LDM_UNROLL for (std::size_t line = 0; line < sizeof(Data); line += alignof(Tile)) {
+    __builtin_prefetch(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(data) + line), 0,
+                       2);  // NOLINT(performance-no-int-to-ptr)
+  }
+}
+
 HWY_INLINE double total(Vector v) { return hn::GetLane(hn::SumOfLanes(tag, v)); }
+
+HWY_INLINE double dot(const Tile& a, const Tile& b) {
+  Vector sum[2] = {hn::Zero(tag), hn::Zero(tag)};
+  LDM_UNROLL for (int k = 0; k < tile_vectors; ++k) {
+    sum[k % 2] = hn::MulAdd(hn::Load(tag, a.values + k * lanes), hn::Load(tag, b.values + k * lanes), sum[k % 2]);
+  }
+  return total(hn::Add(sum[0], sum[1]));
+}
 
 HWY_INLINE void transpose(Tile& out, const Tile& in) {
 #if HWY_TARGET == HWY_SCALAR

@@ -7,19 +7,29 @@
 
 namespace ldm::tile {
 
+namespace {
+
+constexpr std::size_t huge_page = std::size_t{2} << 20;
+
+}  // namespace
+
+Pool::Slab Pool::allocate(std::size_t bytes) {
+  const std::size_t alignment = bytes >= huge_page ? huge_page : alignof(Tile);
+  bytes = (bytes + alignment - 1) / alignment * alignment;
+  Slab slab(static_cast<std::byte*>(std::aligned_alloc(alignment, bytes)));
+  if (!slab) throw std::bad_alloc();
+#ifdef MADV_HUGEPAGE
+  if (bytes >= huge_page) madvise(slab.get(), bytes, MADV_HUGEPAGE);
+#endif
+  return slab;
+}
+
 Tile* Pool::take_chunk() {
   const std::scoped_lock lock(mutex_);
   if (free_.empty()) {
     constexpr std::size_t chunk_bytes = chunk_tiles * sizeof(Tile);
-    constexpr std::size_t huge_page = std::size_t{2} << 20;
     const std::size_t count = std::clamp<std::size_t>(chunks_, 4, 8 * huge_page / chunk_bytes);
-    const std::size_t bytes = count * chunk_bytes;
-    auto* slab = static_cast<Tile*>(std::aligned_alloc(std::min(bytes, huge_page), bytes));
-    if (slab == nullptr) throw std::bad_alloc();
-    slabs_.emplace_back(slab);
-#ifdef MADV_HUGEPAGE
-    if (bytes >= huge_page) madvise(slab, bytes, MADV_HUGEPAGE);
-#endif
+    auto* slab = reinterpret_cast<Tile*>(slabs_.emplace_back(allocate(count * chunk_bytes)).get());
     free_.reserve(2 * (chunks_ + count));  // So that giving back cannot fail.
     for (std::size_t k = count; k-- > 0;) free_.push_back(slab + k * chunk_tiles);
     chunks_ += count;
@@ -36,13 +46,13 @@ void Pool::give_back(const std::vector<Tile*>& chunks) {
   taken_ -= chunks.size();
 }
 
-Tile* Pool::scratch(std::size_t count) {
-  if (count > scratch_size_) {
-    scratch_size_ = count + count / 2;
-    scratch_.reset();
-    scratch_ = std::make_unique_for_overwrite<Tile[]>(scratch_size_);
+std::byte* Pool::buffer(Use use, std::size_t bytes) {
+  Buffer& buffer = buffers_[static_cast<std::size_t>(use)];
+  if (bytes > buffer.bytes) {
+    buffer = {};
+    buffer = {allocate(2 * bytes), 2 * bytes};  // Pages cost nothing until they are touched.
   }
-  return scratch_.get();
+  return buffer.slab.get();
 }
 
 Storage& Storage::operator=(Storage&& other) noexcept {

@@ -1,10 +1,12 @@
 #pragma once
 
+#include <array>
 #include <atomic>
 #include <cstddef>
 #include <cstdlib>
 #include <memory>
 #include <mutex>
+#include <utility>
 #include <vector>
 
 #include "tile/tile.hpp"
@@ -21,8 +23,10 @@ class Pool {
   /// Any thread may call these two.
   Tile* take_chunk();
   void give_back(const std::vector<Tile*>& chunks);
-  /// Consecutive tiles for messages, valid until the next call.
-  Tile* scratch(std::size_t count);
+
+  enum class Use { halo, sent, border, count };
+  /// Room for a message, aligned as a tile is. It is valid until the next call for the same use.
+  std::byte* buffer(Use use, std::size_t bytes);
 
   [[nodiscard]] double limit_bytes() const { return limit_bytes_; }
   void set_limit_bytes(double bytes) { limit_bytes_ = bytes; }
@@ -33,12 +37,19 @@ class Pool {
 
  private:
   struct Free {
-    void operator()(Tile* slab) const { std::free(slab); }
+    void operator()(std::byte* slab) const { std::free(slab); }
   };
-  std::vector<std::unique_ptr<Tile, Free>> slabs_;
+  using Slab = std::unique_ptr<std::byte, Free>;
+  struct Buffer {
+    Slab slab;
+    std::size_t bytes = 0;
+  };
+
+  static Slab allocate(std::size_t bytes);
+
+  std::vector<Slab> slabs_;
   std::vector<Tile*> free_;
-  std::unique_ptr<Tile[]> scratch_;
-  std::size_t scratch_size_ = 0;
+  std::array<Buffer, static_cast<std::size_t>(Use::count)> buffers_;
   std::size_t chunks_ = 0;
   std::atomic<std::size_t> taken_ = 0;
   std::mutex mutex_;
@@ -46,7 +57,7 @@ class Pool {
 };
 
 /// The tiles that one thread made for one matrix. They never move, and go back to the pool with it.
-class Storage {
+class alignas(64) Storage {
  public:
   Storage() = default;
   explicit Storage(Pool& pool) : pool_(&pool) {}
@@ -61,11 +72,16 @@ class Storage {
       spare_.pop_back();
       return tile;
     }
-    if (used_ == Pool::chunk_tiles) {
+    return take_run(1);
+  }
+
+  /// Uninitialised tiles that lie together, at most a chunk of them.
+  Tile* take_run(std::size_t count) {
+    if (used_ + count > Pool::chunk_tiles) {
       chunks_.push_back(pool_->take_chunk());
       used_ = 0;
     }
-    return chunks_.back() + used_++;
+    return chunks_.back() + std::exchange(used_, used_ + count);
   }
 
   void give_back(Tile* tile) { spare_.push_back(tile); }

@@ -15,6 +15,13 @@ struct alignas(64) Tile {
   double operator()(PetscInt row, PetscInt column) const { return values[row * side + column]; }
 };
 
+/// The identity in the first `height` rows.
+inline Tile identity_tile(int height) {
+  Tile tile{};
+  for (int i = 0; i < height; ++i) tile(i, i) = 1;
+  return tile;
+}
+
 /// A tile's place in a row of tiles.
 struct Slot {
   Tile* tile;

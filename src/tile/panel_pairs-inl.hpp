@@ -1,10 +1,10 @@
 // Pairs of tiles multiplied in double precision.
 // Highway includes this once for each instruction set, hence the guard that toggles.
-#if defined(LDM_TILE_PANEL_DOUBLE_INL) == defined(HWY_TARGET_TOGGLE)
-#ifdef LDM_TILE_PANEL_DOUBLE_INL
-#undef LDM_TILE_PANEL_DOUBLE_INL
+#if defined(LDM_TILE_PANEL_PAIRS_INL) == defined(HWY_TARGET_TOGGLE)
+#ifdef LDM_TILE_PANEL_PAIRS_INL
+#undef LDM_TILE_PANEL_PAIRS_INL
 #else
-#define LDM_TILE_PANEL_DOUBLE_INL
+#define LDM_TILE_PANEL_PAIRS_INL
 #endif
 
 #include <bit>
@@ -14,9 +14,6 @@
 
 HWY_BEFORE_NAMESPACE();
 namespace ldm::tile::HWY_NAMESPACE {
-
-/// The rows of a tile of C that are summed at once. Their eight accumulators cover the latency of two FMA units.
-constexpr int pass_rows = side / row_vectors;
 
 /// Tile columns of C that are summed at once. Two share each entry of A, which halves the loads, if registers allow.
 constexpr int pass_columns = lanes == side ? 2 : 1;

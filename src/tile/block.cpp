@@ -1,0 +1,242 @@
+#include "tile/block.hpp"
+
+#include "tile/simd_targets.hpp"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "tile/block.cpp"
+#include <hwy/foreach_target.h>
+// foreach_target.h must come first.
+#include "tile/block_pairs-inl.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace ldm::tile::HWY_NAMESPACE {
+
+using LevelTag = hn::CappedTag<std::int32_t, group>;
+constexpr int level_lanes = static_cast<int>(hn::MaxLanes(LevelTag()));
+constexpr std::size_t word = 32;
+using RowBits = std::array<std::uint32_t, group>;
+
+/// Screens up to `word` matches. Marks the tiles of C that get a pair in `busy`.
+HWY_INLINE void screen_matches(std::span<const Match> matches, int skip_up_to, BlockRows::Passed& passed,
+                               RowBits& busy) {
+  constexpr LevelTag levels;
+  constexpr hn::Rebind<std::int16_t, LevelTag> narrow;
+  constexpr hn::RebindToUnsigned<LevelTag> words;
+  alignas(64) std::int32_t needed[word][group];
+  for (std::size_t m = 0; m < matches.size(); ++m) {
+    for (int i = 0; i < group; i += level_lanes) {
+      const auto own = hn::PromoteTo(levels, hn::Load(narrow, matches[m].a->levels + i));
+      hn::Store(hn::Sub(hn::Set(levels, skip_up_to), own), levels, needed[m] + i);
+    }
+  }
+  constexpr int rows_at_once = 8;
+  for (int j = 0; j < group; j += level_lanes) {
+    for (int top = 0; top < group; top += rows_at_once) {
+      hn::Vec<LevelTag> bits[rows_at_once];
+      LDM_UNROLL for (int i = 0; i < rows_at_once; ++i) bits[i] = hn::Zero(levels);
+      auto bit = hn::Set(words, 1);
+      for (std::size_t m = 0; m < matches.size(); ++m, bit = hn::Add(bit, bit)) {
+        const auto columns = hn::PromoteTo(levels, hn::Load(narrow, matches[m].b->levels + j));
+        LDM_UNROLL for (int i = 0; i < rows_at_once; ++i) {
+          const auto passes = hn::Gt(columns, hn::Set(levels, needed[m][top + i]));
+          if constexpr (level_lanes == group) {  // It has masked instructions.
+            bits[i] = hn::IfThenElse(passes, hn::Or(bits[i], hn::BitCast(levels, bit)), bits[i]);
+          } else {
+            bits[i] = hn::Or(bits[i], hn::IfThenElseZero(passes, hn::BitCast(levels, bit)));
+          }
+        }
+      }
+      LDM_UNROLL for (int i = 0; i < rows_at_once; ++i) {
+        hn::Store(hn::BitCast(words, bits[i]), words, passed.bits[top + i] + j);
+        std::uint8_t bytes[8] = {};
+        hn::StoreMaskBits(levels, hn::Ne(bits[i], hn::Zero(levels)), bytes);
+        busy[top + i] |= static_cast<std::uint32_t>(bytes[0] | bytes[1] << 8) << j;
+      }
+    }
+  }
+}
+
+/// Writes the pairs of the tiles of C one after the other.
+struct PairWriter {
+  SinglePair* singles;
+  DoublePair* doubles;
+
+  HWY_INLINE void add_single(const Match& match, int i, int j) {
+    *singles++ = {match.a->singles + match.a->place(i), match.b->singles + match.b->place(j)};
+  }
+
+  HWY_INLINE void add(const Match& match, int i, int j, int single_up_to) {
+    const auto& [a, b] = match;
+    if (a->levels[i] + b->levels[j] <= single_up_to) return add_single(match, i, j);
+    *doubles++ = {a->tiles[a->place(i)], b->tiles[b->place(j)], (a->flipped >> i & 1U) != 0,
+                  (b->flipped >> j & 1U) != 0};
+  }
+};
+
+template <bool Mixed>
+HWY_INLINE void list_pairs(const Block& block, const LevelScreen& screen, const BlockRows::Passed* passed, int i, int j,
+                           PairWriter& writer) {
+  if (Mixed && block.diagonal && i == j) {
+    for (const Match& match : block.matches) {
+      if (((match.a->present & match.b->present) >> i & 1U) != 0) writer.add(match, i, j, screen.diagonal_single_up_to);
+    }
+    return;
+  }
+  for (std::size_t first = 0; first < block.matches.size(); first += 2 * word, passed += 2) {
+    const Match* matches = &block.matches[first];
+    for (std::uint64_t bits = passed[0].bits[i][j] | std::uint64_t{passed[1].bits[i][j]} << word; bits != 0;
+         bits &= bits - 1) {
+      const Match& match = matches[std::countr_zero(bits)];
+      Mixed ? writer.add(match, i, j, screen.single_up_to) : writer.add_single(match, i, j);
+    }
+  }
+}
+
+/// Lists the tiles of C with their pairs and addends, and returns how many there are.
+template <bool Mixed>
+HWY_NOINLINE std::size_t list_outputs(const Block& block, const LevelScreen& screen, const RowBits& busy,
+                                      BlockRows& rows) {
+  PairWriter writer{rows.singles.data(), rows.doubles.data()};
+  std::size_t count = 0;
+  for (int i = 0; i < group; ++i) {
+    std::uint32_t columns = busy[i] | static_cast<std::uint32_t>(block.diagonal) << i;
+    for (const Addend& addend : block.addends) columns |= addend.present[i];
+    for (columns &= block.wanted[i]; columns != 0; columns &= columns - 1) {
+      const int j = std::countr_zero(columns);
+      const PairWriter start = writer;
+      list_pairs<Mixed>(block, screen, rows.passed.data(), i, j, writer);
+      BlockRows::Output& output = rows.outputs[count++];
+      output.row = i;
+      output.column = j;
+      output.singles = writer.singles - start.singles;
+      output.doubles = writer.doubles - start.doubles;
+      int addends = 0;
+      for (const Addend& addend : block.addends) {
+        if ((addend.present[i] >> j & 1U) == 0) continue;
+        output.tiles[addends] = addend.slots[i][std::popcount(addend.present[i] & ((1U << j) - 1))].tile;
+        output.factors[addends++] = addend.factor;
+      }
+      output.addends = addends;
+    }
+  }
+  rows.tile_products += (writer.singles - rows.singles.data()) + (writer.doubles - rows.doubles.data());
+  return count;
+}
+
+HWY_INLINE void set_to_addends(Tile& tile, const BlockRows::Output& output) {
+  for (int first = 0; first < area; first += side * lanes) {
+    Vector sum[side];
+    LDM_UNROLL for (int v = 0; v < side; ++v) sum[v] = hn::Zero(tag);
+    for (int k = 0; k < output.addends; ++k) {
+      const double* in = output.tiles[k]->values + first;
+      LDM_UNROLL for (int v = 0; v < side; ++v) {
+        sum[v] = hn::MulAdd(hn::Set(tag, output.factors[k]), hn::Load(tag, in + v * lanes), sum[v]);
+      }
+    }
+    LDM_UNROLL for (int v = 0; v < side; ++v) hn::Store(sum[v], tag, tile.values + first + v * lanes);
+  }
+}
+
+HWY_NOINLINE void sum_outputs(const Block& block, const BlockRule& rule, std::size_t count, Storage& storage,
+                              BlockRows& rows) {
+  const SinglePair* singles = rows.singles.data();
+  const DoublePair* doubles = rows.doubles.data();
+  Tile* tile = storage.take();
+  Tile* next = storage.take();
+  for (std::size_t k = 0; k < count; ++k) {
+    const BlockRows::Output& output = rows.outputs[k];
+    const BlockRows::Output& coming = rows.outputs[std::min(k + 2, count - 1)];
+    for (int term = 0; term < coming.addends; ++term) prefetch(coming.tiles[term]);
+    Tile sum;
+    set_to_addends(sum, output);
+    add_singles<singles_ahead>(sum, rule.single_factor, std::exchange(singles, singles + output.singles),
+                               output.singles);
+    add_doubles(sum, rule.factor, std::exchange(doubles, doubles + output.doubles), output.doubles);
+
+    const double squared = dot(sum, sum);
+    double& lost = rows.lost[output.row];
+    if (squared <= rule.negligible && lost + squared <= rule.row_allowance &&
+        !(block.diagonal && output.row == output.column)) {
+      lost += squared;
+      continue;
+    }
+    LDM_UNROLL for (int v = 0; v < area; v += lanes) hn::Store(hn::Load(tag, sum.values + v), tag, tile->values + v);
+    rows.slots[output.row].push_back({tile, std::sqrt(squared), block.first_column + output.column});
+    tile = std::exchange(next, storage.take());
+    prefetch(next);
+  }
+  storage.give_back(next);
+  storage.give_back(tile);
+}
+
+void run_block(const Block& block, const BlockRule& rule, Storage& storage, BlockRows& rows) {
+  const std::span<const Match> matches = block.matches;
+  const std::size_t words = (matches.size() + 2 * word - 1) / (2 * word) * 2;
+  if (rows.passed.size() < words) rows.passed.resize(words);
+  RowBits busy{};
+  for (std::size_t k = 0; k < words; ++k) {
+    const std::size_t first = std::min(k * word, matches.size());
+    screen_matches(matches.subspan(first, std::min(word, matches.size() - first)), rule.screen.skip_up_to,
+                   rows.passed[k], busy);
+  }
+
+  std::size_t most_singles = singles_ahead;
+  std::size_t most_doubles = doubles_ahead;
+  for (const auto& [a, b] : matches) {
+    const std::size_t pairs = std::popcount(a->present) * std::popcount(b->present);
+    most_singles += pairs;
+    most_doubles += a->top + b->top > rule.screen.single_up_to ? pairs : block.diagonal ? group : 0;
+  }
+  if (rows.singles.size() < most_singles) rows.singles.resize(most_singles);
+  if (rows.doubles.size() < most_doubles) rows.doubles.resize(most_doubles);
+  const std::size_t count = most_doubles > doubles_ahead ? list_outputs<true>(block, rule.screen, busy, rows)
+                                                         : list_outputs<false>(block, rule.screen, busy, rows);
+  sum_outputs(block, rule, count, storage, rows);
+}
+
+double norm_of_pairs(std::span<const SinglePair> pairs) {
+  for (const SinglePair& pair : pairs) {
+    prefetch(pair.a);
+    prefetch(pair.b);
+  }
+  Tile sum{};
+  add_singles<0>(sum, 1, pairs.data(), pairs.size());
+  return dot(sum, sum);
+}
+
+void demote_tiles(std::span<const Demotion> copies, double scale) {
+  constexpr std::size_t ahead = 4;
+  for (std::size_t k = 0; k < copies.size(); ++k) {
+    const Demotion& coming = copies[std::min(k + ahead, copies.size() - 1)];
+    prefetch(coming.tile);
+    if (coming.by_rows != nullptr) prefetch(coming.by_rows);
+    if (coming.by_columns != nullptr) prefetch(coming.by_columns);
+    const Demotion& copy = copies[k];
+    if (copy.by_columns != nullptr) demote_flipped(*copy.by_columns, *copy.tile, scale);
+    if (copy.by_rows == nullptr) continue;
+    Tile mirror;
+    transpose(mirror, *copy.tile);
+    demote_flipped(*copy.by_rows, mirror, scale);
+  }
+}
+
+}  // namespace ldm::tile::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace ldm::tile {
+
+HWY_EXPORT(run_block);
+HWY_EXPORT(norm_of_pairs);
+HWY_EXPORT(demote_tiles);
+
+void multiply_block(const Block& block, const BlockRule& rule, Storage& storage, BlockRows& rows) {
+  HWY_DYNAMIC_DISPATCH(run_block)(block, rule, storage, rows);
+}
+
+double squared_norm_of_sum(std::span<const SinglePair> pairs) { return HWY_DYNAMIC_DISPATCH(norm_of_pairs)(pairs); }
+
+void demote(std::span<const Demotion> copies, double scale) { HWY_DYNAMIC_DISPATCH(demote_tiles)(copies, scale); }
+
+}  // namespace ldm::tile
+#endif

@@ -1,0 +1,103 @@
+#pragma once
+
+#include <array>
+#include <span>
+#include <vector>
+
+#include "tile/matrix.hpp"
+#include "tile/strip.hpp"
+
+/// The inner step of a product with wide rows: a block of C, one group of rows by one of columns. Its pairs of tiles
+/// are listed first, so that their tiles can be fetched ahead and each tile of C is summed in registers, once.
+/// The functions use the best instruction set that this processor runs.
+namespace ldm::tile {
+
+/// About what single precision loses of the product of two tiles, relative to the product of their norms.
+inline constexpr double single_error = 1e-7;
+
+/// Strips of A and B with one inner index.
+struct Match {
+  const Strip* a;
+  const Strip* b;
+};
+
+struct SinglePair {
+  const SingleTile* a;
+  const SingleTile* b;
+};
+
+struct DoublePair {
+  const Tile* a;
+  const Tile* b;
+  bool a_flipped;
+  bool b_flipped;
+};
+
+/// A block of a matrix that is added to the product.
+struct Addend {
+  double factor = 0;
+  std::array<std::uint32_t, group> present{};  ///< For each row, a bit for each column.
+  std::array<const Slot*, group> slots{};      ///< For each row, the first of those.
+};
+
+struct Block {
+  static constexpr std::size_t most_addends = Sum::most_terms + 1;
+
+  PetscInt first_column = 0;
+  bool diagonal = false;
+  std::span<const Match> matches;
+  std::span<const Addend> addends;
+  std::array<std::uint32_t, group> wanted{};  ///< For each row, a bit for each column.
+};
+
+/// What all blocks of a product share.
+struct BlockRule {
+  LevelScreen screen;
+  double factor = 1;
+  double single_factor = 1;  ///< With the scales undone.
+  /// A tile off the diagonal of at most this squared norm is dropped at once, while its row has lost less than
+  /// `row_allowance` in that way.
+  double negligible = 0;
+  double row_allowance = 0;
+};
+
+/// The rows of C that one thread is making.
+struct BlockRows {
+  std::array<std::vector<Slot>, group> slots;
+  std::array<double, group> lost{};  ///< Squared.
+  std::int64_t tile_products = 0;
+
+  // The kernel's scratch.
+  struct alignas(64) Passed {
+    std::uint32_t bits[group][group];  ///< For each tile of C, a bit for each of 32 matches.
+  };
+  struct Output {
+    int row;
+    int column;
+    std::uint32_t singles;
+    std::uint32_t doubles;
+    int addends;
+    std::array<const Tile*, Block::most_addends> tiles;
+    std::array<double, Block::most_addends> factors;
+  };
+  std::vector<Passed> passed;
+  std::vector<SinglePair> singles;
+  std::vector<DoublePair> doubles;
+  std::array<Output, group * group> outputs;
+};
+
+/// Appends the block's tiles to the rows.
+void multiply_block(const Block& block, const BlockRule& rule, Storage& storage, BlockRows& rows);
+
+double squared_norm_of_sum(std::span<const SinglePair> pairs);
+
+/// Where to copy a tile in single precision, with its rows or its columns for the outer index. Either may be null.
+struct Demotion {
+  const Tile* tile;
+  SingleTile* by_rows;
+  SingleTile* by_columns;
+};
+
+void demote(std::span<const Demotion> copies, double scale);
+
+}  // namespace ldm::tile
