@@ -1,16 +1,14 @@
 #include "tile/builder.hpp"
 
+#include <bit>
+#include <numeric>
+
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
+#include "tile/parallel.hpp"
 
 namespace ldm::tile {
 namespace {
-
-Tile identity_tile(int height) {
-  Tile tile{};
-  for (int i = 0; i < height; ++i) tile(i, i) = 1;
-  return tile;
-}
 
 struct Parcel {
   Tile tile;
@@ -19,63 +17,84 @@ struct Parcel {
   PetscInt column;
 };
 
+/// One of this rank's tiles in another's columns.
+struct Outbound {
+  PetscInt row;
+  const Slot* slot;
+};
+
 }  // namespace
 
-Builder::Builder(Space& space, Shape shape, double drop, Border border)
-    : border_(border),
-      first_(space.tile_rows().begin()),
-      last_(space.tile_rows().end()),
-      row_budget_(drop * drop / static_cast<double>(space.tile_rows().total()) / (shape == Shape::symmetric ? 2 : 1)) {
-  matrix_.space_ = &space;
-  matrix_.serial_ = ++space.matrices_built;
-  matrix_.shape_ = shape;
-  matrix_.storage_ = Storage(space.pool);
-  matrix_.ranges_.resize(last_ - first_);
-}
-
-/// wanted_rows_end() for another rank's `column`.
-///
 /// Of a tile and its mirror image, the one is computed whose row comes first in a single order of all rows. Factors
 /// that commute only up to truncation then lose a triangle of their commutator, which a Chebyshev recurrence bears;
 /// a choice with cycles, such as a checkerboard, makes its errors grow exponentially. The order is by the share of
 /// its rank's rows that lie before a row, so that all ranks get alike.
-PetscInt Builder::border_rows_end(PetscInt column) const {
-  const petsc::Ownership& rows = matrix_.space_->tile_rows();
+PetscInt computing_rows_end(const petsc::Ownership& rows, int rank, PetscInt column) {
   const int owner = rows.owner(column);
+  if (owner == rank) return column + 1;
   const std::int64_t its_rows = rows.begin_of(owner + 1) - rows.begin_of(owner);
-  const std::int64_t scaled_place = std::int64_t{column - rows.begin_of(owner)} * rows.local();
-  const bool wins_ties = column > first_;
-  return first_ + static_cast<PetscInt>((scaled_place + its_rows - (wins_ties ? 0 : 1)) / its_rows);
+  const std::int64_t scaled_place =
+      std::int64_t{column - rows.begin_of(owner)} * (rows.begin_of(rank + 1) - rows.begin_of(rank));
+  const bool wins_ties = owner > rank;
+  return rows.begin_of(rank) + static_cast<PetscInt>((scaled_place + its_rows - (wins_ties ? 0 : 1)) / its_rows);
 }
 
-void Builder::set_row(PetscInt row, std::span<const Slot> slots) {
-  const std::size_t begin = matrix_.slots_.size();
-  matrix_.slots_.insert(matrix_.slots_.end(), slots.begin(), slots.end());
-  close_row(row, begin);
+Builder::Builder(Space& space, Shape shape, double drop, Border border)
+    : border_(border),
+      rank_(petsc::rank(space.comm())),
+      first_(space.tile_rows().begin()),
+      last_(space.tile_rows().end()),
+      row_budget_(drop * drop / static_cast<double>(space.tile_rows().total()) / (shape == Shape::symmetric ? 2 : 1)),
+      parts_(space.threads()),
+      rows_(last_ - first_) {
+  matrix_.space_ = &space;
+  matrix_.serial_ = ++space.matrices_built;
+  matrix_.shape_ = shape;
+  matrix_.first_ = first_;
+  for (Part& part : parts_) part.storage = Storage(space.pool);
 }
 
-void Builder::set_row(PetscInt row, double factor, std::span<const Slot> slots, const Sum& sum) {
-  const std::size_t begin = matrix_.slots_.size();
+void Builder::expect(std::size_t tiles) {
+  const int threads = threads_for(*matrix_.space_, tiles);
+  // Threads do not get quite equal shares.
+  for (int k = 0; k < threads; ++k) parts_[k].slots.reserve(std::min(tiles, tiles * 3 / 2 / threads));
+}
+
+std::span<const Slot> Builder::slots_of(PetscInt row) const {
+  const Row& made = rows_[row - first_];
+  return std::span(parts_[made.part].slots).subspan(made.begin, made.count);
+}
+
+void Builder::set_row(PetscInt row, std::span<const Slot> slots, int thread) {
+  Part& part = parts_[thread];
+  const std::size_t begin = part.slots.size();
+  part.slots.insert(part.slots.end(), slots.begin(), slots.end());
+  close_row(thread, row, begin);
+}
+
+void Builder::set_row(PetscInt row, double factor, std::span<const Slot> slots, const Sum& sum, int thread) {
+  Part& part = parts_[thread];
+  const std::size_t begin = part.slots.size();
   static_assert(Sum::most_terms == 2);
   switch (sum.terms.size()) {
     case 0:
-      merge_row<0>(row, factor, slots, sum);
+      merge_row<0>(part, row, factor, slots, sum);
       break;
     case 1:
-      merge_row<1>(row, factor, slots, sum);
+      merge_row<1>(part, row, factor, slots, sum);
       break;
     case 2:
-      merge_row<2>(row, factor, slots, sum);
+      merge_row<2>(part, row, factor, slots, sum);
       break;
     default:
       throw std::logic_error("a sum of tile matrices has too many terms");
   }
-  close_row(row, begin);
+  close_row(thread, row, begin);
 }
 
 /// The count of terms is a constant so that the cursors stay in registers: narrow rows spend much of their time here.
 template <std::size_t Terms>
-void Builder::merge_row(PetscInt row, double factor, std::span<const Slot> slots, const Sum& sum) {
+void Builder::merge_row(Part& part, PetscInt row, double factor, std::span<const Slot> slots, const Sum& sum) {
   static const Tile full_identity = identity_tile(side);
   Tile padded_identity;
   const int height = matrix_.space_->height(row);
@@ -106,11 +125,11 @@ void Builder::merge_row(PetscInt row, double factor, std::span<const Slot> slots
       diagonal = no_column;
     }
     if (out == nullptr && !wants(row, column)) continue;
-    if (out == nullptr) out = storage().take();
+    if (out == nullptr) out = part.storage.take();
     const double squared_norm = count == 1 && tiles[0] == out && factor == 1
                                     ? kernels_.dot(*out, *out)
                                     : kernels_.combine(*out, tiles.data(), factors.data(), count);
-    Slot& slot = matrix_.slots_.emplace_back();
+    Slot& slot = part.slots.emplace_back();
     slot.tile = out;
     slot.norm = std::sqrt(squared_norm);
     slot.column = column;
@@ -124,26 +143,36 @@ bool Builder::droppable(PetscInt row, PetscInt column) const {
 }
 
 /// The squared norm up to which the row's tiles fit in its budget.
-double Builder::largest_dropped(PetscInt row, std::span<const Slot> slots) {
+double Builder::largest_dropped(Part& part, PetscInt row, std::span<const Slot> slots) const {
+  const double budget = row_budget_ - rows_[row - first_].sums.lost;
   const auto small_square = [&](const Slot& slot) {
     const double squared = slot.norm * slot.norm;
-    return squared <= row_budget_ && droppable(row, slot.column) ? squared : 0;
+    return squared <= budget && droppable(row, slot.column) ? squared : 0;
   };
   double total = 0;
   for (const Slot& slot : slots) total += small_square(slot);
-  if (total <= row_budget_) return row_budget_;
+  if (total <= budget) return budget;
 
-  small_norms_.clear();
+  // Only the octave in which the budget runs out has to be sorted.
+  constexpr int octaves = 16;
+  const auto exponent = [](double value) { return static_cast<int>(std::bit_cast<std::uint64_t>(value) >> 52); };
+  const auto octave_of = [&](double squared) { return std::min(exponent(budget) - exponent(squared), octaves - 1); };
+  std::array<double, octaves> sums{};
+  for (const Slot& slot : slots) sums[octave_of(small_square(slot))] += small_square(slot);
+  int octave = octaves - 1;
+  for (total = 0; octave > 0 && total + sums[octave] <= budget; --octave) total += sums[octave];
+  part.small_norms.clear();
   for (const Slot& slot : slots) {
-    if (const double squared = small_square(slot); squared > 0) small_norms_.push_back(squared);
+    const double squared = small_square(slot);
+    if (octave_of(squared) == octave) part.small_norms.push_back(squared);
   }
-  std::ranges::sort(small_norms_);
-  total = 0;
-  for (const double squared : small_norms_) {
-    total += squared;
-    if (total > row_budget_) return squared * (1 - 1e-9);  // Tiles that are equal by symmetry stay or go together.
+  std::ranges::sort(part.small_norms);
+  double limit = 0;
+  for (auto squared = part.small_norms.begin(); squared != part.small_norms.end() && total <= budget; ++squared) {
+    limit = *squared;
+    total += limit;
   }
-  return row_budget_;
+  return limit * (1 - 1e-9);  // Tiles that are equal by symmetry stay or go together.
 }
 
 void Builder::symmetrize(Slot& diagonal) const {
@@ -154,20 +183,21 @@ void Builder::symmetrize(Slot& diagonal) const {
   diagonal.norm = std::sqrt(kernels_.combine(*diagonal.tile, halves, factors, 2));
 }
 
-void Builder::close_row(PetscInt row, std::size_t begin) {
-  const std::span<Slot> slots = std::span(matrix_.slots_).subspan(begin);
+void Builder::close_row(int thread, PetscInt row, std::size_t begin) {
+  Part& part = parts_[thread];
+  const std::span<Slot> slots = std::span(part.slots).subspan(begin);
   // Out of memory, it keeps nothing more, so that this rank reaches finish() and all can stop together.
-  out_of_memory_ = out_of_memory_ || matrix_.space_->pool.exhausted();
-  const double limit = row_budget_ > 0 ? largest_dropped(row, slots) : 0;
+  part.out_of_memory = part.out_of_memory || matrix_.space_->pool.exhausted();
+  const double limit = row_budget_ > 0 ? largest_dropped(part, row, slots) : 0;
   const bool symmetric = matrix_.shape_ == Shape::symmetric;
-  Totals sums;
+  Totals sums{.lost = rows_[row - first_].sums.lost};
   std::size_t kept = 0;
   for (Slot& slot : slots) {
     if (slot.column == row && symmetric) symmetrize(slot);
     const double squared = slot.norm * slot.norm;
-    if (squared == 0 || (squared <= limit && droppable(row, slot.column)) || out_of_memory_) {
-      dropped_ += squared;
-      storage().give_back(slot.tile);
+    if (squared == 0 || (squared <= limit && droppable(row, slot.column)) || part.out_of_memory) {
+      sums.lost += squared;
+      part.storage.give_back(slot.tile);
       continue;
     }
     for (int i = 0; slot.column == row && i < side; ++i) sums.trace += (*slot.tile)(i, i);
@@ -176,47 +206,74 @@ void Builder::close_row(PetscInt row, std::size_t begin) {
     sums.tiles += copies;
     slots[kept++] = slot;
   }
-  matrix_.totals_.trace += sums.trace;
-  matrix_.totals_.squared_norm += sums.squared_norm;
-  matrix_.totals_.tiles += sums.tiles;
-  matrix_.slots_.resize(begin + kept);
-  matrix_.ranges_[row - first_] = {begin, begin + kept};
+  part.slots.resize(begin + kept);
+  rows_[row - first_] = {begin, kept, thread, sums};
 }
 
 void Builder::share_border() {
   Space& space = *matrix_.space_;
-  std::map<int, std::vector<Parcel>> outgoing;
-  for_each_tile(matrix_, [&](PetscInt row, const Slot& slot) {
-    if (slot.column >= first_ && slot.column < last_) return;
-    Parcel& parcel = outgoing[space.tile_rows().owner(slot.column)].emplace_back();
-    kernels_.transpose(parcel.tile, *slot.tile);
-    parcel.norm = slot.norm;
-    parcel.row = slot.column;
-    parcel.column = row;
-    space.work.bytes += sizeof(Parcel);
-  });
-  space.work.messages += static_cast<double>(outgoing.size());
-  const std::vector<Parcel> arrived = petsc::exchange(space.comm(), outgoing);
-
-  std::vector<const Parcel*> by_row;
-  by_row.reserve(arrived.size());
-  for (const Parcel& parcel : arrived) by_row.push_back(&parcel);
-  std::ranges::sort(by_row, {}, [](const Parcel* parcel) { return parcel->row; });
-
-  // A row that gains tiles is written anew at the end of the index.
-  auto& slots = matrix_.slots_;
-  for (auto parcel = by_row.begin(); parcel != by_row.end();) {
-    const PetscInt row = (*parcel)->row;
-    auto& range = matrix_.ranges_[row - first_];
-    const std::size_t begin = slots.size();
-    for (std::size_t k = range.first; k < range.second; ++k) slots.push_back(Slot(slots[k]));
-    for (; parcel != by_row.end() && (*parcel)->row == row; ++parcel) {
-      slots.push_back({storage().take(), (*parcel)->norm, (*parcel)->column});
-      *slots.back().tile = (*parcel)->tile;
+  const Logged logged(Event::halo);
+  std::map<int, std::vector<Outbound>> outgoing;
+  std::size_t count = 0;
+  for (PetscInt row = first_; row < last_; ++row) {
+    for (const Slot& slot : slots_of(row)) {
+      if (slot.column >= first_ && slot.column < last_) continue;
+      outgoing[space.tile_rows().owner(slot.column)].push_back({row, &slot});
+      ++count;
     }
-    std::ranges::sort(std::span(slots).subspan(begin), {}, &Slot::column);
-    range = {begin, slots.size()};
   }
+  auto* sent = reinterpret_cast<Parcel*>(space.pool.buffer(Pool::Use::sent, count * sizeof(Parcel)));
+  std::map<int, std::span<const std::byte>> messages;
+  for (const auto& message : outgoing) {
+    const std::vector<Outbound>& tiles = message.second;
+    for_each_range(space, tiles.size(), [&](std::size_t begin, std::size_t end, int) {
+      for (std::size_t k = begin; k < end; ++k) {
+        kernels_.transpose(sent[k].tile, *tiles[k].slot->tile);
+        sent[k].norm = tiles[k].slot->norm;
+        sent[k].row = tiles[k].slot->column;
+        sent[k].column = tiles[k].row;
+      }
+    });
+    messages[message.first] = std::as_bytes(std::span(sent, tiles.size()));
+    sent += tiles.size();
+  }
+  space.work.bytes += static_cast<double>(count * sizeof(Parcel));
+  space.work.messages += static_cast<double>(outgoing.size());
+  std::span<const Parcel> arrived;
+  petsc::exchange_bytes(space.comm(), messages, [&](std::size_t bytes) {
+    auto* parcels = reinterpret_cast<Parcel*>(space.pool.buffer(Pool::Use::border, bytes));
+    arrived = {parcels, bytes / sizeof(Parcel)};
+    return parcels;
+  });
+  if (arrived.empty()) return;
+
+  // Parcels come by ascending column. next[k] is the fill position of row k, and so ends as the start of row k + 1.
+  std::vector<std::size_t> offsets(rows_.size() + 2);
+  std::size_t* const next = offsets.data() + 1;
+  for (const Parcel& parcel : arrived) ++next[parcel.row - first_ + 1];
+  std::partial_sum(offsets.begin(), offsets.end(), offsets.begin());
+  std::vector<Slot> gained(arrived.size());
+  for (const Parcel& parcel : arrived) {
+    gained[next[parcel.row - first_]++] = {const_cast<Tile*>(&parcel.tile), parcel.norm, parcel.column};
+  }
+  for_each_range(space, gained.size(), [&](std::size_t begin, std::size_t end, int thread) {
+    for (std::size_t k = begin; k < end; ++k) gained[k].tile = &(*storage(thread).take() = *gained[k].tile);
+  });
+
+  // A row that gains tiles is written anew, in a part of its own.
+  std::vector<Slot> merged;
+  std::size_t total = gained.size();
+  for (std::size_t k = 0; k < rows_.size(); ++k) total += offsets[k] < offsets[k + 1] ? rows_[k].count : 0;
+  merged.reserve(total);
+  for (PetscInt row = first_; row < last_; ++row) {
+    const auto more = std::span(gained).first(offsets[row - first_ + 1]).subspan(offsets[row - first_]);
+    if (more.empty()) continue;
+    const std::size_t begin = merged.size();
+    std::ranges::merge(slots_of(row), more, std::back_inserter(merged), {}, &Slot::column, &Slot::column);
+    Row& made = rows_[row - first_];
+    made = {begin, merged.size() - begin, static_cast<int>(parts_.size()), made.sums};
+  }
+  parts_.emplace_back().slots = std::move(merged);
 }
 
 Matrix Builder::finish(double screened, double flops) && {
@@ -225,8 +282,22 @@ Matrix Builder::finish(double screened, double flops) && {
   if (symmetric && border_ == Border::shared && petsc::size(space.comm()) > 1) share_border();
 
   Totals& totals = matrix_.totals_;
-  std::array sums{totals.trace, totals.squared_norm,       totals.tiles, (symmetric ? 2 : 1) * (dropped_ + screened),
-                  flops,        out_of_memory_ ? 1.0 : 0.0};
+  matrix_.rows_.reserve(rows_.size());
+  for (PetscInt row = first_; const Row& made : rows_) {
+    matrix_.rows_.push_back(slots_of(row++));
+    matrix_.stored_ += made.count;
+    totals.trace += made.sums.trace;
+    totals.squared_norm += made.sums.squared_norm;
+    totals.tiles += made.sums.tiles;
+    totals.lost += made.sums.lost;
+  }
+  for (Part& part : parts_) {
+    matrix_.slots_.push_back(std::move(part.slots));
+    matrix_.storage_.push_back(std::move(part.storage));
+  }
+  const bool out_of_memory = std::ranges::any_of(parts_, &Part::out_of_memory);
+  std::array sums{totals.trace, totals.squared_norm,      totals.tiles, (symmetric ? 2 : 1) * (totals.lost + screened),
+                  flops,        out_of_memory ? 1.0 : 0.0};
   petsc::sum_in_place(space.comm(), sums);
   totals = {sums[0], sums[1], sums[2], std::sqrt(sums[3])};
   space.total_flops += sums[4];
