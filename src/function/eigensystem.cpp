@@ -2,6 +2,7 @@
 
 #include "function/eigen/distributed.hpp"
 #include "function/eigen/gathered.hpp"
+#include "petsc/blas_threads.hpp"
 #include "petsc/comm.hpp"
 
 namespace ldm::function {
@@ -11,6 +12,13 @@ namespace {
 /// the large values of a graded matrix say nothing of its small entries; its square keeps subnormal numbers away.
 constexpr double negligible = std::numeric_limits<double>::epsilon() * std::numeric_limits<double>::epsilon();
 
+/// With fewer rows than this a thread, threads only slow LAPACK down.
+constexpr PetscInt rows_per_thread = 200;
+
+int blas_threads(const tile::Space& space) {
+  return static_cast<int>(std::clamp<PetscInt>(space.n() / rows_per_thread, 1, space.threads()));
+}
+
 }  // namespace
 
 Eigensystem::Eigensystem(const Matrix& a, Placement placement) : Eigensystem(a, nullptr, placement) {}
@@ -19,12 +27,14 @@ Eigensystem::Eigensystem(const Matrix& h, const Matrix& s, Placement placement) 
 
 Eigensystem::Eigensystem(const Matrix& h, const Matrix* s, Placement placement) : space_(h.space()) {
   const tile::Logged logged(tile::Event::diagonalize);
+  const petsc::BlasThreads threads(blas_threads(space_));
   if (placement == Placement::automatic) placement = best_placement(space_, s != nullptr);
   pairs_ = placement == Placement::gathered ? eigen::solve_gathered(h, s) : eigen::solve_distributed(h, s);
 }
 
 Matrix Eigensystem::with_values(std::span<const double> values) const {
   const tile::Logged logged(tile::Event::diagonalize);
+  const petsc::BlasThreads threads(blas_threads(space_));
   double largest = 0;
   for (const double value : values) largest = std::max(largest, std::abs(value));
   std::vector<double> weights;

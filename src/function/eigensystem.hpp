@@ -11,7 +11,7 @@
 
 namespace ldm::function {
 
-/// All eigenpairs of a symmetric matrix or pencil, through SLEPc. Everything but values() and seconds() is collective.
+/// All eigenpairs of a symmetric matrix or pencil, through SLEPc. Everything but values() is collective.
 class Eigensystem {
  public:
   /// Whether one rank diagonalises, by LAPACK, or all do, by ScaLAPACK or ELPA. Only tests need to choose.
@@ -20,11 +20,17 @@ class Eigensystem {
   /// Of a gathered matrix, since SLEPc counts a workspace of 5 n^2 in a BLAS integer.
   static constexpr PetscInt largest_size = 20000;
 
-  /// Why matrices of this space cannot be diagonalised here, if they cannot, while the caller holds `full_matrices`
-  /// times n^2 doubles a rank.
-  static std::optional<std::string> obstacle(const tile::Space& space, double full_matrices);
+  /// Why matrices of this space cannot be diagonalised here, if they cannot. The caller holds `full_matrices` times n^2
+  /// doubles on each rank, such as halos, and its own rows of `shared_matrices` more.
+  static std::optional<std::string> obstacle(const tile::Space& space, double full_matrices,
+                                             double shared_matrices = 0);
 
-  /// A model of the time that a constructor and one with_values() take on typical cores. It reads no clock.
+  /// What `automatic` stands for: distributed if the gathered matrices do not fit, or if the ranks are so many that
+  /// the model of the time favours it.
+  static Placement best_placement(const tile::Space& space, bool generalized);
+
+  /// A model of the time that a constructor and one with_values() take on typical cores. It reads no clock, and
+  /// supposes one thread, so that a choice of method that rests on it does not depend on the threads.
   static double seconds(const tile::Space& space, bool generalized);
 
   explicit Eigensystem(const Matrix& a, Placement placement = Placement::automatic);
@@ -40,8 +46,6 @@ class Eigensystem {
 
  private:
   Eigensystem(const Matrix& h, const Matrix* s, Placement placement);
-
-  static Placement best_placement(const tile::Space& space, bool generalized);
 
   tile::Space& space_;
   std::unique_ptr<eigen::Eigenpairs> pairs_;

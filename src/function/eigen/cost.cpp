@@ -1,48 +1,66 @@
-#include "function/eigensystem.hpp"
-#include "petsc/comm.hpp"
-#include "petsc/error.hpp"
-#include "petsc/memory.hpp"
+#include "function/eigen/cost.hpp"
 
-namespace ldm::function {
+#include <cmath>
+
+#include "function/eigen/panel.hpp"
+#include "function/eigen/scalapack.hpp"
+
+namespace ldm::function::eigen {
 namespace {
 
-/// The matrix, the vectors, the Cholesky factor and the workspace that SLEPc touches, in units of n^2 doubles.
-constexpr double matrices_held = 6.5;
-/// What is allocated beyond those and never touched, which only a limit on address space counts.
-constexpr double matrices_reserved = 4;
+/// Seconds, as factors of powers of n.
+struct Time {
+  double square;
+  double cube;
+  double shared_cube;  ///< The ranks divide it among them.
+
+  [[nodiscard]] double at(double n, int ranks) const { return n * n * (square + n * (cube + shared_cube / ranks)); }
+};
+
+// Fitted on water with two thirds of its levels filled, for n = 64 to 3,072, on cores whose dgemm gives 40 Gflop/s.
+constexpr double set_up_seconds = 2.5e-4;
+constexpr Time lapack{1.0e-7, 2.1e-10, 7.5e-11};
+constexpr Time cholesky_reduction{5e-8, 4.5e-11, 2.5e-11};
+/// Fitted likewise, on 1 to 4 ranks. SLEPc calls pdsyev, whose QR iteration dwarfs all else, the overlap included.
+constexpr Time scalapack{4e-7, 0, 2.85e-9};
+/// Not measured: twice the work of LAPACK with an overlap, all of it shared.
+constexpr Time elpa{1.5e-7, 0, 7e-10};
+/// Not measured: ten collectives a column, at 2 microseconds for each level of their trees.
+constexpr double latency_per_column = 2e-5;
+
+// Full matrices at the peak, fitted on the same water on 1 to 4 ranks.
+/// The matrix, the vectors, the Cholesky factor, and the workspace that SLEPc touches.
+constexpr double gathered_matrices = 6.5;
+constexpr double gathered_untouched = 4.5;
+/// The matrix and the vectors twice each, the Cholesky factor, and ScaLAPACK's workspace and messages.
+constexpr double distributed_matrices = 8;
+constexpr double distributed_panels = 3;
+
+/// OpenBLAS maps a buffer of 128 MB at its first call, and never returns if it cannot.
+constexpr double blas_buffer_bytes = 1.4e8;
 
 }  // namespace
 
-std::optional<std::string> Eigensystem::obstacle(const tile::Space& space, double full_matrices) {
-  const double matrix_bytes = sizeof(double) * std::pow(static_cast<double>(space.n()), 2);
-  const double resident = (matrices_held + full_matrices) * matrix_bytes;
-  const double mapped = resident + matrices_reserved * matrix_bytes;
-
-  const auto because = [&](const std::string& reason) {
-    return fmt::format(
-        "the dense path needs about {:.3g} GB of memory on each rank for n = {}, but {}; use "
-        "-matrix_function polynomial",
-        resident / 1e9, space.n(), reason);
-  };
-  if (const double available = petsc::available_bytes_per_rank(space.comm()); resident > available) {
-    return because(fmt::format("a rank has {:.3g} GB", available / 1e9));
-  }
-  if (const double addresses = petsc::free_address_space(space.comm()); mapped > addresses) {
-    return because(fmt::format("maps {:.3g} GB, of which ulimit -v allows {:.3g}", mapped / 1e9, addresses / 1e9));
-  }
-  if (space.n() > largest_size) return because(fmt::format("it ends at n = {}", largest_size));
-  return std::nullopt;
+double gathered_seconds(PetscInt n, int ranks, bool generalized) {
+  const auto size = static_cast<double>(n);
+  return set_up_seconds + lapack.at(size, ranks) + (generalized ? cholesky_reduction.at(size, ranks) : 0);
 }
 
-Eigensystem::Placement Eigensystem::best_placement(const tile::Space&, bool) { return Placement::gathered; }
-
-double Eigensystem::seconds(const tile::Space& space, bool generalized) {
-  // Fitted on n = 64 to 1,536.
-  constexpr double per_cube = 3.1e-10;
-  constexpr double per_cube_of_overlap = 1.0e-10;
-  constexpr double per_square = 1.0e-7;
-  const auto n = static_cast<double>(space.n());
-  return n * n * (per_square + n * (per_cube + (generalized ? per_cube_of_overlap : 0)));
+double distributed_seconds(PetscInt n, int ranks) {
+  const auto size = static_cast<double>(n);
+  const int workers = scalapack_ranks(n, ranks);
+  return (has_elpa ? elpa : scalapack).at(size, workers) + latency_per_column * size * std::log2(workers);
 }
 
-}  // namespace ldm::function
+Memory gathered_memory(PetscInt n) {
+  const double matrix = sizeof(double) * std::pow(static_cast<double>(n), 2);
+  return {gathered_matrices * matrix, gathered_untouched * matrix + blas_buffer_bytes};
+}
+
+Memory distributed_memory(PetscInt n, PetscInt rows) {
+  const double row = sizeof(double) * static_cast<double>(n);
+  return {row * (distributed_matrices * static_cast<double>(rows) + distributed_panels * panel_width),
+          blas_buffer_bytes};
+}
+
+}  // namespace ldm::function::eigen

@@ -15,7 +15,7 @@ using petsc::check;
 /// PETSc deals out blocks of this many rows and columns, and ELPA needs every rank to have some.
 constexpr PetscInt block_size = 64;
 
-PetscInt rows_of_first(PetscInt n, int ranks) { return (n + ranks - 1) / ranks; }
+PetscInt rows_of_first(PetscInt n, int ranks) { return (n - 1) / ranks + 1; }
 
 /// The ranks for which `member` is true; null on the others.
 class Subset {
@@ -80,15 +80,17 @@ int scalapack_ranks(PetscInt n, int ranks) {
   // rows if that divides the ranks, and else only one.
   const auto suits = [n](int count) {
     const int grid_rows = static_cast<int>(std::sqrt(count));
-    return count % grid_rows == 0 && count / grid_rows <= (n + block_size - 1) / block_size &&
+    return count % grid_rows == 0 && count / grid_rows <= (n - 1) / block_size + 1 &&
            std::int64_t{rows_of_first(n, count)} * (count - 1) < n;
   };
   while (ranks > 1 && !suits(ranks)) --ranks;
   return ranks;
 }
 
+PetscInt scalapack_rows(PetscInt n, int ranks) { return rows_of_first(n, scalapack_ranks(n, ranks)); }
+
 petsc::Ownership scalapack_split(MPI_Comm comm, PetscInt n) {
-  const std::int64_t rows = rows_of_first(n, scalapack_ranks(n, petsc::size(comm)));
+  const std::int64_t rows = scalapack_rows(n, petsc::size(comm));
   return {comm, static_cast<PetscInt>(std::clamp<std::int64_t>(n - rows * petsc::rank(comm), 0, rows))};
 }
 

@@ -24,6 +24,9 @@ inline constexpr bool has_scalapack = false;
 /// How many of these ranks, from the first on, take part for a matrix of n rows.
 int scalapack_ranks(PetscInt n, int ranks);
 
+/// The rows that each of them takes, but for the last, which may take fewer.
+PetscInt scalapack_rows(PetscInt n, int ranks);
+
 /// Collective: the split of the rows that scalapack_diagonalize() takes.
 petsc::Ownership scalapack_split(MPI_Comm comm, PetscInt n);
 

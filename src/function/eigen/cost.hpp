@@ -1,0 +1,22 @@
+#pragma once
+
+#include <petscsys.h>
+
+/// Models of the time and the memory of a diagonalisation and one sum of its vectors.
+namespace ldm::function::eigen {
+
+/// On typical cores, with one thread a rank.
+double gathered_seconds(PetscInt n, int ranks, bool generalized);
+double distributed_seconds(PetscInt n, int ranks);
+
+/// The bytes of the rank that needs most, without the result.
+struct Memory {
+  double resident = 0;
+  double untouched = 0;  ///< Allocated beyond that, which only a limit on address space counts.
+};
+
+Memory gathered_memory(PetscInt n);
+/// `rows` is the most that a rank has, in the space or in ScaLAPACK's split.
+Memory distributed_memory(PetscInt n, PetscInt rows);
+
+}  // namespace ldm::function::eigen
