@@ -33,6 +33,14 @@ class Memory(ProgramTest):
                 self.assertLess(peaks[1] - peaks[0], estimate + blas_buffers)
                 self.assertGreater(peaks[1] - peaks[0], estimate / 2)
 
+    def test_the_dense_estimate_falls_with_the_ranks(self) -> None:
+        messages = [self.ldm(self.dense_solve(200000, ""), ranks, status=2).stderr for ranks in (1, 2, 3)]
+        if "a SLEPc with ScaLAPACK" in messages[0]:
+            self.skipTest("SLEPc has no ScaLAPACK")
+        one, two, three = (float(re.findall(r"needs about (\S+) GB", message)[0]) for message in messages)
+        self.assertLess(two, 0.8 * one)
+        self.assertLess(three, 0.85 * two)
+
     def test_the_dense_workspace_counts_against_a_limit_on_addresses(self) -> None:
         limited = command(self.dense_solve(6000, ""), 1, "ulimit -v 3500000")
         self.assertRegex(self.execute(limited, status=2).stderr, "the dense path needs about")

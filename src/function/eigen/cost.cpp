@@ -35,6 +35,8 @@ constexpr double gathered_untouched = 4.5;
 /// The matrix and the vectors twice each, the Cholesky factor, and ScaLAPACK's workspace and messages.
 constexpr double distributed_matrices = 8;
 constexpr double distributed_panels = 3;
+/// BLAS packs so many rows of a factor.
+constexpr double blas_rows = 640;
 
 /// OpenBLAS maps a buffer of 128 MB at its first call, and never returns if it cannot.
 constexpr double blas_buffer_bytes = 1.4e8;
@@ -53,14 +55,15 @@ double distributed_seconds(PetscInt n, int ranks) {
 }
 
 Memory gathered_memory(PetscInt n) {
-  const double matrix = sizeof(double) * std::pow(static_cast<double>(n), 2);
-  return {gathered_matrices * matrix, gathered_untouched * matrix + blas_buffer_bytes};
+  const double row = sizeof(double) * static_cast<double>(n);
+  const double matrix = row * static_cast<double>(n);
+  return {gathered_matrices * matrix, blas_rows * row, gathered_untouched * matrix + blas_buffer_bytes};
 }
 
 Memory distributed_memory(PetscInt n, PetscInt rows) {
   const double row = sizeof(double) * static_cast<double>(n);
-  return {row * (distributed_matrices * static_cast<double>(rows) + distributed_panels * panel_width),
-          blas_buffer_bytes};
+  const double rows_held = distributed_matrices * static_cast<double>(rows) + distributed_panels * panel_width;
+  return {rows_held * row, blas_rows * row, blas_buffer_bytes};
 }
 
 }  // namespace ldm::function::eigen

@@ -12,7 +12,8 @@ double distributed_seconds(PetscInt n, int ranks);
 /// The bytes of the rank that needs most, without the result.
 struct Memory {
   double resident = 0;
-  double untouched = 0;  ///< Allocated beyond that, which only a limit on address space counts.
+  double blas = 0;       ///< What BLAS touches of its own buffer, and keeps.
+  double untouched = 0;  ///< Allocated beyond those, which only a limit on address space counts.
 };
 
 Memory gathered_memory(PetscInt n);

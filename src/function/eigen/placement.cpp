@@ -34,7 +34,9 @@ class Room {
         taken_(sizeof(double) * static_cast<double>(n_) *
                (full_matrices * static_cast<double>(n_) + shared_matrices * static_cast<double>(rows_))) {}
 
-  [[nodiscard]] double needed(Placement placement) const { return memory(placement).resident + taken_; }
+  [[nodiscard]] double needed(Placement placement) const {
+    return memory(placement).resident + memory(placement).blas + taken_;
+  }
 
   [[nodiscard]] std::optional<std::string> obstacle(Placement placement) const {
     if (needed(placement) > available_) return fmt::format("a rank has {:.3g} GB", available_ / 1e9);
