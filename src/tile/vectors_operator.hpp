@@ -1,0 +1,44 @@
+#pragma once
+
+#include <optional>
+
+#include "petsc/star_forest.hpp"
+#include "tile/matrix.hpp"
+#include "tile/vectors.hpp"
+
+namespace ldm::tile {
+
+/// Multiplies blocks of vectors by a tile matrix, which must outlive it. All its calls are collective.
+class BlockOperator {
+ public:
+  /// For a few products.
+  explicit BlockOperator(const Matrix& matrix);
+  /// For many. If most entries of the tiles are `negligible` or less, it leaves those out and packs the rest.
+  BlockOperator(const Matrix& matrix, double negligible);
+
+  /// y = factor A x + keep y. Returns this rank's share of the inner product of x and y.
+  double apply(const Vectors& x, Vectors& y, double factor = 1, double keep = 0) const;
+  [[nodiscard]] Vectors operator()(const Vectors& x) const;
+
+ private:
+  /// The entries of a run of tile rows: see SparseRows.
+  struct Packed {
+    std::vector<std::size_t> bounds;
+    std::vector<std::int32_t> columns;
+    std::vector<double> values;
+  };
+
+  [[nodiscard]] Packed pack(PetscInt begin, PetscInt end, double negligible) const;
+
+  Space& space_;
+  std::optional<FullRows> rows_;  ///< Unless the entries are packed.
+  RowRuns runs_;
+  std::vector<Packed> packed_;  ///< By run.
+
+  std::vector<PetscInt> ghosts_;
+  petsc::Contiguous unit_{area, MPI_DOUBLE};
+  petsc::StarForest forest_;
+  mutable std::vector<Tile> ghost_x_;
+};
+
+}  // namespace ldm::tile
