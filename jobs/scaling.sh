@@ -5,6 +5,7 @@
 #   sbatch --nodes=4 --exclusive jobs/scaling.sh weak FOLDER "1 16 256" -model kronig-penney -cells 25 -eta 100
 #
 # The options go to `ldm solve`. In a weak study, -cells is the size for one rank. jobs/scaling_report.sh reads FOLDER.
+# Under SLURM each rank runs as many threads as --cpus-per-task gives it CPUs; under mpirun it runs one.
 #
 #   LDM        the program (default: the build of this checkout; under SLURM, as in solve.sbatch)
 #   LDM_CORES  the cores that mpirun can use (default: those of this machine); runs on more ranks are not timed
@@ -50,11 +51,14 @@ cells_for() {
 # SLURM runs a copy of this script, which cannot find setup.sh.
 if [[ -n ${SLURM_JOB_ID:-} ]]; then
   ldm=${LDM:-$(type -P build/bin/ldm || echo ldm)}
+  # Some versions of srun do not inherit --cpus-per-task from the job.
+  threads=${SLURM_CPUS_PER_TASK:-1}
+  ranks_per_node=$((SLURM_CPUS_ON_NODE / threads))
   # Nodes fill one after the other, so that a run on few ranks does not spread over all of them.
   run_on_ranks() {
-    srun --ntasks="$1" --nodes=$((($1 + SLURM_CPUS_ON_NODE - 1) / SLURM_CPUS_ON_NODE)) "${@:2}"
+    srun --ntasks="$1" --cpus-per-task="$threads" --nodes=$((($1 + ranks_per_node - 1) / ranks_per_node)) "${@:2}"
   }
-  cores=$((SLURM_CPUS_ON_NODE * SLURM_JOB_NUM_NODES))
+  cores=$((ranks_per_node * SLURM_JOB_NUM_NODES))
 else
   # shellcheck source=jobs/setup.sh
   source "$(dirname "${BASH_SOURCE[0]}")/setup.sh"
@@ -64,7 +68,9 @@ else
   fi
   ldm=${LDM:-$LDM_BUILD_DIR/bin/ldm}
   cores=${LDM_CORES:-$(core_count)}
+  threads=1
 fi
+export OMP_NUM_THREADS=$threads
 
 mkdir -p "$folder"
 echo "$cores" >"$folder/cores"

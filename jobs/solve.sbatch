@@ -2,9 +2,10 @@
 # One solve that outlives its time limit: on SLURM's warning signal ldm writes a checkpoint, and the job queues itself
 # again and resumes.
 #
-#   sbatch --ntasks=256 --time=4:00:00 jobs/solve.sbatch FOLDER OPTION...
+#   sbatch --ntasks=32 --cpus-per-task=8 --time=4:00:00 jobs/solve.sbatch FOLDER OPTION...
 #
 # FOLDER gets `checkpoint` and `report.json`; the options go to `ldm solve`. The exit status is that of ldm.
+# Each rank runs as many threads as --cpus-per-task gives it CPUs.
 #
 #   LDM               the program (default: build/bin/ldm if the working folder has it, or else ldm on PATH)
 #   LDM_MAX_REQUEUES  how often the job may queue itself again (default 20)
@@ -38,10 +39,14 @@ if [[ -e $checkpoint ]]; then
   options+=(-restart "$checkpoint")
 fi
 
+# Some versions of srun do not inherit --cpus-per-task from the job.
+cpus=${SLURM_CPUS_PER_TASK:-1}
+export OMP_NUM_THREADS=$cpus
+
 # The warning goes to the tasks of srun, and not to this shell. scancel ends this shell too, so nothing is requeued.
 rm -f "$report"
 status=0
-srun --kill-on-bad-exit=0 "$ldm" solve "$@" "${options[@]}" || status=$?
+srun --cpus-per-task="$cpus" --kill-on-bad-exit=0 "$ldm" solve "$@" "${options[@]}" || status=$?
 
 # srun can exit with 0 although it started no task.
 if ((status == 0)) && [[ ! -e $report ]]; then

@@ -45,6 +45,20 @@ submit --ntasks=3 "$jobs/solve.sbatch" short "${problem[@]}" -max_it 2
 finish 3
 expect "it ran once" test "$(field "$job" Restarts)" = 0
 
+echo "Both scripts give each rank the CPUs of --cpus-per-task, and as many threads."
+cat >spy <<SPY
+#!/usr/bin/env bash
+echo "\$OMP_NUM_THREADS threads on \$SLURM_CPUS_ON_NODE CPUs" >>"$PWD/seen"
+exec "$LDM" "\$@"
+SPY
+chmod +x spy
+threaded=(--ntasks=1 --cpus-per-task=2 "--export=ALL,LDM=$PWD/spy,OMP_NUM_THREADS=1")
+submit "${threaded[@]}" "$jobs/solve.sbatch" threaded "${problem[@]}" -tol 1e-2
+finish 0
+submit "${threaded[@]}" "$jobs/scaling.sh" strong threaded_study 1 "${problem[@]}" -tol 1e-2
+finish 0
+expect "both ran two threads" test "$(grep -cx "2 threads on 2 CPUs" seen)" = 2
+
 echo "Both scaling studies run, and their reports become tables."
 for kind in strong weak; do
   submit --ntasks=3 "$jobs/scaling.sh" $kind $kind "1 2 3" "${problem[@]}" -cells 2 -tol 1e-2
