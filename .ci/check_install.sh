@@ -51,7 +51,7 @@ compile_and_run ldm-fortran mpifort warm_metal.f90
 echo "-- cpack"
 cpack --config "$LDM_BUILD_DIR/CPackConfig.cmake" -B package
 dpkg-deb --field package/ldm_*.deb Depends | tee depends
-for library in libpetsc libslepc libhwy libgfortran; do grep -q "$library" depends; done
+for library in libpetsc libslepc libhwy libgomp libgfortran; do grep -q "$library" depends; done
 apt-get install --simulate --no-install-recommends ./package/ldm_*.deb | grep '^Inst ldm '
 dpkg-deb --extract package/ldm_*.deb unpacked
 solve_alkane "$scratch/unpacked/usr"

@@ -11,9 +11,11 @@
 #include "petsc/error.hpp"
 #include "petsc/memory.hpp"
 #include "petsc/scope.hpp"
+#include "petsc/threads.hpp"
 #include "petsc/timing.hpp"
 #include "tile/algebra.hpp"
 #include "tile/kernels.hpp"
+#include "tile/layout.hpp"
 #include "tile/pack.hpp"
 #include "tile/product.hpp"
 
@@ -72,6 +74,48 @@ nlohmann::ordered_json measure(PetscInt n, PetscInt half_width) {
           {"dgemm_gflops", dgemm}};
 }
 
+/// The last SP2 step towards the density matrix of the cubic model, with about the drop of a solve at the default -tol.
+nlohmann::ordered_json measure_solid(std::int64_t cells) {
+  constexpr int steps = 6;
+  constexpr double drop_per_root_row = 1e-5;
+  const model::Model cubic = model::build(PETSC_COMM_WORLD, "cubic", cells);
+  const tile::Layout layout(cubic.hamiltonian, tile::Layout::Order::improve);
+  tile::Space& space = layout.space();
+  const double drop = drop_per_root_row * std::sqrt(static_cast<double>(space.n()));
+  tile::Matrix x = layout.pack(cubic.hamiltonian);
+  const tile::Interval spectrum = tile::gershgorin(x);
+  x = tile::affine(-1 / spectrum.width(), x, spectrum.high / spectrum.width());
+  const auto step = [&](double allowed) {
+    return x.trace() > cubic.occupied ? tile::multiply(1, x, x, {}, allowed)
+                                      : tile::multiply(-1, x, x, {{{2, &x}}}, allowed);
+  };
+  for (int k = 0; k < steps; ++k) x = step(drop);
+
+  const tile::Matrix exact = step(0);
+  const double flops_before = space.total_flops;
+  const tile::Matrix screened = step(drop);
+  const double flops = space.total_flops - flops_before;
+  const double error = tile::combine(space, {{{1, &screened}, {-1, &exact}}}).norm() / drop;
+  if (!(error < 1.5)) throw run_error("the screened tile product lost {:.2g} times what it was allowed", error);
+
+  const auto seconds = petsc::best_times({[&] { static_cast<void>(step(drop)); }, DenseProduct()}, 3);
+  const double tiles_per_row = x.totals().tiles / static_cast<double>(space.tile_rows().total());
+  const double executed = 1e-9 * flops / seconds[0] / petsc::size(PETSC_COMM_WORLD);
+  const double dgemm = 1e-9 * DenseProduct::flops / seconds[1];
+  console::print("A screened SP2 step of the cubic model with {} rows, with {} kernels", space.n(),
+                 tile::kernels().name);
+  console::print("{:>11} {:>9} {:>12} {:>10} {:>8}", "tiles a row", "tiles ms", "error / drop", "executed", "dgemm");
+  console::print("{:11.0f} {:9.2f} {:12.2f} {:10.1f} {:8.1f}", tiles_per_row, 1e3 * seconds[0], error, executed, dgemm);
+  console::print("The last two are GFLOP/s a rank. Most of the tile product's are in single precision.");
+  return {{"cells", cells},
+          {"n", space.n()},
+          {"tiles_per_row", tiles_per_row},
+          {"tile_seconds", seconds[0]},
+          {"error_over_drop", error},
+          {"executed_gflops", executed},
+          {"dgemm_gflops", dgemm}};
+}
+
 Exit run() {
   const petsc::Scope scope;
   if (const auto name = option::text("-simd"); name && !tile::use_instruction_set(*name)) {
@@ -89,18 +133,28 @@ Exit run() {
     throw input_error("this needs about {:.3g} GB on each rank; lower -rows or -half_width", bytes / 1e9);
   }
 
-  console::print("The square of a symmetric periodic band of {} rows, with {} kernels", n, tile::kernels().name);
-  console::print("{:>10} {:>9} {:>14} {:>7} {:>10} {:>10} {:>8}", "half-width", "tiles ms", "MatMatMult ms", "ratio",
-                 "executed", "effective", "dgemm");
+  const auto cells = option::integer("-cells");
+  const bool asks_for_band = option::integer("-rows") || option::integer("-half_width");
+  const int threads = petsc::max(PETSC_COMM_WORLD, petsc::default_threads(PETSC_COMM_WORLD));
   nlohmann::ordered_json report{{"format", 1},
                                 {"version", LDM_VERSION},
                                 {"n", n},
                                 {"ranks", petsc::size(PETSC_COMM_WORLD)},
-                                {"simd", tile::kernels().name}};
-  for (const auto half_width : half_widths) {
-    report["products"].push_back(measure(static_cast<PetscInt>(n), static_cast<PetscInt>(half_width)));
+                                {"threads", threads},
+                                {"simd", tile::kernels().name},
+                                {"products", nlohmann::ordered_json::array()}};
+  if (threads > 1)
+    console::print("Tiles use {} threads a rank (OMP_NUM_THREADS); MatMatMult and dgemm use one.", threads);
+  if (cells || !asks_for_band) report["solid"] = measure_solid(cells.value_or(16));
+  if (asks_for_band || !cells) {
+    console::print("The square of a symmetric periodic band of {} rows, with {} kernels", n, tile::kernels().name);
+    console::print("{:>10} {:>9} {:>14} {:>7} {:>10} {:>10} {:>8}", "half-width", "tiles ms", "MatMatMult ms", "ratio",
+                   "executed", "effective", "dgemm");
+    for (const auto half_width : half_widths) {
+      report["products"].push_back(measure(static_cast<PetscInt>(n), static_cast<PetscInt>(half_width)));
+    }
+    console::print("The last three are GFLOP/s a rank. 'effective' counts the flops that symmetry saves as done.");
   }
-  console::print("The last three are GFLOP/s a rank. 'effective' counts the flops that symmetry saves as done.");
   if (const auto path = option::text("-report")) io::write_text(PETSC_COMM_WORLD, *path, report.dump(2) + "\n");
   return Exit::success;
 }
@@ -109,10 +163,11 @@ Exit run() {
 
 Command bench_command() {
   return {"bench",
-          "time the tile product beside PETSc's MatMatMult",
+          "time the tile product on a solid, and on bands beside PETSc's MatMatMult",
           "ldm bench -half_width 20",
-          {{"-rows", "N", "size of the matrix (default: 40000)"},
-           {"-half_width", "W", "half-width of its band (default: 10, 20 and 60)"},
+          {{"-cells", "C", "time only a solid, the cubic model of this size (default: 16, and the bands)"},
+           {"-rows", "N", "time only bands, of this size (default: 40000)"},
+           {"-half_width", "W", "half-width of the band (default: 10, 20 and 60)"},
            {"-simd", "NAME", "instruction set, such as AVX2 (default: the best there is)"},
            {"-report", "FILE", "the times in JSON", Option::Role::output}},
           run};

@@ -1,5 +1,7 @@
 #include "petsc/aij.hpp"
 
+#include <sys/mman.h>
+
 #include <algorithm>
 #include <limits>
 #include <memory>
@@ -7,6 +9,7 @@
 
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
+#include "petsc/threads.hpp"
 
 static_assert(std::is_same_v<PetscScalar, double>, "ldm needs a PETSc built for real double precision");
 
@@ -38,6 +41,22 @@ struct Arrays {
   LocalRows other;
 };
 
+/// Only advice, which a kernel may refuse.
+template <class T>
+void use_huge_pages([[maybe_unused]] std::vector<T>& values, [[maybe_unused]] int threads) {
+#if defined(MADV_HUGEPAGE) && defined(MADV_POPULATE_WRITE)
+  constexpr std::size_t huge_page = std::size_t{2} << 20;
+  void* start = values.data();
+  std::size_t bytes = values.capacity() * sizeof(T);
+  if (std::align(huge_page, huge_page, start, bytes) == nullptr) return;
+  madvise(start, bytes / huge_page * huge_page, MADV_HUGEPAGE);
+  if (threads == 1) return;
+  parallel_for(threads, bytes / huge_page, [&](std::size_t page, int) {
+    madvise(static_cast<std::byte*>(start) + page * huge_page, huge_page, MADV_POPULATE_WRITE);
+  });
+#endif
+}
+
 void refuse_overflow(MPI_Comm comm, std::size_t entries) {
   if (any(comm, entries > static_cast<std::size_t>(std::numeric_limits<PetscInt>::max()))) {
     throw run_error("one rank holds more entries than PetscInt can count; use more ranks, or a 64-bit-index PETSc");
@@ -65,6 +84,13 @@ void keep_alive(Mat matrix, std::unique_ptr<Arrays> arrays) {
 
 }  // namespace
 
+void LocalRows::reserve(std::size_t entries, int threads) {
+  columns.reserve(entries);
+  values.reserve(entries);
+  use_huge_pages(columns, threads);
+  use_huge_pages(values, threads);
+}
+
 Owned<Mat> adopt_aij(MPI_Comm comm, LocalRows own, LocalRows other) {
   refuse_overflow(comm, own.columns.size() + other.columns.size());
   const PetscInt rows = own.count();
@@ -89,15 +115,16 @@ Owned<Mat> make_aij(MPI_Comm comm, LocalRows rows) {
 
   // The entries in this rank's own columns are compacted in place.
   const PetscInt first = sum_below(comm, rows.count());
+  const auto is_other = [&](PetscInt column) { return column < first || column >= first + rows.count(); };
   LocalRows other;
+  other.reserve(std::ranges::count_if(rows.columns, is_other));
   PetscInt kept = 0;
   for (PetscInt row = 0, k = 0; row < rows.count(); ++row) {
     for (; k < rows.offsets[row + 1]; ++k) {
-      const PetscInt column = rows.columns[k] - first;
-      if (column < 0 || column >= rows.count()) {
+      if (is_other(rows.columns[k])) {
         other.add(rows.columns[k], rows.values[k]);
       } else {
-        rows.columns[kept] = column;
+        rows.columns[kept] = rows.columns[k] - first;
         rows.values[kept++] = rows.values[k];
       }
     }
@@ -131,8 +158,7 @@ LocalRows route(const Ownership& ownership, std::vector<Entry> entries) {
   }
 
   LocalRows rows;
-  rows.columns.reserve(by_row.size());
-  rows.values.reserve(by_row.size());
+  rows.reserve(by_row.size());
   auto first = by_row.begin();
   for (PetscInt row = 0; row < ownership.local(); ++row) {
     const auto last = by_row.begin() + static_cast<std::ptrdiff_t>(ends[row]);

@@ -46,6 +46,9 @@ struct LocalRows {
     columns.push_back(column);
     values.push_back(value);
   }
+  /// Room for this many entries, in huge pages if it is large: page faults cost more than filling it does.
+  /// With several threads, they fault the pages in now.
+  void reserve(std::size_t entries, int threads = 1);
   /// A count past PetscInt wraps here, and make_aij refuses it.
   void end_row() { offsets.push_back(static_cast<PetscInt>(columns.size())); }
 };

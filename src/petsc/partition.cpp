@@ -24,6 +24,7 @@ MatPartitioningType partitioner() {
 
 Owned<Mat> graph_of(const Ownership& ownership, const LocalRows& rows) {
   std::vector<Entry> edges;
+  edges.reserve(rows.columns.size());
   for (PetscInt i = 0; i < rows.count(); ++i) {
     for (PetscInt k = rows.offsets[i]; k < rows.offsets[i + 1]; ++k) {
       if (rows.columns[k] <= ownership.begin() + i) continue;

@@ -3,7 +3,7 @@
 #include <numeric>
 
 #include "petsc/comm.hpp"
-#include "petsc/star_forest.hpp"
+#include "petsc/error.hpp"
 
 namespace ldm::petsc {
 namespace {
@@ -22,10 +22,18 @@ struct RowSource {
 }  // namespace
 
 LocalRows local_rows(Mat matrix) {
+  MatInfo info;
+  check(MatGetInfo(matrix, MAT_LOCAL, &info));
   LocalRows rows;
+  rows.reserve(static_cast<std::size_t>(info.nz_used));
   for_each_row(matrix, [&](PetscInt, std::span<const PetscInt> columns, std::span<const double> values) {
-    for (std::size_t k = 0; k < columns.size(); ++k) {
-      if (values[k] != 0) rows.add(columns[k], values[k]);
+    if (std::ranges::count(values, 0.0) == 0) {
+      rows.columns.insert(rows.columns.end(), columns.begin(), columns.end());
+      rows.values.insert(rows.values.end(), values.begin(), values.end());
+    } else {
+      for (std::size_t k = 0; k < columns.size(); ++k) {
+        if (values[k] != 0) rows.add(columns[k], values[k]);
+      }
     }
     rows.end_row();
   });
@@ -67,8 +75,7 @@ LocalRows move_rows(LocalRows rows, std::span<const PetscInt> numbers, const Own
   LocalRows moved;
   std::size_t total = 0;
   for (const RowSource& row : sources) total += row.count;
-  moved.columns.reserve(total);
-  moved.values.reserve(total);
+  moved.reserve(total);
   for (const RowSource& row : sources) {
     moved.columns.insert(moved.columns.end(), row.columns, row.columns + row.count);
     moved.values.insert(moved.values.end(), row.values, row.values + row.count);
@@ -86,33 +93,22 @@ std::vector<PetscInt> invert(std::span<const PetscInt> numbers, const Ownership&
 }
 
 Renumbering::Renumbering(const Ownership& ownership, std::span<const PetscInt> numbers, std::vector<PetscInt> others)
-    : first_(ownership.begin()), own_(numbers), others_(std::move(others)) {
+    : first_(ownership.begin()), direct_(numbers.begin(), numbers.end()), others_(std::move(others)) {
   sort_unique(others_);
   other_numbers_.resize(others_.size());
-  StarForest(ownership, others_).broadcast(MPIU_INT, own_.data(), other_numbers_.data());
-}
-
-PetscInt Renumbering::operator()(PetscInt index) const {
-  const PetscInt local = index - first_;
-  return local >= 0 && local < std::ssize(own_) ? own_[local] : other_numbers_[position(others_, index)];
+  StarForest(ownership, others_).broadcast(MPIU_INT, direct_.data(), other_numbers_.data());
+  // While all indices are only a few times as many as this rank handles anyway, none needs a search.
+  if (others_.empty() || static_cast<std::size_t>(ownership.total()) > 4 * (numbers.size() + others_.size())) return;
+  direct_.assign(ownership.total(), 0);
+  std::ranges::copy(numbers, direct_.begin() + std::exchange(first_, 0));
+  for (std::size_t k = 0; k < others_.size(); ++k) direct_[others_[k]] = other_numbers_[k];
 }
 
 LocalRows permute(LocalRows rows, const Ownership& from, std::span<const PetscInt> numbers, const Ownership& to) {
   std::vector<PetscInt> others;
   std::ranges::copy_if(rows.columns, std::back_inserter(others), [&](PetscInt column) { return !from.owns(column); });
   const Renumbering renumbered(from, numbers, std::move(others));
-  std::vector<std::pair<PetscInt, double>> row;
-  for (PetscInt i = 0; i < rows.count(); ++i) {
-    row.clear();
-    for (PetscInt k = rows.offsets[i]; k < rows.offsets[i + 1]; ++k) {
-      row.emplace_back(renumbered(rows.columns[k]), rows.values[k]);
-    }
-    std::ranges::sort(row, {}, &std::pair<PetscInt, double>::first);
-    for (PetscInt k = rows.offsets[i]; const auto& entry : row) {
-      rows.columns[k] = entry.first;
-      rows.values[k++] = entry.second;
-    }
-  }
+  for (PetscInt& column : rows.columns) column = renumbered(column);
   return move_rows(std::move(rows), numbers, to);
 }
 

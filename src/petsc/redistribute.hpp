@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "petsc/aij.hpp"
+#include "petsc/star_forest.hpp"
 
 namespace ldm::petsc {
 
@@ -24,16 +24,20 @@ class Renumbering {
   /// Collective: `numbers` are those of this rank's own indices; `others` lists the other indices to be looked up.
   Renumbering(const Ownership& ownership, std::span<const PetscInt> numbers, std::vector<PetscInt> others);
 
-  PetscInt operator()(PetscInt index) const;
+  PetscInt operator()(PetscInt index) const {
+    const auto offset = static_cast<std::size_t>(index - first_);
+    return offset < direct_.size() ? direct_[offset] : other_numbers_[position(others_, index)];
+  }
 
  private:
   PetscInt first_;
-  std::span<const PetscInt> own_;
+  std::vector<PetscInt> direct_;  ///< The numbers of the indices from first_ on.
   std::vector<PetscInt> others_;
   std::vector<PetscInt> other_numbers_;
 };
 
-/// Collective: the matrix with row and column i renumbered as numbers[i], given for this rank's rows.
+/// Collective: the matrix with row and column i renumbered as numbers[i], given for this rank's rows. The entries of a
+/// row keep their order, so its columns no longer ascend.
 LocalRows permute(LocalRows rows, const Ownership& from, std::span<const PetscInt> numbers, const Ownership& to);
 
 }  // namespace ldm::petsc

@@ -38,6 +38,18 @@ void StarForest::broadcast(MPI_Datatype unit, const void* roots, void* leaves) c
 }
 
 void sort_unique(std::vector<PetscInt>& values) {
+  if (values.empty()) return;
+  // Columns of a matrix repeat many times, and then marking them is quicker.
+  const auto [lowest, highest] = std::ranges::minmax(values);
+  if (static_cast<std::size_t>(highest - lowest) < 8 * values.size()) {
+    std::vector<char> seen(highest - lowest + 1);
+    for (const PetscInt value : values) seen[value - lowest] = 1;
+    values.clear();
+    for (std::size_t k = 0; k < seen.size(); ++k) {
+      if (seen[k] != 0) values.push_back(lowest + static_cast<PetscInt>(k));
+    }
+    return;
+  }
   std::ranges::sort(values);
   values.erase(std::unique(values.begin(), values.end()), values.end());
 }

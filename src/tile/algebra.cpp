@@ -1,5 +1,8 @@
 #include "tile/algebra.hpp"
 
+#include <bit>
+#include <numeric>
+
 #include "petsc/comm.hpp"
 #include "tile/builder.hpp"
 #include "tile/parallel.hpp"
@@ -8,16 +11,11 @@ namespace ldm::tile {
 namespace {
 
 template <class Measure>
-double entry_sum(const Matrix& a, Measure measure) {
+double tile_sum(const Matrix& a, Measure measure) {
   const auto sums = sum_over_rows(a.space(), a.stored(), 1, [&](PetscInt row, std::span<double> sum) {
-    std::array<double, side> columns{};
-    for (const Slot& slot : a.row(row)) {
-      const double weight = a.mirrored(row, slot.column) ? 2 : 1;
-      for (int i = 0; i < side; ++i) {
-        for (int j = 0; j < side; ++j) columns[j] += weight * measure((*slot.tile)(i, j));
-      }
-    }
-    for (const double part : columns) sum[0] += part;
+    double own = 0;
+    for (const Slot& slot : a.row(row)) own += (a.mirrored(row, slot.column) ? 2 : 1) * measure(*slot.tile);
+    sum[0] += own;
   });
   return petsc::sum(a.space().comm(), sums[0]);
 }
@@ -138,11 +136,18 @@ std::vector<double> dots(std::span<const Matrix> a, std::span<const Matrix> b) {
 double dot(const Matrix& a, const Matrix& b) { return dots({&a, 1}, {&b, 1}).front(); }
 
 double absolute_sum(const Matrix& a) {
-  return entry_sum(a, [](double value) { return std::abs(value); });
+  return tile_sum(a, [](const Tile& tile) {
+    std::array<double, side> columns{};
+    for (int i = 0; i < side; ++i) {
+      for (int j = 0; j < side; ++j) columns[j] += std::abs(tile(i, j));
+    }
+    return std::accumulate(columns.begin(), columns.end(), 0.0);
+  });
 }
 
 double nonzeros(const Matrix& a) {
-  return entry_sum(a, [](double value) { return value != 0 ? 1.0 : 0.0; });
+  const Kernels& kernel = kernels();
+  return tile_sum(a, [&](const Tile& tile) { return std::popcount(kernel.nonzeros(tile)); });
 }
 
 Interval gershgorin(const Matrix& a) {

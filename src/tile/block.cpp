@@ -13,11 +13,12 @@ namespace ldm::tile::HWY_NAMESPACE {
 
 using LevelTag = hn::CappedTag<std::int32_t, group>;
 constexpr int level_lanes = static_cast<int>(hn::MaxLanes(LevelTag()));
-constexpr std::size_t word = 32;
+constexpr std::size_t batch_size = BlockRows::Batch::size;
+constexpr std::size_t word = batch_size / 2;
 using RowBits = std::array<std::uint32_t, group>;
 
 /// Screens up to `word` matches. Marks the tiles of C that get a pair in `busy`.
-HWY_INLINE void screen_matches(std::span<const Match> matches, int skip_up_to, BlockRows::Passed& passed,
+HWY_INLINE void screen_matches(std::span<const Match> matches, int skip_up_to, std::uint32_t (&passed)[group][group],
                                RowBits& busy) {
   constexpr LevelTag levels;
   constexpr hn::Rebind<std::int16_t, LevelTag> narrow;
@@ -47,7 +48,7 @@ HWY_INLINE void screen_matches(std::span<const Match> matches, int skip_up_to, B
         }
       }
       LDM_UNROLL for (int i = 0; i < rows_at_once; ++i) {
-        hn::Store(hn::BitCast(words, bits[i]), words, passed.bits[top + i] + j);
+        hn::Store(hn::BitCast(words, bits[i]), words, passed[top + i] + j);
         std::uint8_t bytes[8] = {};
         hn::StoreMaskBits(levels, hn::Ne(bits[i], hn::Zero(levels)), bytes);
         busy[top + i] |= static_cast<std::uint32_t>(bytes[0] | bytes[1] << 8) << j;
@@ -61,39 +62,42 @@ struct PairWriter {
   SinglePair* singles;
   DoublePair* doubles;
 
-  HWY_INLINE void add_single(const Match& match, int i, int j) {
-    *singles++ = {match.a->singles + match.a->place(i), match.b->singles + match.b->place(j)};
-  }
-
   HWY_INLINE void add(const Match& match, int i, int j, int single_up_to) {
     const auto& [a, b] = match;
-    if (a->levels[i] + b->levels[j] <= single_up_to) return add_single(match, i, j);
-    *doubles++ = {a->tiles[a->place(i)], b->tiles[b->place(j)], (a->flipped >> i & 1U) != 0,
-                  (b->flipped >> j & 1U) != 0};
+    if (a->levels[i] + b->levels[j] <= single_up_to) {
+      *singles++ = {a->singles + a->place(i), b->singles + b->place(j)};
+    } else {
+      *doubles++ = {a->tiles[a->place(i)], b->tiles[b->place(j)], (a->flipped >> i & 1U) != 0,
+                    (b->flipped >> j & 1U) != 0};
+    }
   }
 };
 
-template <bool Mixed>
-HWY_INLINE void list_pairs(const Block& block, const LevelScreen& screen, const BlockRows::Passed* passed, int i, int j,
+HWY_INLINE void list_pairs(const Block& block, const LevelScreen& screen, const BlockRows& rows, int i, int j,
                            PairWriter& writer) {
-  if (Mixed && block.diagonal && i == j) {
+  if (block.diagonal && i == j) {
     for (const Match& match : block.matches) {
       if (((match.a->present & match.b->present) >> i & 1U) != 0) writer.add(match, i, j, screen.diagonal_single_up_to);
     }
     return;
   }
-  for (std::size_t first = 0; first < block.matches.size(); first += 2 * word, passed += 2) {
-    const Match* matches = &block.matches[first];
-    for (std::uint64_t bits = passed[0].bits[i][j] | std::uint64_t{passed[1].bits[i][j]} << word; bits != 0;
-         bits &= bits - 1) {
-      const Match& match = matches[std::countr_zero(bits)];
-      Mixed ? writer.add(match, i, j, screen.single_up_to) : writer.add_single(match, i, j);
+  const std::uint32_t before_i = (1U << i) - 1;
+  const std::uint32_t before_j = (1U << j) - 1;
+  const BlockRows::Batch* batch = rows.batches.data();
+  for (std::size_t first = 0; first < block.matches.size(); first += batch_size, ++batch) {
+    const std::uint64_t passed = batch->passed[0][i][j] | std::uint64_t{batch->passed[1][i][j]} << word;
+    for (std::uint64_t bits = passed & ~batch->strong; bits != 0; bits &= bits - 1) {
+      const int m = std::countr_zero(bits);
+      *writer.singles++ = {batch->a_singles[m] + std::popcount(batch->a_present[m] & before_i),
+                           batch->b_singles[m] + std::popcount(batch->b_present[m] & before_j)};
+    }
+    for (std::uint64_t bits = passed & batch->strong; bits != 0; bits &= bits - 1) {
+      writer.add(block.matches[first + std::countr_zero(bits)], i, j, screen.single_up_to);
     }
   }
 }
 
 /// Lists the tiles of C with their pairs and addends, and returns how many there are.
-template <bool Mixed>
 HWY_NOINLINE std::size_t list_outputs(const Block& block, const LevelScreen& screen, const RowBits& busy,
                                       BlockRows& rows) {
   PairWriter writer{rows.singles.data(), rows.doubles.data()};
@@ -104,7 +108,7 @@ HWY_NOINLINE std::size_t list_outputs(const Block& block, const LevelScreen& scr
     for (columns &= block.wanted[i]; columns != 0; columns &= columns - 1) {
       const int j = std::countr_zero(columns);
       const PairWriter start = writer;
-      list_pairs<Mixed>(block, screen, rows.passed.data(), i, j, writer);
+      list_pairs(block, screen, rows, i, j, writer);
       BlockRows::Output& output = rows.outputs[count++];
       output.row = i;
       output.column = j;
@@ -119,6 +123,10 @@ HWY_NOINLINE std::size_t list_outputs(const Block& block, const LevelScreen& scr
       output.addends = addends;
     }
   }
+  static constexpr SingleTile no_single{};
+  static constexpr Tile no_tile{};
+  std::fill_n(writer.singles, singles_ahead, SinglePair{&no_single, &no_single});
+  std::fill_n(writer.doubles, doubles_ahead, DoublePair{&no_tile, &no_tile, false, false});
   rows.tile_products += (writer.singles - rows.singles.data()) + (writer.doubles - rows.doubles.data());
   return count;
 }
@@ -141,6 +149,10 @@ HWY_NOINLINE void sum_outputs(const Block& block, const BlockRule& rule, std::si
                               BlockRows& rows) {
   const SinglePair* singles = rows.singles.data();
   const DoublePair* doubles = rows.doubles.data();
+  for (const DoublePair& pair : std::span(doubles, doubles_ahead)) {
+    prefetch(pair.a);
+    prefetch(pair.b);
+  }
   Tile* tile = storage.take();
   Tile* next = storage.take();
   for (std::size_t k = 0; k < count; ++k) {
@@ -171,27 +183,39 @@ HWY_NOINLINE void sum_outputs(const Block& block, const BlockRule& rule, std::si
 
 void run_block(const Block& block, const BlockRule& rule, Storage& storage, BlockRows& rows) {
   const std::span<const Match> matches = block.matches;
-  const std::size_t words = (matches.size() + 2 * word - 1) / (2 * word) * 2;
-  if (rows.passed.size() < words) rows.passed.resize(words);
-  RowBits busy{};
-  for (std::size_t k = 0; k < words; ++k) {
-    const std::size_t first = std::min(k * word, matches.size());
-    screen_matches(matches.subspan(first, std::min(word, matches.size() - first)), rule.screen.skip_up_to,
-                   rows.passed[k], busy);
-  }
-
+  const std::size_t batches = (matches.size() + batch_size - 1) / batch_size;
+  if (rows.batches.size() < batches) rows.batches.resize(batches);
   std::size_t most_singles = singles_ahead;
   std::size_t most_doubles = doubles_ahead;
-  for (const auto& [a, b] : matches) {
-    const std::size_t pairs = std::popcount(a->present) * std::popcount(b->present);
-    most_singles += pairs;
-    most_doubles += a->top + b->top > rule.screen.single_up_to ? pairs : block.diagonal ? group : 0;
+  RowBits busy{};
+  for (std::size_t k = 0; k < batches; ++k) {
+    BlockRows::Batch& batch = rows.batches[k];
+    const auto own = matches.subspan(k * batch_size, std::min(batch_size, matches.size() - k * batch_size));
+    std::uint64_t strong_bits = 0;
+    for (std::size_t m = 0; m < own.size(); ++m) {
+      const auto& [a, b] = own[m];
+      batch.a_singles[m] = a->singles;
+      batch.b_singles[m] = b->singles;
+      batch.a_present[m] = a->present;
+      batch.b_present[m] = b->present;
+      const std::size_t strong = a->top + b->top > rule.screen.single_up_to ? 1 : 0;
+      const std::size_t pairs = std::popcount(a->present) * std::popcount(b->present);
+      strong_bits |= std::uint64_t{strong} << m;
+      most_singles += pairs;
+      most_doubles += strong * pairs + (block.diagonal ? group : 0);
+    }
+    batch.strong = strong_bits;
+    const std::size_t split = std::min(word, own.size());
+    screen_matches(own.first(split), rule.screen.skip_up_to, batch.passed[0], busy);
+    screen_matches(own.subspan(split), rule.screen.skip_up_to, batch.passed[1], busy);
   }
   if (rows.singles.size() < most_singles) rows.singles.resize(most_singles);
   if (rows.doubles.size() < most_doubles) rows.doubles.resize(most_doubles);
-  const std::size_t count = most_doubles > doubles_ahead ? list_outputs<true>(block, rule.screen, busy, rows)
-                                                         : list_outputs<false>(block, rule.screen, busy, rows);
-  sum_outputs(block, rule, count, storage, rows);
+  for (const Match& match : block.next_matches) {
+    prefetch(match.a);
+    prefetch(match.b);
+  }
+  sum_outputs(block, rule, list_outputs(block, rule.screen, busy, rows), storage, rows);
 }
 
 double norm_of_pairs(std::span<const SinglePair> pairs) {

@@ -46,6 +46,7 @@ struct Block {
   PetscInt first_column = 0;
   bool diagonal = false;
   std::span<const Match> matches;
+  std::span<const Match> next_matches;  ///< To be fetched meanwhile.
   std::span<const Addend> addends;
   std::array<std::uint32_t, group> wanted{};  ///< For each row, a bit for each column.
 };
@@ -68,8 +69,15 @@ struct BlockRows {
   std::int64_t tile_products = 0;
 
   // The kernel's scratch.
-  struct alignas(64) Passed {
-    std::uint32_t bits[group][group];  ///< For each tile of C, a bit for each of 32 matches.
+  struct alignas(64) Batch {
+    static constexpr std::size_t size = 64;
+    /// For each half of the matches and each tile of C, a bit for each match that passes the screen.
+    std::uint32_t passed[2][group][group];
+    const SingleTile* a_singles[size];
+    const SingleTile* b_singles[size];
+    std::uint32_t a_present[size];
+    std::uint32_t b_present[size];
+    std::uint64_t strong;  ///< The matches that have a pair for double precision.
   };
   struct Output {
     int row;
@@ -80,7 +88,7 @@ struct BlockRows {
     std::array<const Tile*, Block::most_addends> tiles;
     std::array<double, Block::most_addends> factors;
   };
-  std::vector<Passed> passed;
+  std::vector<Batch> batches;
   std::vector<SinglePair> singles;
   std::vector<DoublePair> doubles;
   std::array<Output, group * group> outputs;

@@ -17,7 +17,7 @@ namespace ldm::tile::HWY_NAMESPACE {
 
 /// Pairs are fetched from memory this many before their use, so their lists must be as much longer.
 constexpr int singles_ahead = 8;
-constexpr int doubles_ahead = 2;
+constexpr int doubles_ahead = 3;
 
 /// Sums move to double precision after this many pairs, which bounds the growth of their round-off.
 constexpr std::size_t single_run = 32;
@@ -74,8 +74,8 @@ HWY_INLINE void add_single_run(Tile& out, double factor, const SinglePair* pairs
     SingleVector sum[side];
     LDM_UNROLL for (int v = 0; v < side; ++v) sum[v] = hn::Zero(single);
     for (const SinglePair* pair = pairs; pair != pairs + count; ++pair) {
-      if (Ahead > 0 && top == 0) prefetch(pair[Ahead].a);
-      if (Ahead > 0 && top == side - pass_rows) prefetch(pair[Ahead].b);
+      if (Ahead > 0 && top == 0) prefetch<Cache::first>(pair[Ahead].a);
+      if (Ahead > 0 && top == side - pass_rows) prefetch<Cache::first>(pair[Ahead].b);
       const float* x = pair->a->values + 2 * top;
       const float* y = pair->b->values;
       LDM_UNROLL for (int k = 0; k < area; k += 2 * side) {

@@ -11,11 +11,25 @@ namespace ldm::tile {
 namespace {
 
 /// The share of the squared drop for skipping and rounding pairs. What they leave goes to dropping tiles.
-constexpr double screen_share = 0.4;
-/// The two losses are not quite independent, and the first is an estimate.
-constexpr double spent_share = 0.9;
+/// Water and the cubic model take about the same time from 0.2 to 0.5, and a small share keeps fewer tiles.
+constexpr double screen_share = 0.25;
+/// The correlation of the skipped pairs with the dropped tiles. It is about 0 in SP2 steps on water and the cubic
+/// model, and up to 0.5 in the square of a positive matrix.
+constexpr double usual_correlation = 0.15;
+/// The share that both spend, which leaves room for the highest correlation.
+constexpr double spent_share = 0.8;
 /// A tile is dropped at once if as many as a row holds would take this share of the row's budget.
 constexpr double negligible_share = 1;
+
+/// The most groups of rows that a thread takes together; fitted on water and the cubic model, with 1 MB of L2 cache.
+constexpr int most_together = 4;
+/// Fewer would leave threads idle at the end.
+constexpr std::size_t tasks_per_thread = 8;
+
+void prefetch(std::span<const StripIndex::Entry> entries) {
+  constexpr std::size_t per_line = alignof(Tile) / sizeof(StripIndex::Entry);
+  for (std::size_t k = 0; k < entries.size(); k += per_line) __builtin_prefetch(&entries[k]);
+}
 
 /// What the threads share.
 struct Plan {
@@ -32,25 +46,33 @@ class GroupProduct {
   GroupProduct(const Plan& plan, Builder& builder, int thread)
       : plan_(plan), builder_(builder), thread_(thread), list_of_(plan.column_groups.size(), -1) {}
 
-  void run(Group rows) {
+  void start(Group rows) {
+    group_ = rows;
     match_strips(rows);
     start_addends(rows);
-    auto open = open_.begin();
-    for (;;) {
-      PetscInt column = open != open_.end() ? *open : no_column;
-      for (const auto& cursors : cursors_) column = std::min(column, next_column(cursors));
-      if (column == no_column) break;
-      const Group columns = group_of(plan_.task.space().tile_rows(), column);
-      Block block{columns.begin, columns.begin == rows.begin, {}, addends_in(columns), wanted_in(rows, columns)};
-      if (open != open_.end() && *open == columns.begin) {
-        block.matches = lists_[std::exchange(list_of_[plan_.column_groups(*open++)], -1)];
-      }
-      multiply_block(block, plan_.rule, builder_.storage(thread_), rows_);
+    find_block();
+  }
+
+  /// A column of the next block, or no_column at the end.
+  [[nodiscard]] PetscInt column() const { return column_; }
+
+  void run_block() {
+    const Group columns = group_of(plan_.task.space().tile_rows(), column_);
+    Block block{columns.begin, columns.begin == group_.begin, {}, {}, addends_in(columns), wanted_in(group_, columns)};
+    if (!open_.empty() && open_.back() == columns.begin) {
+      block.matches = lists_[std::exchange(list_of_[plan_.column_groups(open_.back())], -1)];
+      open_.pop_back();
     }
-    for (PetscInt row = rows.begin; row < rows.end; ++row) {
-      builder_.charge(row, std::exchange(rows_.lost[row - rows.begin], 0));
-      builder_.set_row(row, rows_.slots[row - rows.begin], thread_);
-      rows_.slots[row - rows.begin].clear();
+    if (!open_.empty()) block.next_matches = lists_[list_of_[plan_.column_groups(open_.back())]];
+    multiply_block(block, plan_.rule, builder_.storage(thread_), rows_);
+    find_block();
+  }
+
+  void finish() {
+    for (PetscInt row = group_.begin; row < group_.end; ++row) {
+      builder_.charge(row, std::exchange(rows_.lost[row - group_.begin], 0));
+      builder_.set_row(row, rows_.slots[row - group_.begin], thread_);
+      rows_.slots[row - group_.begin].clear();
     }
   }
 
@@ -63,11 +85,21 @@ class GroupProduct {
   void match_strips(Group rows) {
     open_.clear();
     const PetscInt first_unwanted = builder_.first_unwanted(rows.begin);
-    for (const auto& left : plan_.left_rows[rows.begin]) {
+    const auto lefts = plan_.left_rows[rows.begin];
+    for (const auto& left : lefts) __builtin_prefetch(left.strip, 0, 2);
+    for (const auto& left : lefts) {
+      if (&left != &lefts.back()) prefetch(plan_.right_rows[(&left)[1].strip->inner]);
       const int needed = plan_.rule.screen.skip_up_to - left.top;
-      for (const auto& right : plan_.right_rows[left.strip->inner]) {
-        const bool unwanted = right.outer < rows.begin && right.outer >= first_unwanted;
-        if (unwanted || (right.top <= needed && right.outer != rows.begin)) continue;
+      const auto row = plan_.right_rows[left.strip->inner];
+      if (passing_.size() < row.size()) passing_.resize(row.size());
+      // Without branches, which would be guessed wrong half of the time.
+      std::size_t count = 0;
+      for (const auto& right : row) {
+        const unsigned wanted = unsigned{right.outer > rows.begin} | unsigned{right.outer < first_unwanted};
+        passing_[count] = right;
+        count += (wanted & unsigned{right.top > needed}) | unsigned{right.outer == rows.begin};
+      }
+      for (const auto& right : std::span(passing_).first(count)) {
         int& list = list_of_[plan_.column_groups(right.outer)];
         if (list < 0) {
           list = static_cast<int>(open_.size());
@@ -78,7 +110,12 @@ class GroupProduct {
         lists_[list].push_back({left.strip, right.strip});
       }
     }
-    std::ranges::sort(open_);
+    std::ranges::sort(open_, std::greater());
+  }
+
+  void find_block() {
+    column_ = open_.empty() ? no_column : open_.back();
+    for (const auto& cursors : cursors_) column_ = std::min(column_, next_column(cursors));
   }
 
   void start_addends(Group rows) {
@@ -113,6 +150,7 @@ class GroupProduct {
           present |= 1U << (row.front().column - columns.begin);
         }
         addend.present[i] = present;
+        if (row.size() > group / 2) __builtin_prefetch(&row[group / 2]);
       }
     }
     return std::span(addends_).first(cursors_.size());
@@ -120,8 +158,14 @@ class GroupProduct {
 
   [[nodiscard]] std::array<std::uint32_t, group> wanted_in(Group rows, Group columns) const {
     std::array<std::uint32_t, group> wanted{};
+    const auto height = static_cast<int>(rows.end - rows.begin);
+    // Within a group, a later column is wanted by no fewer rows.
+    if (builder_.wants(rows.end - 1, columns.begin)) {
+      std::fill_n(wanted.begin(), height, (1U << (columns.end - columns.begin)) - 1);
+      return wanted;
+    }
     for (PetscInt column = columns.begin; column < columns.end; ++column) {
-      const std::uint32_t down = builder_.wanted_rows(rows.begin, static_cast<int>(rows.end - rows.begin), column);
+      const std::uint32_t down = builder_.wanted_rows(rows.begin, height, column);
       for (int i = 0; i < group; ++i) wanted[i] |= (down >> i & 1U) << (column - columns.begin);
     }
     return wanted;
@@ -133,15 +177,29 @@ class GroupProduct {
   const Plan& plan_;
   Builder& builder_;
   int thread_;
+  Group group_{};
+  PetscInt column_ = no_column;
 
   std::vector<int> list_of_;    ///< By local group of columns: its place in lists_, or -1.
-  std::vector<PetscInt> open_;  ///< The groups that have a list.
+  std::vector<PetscInt> open_;  ///< The groups that have a list, the next one last.
+  std::vector<StripIndex::Entry> passing_;
   std::vector<std::vector<Match>> lists_;
 
   std::vector<Cursors> cursors_;  ///< What is left of the rows of each addend.
   std::vector<double> factors_;
   std::array<Addend, Block::most_addends> addends_;
 };
+
+/// Computes consecutive groups of rows side by side, so that a tile of B serves them all while it is in the cache.
+void run_together(std::span<GroupProduct> products, const petsc::Ownership& own, std::size_t first_group) {
+  for (std::size_t k = 0; k < products.size(); ++k) products[k].start(own_group(own, first_group + k));
+  for (;;) {
+    GroupProduct& behind = *std::ranges::min_element(products, {}, &GroupProduct::column);
+    if (behind.column() == no_column) break;
+    behind.run_block();
+  }
+  for (GroupProduct& product : products) product.finish();
+}
 
 std::vector<const Strip*> joined(std::vector<const Strip*> strips, std::span<const Strip> more) {
   for (const Strip& strip : more) strips.push_back(&strip);
@@ -170,8 +228,9 @@ ProductRows multiply_by_blocks(const ProductTask& task) {
 
   // In the strips' units.
   const double drop = task.drop * a.scale() / std::abs(task.factor) * b.scale();
-  const ScreenChoice choice = choose_screen({space, left, left_rows, other ? *left_columns : right_rows, right_rows},
-                                            drop * std::sqrt(screen_share), task.safe_pair() * a.scale() * b.scale());
+  const ScreenChoice choice =
+      choose_screen({space, task.tiles_per_row(), left, left_rows, other ? *left_columns : right_rows, right_rows},
+                    drop * std::sqrt(screen_share), task.safe_pair() * a.scale() * b.scale());
   const double screened_share = choice.lost_squared / drop / drop;
   if (const auto fetched = halo.fetch(right_rows, task.b.shape(), task.shape, choice.screen); !fetched.empty()) {
     right = joined(std::move(right), fetched);
@@ -190,15 +249,23 @@ ProductRows multiply_by_blocks(const ProductTask& task) {
                   column_groups,
                   {choice.screen, task.factor, task.factor / a.scale() / b.scale(),
                    negligible_share * builder.row_budget() / task.tiles_per_row(), builder.row_budget()}};
-  std::vector<std::unique_ptr<GroupProduct>> products(threads_for(space, tiles * passes_per_product));
-  petsc::parallel_for(static_cast<int>(products.size()), own_groups(own), [&](std::size_t number, int thread) {
-    if (!products[thread]) products[thread] = std::make_unique<GroupProduct>(plan, builder, thread);
-    products[thread]->run(own_group(own, number));
+  const int threads = threads_for(space, tiles * passes_per_product);
+  const std::size_t groups = own_groups(own);
+  const auto together = std::clamp<std::size_t>(groups / threads / tasks_per_thread, 1, most_together);
+  std::vector<std::vector<GroupProduct>> products(threads);
+  petsc::parallel_for(threads, (groups + together - 1) / together, [&](std::size_t number, int thread) {
+    std::vector<GroupProduct>& mine = products[thread];
+    mine.reserve(together);
+    while (mine.size() < together) mine.emplace_back(plan, builder, thread);
+    run_together(std::span(mine).first(std::min(together, groups - number * together)), own, number * together);
   });
-  for (const auto& product : products) result.tile_products += product ? product->tile_products() : 0;
+  for (const auto& mine : products) {
+    for (const GroupProduct& product : mine) result.tile_products += product.tile_products();
+  }
   // finish() sums over the ranks, and over both triangles of a symmetric product.
   const double parts = petsc::size(space.comm()) * (task.shape == Shape::symmetric ? 2 : 1);
   result.screened = screened_share * task.drop * task.drop / parts;
+  result.screened += 2 * usual_correlation * std::sqrt(result.screened) * std::sqrt(builder.dropped());
   return result;
 }
 

@@ -60,6 +60,12 @@ void Builder::expect(std::size_t tiles) {
   for (int k = 0; k < threads; ++k) parts_[k].slots.reserve(std::min(tiles, tiles * 3 / 2 / threads));
 }
 
+double Builder::dropped() const {
+  double squared = 0;
+  for (const Row& made : rows_) squared += made.sums.lost;
+  return squared;
+}
+
 std::span<const Slot> Builder::slots_of(PetscInt row) const {
   const Row& made = rows_[row - first_];
   return std::span(parts_[made.part].slots).subspan(made.begin, made.count);
@@ -289,14 +295,13 @@ Matrix Builder::finish(double screened, double flops) && {
     totals.trace += made.sums.trace;
     totals.squared_norm += made.sums.squared_norm;
     totals.tiles += made.sums.tiles;
-    totals.lost += made.sums.lost;
   }
   for (Part& part : parts_) {
     matrix_.slots_.push_back(std::move(part.slots));
     matrix_.storage_.push_back(std::move(part.storage));
   }
   const bool out_of_memory = std::ranges::any_of(parts_, &Part::out_of_memory);
-  std::array sums{totals.trace, totals.squared_norm,      totals.tiles, (symmetric ? 2 : 1) * (totals.lost + screened),
+  std::array sums{totals.trace, totals.squared_norm,      totals.tiles, (symmetric ? 2 : 1) * (dropped() + screened),
                   flops,        out_of_memory ? 1.0 : 0.0};
   petsc::sum_in_place(space.comm(), sums);
   totals = {sums[0], sums[1], sums[2], std::sqrt(sums[3])};

@@ -42,6 +42,9 @@ class Builder {
   /// Before the row is set: the caller has dropped this much of that itself.
   void charge(PetscInt row, double squared_norm) { rows_[row - first_].sums.lost = squared_norm; }
 
+  /// The squared norm that the rows set so far have dropped, without mirror images.
+  [[nodiscard]] double dropped() const;
+
   /// Makes room in the index.
   void expect(std::size_t tiles);
 

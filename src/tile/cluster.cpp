@@ -21,6 +21,7 @@ struct Level {
 Level finest_level(const petsc::LocalRows& rows, PetscInt first) {
   Level level;
   level.sizes.assign(rows.count(), 1);
+  level.links.reserve(rows.columns.size());
   for (PetscInt i = 0; i < rows.count(); ++i) {
     for (PetscInt k = rows.offsets[i]; k < rows.offsets[i + 1]; ++k) {
       const PetscInt j = rows.columns[k] - first;
@@ -73,6 +74,7 @@ Level coarsen(Level& fine) {
     coarse.sizes.push_back(fine.sizes[a] + (b != nobody ? fine.sizes[b] : 0));
     ++group;
   }
+  coarse.links.reserve(fine.links.columns.size());
   std::vector<PetscInt> place(coarse.sizes.size(), nobody);
   for (PetscInt group = 0; group < std::ssize(coarse.members); ++group) {
     for (const PetscInt member : coarse.members[group]) {

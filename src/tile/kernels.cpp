@@ -11,6 +11,9 @@
 HWY_BEFORE_NAMESPACE();
 namespace ldm::tile::HWY_NAMESPACE {
 
+/// How many tiles of a row are fetched before their use.
+constexpr std::ptrdiff_t tiles_ahead = 3;
+
 double combine(Tile& out, const Tile* const* tiles, const double* factors, int count) {
   Vector squares[2] = {hn::Zero(tag), hn::Zero(tag)};
   for (int first = 0; first < area; first += side * lanes) {
@@ -48,11 +51,20 @@ void combine_several(Tile* const* outs, const Tile* const* tiles, const double* 
   }
 }
 
+std::uint64_t nonzeros(const Tile& tile) {
+  std::uint64_t bits = 0;
+  LDM_UNROLL for (int entry = 0; entry < area; entry += lanes) {
+    bits |= std::uint64_t{bits_of(hn::Ne(hn::Load(tag, tile.values + entry), hn::Zero(tag)))} << entry;
+  }
+  return bits;
+}
+
 void apply_row(std::span<const Slot> slots, PetscInt row, PetscInt first, const double* x, double* y) {
   const double* x_row = x + (row - first) * side;
   Vector sum[side];
   LDM_UNROLL for (int i = 0; i < side; ++i) sum[i] = hn::Zero(tag);
   for (const Slot& slot : slots) {
+    if (&slots.back() - &slot >= tiles_ahead) prefetch((&slot)[tiles_ahead].tile);
     for (int v = 0; v < side; v += lanes) {
       const PetscInt offset = (slot.column - first) * side + v;
       const Vector x_column = hn::LoadU(tag, x + offset);
@@ -68,14 +80,18 @@ void apply_row(std::span<const Slot> slots, PetscInt row, PetscInt first, const 
   LDM_UNROLL for (int i = 0; i < side; ++i) y[(row - first) * side + i] += total(sum[i]);
 }
 
-void apply(const Tile& tile, const double* x, double* y) {
-  for (int i = 0; i < side; ++i) {
-    Vector sum = hn::Zero(tag);
+void apply(std::span<const Slot> slots, const double* x, double* y) {
+  Vector sum[side];
+  LDM_UNROLL for (int i = 0; i < side; ++i) sum[i] = hn::Zero(tag);
+  for (const Slot& slot : slots) {
+    if (&slots.back() - &slot >= tiles_ahead) prefetch((&slot)[tiles_ahead].tile);
     for (int v = 0; v < side; v += lanes) {
-      sum = hn::MulAdd(hn::Load(tag, tile.values + i * side + v), hn::LoadU(tag, x + v), sum);
+      const Vector x_column = hn::LoadU(tag, x + slot.column * side + v);
+      LDM_UNROLL for (int i = 0; i < side; ++i) sum[i] =
+          hn::MulAdd(hn::Load(tag, slot.tile->values + i * side + v), x_column, sum[i]);
     }
-    y[i] += total(sum);
   }
+  LDM_UNROLL for (int i = 0; i < side; ++i) y[i] += total(sum[i]);
 }
 
 HWY_INLINE hn::Mask<Tag> mask_of(std::uint64_t bits) {
@@ -106,7 +122,7 @@ void update(double* z, PetscInt stride, const Tile& p, const ShrinkRule& rule, d
             UpdateSums& sums) {
   Vector residual = hn::Zero(tag);
   Vector inside = residual, q_squared = residual, p_absolute = residual, q_absolute = residual, dual = residual;
-  std::size_t nonzeros = 0;
+  std::size_t filled = 0;
   LDM_UNROLL for (int entry = 0; entry < area; entry += lanes) {
     double* address = z + entry / side * stride + entry % side;
     const Vector z_part = hn::LoadU(tag, address);
@@ -121,7 +137,7 @@ void update(double* z, PetscInt stride, const Tile& p, const ShrinkRule& rule, d
     p_absolute = hn::Add(p_absolute, hn::IfThenElseZero(mask_of(rule.allowed >> entry), hn::Abs(p_part)));
     q_absolute = hn::Add(q_absolute, hn::Abs(q_part));
     dual = hn::MulAdd(hn::Sub(z_part, q_part), p_part, dual);
-    nonzeros += hn::CountTrue(tag, nonzero);
+    filled += hn::CountTrue(tag, nonzero);
   }
   sums.residual_squared += weight * total(residual);
   sums.inside_squared += weight * total(inside);
@@ -129,12 +145,20 @@ void update(double* z, PetscInt stride, const Tile& p, const ShrinkRule& rule, d
   sums.p_absolute += weight * total(p_absolute);
   sums.q_absolute += weight * total(q_absolute);
   sums.dual_dot_p += weight * total(dual);
-  sums.nonzeros += weight * static_cast<double>(nonzeros);
+  sums.nonzeros += weight * static_cast<double>(filled);
 }
 
 const Kernels* table() {
-  static const Kernels all{
-      hwy::TargetName(HWY_TARGET), combine, combine_several, transpose, dot, apply_row, apply, reflect, update};
+  static const Kernels all{hwy::TargetName(HWY_TARGET),
+                           combine,
+                           combine_several,
+                           transpose,
+                           dot,
+                           nonzeros,
+                           apply_row,
+                           apply,
+                           reflect,
+                           update};
   return &all;
 }
 

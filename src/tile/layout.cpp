@@ -62,7 +62,7 @@ Matrix Layout::pack(Mat matrix) const {
   const Ownership& first_stop = ordering_.new_numbers ? callers_ : space_->rows();
   rows = petsc::move_rows(std::move(rows), petsc::own_numbers(given), first_stop);
   if (ordering_.new_numbers) rows = petsc::permute(std::move(rows), callers_, *ordering_.new_numbers, space_->rows());
-  return tile::pack(*space_, petsc::make_aij(callers_.comm(), std::move(rows)));
+  return pack_rows(*space_, rows);
 }
 
 Owned<Mat> Layout::unpack(const Matrix& matrix) const {

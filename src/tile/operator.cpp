@@ -2,6 +2,7 @@
 
 #include "petsc/error.hpp"
 #include "tile/kernels.hpp"
+#include "tile/parallel.hpp"
 
 namespace ldm::tile {
 
@@ -17,8 +18,32 @@ Operator::Operator(const Matrix& matrix)
     padded_x_.resize(tiles_for(rows.local()) * side);
     padded_y_.resize(padded_x_.size());
   }
+  split_rows();
   check(MatCreateShell(rows.comm(), rows.local(), rows.local(), rows.total(), rows.total(), this, shell_.out()));
   check(MatShellSetOperation(shell_, MATOP_MULT, reinterpret_cast<void (*)()>(&Operator::multiply)));
+}
+
+void Operator::split_rows() {
+  const auto& rows = matrix_.space().tile_rows();
+  const std::size_t tiles_per_part = matrix_.stored() / threads_for(matrix_.space(), matrix_.stored()) + 1;
+  std::size_t tiles = 0;
+  for (PetscInt row = rows.begin(); row < rows.end(); ++row) {
+    const auto slots = matrix_.row(row);
+    const std::span own(std::ranges::lower_bound(slots, rows.begin(), {}, &Slot::column),
+                        std::ranges::lower_bound(slots, rows.end(), {}, &Slot::column));
+    own_slots_.push_back(own);
+    for (const auto others : {std::span(slots.begin(), own.begin()), std::span(own.end(), slots.end())}) {
+      for (const Slot& slot : others)
+        ghost_slots_.push_back({slot.tile, slot.norm, petsc::position(ghosts_, slot.column)});
+    }
+    ghost_offsets_.push_back(ghost_slots_.size());
+
+    if (tiles >= parts_.size() * tiles_per_part) parts_.push_back({row, row, row, {}});
+    tiles += slots.size();
+    parts_.back().end = row + 1;
+    parts_.back().reach = std::max(parts_.back().reach, (own.empty() ? row : own.back().column) + 1);
+  }
+  for (std::size_t k = 1; k < parts_.size(); ++k) parts_[k].y.resize((parts_[k].reach - parts_[k].begin) * side);
 }
 
 PetscErrorCode Operator::multiply(Mat shell, Vec x, Vec y) {
@@ -49,18 +74,20 @@ void Operator::apply(const double* x, double* y) {
   const Kernels& kernel = kernels();
   const auto& rows = matrix_.space().tile_rows();
   forest_.broadcast(unit_, x, ghost_x_.data());
-  std::fill_n(y, rows.local() * side, 0.0);
-  for (PetscInt row = rows.begin(); row < rows.end(); ++row) {
-    auto slots = matrix_.row(row);
-    const auto apply_ghost = [&](const Slot& slot) {
-      kernel.apply(*slot.tile, &ghost_x_[petsc::position(ghosts_, slot.column) * side],
-                   y + (row - rows.begin()) * side);
-    };
-    for (; !slots.empty() && !rows.owns(slots.front().column); slots = slots.subspan(1)) apply_ghost(slots.front());
-    for (; !slots.empty() && !rows.owns(slots.back().column); slots = slots.first(slots.size() - 1)) {
-      apply_ghost(slots.back());
+  petsc::parallel_for(static_cast<int>(parts_.size()), parts_.size(), [&](std::size_t k, int) {
+    Part& part = parts_[k];
+    const std::span<double> sums = k == 0 ? std::span(y, rows.local() * side) : part.y;
+    std::ranges::fill(sums, 0.0);
+    for (PetscInt row = part.begin; row < part.end; ++row) {
+      const PetscInt local = row - rows.begin();
+      kernel.apply_row(own_slots_[local], row, part.begin, x + (part.begin - rows.begin()) * side, sums.data());
+      const auto ghosts = std::span(ghost_slots_).first(ghost_offsets_[local + 1]).subspan(ghost_offsets_[local]);
+      if (!ghosts.empty()) kernel.apply(ghosts, ghost_x_.data(), &sums[(row - part.begin) * side]);
     }
-    kernel.apply_row(slots, row, rows.begin(), x, y);
+  });
+  for (const Part& part : parts_) {
+    double* own = y + (part.begin - rows.begin()) * side;
+    std::transform(part.y.begin(), part.y.end(), own, own, std::plus());
   }
 }
 

@@ -4,6 +4,7 @@
 #include "petsc/partition.hpp"
 #include "petsc/redistribute.hpp"
 #include "tile/cluster.hpp"
+#include "tile/local_columns.hpp"
 #include "tile/space.hpp"
 
 namespace ldm::tile {
@@ -24,12 +25,14 @@ Spread spread_of(Mat matrix, const Ownership& ownership) {
   petsc::for_each_row(matrix, [&](PetscInt row, std::span<const PetscInt> columns, std::span<const double> values) {
     sums[3] += static_cast<double>(columns.size()) / std::pow(static_cast<double>(ownership.total()), 2);
     const auto near = std::min<PetscInt>(3 * static_cast<PetscInt>(columns.size()) + side, ownership.total() / 8);
+    std::array<double, 3> own{};
     for (std::size_t k = 0; k < columns.size(); ++k) {
       const PetscInt distance = std::abs(columns[k] - row);
-      if (distance > 0) sums[0] += std::abs(values[k]);
-      if (std::min(distance, ownership.total() - distance) > near) sums[1] += std::abs(values[k]);
-      if (!ownership.owns(columns[k])) sums[2] += std::abs(values[k]);
+      if (distance > 0) own[0] += std::abs(values[k]);
+      if (std::min(distance, ownership.total() - distance) > near) own[1] += std::abs(values[k]);
+      if (!ownership.owns(columns[k])) own[2] += std::abs(values[k]);
     }
+    for (std::size_t k = 0; k < own.size(); ++k) sums[k] += own[k];
   });
   petsc::sum_in_place(ownership.comm(), sums);
   return sums[0] > 0 ? Spread{sums[1] / sums[0], sums[2] / sums[0], sums[3]} : Spread{};
@@ -38,15 +41,18 @@ Spread spread_of(Mat matrix, const Ownership& ownership) {
 /// The sum of the norms of the tiles off the diagonal. The fewer tiles hold the same entries, the less it is.
 double scatter(const LocalRows& rows, const Ownership& ownership) {
   double sum = 0;
-  std::map<PetscInt, double> squares;
-  for (PetscInt i = 0; i < rows.count(); ++i) {
-    for (PetscInt k = rows.offsets[i]; k < rows.offsets[i + 1]; ++k) {
-      squares[rows.columns[k] / side] += rows.values[k] * rows.values[k];
+  const PetscInt first = ownership.begin() / side;
+  const LocalColumns local = tile_columns(rows, first, tiles_for(ownership.total()));
+  std::vector<double> squares(local.size());
+  for (PetscInt top = 0; top < rows.count(); top += side) {
+    const PetscInt end = rows.offsets[std::min<PetscInt>(top + side, rows.count())];
+    for (PetscInt k = rows.offsets[top]; k < end; ++k)
+      squares[local(rows.columns[k] / side)] += rows.values[k] * rows.values[k];
+    squares[local(first + top / side)] = 0;
+    for (PetscInt k = rows.offsets[top]; k < end; ++k) {
+      double& squared = squares[local(rows.columns[k] / side)];
+      if (squared > 0) sum += std::sqrt(std::exchange(squared, 0));
     }
-    if ((i + 1) % side != 0 && i + 1 < rows.count()) continue;
-    squares.erase((ownership.begin() + i) / side);
-    for (const auto& [column, squared] : squares) sum += std::sqrt(squared);
-    squares.clear();
   }
   return petsc::sum(ownership.comm(), sum);
 }

@@ -13,12 +13,6 @@
 HWY_BEFORE_NAMESPACE();
 namespace ldm::tile::HWY_NAMESPACE {
 
-HWY_INLINE std::uint32_t bits_of(hn::Mask<Tag> mask) {
-  std::uint8_t bytes[8] = {};
-  hn::StoreMaskBits(tag, mask, bytes);
-  return bytes[0];
-}
-
 /// Sorts the column's pairs by the screen, and clears its norms for the next block. Returns how many are kept.
 HWY_INLINE int sort_pairs(const Panel& a, PanelColumn& column, double skip_up_to, Vector& screened) {
   std::ranges::fill(column.pairs, 0);

@@ -14,8 +14,14 @@ namespace {
 constexpr int candidates = 14 * levels_per_octave;
 constexpr int candidates_below_safe = 5 * levels_per_octave;
 
-/// Rounding may lose this share of the safe pair. It leaves room for errors that add up along a run of sums.
+/// Rounding one pair may lose this share of the safe pair at most, which keeps it out of the idempotency error.
 constexpr double rounding_share = 0.1;
+/// The limits of single precision that are weighed, an octave apart.
+constexpr int single_candidates = 8;
+/// What single precision loses of a sum of equal pairs, relative to the sum; measured on a constant matrix.
+constexpr double coherent_single_error = 6 * single_error;
+/// Rounding stays within this share of the allowed loss, even if all pairs are rounded the same way.
+constexpr double coherent_rounding_share = 0.5;
 /// How far below the screen a pair on the diagonal must be for single precision; traces then keep ten digits.
 constexpr int diagonal_margin = 4 * levels_per_octave;
 
@@ -32,6 +38,7 @@ constexpr int sampled_levels = 7 * levels_per_octave;
 class Histogram {
  public:
   explicit Histogram(std::span<const StripIndex::Entry> entries) {
+    for (const auto& entry : entries) __builtin_prefetch(entry.strip);
     for (const auto& entry : entries) {
       high = std::max(high, entry.top);
       for_each_bit(unsigned{entry.strip->present}, [&](int lane) {
@@ -52,28 +59,32 @@ class Histogram {
 };
 
 /// Collective: the sum of the squared bounds of the pairs up to each of the `candidates` levels from `first`, and then
-/// of those up to `single_up_to`.
+/// of those up to each of the `single_candidates` from `single_up_to` down.
 std::vector<double> squared_bounds(const Pairs& pairs, int first, int single_up_to) {
   const std::size_t tiles = pairs.left.size() * group / 4;
-  auto all = sum_over_rows(pairs.space, tiles, candidates + 1, [&](PetscInt inner, std::span<double> sums) {
-    Histogram a(pairs.left_columns[inner]);
-    Histogram b(pairs.right_rows[inner]);
-    if (a.low > a.high || b.low > b.high) return;
-    // Entry `candidates` + k is the sum up to level b.low + k, with room on both sides for a window of candidates.
-    std::array<double, highest_level - lowest_level + 1 + 2 * candidates> up_to;
-    const int count = b.high - b.low + 1;
-    std::fill_n(up_to.begin(), candidates, 0.0);
-    for (int k = 0; k < count; ++k) up_to[candidates + k] = up_to[candidates + k - 1] + b[b.low + k];
-    std::fill_n(up_to.begin() + candidates + count, candidates, up_to[candidates + count - 1]);
-    const auto window = [&](int level) { return &up_to[candidates + std::clamp(level - b.low, -candidates, count)]; };
-    for (int level = a.low; level <= a.high; ++level) {
-      const double square = a[level];
-      if (square == 0) continue;
-      const double* partners = window(first - level);
-      for (int k = 0; k < candidates; ++k) sums[k] += square * partners[k];
-      sums[candidates] += square * *window(single_up_to - level);
-    }
-  });
+  auto all =
+      sum_over_rows(pairs.space, tiles, candidates + single_candidates, [&](PetscInt inner, std::span<double> sums) {
+        Histogram a(pairs.left_columns[inner]);
+        Histogram b = &pairs.right_rows == &pairs.left_columns ? a : Histogram(pairs.right_rows[inner]);
+        if (a.low > a.high || b.low > b.high) return;
+        // Entry `candidates` + k is the sum up to level b.low + k, with room on both sides for a window of candidates.
+        std::array<double, highest_level - lowest_level + 1 + 2 * candidates> up_to;
+        const int count = b.high - b.low + 1;
+        std::fill_n(up_to.begin(), candidates, 0.0);
+        for (int k = 0; k < count; ++k) up_to[candidates + k] = up_to[candidates + k - 1] + b[b.low + k];
+        std::fill_n(up_to.begin() + candidates + count, candidates, up_to[candidates + count - 1]);
+        const auto window = [&](int level) {
+          return &up_to[candidates + std::clamp(level - b.low, -candidates, count)];
+        };
+        for (int level = a.low; level <= a.high; ++level) {
+          const double square = a[level];
+          if (square == 0) continue;
+          const double* partners = window(first - level);
+          for (int k = 0; k < candidates; ++k) sums[k] += square * partners[k];
+          for (int k = 0; k < single_candidates; ++k)
+            sums[candidates + k] += square * *window(single_up_to - k * levels_per_octave - level);
+        }
+      });
   petsc::sum_in_place(pairs.space.comm(), all);
   return all;
 }
@@ -164,9 +175,15 @@ double measure_coherence(const Pairs& pairs, int skip_up_to) {
 
 ScreenChoice choose_screen(const Pairs& pairs, double allowed, double safe_pair) {
   const int first = level_of(safe_pair) - candidates_below_safe;
-  const int single_up_to = level_of(rounding_share * safe_pair / single_error);
+  int single_up_to = level_of(rounding_share * safe_pair / single_error);
   const std::vector<double> bounds = squared_bounds(pairs, first, single_up_to);
-  const double rounded = single_error * single_error * bounds[candidates];
+  // The squared norm of a sum of t pairs is at most t times the sum of their squared bounds.
+  const double most_rounded =
+      std::pow(coherent_rounding_share * allowed / coherent_single_error, 2) / pairs.tiles_per_row;
+  int octaves = 0;
+  while (octaves + 1 < single_candidates && bounds[candidates + octaves] > most_rounded) ++octaves;
+  single_up_to -= octaves * levels_per_octave;
+  const double rounded = single_error * single_error * bounds[candidates + octaves];
 
   const auto widest = [&](double coherence) {
     int k = 0;
@@ -180,7 +197,8 @@ ScreenChoice choose_screen(const Pairs& pairs, double allowed, double safe_pair)
     coherence = measure_coherence(pairs, first + widest(coherence));
   }
   chosen = widest(coherence);
-  return {{first + chosen, single_up_to, first + chosen - diagonal_margin}, coherence * bounds[chosen] + rounded};
+  return {{first + chosen, single_up_to, std::min(first + chosen - diagonal_margin, single_up_to)},
+          coherence * bounds[chosen] + rounded};
 }
 
 }  // namespace ldm::tile

@@ -7,6 +7,7 @@ namespace ldm::tile {
 /// The strips that meet in a product, before any are fetched.
 struct Pairs {
   const Space& space;
+  double tiles_per_row;
   std::span<const Strip* const> left;  ///< Of this rank's rows of A.
   const StripIndex& left_rows;         ///< The same, by outer index.
   const StripIndex& left_columns;      ///< By inner index, with the levels of other ranks' strips for those owned here.

@@ -1,5 +1,7 @@
 #include "tile/shared_pattern.hpp"
 
+#include <numeric>
+
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
 
@@ -64,37 +66,37 @@ void SharedPattern::append_row(Pattern& pattern, PetscInt row, std::span<const P
 Owned<Mat> SharedPattern::reassemble(const Pattern& grown, const std::array<double*, 2>& former) const {
   const auto& rows = space_->tile_rows();
   std::array<petsc::LocalRows, 2> parts;
-  std::vector<PetscInt> columns;
-  std::vector<bool> existed;
   for (int part = 0; part < 2; ++part) {
     petsc::LocalRows& out = parts[part];
-    const std::size_t tiles = part == 0 ? grown.own_offsets.back() : grown.offsets.back() - grown.own_offsets.back();
-    out.columns.reserve(tiles * area);
-    out.values.resize(tiles * area);
-    out.offsets.reserve(rows.local() * side + 1);
-    const double* source = former[part];
-    double* target = out.values.data();
-    for (PetscInt local = 0; local < rows.local(); ++local) {
-      columns.clear();
-      existed.clear();
+    const std::size_t tiles = grown.before(part, rows.local());
+    const int threads = threads_for(*space_, tiles);
+    out.reserve(tiles * area, threads);
+    petsc::parallel_for(threads, 2, [&](std::size_t task, int) {
+      task == 0 ? out.values.resize(tiles * area) : out.columns.resize(tiles * area);
+    });
+    out.offsets.resize(rows.local() * side + 1);
+    for_each_row(*space_, tiles, [&](PetscInt row, int) {
+      const PetscInt local = row - rows.begin();
+      const std::size_t stride = (grown.before(part, local + 1) - grown.before(part, local)) * side;
+      const std::size_t former_stride = (pattern_.before(part, local + 1) - pattern_.before(part, local)) * side;
+      std::size_t target = grown.before(part, local) * area;
+      std::size_t source = pattern_.before(part, local) * area;
+      for (int i = 1; i <= side; ++i) out.offsets[local * side + i] = static_cast<PetscInt>(target + i * stride);
       std::size_t old = pattern_.offsets[local];
       for (std::size_t t = grown.offsets[local]; t < grown.offsets[local + 1]; ++t) {
         const PetscInt column = grown.columns[t];
         const bool kept = old < pattern_.offsets[local + 1] && pattern_.columns[old] == column;
         old += kept ? 1 : 0;
         if (rows.owns(column) != (part == 0)) continue;
-        existed.push_back(kept);
-        for (int j = 0; j < side; ++j) columns.push_back((column - (part == 0 ? rows.begin() : 0)) * side + j);
-      }
-      for (int i = 0; i < side; ++i) {
-        out.columns.insert(out.columns.end(), columns.begin(), columns.end());
-        out.end_row();
-        for (const bool kept : existed) {
-          if (kept) std::copy_n(std::exchange(source, source + side), side, target);
-          target += side;
+        for (int i = 0; i < side; ++i) {
+          PetscInt* columns = &out.columns[target + i * stride];
+          std::iota(columns, columns + side, (column - (part == 0 ? rows.begin() : 0)) * side);
+          if (kept) std::copy_n(former[part] + source + i * former_stride, side, &out.values[target + i * stride]);
         }
+        target += side;
+        source += kept ? side : 0;
       }
-    }
+    });
   }
   return petsc::adopt_aij(space_->comm(), std::move(parts[0]), std::move(parts[1]));
 }

@@ -104,6 +104,11 @@ class SharedPattern {
     std::vector<PetscInt> columns;
     std::vector<std::uint64_t> allowed;
     std::vector<std::size_t> own_offsets{0};  ///< Tiles of part 0 before each row.
+
+    /// The tiles of a part before a local row.
+    [[nodiscard]] std::size_t before(int part, PetscInt local) const {
+      return part == 0 ? own_offsets[local] : offsets[local] - own_offsets[local];
+    }
   };
 
   /// The matrices' value arrays, checked out of PETSc.

@@ -28,16 +28,22 @@ constexpr int pass_rows = side / row_vectors;
 
 #define LDM_UNROLL _Pragma("GCC unroll 64")
 
-/// Into the second level of cache. A null pointer is harmless.
-template <class Data>
+enum class Cache { first = 3, second = 2 };
+
+template <Cache Level = Cache::second, class Data>
 HWY_INLINE void prefetch(const Data* data) {
   LDM_UNROLL for (std::size_t line = 0; line < sizeof(Data); line += alignof(Tile)) {
-    __builtin_prefetch(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(data) + line), 0,
-                       2);  // NOLINT(performance-no-int-to-ptr)
+    __builtin_prefetch(reinterpret_cast<const char*>(data) + line, 0, static_cast<int>(Level));
   }
 }
 
 HWY_INLINE double total(Vector v) { return hn::GetLane(hn::SumOfLanes(tag, v)); }
+
+HWY_INLINE std::uint32_t bits_of(hn::Mask<Tag> mask) {
+  std::uint8_t bytes[8] = {};
+  hn::StoreMaskBits(tag, mask, bytes);
+  return bytes[0];
+}
 
 HWY_INLINE double dot(const Tile& a, const Tile& b) {
   Vector sum[2] = {hn::Zero(tag), hn::Zero(tag)};

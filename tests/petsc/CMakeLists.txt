@@ -1,1 +1,1 @@
-ldm_add_mpi_test(petsc petsc_test.cpp)
+ldm_add_mpi_test(petsc petsc_test.cpp threads_test.cpp)

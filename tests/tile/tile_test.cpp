@@ -1,13 +1,12 @@
 #include <gtest/gtest.h>
-#include <hwy/targets.h>
 
 #include <cmath>
 #include <random>
-#include <set>
 
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
 #include "support/tiles.hpp"
+#include "targets.hpp"
 #include "tile/algebra.hpp"
 #include "tile/kernels.hpp"
 #include "tile/operator.hpp"
@@ -21,21 +20,6 @@ using test::gather;
 using test::random_band;
 using test::relative_error;
 using test::to_tiles;
-
-/// Runs `body` once for each instruction set that this processor has.
-template <class Body>
-void on_every_target(Body body) {
-  std::set<std::string> names;
-  for (const auto target : hwy::SupportedAndGeneratedTargets()) {
-    hwy::SetSupportedTargetsForTest(target);
-    hwy::GetChosenTarget().DeInit();
-    SCOPED_TRACE(kernels().name);
-    EXPECT_TRUE(names.insert(kernels().name).second);
-    body();
-  }
-  hwy::SetSupportedTargetsForTest(0);
-  hwy::GetChosenTarget().DeInit();
-}
 
 Dense decaying(int n, double length, unsigned seed) {
   Dense a = random_band(n, n, seed);
