@@ -12,7 +12,8 @@ namespace {
 /// the large values of a graded matrix say nothing of its small entries; its square keeps subnormal numbers away.
 constexpr double negligible = std::numeric_limits<double>::epsilon() * std::numeric_limits<double>::epsilon();
 
-/// With fewer rows than this a thread, threads only slow LAPACK down.
+/// The reduction to tridiagonal form wakes the threads for every column, so small matrices keep to one. Not fitted:
+/// at 400 rows a column is about 20 microseconds of work, twice the time that a thread takes to wake.
 constexpr PetscInt rows_per_thread = 200;
 
 int blas_threads(const tile::Space& space) {

@@ -17,7 +17,7 @@ struct Time {
   [[nodiscard]] double at(double n, int ranks) const { return n * n * (square + n * (cube + shared_cube / ranks)); }
 };
 
-// Fitted on water with two thirds of its levels filled, for n = 64 to 3,072, on cores whose dgemm gives 40 Gflop/s.
+// Fitted on water with two thirds of its levels filled, for n = 64 to 1,536, on cores whose dgemm gives 40 Gflop/s.
 constexpr double set_up_seconds = 2.5e-4;
 constexpr Time lapack{1.0e-7, 2.1e-10, 7.5e-11};
 constexpr Time cholesky_reduction{5e-8, 4.5e-11, 2.5e-11};

@@ -5,7 +5,7 @@
 namespace ldm::function::eigen {
 namespace {
 
-/// Wide blocks run nearer dgemm's peak, but forming one costs in proportion to its width. Fitted on n = 64 to 3,000.
+/// Wide blocks run nearer dgemm's peak, but forming one costs in proportion to its width. So it grows with n.
 PetscInt block_width(PetscInt n) { return std::clamp<PetscInt>(n / 128 * 16, 16, 96); }
 
 /// The product of the reflectors I - tau_j v_j v_j^T is I - V T V^T (the compact WY form), where T^-1 is diag(1 / tau)
