@@ -7,13 +7,10 @@
 #include "tile/matrix.hpp"
 #include "tile/strip.hpp"
 
-/// The inner step of a product with wide rows: a block of C, one group of rows by one of columns. Its pairs of tiles
+/// The inner step of a product by blocks: a block of C, one group of rows by one of columns. Its pairs of tiles
 /// are listed first, so that their tiles can be fetched ahead and each tile of C is summed in registers, once.
 /// The functions use the best instruction set that this processor runs.
 namespace ldm::tile {
-
-/// About what single precision loses of the product of two tiles, relative to the product of their norms.
-inline constexpr double single_error = 1e-7;
 
 /// Strips of A and B with one inner index.
 struct Match {

@@ -18,9 +18,6 @@ constexpr double screen_share = 0.25;
 constexpr double usual_correlation = 0.15;
 /// The share that both spend, which leaves room for the highest correlation.
 constexpr double spent_share = 0.8;
-/// A tile is dropped at once if as many as a row holds would take this share of the row's budget.
-constexpr double negligible_share = 1;
-
 /// The most groups of rows that a thread takes together; fitted on water and the cubic model, with 1 MB of L2 cache.
 constexpr int most_together = 4;
 /// Fewer would leave threads idle at the end.
@@ -243,12 +240,13 @@ ProductRows multiply_by_blocks(const ProductTask& task) {
   const std::size_t tiles = std::max(task.a.stored(), task.b.stored());
   builder.expect(tiles * 3 / 2);
   const LocalColumns column_groups = keys_of(own, right, &Strip::outer);
+  // A tile is dropped at once if as many as a row holds would fit in its budget.
   const Plan plan{task,
                   left_rows,
                   right_rows,
                   column_groups,
                   {choice.screen, task.factor, task.factor / a.scale() / b.scale(),
-                   negligible_share * builder.row_budget() / task.tiles_per_row(), builder.row_budget()}};
+                   builder.row_budget() / task.tiles_per_row(), builder.row_budget()}};
   const int threads = threads_for(space, tiles * passes_per_product);
   const std::size_t groups = own_groups(own);
   const auto together = std::clamp<std::size_t>(groups / threads / tasks_per_thread, 1, most_together);

@@ -8,29 +8,41 @@
 #define HWY_TARGET_INCLUDE "tile/panel.cpp"
 #include <hwy/foreach_target.h>
 // foreach_target.h must come first.
-#include "tile/panel_pairs-inl.hpp"
+#include "tile/panel_double-inl.hpp"
+#include "tile/panel_single-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace ldm::tile::HWY_NAMESPACE {
 
 /// Sorts the column's pairs by the screen, and clears its norms for the next block. Returns how many are kept.
-HWY_INLINE int sort_pairs(const Panel& a, PanelColumn& column, double skip_up_to, Vector& screened) {
+template <bool Mixed>
+HWY_INLINE int sort_pairs(const Panel& a, PanelColumn& column, const Screen& screen, Vector& screened) {
   std::ranges::fill(column.pairs, 0);
+  if (Mixed) std::ranges::fill(column.strong, 0);
   std::uint32_t used = 0;
   std::uint32_t busy = 0;
   int count = 0;
   for (std::uint32_t rows = column.wanted; rows != 0; rows &= rows - 1) {
     const int row = std::countr_zero(rows);
-    const Vector limit = hn::Set(tag, row == column.diagonal_row ? 0 : skip_up_to);
+    const Vector skip_up_to = hn::Set(tag, row == column.diagonal_row ? 0 : screen.skip_up_to);
+    const Vector single_up_to = hn::Set(tag, row == column.diagonal_row ? 0 : screen.single_up_to);
     std::uint32_t kept_bits = 0;
+    std::uint32_t strong_bits = 0;
     LDM_UNROLL for (int k = 0; k < panel_depth; k += lanes) {
       const Vector bound = hn::Mul(hn::Load(tag, a.norms[row] + k), hn::Load(tag, column.norms + k));
-      const auto kept = hn::Gt(bound, limit);
+      const auto kept = hn::Gt(bound, skip_up_to);
       kept_bits |= bits_of(kept) << k;
-      const Vector lost = hn::IfThenZeroElse(kept, bound);
+      Vector rounding = hn::Zero(tag);
+      if (Mixed) {
+        const auto strong = hn::Gt(bound, single_up_to);
+        strong_bits |= bits_of(strong) << k;
+        rounding = hn::IfThenZeroElse(strong, hn::Mul(bound, hn::Set(tag, single_error)));
+      }
+      const Vector lost = hn::IfThenElse(kept, rounding, bound);
       screened = hn::MulAdd(lost, lost, screened);
     }
     column.pairs[row] = static_cast<std::uint16_t>(kept_bits);
+    if (Mixed) column.strong[row] = static_cast<std::uint16_t>(strong_bits);
     count += std::popcount(kept_bits);
     used |= kept_bits;
     busy |= static_cast<std::uint32_t>(kept_bits != 0) << row;
@@ -96,7 +108,8 @@ HWY_INLINE void prepare(Group group, Storage& storage, Lookahead& lookahead) {
   }
 }
 
-HWY_INLINE void multiply_row(const Panel& a, int row, Group group) {
+/// The pairs that are left in one row of the group, in double precision.
+HWY_INLINE void finish_row(const Panel& a, int row, Group group) {
   for (std::size_t c = 0; c < group.size(); ++c) {
     if (group[c]->pairs[row] == 0) continue;
     if (pass_columns > 1 && c + 1 < group.size() && group[c + 1]->pairs[row] != 0) {
@@ -107,17 +120,18 @@ HWY_INLINE void multiply_row(const Panel& a, int row, Group group) {
   }
 }
 
-void accumulate_groups(const Panel& a, std::span<PanelColumn* const> columns, double skip_up_to, Storage& storage,
+template <bool Mixed>
+void accumulate_groups(const Panel& a, std::span<PanelColumn* const> columns, const Screen& screen, Storage& storage,
                        ProductWork& work) {
   Vector screened = hn::Zero(tag);
   work.busy.clear();
   for (PanelColumn* column : columns) {
-    work.tile_products += sort_pairs(a, *column, skip_up_to, screened);
+    work.tile_products += sort_pairs<Mixed>(a, *column, screen, screened);
     if (column->busy != 0) work.busy.push_back(column);
   }
   work.screened += total(screened);
 
-  constexpr std::size_t width = pass_columns;
+  constexpr std::size_t width = Mixed ? single_columns : pass_columns;
   const Group busy = work.busy;
   const auto group_at = [&](std::size_t first) { return busy.subspan(first, std::min(width, busy.size() - first)); };
   Lookahead lookahead(work.queue);
@@ -127,12 +141,15 @@ void accumulate_groups(const Panel& a, std::span<PanelColumn* const> columns, do
   for (std::size_t first = 0; first < busy.size(); first += width) {
     const Group group = group_at(first);
     for (std::size_t c = 0; c < group.size(); ++c) undo_transposes(*group[c], mirror_images[c], lookahead);
+    WeakPairs weak(group, screen, work.singles.get());
+    if (Mixed) weak.select();
     for (std::uint32_t rows = busy_rows(group); rows != 0; rows &= rows - 1) {
       const int row = std::countr_zero(rows);
       for (const PanelColumn* column : group) {
         if (column->pairs[row] != 0) lookahead.consume();
       }
-      multiply_row(a, row, group);
+      if (Mixed) weak.multiply_add(a, row);
+      finish_row(a, row, group);
     }
   }
   for (PanelColumn* column : columns) {
@@ -141,17 +158,25 @@ void accumulate_groups(const Panel& a, std::span<PanelColumn* const> columns, do
   }
 }
 
+void accumulate_block(const Panel& a, std::span<PanelColumn* const> columns, const Screen& screen, Storage& storage,
+                      ProductWork& work) {
+  if (!single_pays || screen.single_up_to == 0) return accumulate_groups<false>(a, columns, screen, storage, work);
+  if (!work.singles) work.singles = std::make_unique_for_overwrite<SingleTiles>();
+  std::ranges::fill(work.singles->copied, 0U);
+  accumulate_groups<single_pays>(a, columns, screen, storage, work);
+}
+
 }  // namespace ldm::tile::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
 #if HWY_ONCE
 namespace ldm::tile {
 
-HWY_EXPORT(accumulate_groups);
+HWY_EXPORT(accumulate_block);
 
-void accumulate(const Panel& a, std::span<PanelColumn* const> columns, double skip_up_to, Storage& storage,
+void accumulate(const Panel& a, std::span<PanelColumn* const> columns, const Screen& screen, Storage& storage,
                 ProductWork& work) {
-  HWY_DYNAMIC_DISPATCH(accumulate_groups)(a, columns, skip_up_to, storage, work);
+  HWY_DYNAMIC_DISPATCH(accumulate_block)(a, columns, screen, storage, work);
 }
 
 }  // namespace ldm::tile

@@ -13,13 +13,13 @@ namespace {
 class PanelProduct {
  public:
   PanelProduct(const FullRows& a, const FullRows& b, const Halo& halo, const LocalColumns& local, Builder& builder,
-               double skip_up_to, int thread)
+               const Screen& screen, int thread)
       : a_(a),
         b_(b),
         halo_(halo),
         local_(local),
         builder_(builder),
-        skip_up_to_(skip_up_to),
+        screen_(screen),
         thread_(thread),
         inner_places_(local_.size(), -1),
         column_table_(local_.size()) {}
@@ -29,7 +29,7 @@ class PanelProduct {
     for (std::size_t first = 0; first < inner_.size(); first += panel_depth) {
       const auto depth = static_cast<int>(std::min<std::size_t>(panel_depth, inner_.size() - first));
       for (int k = 0; k < depth; ++k) load_b(top, height, k, inner_[first + k]);
-      accumulate(panels_[first / panel_depth], active_, skip_up_to_, builder_.storage(thread_), work);
+      accumulate(panels_[first / panel_depth], active_, screen_, builder_.storage(thread_), work);
       active_.clear();
     }
 
@@ -88,7 +88,7 @@ class PanelProduct {
   }
 
   void load_b(PetscInt top, int height, int depth, Inner inner) {
-    const double least_norm = skip_up_to_ / inner.largest;
+    const double least_norm = screen_.skip_up_to / inner.largest;
     const PetscInt first_unwanted = builder_.first_unwanted(top);
     double screened = 0;
     for (const Slot& slot : local_.owns(inner.column) ? b_.row(inner.column) : halo_.row(inner.column)) {
@@ -125,7 +125,7 @@ class PanelProduct {
   const Halo& halo_;
   const LocalColumns& local_;
   Builder& builder_;
-  const double skip_up_to_;
+  const Screen screen_;
   const int thread_;
 
   std::vector<int> inner_places_;  ///< By local column: its place in inner_, or -1.
@@ -138,6 +138,14 @@ class PanelProduct {
   std::vector<PanelColumn*> active_;
   std::vector<Slot> row_;
 };
+
+Screen screen_for(const ProductTask& task) {
+  const double per_pair = task.safe_pair();
+  if (!task.is_wide()) return {per_pair};
+  constexpr double scaled_norm = 0x1p55;
+  return {per_pair, 0.4 * per_pair / single_error, scaled_norm / task.a.norm(), scaled_norm / task.b.norm(),
+          task.a.norm() / scaled_norm * task.b.norm() / scaled_norm};
+}
 
 bool needs_halo(const FullRows& a, const petsc::Ownership& own, PetscInt top, int height) {
   for (PetscInt row = top; row < top + height; ++row) {
@@ -187,7 +195,7 @@ ProductRows multiply_by_panels(const ProductTask& task) {
     petsc::parallel_for(static_cast<int>(products.size()), screened.size(), [&](std::size_t k, int thread) {
       auto& product = products[thread];
       if (!product)
-        product = std::make_unique<PanelProduct>(a_rows, b_rows, halo, local, result.builder, task.safe_pair(), thread);
+        product = std::make_unique<PanelProduct>(a_rows, b_rows, halo, local, result.builder, screen_for(task), thread);
       for (const PetscInt top : tops.subspan(k * together, std::min(together, tops.size() - k * together))) {
         product->run(top, height(top), task.factor, task.sum);
       }

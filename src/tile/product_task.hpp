@@ -18,6 +18,11 @@ struct ProductTask {
   [[nodiscard]] double tiles_per_row() const {
     return std::max(1.0, std::sqrt(a.totals().tiles * b.totals().tiles) / rows());
   }
+  /// In narrow rows a tile is used too seldom to pay for its copy in single precision.
+  [[nodiscard]] bool is_wide() const {
+    constexpr double fewest_tiles_per_row = 24;
+    return std::min(a.totals().tiles, b.totals().tiles) >= fewest_tiles_per_row * rows();
+  }
   /// What each pair of tiles of A and B may lose: a row of C has at most t^2 pairs for t tiles a row, and their errors
   /// add up like a random walk.
   [[nodiscard]] double safe_pair() const { return drop / std::sqrt(rows()) / tiles_per_row() / std::abs(factor); }
@@ -33,10 +38,11 @@ struct ProductRows {
   std::int64_t tile_products = 0;
 };
 
-/// Collective. In double precision, straight from the tiles: for narrow rows and for exact products.
+/// Collective. Straight from the tiles, looking at every pair: for chains, full matrices and exact products.
 ProductRows multiply_by_panels(const ProductTask& task);
 
-/// Collective. From copies of the factors in single precision, which wide rows repay. It needs a positive drop.
+/// Collective. From copies of the factors in single precision, looking only at strips that can pass the screen: for
+/// solids, where few pairs do. It needs a positive drop.
 ProductRows multiply_by_blocks(const ProductTask& task);
 
 }  // namespace ldm::tile

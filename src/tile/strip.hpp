@@ -6,7 +6,7 @@
 
 #include "tile/tile.hpp"
 
-/// The factors of a product with wide rows. In C_ij += A_ik B_kj, k is the inner index and i and j are outer ones, so
+/// The factors of a product by blocks. In C_ij += A_ik B_kj, k is the inner index and i and j are outer ones, so
 /// A and the transpose of B take one form, and the square of a symmetric matrix needs one copy.
 namespace ldm::tile {
 

@@ -7,6 +7,9 @@ namespace ldm::tile {
 inline constexpr int side = 8;
 inline constexpr int area = side * side;
 
+/// About what single precision loses of the product of two tiles, relative to the product of their norms.
+inline constexpr double single_error = 1e-7;
+
 /// A dense block, row by row. One row is one cache line and one AVX-512 register.
 struct alignas(64) Tile {
   double values[area];

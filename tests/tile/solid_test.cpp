@@ -13,6 +13,7 @@
 #include "tile/layout.hpp"
 #include "tile/operator.hpp"
 #include "tile/product.hpp"
+#include "tile/product_task.hpp"
 #include "tile/shared_pattern.hpp"
 
 namespace ldm::tile {
@@ -58,6 +59,13 @@ bool is_symmetric(const Dense& a) {
   return true;
 }
 
+/// Even where multiply() would choose panels.
+Matrix by_blocks(double factor, const Matrix& a, const Matrix& b, const Sum& sum, double drop,
+                 Shape shape = Shape::symmetric) {
+  ProductRows rows = multiply_by_blocks({factor, a, b, sum, drop, shape});
+  return std::move(rows.builder).finish(rows.screened);
+}
+
 TEST(SolidProduct, SpendsItsDropAndKnowsWhatItLost) {
   // The skipped pairs of a positive matrix add up instead of cancelling.
   for (const Signs signs : {Signs::random, Signs::positive}) {
@@ -93,10 +101,10 @@ TEST(SolidProduct, TakesEveryShapeOnEveryTarget) {
   on_every_target([&] {
     const double drop = 1e-7;  // The largest pairs need double precision.
     const auto error = [](const Matrix& found, const Dense& expected) { return test::norm(gather(found) - expected); };
-    EXPECT_LT(error(multiply(1, a_tiles, b_tiles, {}, drop, Shape::general), ab), drop);
-    EXPECT_LT(error(multiply(1, general, general, {{{-3, &general}}}, drop, Shape::general), abab - 3 * ab), drop);
-    EXPECT_LT(error(multiply(1, general, b_tiles, {}, drop, Shape::general), abb), drop);
-    EXPECT_LT(error(multiply(2, b_tiles, general, {{{1, &a_tiles}, {-1, &b_tiles}}}, drop), 2 * bab + a - b), drop);
+    EXPECT_LT(error(by_blocks(1, a_tiles, b_tiles, {}, drop, Shape::general), ab), drop);
+    EXPECT_LT(error(by_blocks(1, general, general, {{{-3, &general}}}, drop, Shape::general), abab - 3 * ab), drop);
+    EXPECT_LT(error(by_blocks(1, general, b_tiles, {}, drop, Shape::general), abb), drop);
+    EXPECT_LT(error(by_blocks(2, b_tiles, general, {{{1, &a_tiles}, {-1, &b_tiles}}}, drop), 2 * bab + a - b), drop);
   });
 }
 
@@ -108,8 +116,21 @@ TEST(SolidProduct, KeepsSmallEntriesBesideHugeOnes) {
   Space space(PETSC_COMM_WORLD, a.n);
   for (const double relative : {1e-7, 1e-10, 1e-13}) {
     const double drop = relative * test::norm(expected);
-    const Matrix product = multiply(1, to_tiles(space, a), to_tiles(space, b), {}, drop, Shape::general);
-    EXPECT_LT(test::norm(gather(product) - expected), drop) << relative;
+    for (const auto method : {multiply, by_blocks}) {
+      const Matrix product = method(1, to_tiles(space, a), to_tiles(space, b), {}, drop, Shape::general);
+      EXPECT_LT(test::norm(gather(product) - expected), drop) << relative;
+    }
+  }
+}
+
+TEST(SolidProduct, KeepsToItsDropInAnyUnit) {
+  const Dense a = solid(0.25, 13);
+  const Dense expected = a * a;
+  Space space(PETSC_COMM_WORLD, a.n);
+  const Matrix plain = to_tiles(space, a);
+  for (const double unit : {1e-70, 1e60}) {
+    const Matrix product = by_blocks(1, to_tiles(space, unit * a), plain, {}, unit * 1e-4);
+    EXPECT_LT(test::norm((1 / unit) * gather(product) - expected), 1e-4) << unit;
   }
 }
 
@@ -120,7 +141,7 @@ TEST(SolidProduct, BoundsTheRoundingOfLongPositiveSums) {
   Space space(PETSC_COMM_WORLD, a.n);
   const Matrix tiles = to_tiles(space, a);
   for (const double drop : {1e-1, 1e-2, 1e-3, 1e-4, 1e-5}) {
-    EXPECT_LT(test::norm(gather(multiply(1, tiles, tiles, {}, drop)) - expected), drop);
+    EXPECT_LT(test::norm(gather(by_blocks(1, tiles, tiles, {}, drop)) - expected), drop);
   }
 }
 
@@ -132,7 +153,7 @@ TEST(SolidProduct, TakesRanksWithFewRowsOrNone) {
   for (const PetscInt few : {0, 1, 17}) {
     Space space(PETSC_COMM_WORLD, a.n, rank == ranks / 2 ? tiles_for(a.n) - few * (ranks - 1) : few);
     const Matrix tiles = to_tiles(space, a);
-    EXPECT_LT(test::norm(gather(multiply(1, tiles, tiles, {}, 1e-6)) - expected), 1e-6);
+    EXPECT_LT(test::norm(gather(by_blocks(1, tiles, tiles, {}, 1e-6)) - expected), 1e-6);
   }
 }
 
@@ -143,7 +164,7 @@ TEST(SolidProduct, FetchesOnlyWhatCanPassTheScreen) {
   const Matrix tiles = to_tiles(space, a);
   const auto bytes = [&](double drop) {
     space.work = {};
-    static_cast<void>(multiply(1, tiles, tiles, {}, drop, Shape::general));
+    static_cast<void>((drop > 0 ? by_blocks : multiply)(1, tiles, tiles, {}, drop, Shape::general));
     return petsc::sum(PETSC_COMM_WORLD, space.work.bytes);
   };
   const double loose = bytes(1e-2);
@@ -166,7 +187,8 @@ struct Passes {
       matrices.push_back(gather(matrix));
       sums.insert(sums.end(), {matrix.trace(), matrix.norm(), matrix.totals().lost});
     };
-    keep(multiply(1, wide, wide, {{{1, &narrow}}}, 1e-4));
+    keep(by_blocks(1, wide, wide, {{{1, &narrow}}}, 1e-4));
+    keep(multiply(1, wide, wide, {}, 1e-7));
     keep(multiply(1, wide, narrow, {}, 1e-4, Shape::general));
     keep(combine(space, {{{2, &wide}, {-1, &narrow}}, 3}, 1e-4));
     keep(combinations(terms, std::array{std::vector{1.0, 2.0}}).front());
@@ -191,7 +213,7 @@ TEST(Threads, GiveWhatDenseArithmeticDoesAndTheSameBitsAsOne) {
   const Dense a = solid(0.4, 8);
   const Dense band = test::random_band(a.n, 20, 9);
   const Passes one(a, band, 1);
-  const std::array expected{a * a + band, a * band, 2 * a - band + 3 * test::identity(a.n), a + 2 * band, band};
+  const std::array expected{a * a + band, a * a, a * band, 2 * a - band + 3 * test::identity(a.n), a + 2 * band, band};
   for (std::size_t k = 0; k < expected.size(); ++k) EXPECT_LT(test::norm(one.matrices[k] - expected[k]), 1e-4) << k;
   EXPECT_THAT(std::span(one.sums).last(3),
               testing::Pointwise(testing::DoubleNear(1e-8),
@@ -209,7 +231,7 @@ TEST(Threads, StopAllRanksWhenAProductOutgrowsOne) {
   space.set_threads(2);
   const Matrix tiles = to_tiles(space, a);
   if (petsc::rank(PETSC_COMM_WORLD) == 0) space.pool.set_limit_bytes(1000);
-  EXPECT_THAT([&] { multiply(1, tiles, tiles, {}, 1e-4); },
+  EXPECT_THAT([&] { by_blocks(1, tiles, tiles, {}, 1e-4); },
               testing::ThrowsMessage<Error>(testing::HasSubstr("fill in past")));
 }
 

@@ -1,10 +1,10 @@
 // Pairs of tiles multiplied in double precision.
 // Highway includes this once for each instruction set, hence the guard that toggles.
-#if defined(LDM_TILE_PANEL_PAIRS_INL) == defined(HWY_TARGET_TOGGLE)
-#ifdef LDM_TILE_PANEL_PAIRS_INL
-#undef LDM_TILE_PANEL_PAIRS_INL
+#if defined(LDM_TILE_PANEL_DOUBLE_INL) == defined(HWY_TARGET_TOGGLE)
+#ifdef LDM_TILE_PANEL_DOUBLE_INL
+#undef LDM_TILE_PANEL_DOUBLE_INL
 #else
-#define LDM_TILE_PANEL_PAIRS_INL
+#define LDM_TILE_PANEL_DOUBLE_INL
 #endif
 
 #include <bit>
