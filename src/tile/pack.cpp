@@ -162,6 +162,7 @@ petsc::LocalRows unpack_rows(const Matrix& matrix, const petsc::Renumbering* ren
     rows.offsets.push_back(static_cast<PetscInt>(count));
   }
   const int threads = threads_for(space, matrix.stored());
+  matrix.space().pool.release(count * (sizeof(PetscInt) + sizeof(double)));
   rows.reserve(count, threads);
   std::optional<FullRows> full;
   petsc::parallel_for(threads, 3, [&](std::size_t task, int) {

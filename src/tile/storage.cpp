@@ -3,6 +3,7 @@
 #include <sys/mman.h>
 
 #include <algorithm>
+#include <cstdint>
 #include <new>
 
 namespace ldm::tile {
@@ -10,6 +11,8 @@ namespace ldm::tile {
 namespace {
 
 constexpr std::size_t huge_page = std::size_t{2} << 20;
+constexpr std::size_t slab_bytes = 8 * huge_page;
+constexpr std::size_t chunk_bytes = Pool::chunk_tiles * sizeof(Tile);
 
 }  // namespace
 
@@ -27,8 +30,7 @@ Pool::Slab Pool::allocate(std::size_t bytes) {
 Tile* Pool::take_chunk() {
   const std::scoped_lock lock(mutex_);
   if (free_.empty()) {
-    constexpr std::size_t chunk_bytes = chunk_tiles * sizeof(Tile);
-    const std::size_t count = std::clamp<std::size_t>(chunks_, 4, 8 * huge_page / chunk_bytes);
+    const std::size_t count = std::clamp<std::size_t>(chunks_, 4, slab_bytes / chunk_bytes);
     auto* slab = reinterpret_cast<Tile*>(slabs_.emplace_back(allocate(count * chunk_bytes)).get());
     free_.reserve(2 * (chunks_ + count));  // So that giving back cannot fail.
     for (std::size_t k = count; k-- > 0;) free_.push_back(slab + k * chunk_tiles);
@@ -44,6 +46,20 @@ void Pool::give_back(const std::vector<Tile*>& chunks) {
   const std::scoped_lock lock(mutex_);
   free_.insert(free_.end(), chunks.rbegin(), chunks.rend());
   taken_ -= chunks.size();
+}
+
+void Pool::release(std::size_t bytes) {
+  if (bytes < slab_bytes) return;
+  std::vector<Tile*> chunks = free_;
+  std::ranges::sort(chunks, std::less());
+  // Only whole huge pages: a part of one would come back as small pages.
+  constexpr std::size_t per_page = huge_page / chunk_bytes;
+  const auto address = [&](std::size_t k) { return reinterpret_cast<std::uintptr_t>(chunks[k]); };
+  for (std::size_t k = 0; k + per_page <= chunks.size() && bytes >= huge_page; ++k) {
+    if (address(k) % huge_page != 0 || address(k + per_page - 1) != address(k) + huge_page - chunk_bytes) continue;
+    madvise(chunks[k], huge_page, MADV_DONTNEED);
+    bytes -= huge_page;
+  }
 }
 
 std::byte* Pool::buffer(Use use, std::size_t bytes) {

@@ -23,6 +23,8 @@ class Pool {
   /// Any thread may call these two.
   Tile* take_chunk();
   void give_back(const std::vector<Tile*>& chunks);
+  /// Returns the pages of up to `bytes` of free chunks to the system, to make room for something else.
+  void release(std::size_t bytes);
 
   enum class Use { halo, sent, border, count };
   /// Room for a message, aligned as a tile is. It is valid until the next call for the same use.

@@ -152,6 +152,24 @@ TEST(TileProduct, StopsAllRanksWhenOneRunsOutOfMemory) {
   EXPECT_THROW(to_tiles(space, random_band(400, 40, 1)), Error);
 }
 
+TEST(Pool, ReleasesFreePagesAndKeepsTheTilesInUse) {
+  Pool pool(infinity);
+  constexpr std::size_t run = 100 * Pool::chunk_tiles;
+  std::vector<Storage> storages;
+  std::vector<Tile*> tiles;
+  for (int k = 0; k < 5; ++k) {
+    storages.emplace_back(pool);
+    for (std::size_t t = 0; t < run; ++t) tiles.push_back(&(*storages.back().take() = identity_tile(1)));
+  }
+  for (const int k : {1, 3}) storages[k] = Storage();
+  pool.release(std::size_t{1} << 30);
+  for (std::size_t k = 0; k < storages.size(); ++k) {
+    const auto wiped =
+        std::ranges::count(std::span(tiles).subspan(k * run, run), 0.0, [](const Tile* tile) { return (*tile)(0, 0); });
+    EXPECT_EQ(wiped > 0, k % 2 == 1) << k;
+  }
+}
+
 TEST(TileAlgebra, AgreesWithDenseArithmeticOnEveryTarget) {
   on_every_target([] {
     const Dense a = random_band(45, 12, 5);
