@@ -8,7 +8,7 @@ if(LDM_SANITIZE)
   set(LDM_TEST_SECONDS 3000)
 endif()
 
-add_library(ldm_test_support STATIC support/main.cpp support/dense.cpp)
+add_library(ldm_test_support STATIC support/main.cpp support/dense.cpp support/dual_ascent.cpp)
 target_include_directories(ldm_test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(ldm_test_support PUBLIC ldm_core GTest::gtest GTest::gmock LAPACK::LAPACK)
 ldm_enable_warnings(ldm_test_support)

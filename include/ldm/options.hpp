@@ -16,8 +16,8 @@ enum class MatrixFunction { automatic, polynomial, dense };
 
 /// Parameters of Method::bregman. One that is left empty gets a value that converges.
 struct BregmanOptions {
-  std::optional<double> lambda;     ///< Penalty on P = Q, in units of H.
-  std::optional<double> r;          ///< Penalty on P = R, in units of H.
+  std::optional<double> lambda;     ///< Splitting parameter of P = Q, in units of H.
+  std::optional<double> r;          ///< Splitting parameter of P = R, in units of H.
   std::optional<int> clip_degree;   ///< Chebyshev degree of the clip to [0, 1].
   std::optional<int> fermi_degree;  ///< Chebyshev degree of the Fermi-Dirac function.
   std::optional<int> inner_steps;   ///< Fixed-point steps for P in each iteration at finite temperature.
@@ -25,7 +25,8 @@ struct BregmanOptions {
 
 /// minimise tr(HP) + tr[P ln P + (1-P) ln(1-P)] / beta + sum |P_ij| / eta, with tr P = occupied and 0 <= P <= I.
 struct Options {
-  double occupied = 0;           ///< Required, in (0, n); need not be whole. Half the electron count.
+  /// Required, from 0 to n; need not be whole. Half the electron count. The negative zero marks it as not set.
+  double occupied = -0.0;
   double beta = infinity;        ///< Inverse temperature, in 1/(units of H).
   double eta = infinity;         ///< Inverse penalty, in 1/(units of H).
   std::optional<PetscInt> band;  ///< Periodic half-width that P keeps to, in the caller's ordering.
@@ -40,6 +41,11 @@ struct Options {
   bool want_orthogonal = false;      ///< Fill Result::orthogonal.
   bool want_energy_density = false;  ///< Fill Result::energy_density.
   bool want_populations = false;     ///< Fill Result::populations.
+
+  std::optional<double> energy_tol;  ///< The objective and its bounds are also within this, in units of H.
+  std::optional<double> matrix_tol;  ///< Takes the place of `tol` for the matrix alone.
+  /// Threads a rank. If empty: OMP_NUM_THREADS; else 1 under an MPI launcher; else all cores.
+  std::optional<int> threads;
 
   /// Overrides the members that a PETSc options database names (null is the global one): -<prefix>eta and so on.
   LDM_API void set_from(PetscOptions database = nullptr, const char* prefix = "ldm_");

@@ -27,10 +27,11 @@ struct Progress {
   std::int64_t matrix_products = 0;
   double residual = 0;  ///< |P - Q| / |Q| in the Frobenius norm.
   double objective = 0;
-  double lower_bound = -infinity;
+  double lower_bound = -infinity;  ///< The bounds are infinite where they were not measured.
   double upper_bound = infinity;
   double penalty = 0;  ///< The splitting parameter r.
   double nonzeros_per_row = 0;
+  bool waits_for_matrix = false;  ///< The objective and the occupations seem to meet their tolerance already.
 };
 
 /// One rank's share of the matrix products.
@@ -60,14 +61,15 @@ struct Result {
   double chemical_potential = 0;
   double eta = infinity;        ///< As given, or as chosen for Options::energy_error.
   double nonzeros_per_row = 0;  ///< In the Loewdin basis.
-  double matrix_error = 0;      ///< Estimated distance to the minimiser, relative, in the Frobenius norm.
+  double matrix_error = 0;      ///< Of `density`, relative, in the Frobenius norm: see docs/certificate.md.
   Certificate certificate;
 
   MatrixFunction matrix_function = MatrixFunction::polynomial;  ///< The one that ran last; never `automatic`.
   int iterations = 0;
   std::int64_t matrix_products = 0;
   std::vector<Progress> history;
-  Work work;  ///< Of this rank.
+  Work work;        ///< Of this rank.
+  int threads = 1;  ///< That this rank could use.
 
   [[nodiscard]] bool converged() const { return status == Status::converged; }
 };

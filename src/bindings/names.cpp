@@ -9,6 +9,7 @@
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
 #include "solver/choices.hpp"
+#include "solver/option_table.hpp"
 
 namespace ldm::bindings {
 namespace {
@@ -26,29 +27,18 @@ Value look_up(const Pairs& table, std::string_view name, std::string_view what) 
   throw input_error("'{}' is not {}; choose from {}", name, what, known);
 }
 
-/// `band` has its own alternative because PetscInt may or may not be int.
-struct Band {
-  std::optional<PetscInt>* width;
-};
-using Field = std::variant<double*, int*, bool*, std::optional<double>*, std::optional<int>*, Band>;
+using solver::Field;
 
-Table<Field> fields_of(Options& options) {
-  return {{"occupied", &options.occupied},
-          {"beta", &options.beta},
-          {"eta", &options.eta},
-          {"band", Band{&options.band}},
-          {"tol", &options.tol},
-          {"max_iterations", &options.max_iterations},
-          {"refit", &options.refit},
-          {"energy_error", &options.energy_error},
-          {"bregman_lambda", &options.bregman.lambda},
-          {"bregman_r", &options.bregman.r},
-          {"bregman_clip_degree", &options.bregman.clip_degree},
-          {"bregman_fermi_degree", &options.bregman.fermi_degree},
-          {"bregman_inner_steps", &options.bregman.inner_steps},
-          {"want_orthogonal", &options.want_orthogonal},
-          {"want_energy_density", &options.want_energy_density},
-          {"want_populations", &options.want_populations}};
+/// The options that are set by the name of a choice, or else those that are set by a number.
+Table<Field> fields_of(Options& options, bool with_choices) {
+  Table<Field> fields;
+  for (const solver::OptionEntry& entry : solver::option_table()) {
+    const Field field = entry.field(options);
+    if (std::visit([]<class T>(T*) { return std::is_enum_v<T>; }, field) == with_choices) {
+      fields.emplace_back(entry.name, field);
+    }
+  }
+  return fields;
 }
 
 /// Stores a number in a field of any type, if it fits. Infinity empties an optional one.
@@ -68,58 +58,43 @@ struct Writer {
   }
   template <class T>
   void operator()(T* field) const {
-    *field = converted<T>();
+    if constexpr (!std::is_enum_v<T>) *field = converted<T>();
   }
   template <class T>
   void operator()(std::optional<T>* field) const {
     *field = value == infinity ? std::nullopt : std::optional(converted<T>());
   }
-  void operator()(Band band) const { (*this)(band.width); }
-};
-
-struct Reader {
-  template <class T>
-  double operator()(T* field) const {
-    return static_cast<double>(*field);
-  }
-  template <class T>
-  double operator()(std::optional<T>* field) const {
-    return *field ? static_cast<double>(**field) : infinity;
-  }
-  double operator()(Band band) const { return (*this)(band.width); }
 };
 
 }  // namespace
 
 void set_number(Options& options, std::string_view name, double value) {
-  const Field field = look_up<Field>(fields_of(options), name, "a numeric option");
+  const Field field = look_up<Field>(fields_of(options, false), name, "a numeric option");
   if (std::isnan(value)) throw input_error("{} is not a number", name);
   std::visit(Writer{name, value}, field);
 }
 
 void set_choice(Options& options, std::string_view name, std::string_view value) {
-  if (name == "method") {
-    options.method = look_up<Method>(solver::methods, value, "a method");
-  } else if (name == "matrix_function") {
-    options.matrix_function = look_up<MatrixFunction>(solver::matrix_functions, value, "a matrix function");
-  } else {
-    throw input_error("'{}' is not an option with choices; choose from method, matrix_function", name);
-  }
+  std::visit(
+      [&]<class T>(T* field) {
+        if constexpr (std::is_enum_v<T>) {
+          *field = look_up<T>(solver::choices_of(*field), value,
+                              std::is_same_v<T, Method> ? "a method" : "a matrix function");
+        }
+      },
+      look_up<Field>(fields_of(options, true), name, "an option with choices"));
 }
 
 void require_same_options(MPI_Comm comm, const Options& options) {
-  Options copy = options;
-  Table<double> own{{"method", static_cast<int>(options.method)},
-                    {"matrix_function", static_cast<int>(options.matrix_function)}};
-  for (const auto& [name, field] : fields_of(copy)) own.emplace_back(name, std::visit(Reader{}, field));
-
-  std::vector<double> of_first_rank(own.size());
-  for (std::size_t i = 0; i < own.size(); ++i) of_first_rank[i] = own[i].second;
+  const auto table = solver::option_table();
+  std::vector<double> own;
+  for (const solver::OptionEntry& entry : table) own.push_back(entry.number(options).value_or(infinity));
+  std::vector<double> of_first_rank = own;
   MPI_Bcast(of_first_rank.data(), static_cast<int>(own.size()), MPI_DOUBLE, 0, comm);
   petsc::collectively(comm, [&] {
     for (std::size_t i = 0; i < own.size(); ++i) {
-      if (own[i].second == of_first_rank[i]) continue;
-      throw input_error("{} differs between ranks 0 and {}; set it on every rank", own[i].first, petsc::rank(comm));
+      if (own[i] == of_first_rank[i] && std::signbit(own[i]) == std::signbit(of_first_rank[i])) continue;
+      throw input_error("{} differs between ranks 0 and {}; set it on every rank", table[i].name, petsc::rank(comm));
     }
   });
 }
@@ -139,6 +114,7 @@ double number_named(const Result& result, std::string_view name) {
                           {"occupation_min", result.certificate.occupation_min},
                           {"occupation_max", result.certificate.occupation_max},
                           {"iterations", result.iterations},
+                          {"threads", result.threads},
                           {"matrix_products", static_cast<double>(result.matrix_products)}},
                          name, "a numeric result");
 }

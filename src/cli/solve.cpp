@@ -7,6 +7,7 @@
 #include "io/report.hpp"
 #include "petsc/comm.hpp"
 #include "solver/choices.hpp"
+#include "solver/option_table.hpp"
 
 namespace ldm::cli {
 namespace {
@@ -57,7 +58,10 @@ void print_summary(const Options& options, const Result& result) {
   console::row("objective", "{:.12g}", result.objective);
   console::row("certificate", "{:.12g} <= optimum <= {:.12g}", certificate.lower_bound, certificate.upper_bound);
   console::row("occupations", "{:.3g} to {:.8g}", certificate.occupation_min, certificate.occupation_max);
-  console::row("matrix error", "{:.1e} (estimated)", result.matrix_error);
+  console::row("matrix error", "{:.1e} ({})", result.matrix_error,
+               result.iterations > 0                             ? "estimated"
+               : result.matrix_function == MatrixFunction::dense ? "round-off"
+                                                                 : "measured, at 99.9% confidence");
   console::row("trace", "{:.10g}", result.trace);
   console::row("chemical potential", "{:.8g}", result.chemical_potential);
   console::row("nonzeros per row", "{:.1f}", result.nonzeros_per_row);
@@ -103,35 +107,25 @@ Exit run() {
 
 Command solve_command() {
   using enum Option::Role;
+  std::vector<Option> options = problem_options({{"-electrons", "E", "the same as -occupied E/2"}});
+  for (const solver::OptionEntry& entry : solver::option_table()) {
+    if (!entry.flag.empty()) options.push_back({entry.flag, entry.value, entry.help});
+  }
+  options.insert(
+      options.end(),
+      {
+          {"-monitor", "", "print a line an iteration"},
+          {"-output", "FILE", "P: Matrix Market; PETSc binary if named .petsc or .bin; gzip if .gz", output},
+          {"-output_orthogonal", "FILE", "the sparse P in the Loewdin basis", output},
+          {"-output_energy_density", "FILE", "the energy-weighted density matrix", output},
+          {"-output_populations", "FILE", "the diagonal of PS", output},
+          {"-report", "FILE", "all figures in JSON", output},
+          {"-checkpoint", "FILE", "save the state periodically, at -max_it, and on SIGUSR1 or SIGTERM", output},
+          {"-checkpoint_interval", "SECONDS", "time between checkpoints (default: 600)"},
+          {"-restart", "FILE", "go on from a checkpoint, on any number of ranks", input},
+      });
   return {"solve", "compute a density matrix", "ldm solve -hamiltonian H.mtx -occupied 181 -eta 1000 -output P.mtx",
-          problem_options({
-              {"-occupied", "N", "tr P; need not be whole (default: the model's or the ELSI file's)"},
-              {"-electrons", "E", "the same as -occupied E/2"},
-              {"-beta", "B", "inverse temperature, in 1/(units of H) (default: inf)"},
-              {"-eta", "E", "inverse penalty; larger is denser and closer to exact (default: inf)"},
-              {"-energy_error", "E", "choose eta for a free energy this far above exact, relatively"},
-              {"-refit", "", "solve again without the penalty, on the support found"},
-              {"-band", "W", "periodic half-width that P must keep to (default: none)"},
-              {"-tol", "T", "relative error aimed at, in P and the objective (default: 1e-4)"},
-              {"-method", "NAME", "douglas-rachford (default) or bregman"},
-              {"-matrix_function", "NAME", "auto (default), polynomial or dense"},
-              {"-max_it", "K", "most iterations (default: 5000)"},
-              {"-monitor", "", "print a line an iteration"},
-              {"-output", "FILE", "P: Matrix Market; PETSc binary if named .petsc or .bin; gzip if .gz", output},
-              {"-output_orthogonal", "FILE", "the sparse P in the Loewdin basis", output},
-              {"-output_energy_density", "FILE", "the energy-weighted density matrix", output},
-              {"-output_populations", "FILE", "the diagonal of PS", output},
-              {"-report", "FILE", "all figures in JSON", output},
-              {"-checkpoint", "FILE", "save the state periodically, at -max_it, and on SIGUSR1 or SIGTERM", output},
-              {"-checkpoint_interval", "SECONDS", "time between checkpoints (default: 600)"},
-              {"-restart", "FILE", "go on from a checkpoint, on any number of ranks", input},
-              {"-bregman_lambda", "L", "bregman: penalty on P = Q, in units of H"},
-              {"-bregman_r", "R", "bregman: penalty on P = R, in units of H"},
-              {"-bregman_clip_degree", "K", "bregman: Chebyshev degree of the clip"},
-              {"-bregman_fermi_degree", "K", "bregman: Chebyshev degree of the Fermi-Dirac function"},
-              {"-bregman_inner_steps", "K", "bregman: fixed-point steps an iteration at finite temperature"},
-          }),
-          run};
+          std::move(options), run};
 }
 
 }  // namespace ldm::cli

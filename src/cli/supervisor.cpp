@@ -61,9 +61,10 @@ void Supervisor::show(const Progress& progress) {
     print(fmt::format("{:>11} {:>9} {:>9} {:>18} {:>9} {:>12} {:>9}", "iteration", "products", "residual", "objective",
                       "penalty", "nonzeros/row", "seconds"));
   }
-  print(fmt::format("{:11} {:9} {:9.2e} {:18.10g} {:9.3g} {:12.1f} {:9.1f}", progress.iteration,
+  print(fmt::format("{:11} {:9} {:9.2e} {:18.10g} {:9.3g} {:12.1f} {:9.1f}{}", progress.iteration,
                     progress.matrix_products, progress.residual, progress.objective, progress.penalty,
-                    progress.nonzeros_per_row, now - started_));
+                    progress.nonzeros_per_row, now - started_,
+                    progress.waits_for_matrix ? "  only the matrix is short of its tolerance: see -matrix_tol" : ""));
 }
 
 void Supervisor::save(const Solver& solver, int iteration) {

@@ -8,6 +8,14 @@ namespace {
 
 constexpr int most_stored_terms = 64;
 
+/// Sums of fewer terms are not bound by memory, and each so many more terms are worth another group of sums.
+constexpr std::size_t least_terms_to_batch = 6;
+constexpr std::size_t terms_per_group = 18;
+
+/// The eigenvalues of a term may be off by this over the square of the degree that is built on it: within that of
+/// [-1, 1] the recurrence is stable.
+constexpr double stable_error = 1e-2;
+
 /// Minimises the products: s - 1 for the terms, then one recurrence, or two with the moments.
 std::size_t best_stride(int degree, ChebyshevBasis::Use use) {
   const auto products = [&](int s) {
@@ -34,23 +42,25 @@ ChebyshevBasis::ChebyshevBasis(const Matrix& a, Interval spectrum, const Series&
   }
 }
 
+std::size_t ChebyshevBasis::batch() const {
+  return stride_ < least_terms_to_batch ? 1 : (1 + stride_ / terms_per_group) * tile::sums_at_once;
+}
+
 /// An error in T_k spreads to all later terms, so it reaches the result with about the weight of the series' tail.
 double ChebyshevBasis::sensitivity(std::size_t k) const { return 2 * tails_[std::min(k, tails_.size() - 1)]; }
 
 Matrix ChebyshevBasis::next_term(std::size_t k, const Matrix& a, const Matrix& b, const Matrix* below) {
   const auto n = static_cast<double>(a.space().n());
-  // The cap keeps eigenvalues within the 1 / k^2 of [-1, 1] where the recurrence is stable.
   const double reach = std::max(1.0, static_cast<double>(tails_.size()) / static_cast<double>(k));
-  const double drop = std::min(drop_per_product_ / sensitivity(k), 1e-2 * std::sqrt(n) / (reach * reach));
+  const double drop = std::min(drop_per_product_ / sensitivity(k), stable_error * std::sqrt(n) / (reach * reach));
   Matrix next = tile::multiply(2, a, b, below != nullptr ? tile::Sum{{{-1, below}}} : tile::Sum{{}, -1}, drop);
   if (!(next.totals().squared_norm <= 2 * n)) throw OutsideInterval{};
-  if (k <= stride_) lost_squared_ += std::pow(next.totals().lost * sensitivity(k), 2);
   return next;
 }
 
-void ChebyshevBasis::add_moments(std::span<const Matrix> giants) {
+void ChebyshevBasis::add_moments(std::span<const Matrix> giant_steps) {
   // T_(k+i) = 2 T_k T_i - T_(k-i)
-  const std::vector<double> traces = tile::dots(giants, terms_);
+  const std::vector<double> traces = tile::dots(giant_steps, terms_);
   for (std::size_t next = 0; next < traces.size(); ++next) {
     const std::size_t i = next % stride_ + 1;
     moments_.push_back(2 * traces[next] - moments_[moments_.size() - 2 * i]);
@@ -66,25 +76,27 @@ std::span<const double> ChebyshevBasis::moments(int degree) {
     add_moments({&base, 1});
   }
   while (moments_.size() <= static_cast<std::size_t>(degree)) {
-    const std::size_t known = giants_.size();
-    for (std::size_t k = moments_.size() - 1; k < static_cast<std::size_t>(degree) && giants_.size() < known + batch();
-         k += stride_) {
-      const std::size_t count = giants_.size();
-      const Matrix* below = count == 0 ? nullptr : count == 1 ? &base : &giants_[count - 2];
-      giants_.push_back(next_term(k, count == 0 ? base : giants_.back(), base, below));
+    const std::size_t known = giant_steps_.size();
+    for (std::size_t k = moments_.size() - 1;
+         k < static_cast<std::size_t>(degree) && giant_steps_.size() < known + batch(); k += stride_) {
+      const std::size_t count = giant_steps_.size();
+      const Matrix* below = count == 0 ? nullptr : count == 1 ? &base : &giant_steps_[count - 2];
+      giant_steps_.push_back(next_term(k, count == 0 ? base : giant_steps_.back(), base, below));
     }
-    add_moments(std::span(giants_).subspan(known));
-    if (giants_.size() > 2) giants_.erase(giants_.begin(), giants_.end() - 2);
+    add_moments(std::span(giant_steps_).subspan(known));
+    if (giant_steps_.size() > 2) giant_steps_.erase(giant_steps_.begin(), giant_steps_.end() - 2);
   }
   return moments_;
 }
 
 Matrix ChebyshevBasis::evaluate(std::vector<double> coefficients) {
-  giants_.clear();
+  giant_steps_.clear();
   moments_.clear();
   const std::size_t s = stride_;
   const std::size_t blocks = std::max<std::size_t>(1, (coefficients.size() + s - 2) / s);
   coefficients.resize(blocks * s + 1);
+  double size = 0;
+  for (const double coefficient : coefficients) size += std::abs(coefficient);
 
   // By the same identity, the series is the sum over j of B_j T_j(T_s), with B_j a combination of T_1 ... T_s.
   std::vector<std::vector<double>> factors(blocks, std::vector<double>(s));
@@ -97,12 +109,10 @@ Matrix ChebyshevBasis::evaluate(std::vector<double> coefficients) {
 
   // Clenshaw: Y_j = B_j + 2 T_s Y_(j+1) - Y_(j+2), and half that product for j = 0.
   tile::Space& space = term(1).space();
-  const double bound =
-      4.0 * static_cast<double>(blocks * blocks) * tails_.front() * std::sqrt(static_cast<double>(space.n()));
+  const double bound = 4.0 * static_cast<double>(blocks * blocks) * size * std::sqrt(static_cast<double>(space.n()));
   std::vector<Matrix> ready;
   Matrix current;
   Matrix previous;
-  double lost_squared = 0;
   for (std::size_t j = blocks; j-- > 0; ready.pop_back()) {
     const std::size_t count = std::min(batch(), j + 1);
     if (ready.empty()) ready = tile::combinations(terms_, std::span(factors).subspan(j + 1 - count, count));
@@ -111,10 +121,8 @@ Matrix ChebyshevBasis::evaluate(std::vector<double> coefficients) {
     Matrix next = current.empty() ? tile::combine(space, sum, drop_per_product_)
                                   : tile::multiply(j > 0 ? 2 : 1, current, term(s), sum, drop_per_product_);
     previous = std::exchange(current, std::move(next));
-    lost_squared += std::pow(current.totals().lost, 2);
     if (!(current.norm() <= bound)) throw OutsideInterval{};
   }
-  lost_in_sum_ = std::sqrt(lost_squared);
   return current;
 }
 

@@ -6,7 +6,7 @@
 namespace ldm::function {
 
 /// Chebyshev series of a matrix by Paterson and Stockmeyer's splitting: T_1 ... T_s are stored, and a series of
-/// degree d is a recurrence of d / s products in T_s. All methods throw OutsideInterval if a term grows.
+/// degree d is a recurrence of d / s giant steps in T_s. All methods throw OutsideInterval if a term grows.
 class ChebyshevBasis {
  public:
   enum class Use { evaluation, moments_too };
@@ -21,27 +21,22 @@ class ChebyshevBasis {
   /// The sum of coefficients[k] T_k(X).
   Matrix evaluate(std::vector<double> coefficients);
 
-  /// Estimated Frobenius norm of what truncation has cost the last result.
-  [[nodiscard]] double lost() const { return std::hypot(std::sqrt(lost_squared_), lost_in_sum_); }
-
  private:
   /// T_k = 2 a b - below, where a null `below` is the identity.
   Matrix next_term(std::size_t k, const Matrix& a, const Matrix& b, const Matrix* below);
   [[nodiscard]] double sensitivity(std::size_t k) const;
   /// How many blocks share one pass over the stored terms, which is bound by memory.
-  [[nodiscard]] std::size_t batch() const { return stride_ < 6 ? 1 : (1 + stride_ / 18) * tile::sums_at_once; }
-  void add_moments(std::span<const Matrix> giants);
+  [[nodiscard]] std::size_t batch() const;
+  void add_moments(std::span<const Matrix> giant_steps);
   [[nodiscard]] const Matrix& term(std::size_t k) const { return terms_[k - 1]; }
 
   std::vector<double> tails_;
   std::size_t stride_;
   double drop_per_product_;
-  double lost_squared_ = 0;  ///< In the stored terms.
-  double lost_in_sum_ = 0;
   std::vector<Matrix> terms_;
 
   std::vector<double> moments_;
-  std::vector<Matrix> giants_;  ///< The last two T_js that the moments needed, for j from 2.
+  std::vector<Matrix> giant_steps_;  ///< The last two T_js that the moments needed, for j from 2.
 };
 
 /// f(A) by its series on `spectrum`, where `series` is that of f with `spectrum` mapped onto [-1, 1].

@@ -1,25 +1,26 @@
 #pragma once
 
-#include <optional>
-#include <string>
+#include <span>
 
 #include "function/functions.hpp"
 
 namespace ldm::function {
 
-/// Matrix functions by a full diagonalisation through SLEPc. Every rank diagonalises the whole matrix, and then forms
-/// its own rows of the result.
+/// Matrix functions by a full diagonalisation through SLEPc.
 class Dense final : public Functions {
  public:
-  /// Collective: why matrices of this space cannot be diagonalised here, if they cannot. See make_functions().
-  static std::optional<std::string> obstacle(const tile::Space& space, double full_matrices);
-
   Density density(const Matrix& a, const Request& request) override;
-  void confirm(const Matrix& /*a*/, const Request& /*request*/, Density& /*density*/) override {}
-  double lowest_sum(const Matrix& a, double occupied, double mu, double allowed) override;
+  Deviation check(const Matrix& a, const Request& request, Density& density) override;
+  double least_free_energy(const Matrix& a, double occupied, double beta, const Density& near, double allowed) override;
   Matrix inverse_root(const Matrix& s, double accuracy) override;
   Matrix apply(const Matrix& a, const Scalar& f, int degree, double drop) override;
   [[nodiscard]] MatrixFunction used() const override { return MatrixFunction::dense; }
+
+ private:
+  Deviation last_round_off_;
 };
+
+/// What round-off may do to a density that was made from these levels.
+Deviation round_off_of(std::span<const double> levels, const Request& request);
 
 }  // namespace ldm::function

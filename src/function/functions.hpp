@@ -1,21 +1,25 @@
 #pragma once
 
-#include <functional>
 #include <memory>
+#include <optional>
 
 #include "function/occupation.hpp"
+#include "function/probes.hpp"
 #include "tile/algebra.hpp"
 
 namespace ldm::function {
 
 using tile::Interval;
 using tile::Matrix;
-using Scalar = std::function<double(double)>;
 
-/// Absolute errors: allowed in a request, estimated in an answer.
+class Reference;
+
+/// The absolute errors that an expansion aims at. Whether it met them is measured afterwards.
 struct Accuracy {
   double matrix = 0;  ///< Frobenius norm
   double energy = 0;
+
+  [[nodiscard]] Accuracy times(double factor) const { return {factor * matrix, factor * energy}; }
 };
 
 /// Asks for the P that minimises <A, P> - entropy(P) / beta + r |P|^2 / 2 with tr P = occupied and 0 <= P <= I.
@@ -23,19 +27,46 @@ struct Request {
   double occupied = 0;
   Occupation rule;
   Accuracy accuracy;
-  bool rough = false;  ///< A starting point will do: levels need not be told apart near the Fermi level.
+  double spread = infinity;         ///< The energy scale of the levels, if a few far ones make their range misleading.
+  bool rough = false;               ///< A starting point will do: levels need not be told apart near the Fermi level.
+  bool with_entropy = false;        ///< Fill Density::entropy_matrix.
+  bool with_fluctuation = false;    ///< Fill Density::fluctuation.
+  bool projector_suffices = false;  ///< At zero temperature, even if the gap of A + r P proves negative.
+  Reference* reference = nullptr;   ///< A recurrence on the same levels, if the caller has one: it finds the gap.
+};
+
+/// Occupations at zero temperature: 1 below `shared`, `share` inside it and 0 above. In a gap it is a single point.
+struct Step {
+  Interval shared;
+  double share = 0;
 };
 
 struct Density {
   Matrix p;
   double chemical_potential = 0;
   double entropy = 0;
-  Accuracy error;
   /// At zero temperature: the gap of A + r P at the Fermi level, or zero if there is none or it is not known.
   double gap = 0;
-  /// `gap` or `entropy` is a forecast from earlier calls. At zero temperature P is then a projector, which is the
+  /// `gap` or `entropy` is carried over from earlier calls. At zero temperature P is then a projector, which is the
   /// answer only if the true gap is not negative.
   bool presumed = false;
+  /// Set if P is this step function of A, in place of the request's rule.
+  std::optional<Step> step = std::nullopt;
+  /// Several states share the Fermi level of an ordinary problem at zero temperature.
+  bool degenerate = false;
+
+  // From a polynomial, on request. One that is empty is zero.
+  Matrix entropy_matrix = {};  ///< -P ln P - (1-P) ln(1-P)
+  Matrix fluctuation = {};     ///< (A - mu) P (1 - P)
+};
+
+/// How far a computed density is from the exact one, as measured.
+struct Deviation {
+  double norm = 0;      ///< A bound on the Frobenius norm of the error.
+  double spectral = 0;  ///< An estimate of its 2-norm.
+  double miscount = 0;  ///< The number of states by which mu is seen to miss the trace asked for.
+  /// The computed value of <A + r P - mu, P> - entropy / beta, less the exact one.
+  Sample energy;
 };
 
 /// Functions of a symmetric matrix. An object may remember one call to speed up the next, on a matrix that is near.
@@ -45,12 +76,13 @@ class Functions {
 
   virtual Density density(const Matrix& a, const Request& request) = 0;
 
-  /// Measures what a density presumed. If its gap is negative, later calls stop presuming one.
-  virtual void confirm(const Matrix& a, const Request& request, Density& density) = 0;
+  /// Measures the error of the last density, and all that it presumed.
+  virtual Deviation check(const Matrix& a, const Request& request, Density& density) = 0;
 
-  /// A lower bound on the sum of the lowest `occupied` levels. It is within `allowed` of that sum if `mu` is at the
-  /// Fermi level, and needs no gap there.
-  virtual double lowest_sum(const Matrix& a, double occupied, double mu, double allowed) = 0;
+  /// A lower bound on the least free energy of the ordinary problem for A, with no need of a gap. It aims to be within
+  /// `allowed`, which takes a checked density that is `near` the one of A.
+  virtual double least_free_energy(const Matrix& a, double occupied, double beta, const Density& near,
+                                   double allowed) = 0;
 
   /// S^(-1/2) to the relative accuracy given. Throws an input error unless S is safely positive definite.
   virtual Matrix inverse_root(const Matrix& s, double accuracy) = 0;
@@ -62,11 +94,17 @@ class Functions {
   [[nodiscard]] virtual MatrixFunction used() const = 0;
 };
 
-/// What a full result takes on a rank, in units of n^2 doubles.
-inline constexpr double full_result = 2;
+/// What the caller's matrices take if all are full, in units of n^2 doubles.
+struct Holdings {
+  double on_each_rank = 0;
+  double on_all_ranks = 2.5;  ///< The default is for one result.
+};
 
-/// Collective. Throws an input error if the dense one is asked for and cannot fit in memory beside the caller's
-/// matrices, which it fills to `full_matrices` times n^2 doubles a rank.
-std::unique_ptr<Functions> make_functions(MatrixFunction kind, tile::Space& space, double full_matrices = full_result);
+/// Collective: `kind`, but polynomial for an `automatic` whose dense path does not fit in memory beside the holdings.
+/// Throws an input error if the dense one is asked for and does not.
+MatrixFunction usable_path(MatrixFunction kind, const tile::Space& space, Holdings holdings = {});
+
+/// `kind` is usable.
+std::unique_ptr<Functions> make_functions(MatrixFunction kind, tile::Space& space);
 
 }  // namespace ldm::function

@@ -1,169 +1,232 @@
 #include "function/ground_state.hpp"
 
 #include "function/eigensystem.hpp"
-#include "function/purification.hpp"
+#include "function/filling.hpp"
+#include "function/sp2.hpp"
 #include "petsc/error.hpp"
 #include "tile/product.hpp"
 
 namespace ldm::function {
 namespace {
 
-/// Truncation turns a projector without changing its energy to first order; this share is a margin for the rest.
-constexpr double first_order_share = 6e-3;
-constexpr int most_folds = 250;
+// The split of the errors allowed, between truncation and eigenvalues short of 0 and 1. Norms add in squares.
+constexpr double truncation_share = 0.9;
+constexpr double unfinished_share = 0.4;
+constexpr double energy_share = 0.5;
 
-struct Budget {
+// An unknown gap is supposed to be this share of the spread, and each time that proves too hopeful, far less.
+constexpr double supposed_gap = 0.1;
+constexpr double hope_factor = 300;
+/// A starting point is smeared over this share of the spread.
+constexpr double rough_smearing = 0.01;
+
+/// A level just inside the window only needs a few more steps, so it gets them.
+constexpr int spare_steps = 6;
+
+// A matrix is taken for a large metal when it passes all of these.
+constexpr double metal_rows = 4096;
+constexpr double metal_entries_per_row = 2048;
+constexpr double metal_smearing = 1e-3;  // of the spread
+
+struct Allowance {
   double loss;
-  double blur;  ///< The share of the matrix error for eigenvalues short of 0 and 1.
-  double energy_impurity;
+  double unfinished;         ///< The Frobenius norm of the eigenvalues' distances from 0 and 1.
+  double idempotency_error;  ///< Their sum, which the energy limits.
 
-  [[nodiscard]] double impurity() const { return std::min(blur, energy_impurity); }
+  Allowance(const Matrix& a, Interval spectrum, const Request& request) {
+    const double width = request.rule.bare_width(spectrum.width(), 0);
+    // An occupation that is off costs its level's distance from mu, which is seldom more than this many standard
+    // deviations of the levels.
+    constexpr double distance = 1.5;
+    const auto n = static_cast<double>(a.space().n());
+    const double variance = std::max(0.0, a.totals().squared_norm / n - std::pow(a.trace() / n, 2));
+    idempotency_error =
+        energy_share * request.accuracy.energy / std::min(distance * std::sqrt(variance) + width / n, width);
+    // Truncation turns the occupied space, which costs energy at second order as well.
+    loss = std::min({truncation_share * request.accuracy.matrix,
+                     energy_share * request.accuracy.energy / energy_per_loss(a, width),
+                     std::sqrt(energy_share * idempotency_error)});
+    unfinished = unfinished_share * request.accuracy.matrix;
+  }
 };
 
-double energy_per_loss(const Matrix& a, Interval spectrum) {
-  return first_order_share * spectrum.width() * std::sqrt(static_cast<double>(a.space().n()));
+double spread_of(Interval spectrum, const Request& request) { return std::min(request.spread, spectrum.width()); }
+
+/// Whether X can be a projector on `occupied` levels in the making. Its eigenvalues are at most `above_zero` and
+/// `below_one` from where they are going, and the distances sum to about the idempotency error.
+bool has_trace(const Sp2& x, double occupied, double above_zero = 0.5, double below_one = 0.5) {
+  const Matrix& p = x.matrix();
+  const double empty = static_cast<double>(p.space().n()) - occupied;
+  const double sum = x.idempotency_error() / (1 - std::max(above_zero, below_one));
+  const double least = -std::min(sum, 2 * occupied * below_one);
+  const double most = std::min(sum, 2 * empty * above_zero);
+  // Truncation shifts the trace by part of its loss times the norm of X or of I - X, which in a large matrix is worth
+  // many levels. On Kronig-Penney, whose entries have one sign, the part is 0.3.
+  constexpr double correlation = 0.5;
+  const double noise = 0.25 + correlation * std::sqrt(std::min(occupied, empty)) * p.totals().lost;
+  const double miss = p.trace() - occupied;
+  return miss > least - noise && miss < most + noise;
 }
 
-Budget budget_for(const Matrix& a, Interval spectrum, const Accuracy& allowed) {
-  const double energy = 0.4 * allowed.energy;
-  return {std::min({0.7 * allowed.matrix, energy / energy_per_loss(a, spectrum),
-                    std::sqrt(0.1 * energy / spectrum.width())}),
-          0.3 * allowed.matrix, energy / spectrum.width()};
+Density projector(Sp2& x, Interval gap) {
+  return {.p = x.take(),
+          .chemical_potential = gap.middle(),
+          .gap = gap.width(),
+          .step = Step{{gap.middle(), gap.middle()}}};
 }
 
-bool holds(const Purification& x, double occupied) {
-  // Truncation shifts the trace in proportion to n, so in a large matrix it is worth many levels.
-  const double noise = 0.3 * std::sqrt(static_cast<double>(x.matrix().space().n())) * x.matrix().totals().lost;
-  return std::abs(x.matrix().trace() - occupied) < 0.25 + 2 * x.impurity() + noise;
-}
-
-Density to_density(const Matrix& a, Interval spectrum, Purification& x, Interval gap, double unfinished) {
-  const double lost = x.lost(gap.width());
-  const Accuracy error{lost + unfinished,
-                       (x.impurity() + lost * lost) * spectrum.width() + lost * energy_per_loss(a, spectrum)};
-  return {x.take(), gap.middle(), 0, error, gap.width()};
+Interval gap_of(const Sp2& x) {
+  // A large matrix at a loose tolerance proves no interval; then the gap is taken from how sharp X had to get.
+  const double middle = x.polynomial().energy(0.5);
+  const double smearing = x.polynomial().smearing();
+  return x.empty_interval().value_or(Interval{middle - smearing, middle + smearing});
 }
 
 /// A large metal would fill in for hours, on its way to a dense matrix.
-void refuse_filling_in(const Purification& x, Interval spectrum) {
+void refuse_filling_in(const Sp2& x, double spread) {
   const auto n = static_cast<double>(x.matrix().space().n());
-  const double entries_per_row = x.matrix().totals().tiles * tile::area / n;
-  if (n > 4096 && entries_per_row > 2048 && x.resolution() < spectrum.width() / 3000 && x.impurity() > 0.2) {
+  const double smearing = x.polynomial().smearing();
+  if (n > metal_rows && x.matrix().totals().tiles * tile::area / n > metal_entries_per_row &&
+      smearing < metal_smearing * spread && x.idempotency_error() > 0.2) {
     throw run_error(
         "there is no gap above {:.1e} at the Fermi level, so the density matrix at zero temperature is not "
         "sparse; give a finite -beta or -eta{}",
-        x.resolution(), n <= Eigensystem::largest_size ? ", or use -matrix_function dense" : "");
+        smearing, n <= Eigensystem::largest_size ? ", or use -matrix_function dense" : "");
   }
 }
 
-/// Folds until X is the projector, or until levels `resolution` apart would have been told apart. True if the former.
-bool purify(Purification& x, Interval spectrum, double occupied, double impurity, double resolution) {
-  while (x.folds() < most_folds && x.resolution() > resolution) {
-    x.fold_to_trace(occupied);
-    if (x.pure(impurity) && holds(x, occupied)) return true;
-    refuse_filling_in(x, spectrum);
+/// Folding right up to the window takes the fewest steps, but makes X oscillate over the spectrum and so reach far. On
+/// silicon a depth of 0.7 takes one more step, and 0.4 of the flops. This is the least depth that is worth its steps.
+double folding_depth(Interval spectrum, Interval window, double edge_error) {
+  constexpr int steps_per_extra_step = 9;
+  const int fewest = accelerated_steps(spectrum, window, edge_error);
+  for (const double depth : {0.6, 0.7, 0.8, 0.9}) {
+    if (accelerated_steps(spectrum, window, edge_error, depth) <= fewest + fewest / steps_per_extra_step) return depth;
   }
-  return false;
+  return 1;
 }
 
-Interval gap_of(const Purification& x) {
-  // A large matrix at a loose tolerance proves no interval; then the gap is taken from how sharp X had to get.
-  const double middle = x.energy(0.5);
-  return x.empty_interval().value_or(Interval{middle - x.resolution(), middle + x.resolution()});
-}
-
-/// X - X^2 lives on the levels that were not told apart, and is even across them: a multiple of it sets the trace.
-Density share_fermi_level(const Matrix& a, Interval spectrum, Purification& x, double occupied) {
-  const Matrix& blurred = x.matrix();
-  const double weight = (occupied - blurred.trace()) / x.impurity();
-  const double mu = x.energy(0.5);
-  const double lost = x.lost(x.resolution());
-  const auto n = static_cast<double>(a.space().n());
-  return {tile::multiply(-weight, blurred, blurred, {{{1 + weight, &blurred}}}, blurred.totals().lost),
-          mu,
-          0,
-          {lost, n * x.resolution() + lost * energy_per_loss(a, spectrum)}};
-}
-
-/// How much may be dropped depends on the gap, which is known only afterwards. So this supposes one, and starts
-/// again with a smaller one for as long as the result says that it was too hopeful.
-Density whole_ground_state(const Matrix& a, Interval spectrum, double occupied, const Accuracy& allowed) {
-  const Budget budget = budget_for(a, spectrum, allowed);
-  const double finest = degeneracy * spectrum.width();
-  for (double gap = spectrum.width() / 50;;) {
-    Purification x(a, spectrum, gap, budget.loss);
-    if (purify(x, spectrum, occupied, budget.impurity(), std::max(gap / 300, finest))) {
-      const Interval found = gap_of(x);
-      if (x.lost(found.width()) <= budget.loss || gap <= finest) return to_density(a, spectrum, x, found, x.impurity());
-      gap = std::min(found.width(), gap) / 2;
-    } else if (x.resolution() <= finest || gap <= finest) {
-      if (x.lost(finest) <= budget.loss || gap <= finest) return share_fermi_level(a, spectrum, x, occupied);
-      gap = finest;
-    } else {
-      gap /= 1000;
+/// SP2 with steps to the trace, for a gap that is not known.
+class Purification {
+ public:
+  /// Steps until X is the projector, or until levels `finest` apart would have been told apart.
+  Purification(const Matrix& a, Interval spectrum, const Request& request, double gap, double finest)
+      : allowance_(a, spectrum, request),
+        occupied_(request.occupied),
+        x_(a, spectrum, {allowance_.loss, gap, plain_steps(spectrum, gap)}) {
+    while (!done_ && x_.steps() < most_sp2_steps && x_.polynomial().smearing() > finest) {
+      x_.step_to_trace(occupied_);
+      done_ = x_.idempotent(std::min(allowance_.unfinished, allowance_.idempotency_error)) && has_trace(x_, occupied_);
+      if (!done_) refuse_filling_in(x_, spread_of(spectrum, request));
     }
   }
+
+  [[nodiscard]] bool found_gap() const { return done_; }
+  Density take() { return done_ ? projector(x_, gap_of(x_)) : share_fermi_level(); }
+
+ private:
+  /// X - X^2 lives on the levels that were not told apart, and is even across them: a multiple of it sets the trace.
+  Density share_fermi_level() {
+    constexpr double window_in_smearings = 10;
+    const Matrix& x = x_.matrix();
+    const double weight = (occupied_ - x.trace()) / x_.idempotency_error();
+    const double mu = x_.polynomial().energy(0.5);
+    const double half = window_in_smearings * x_.polynomial().smearing();
+    Matrix p = tile::multiply(-weight, x, x, {{{1 + weight, &x}}}, x.totals().lost);
+
+    // P - P^2 lives there too, so it weighs their occupation.
+    const Matrix partial = tile::multiply(-1, p, p, {{{1, &p}}}, x.totals().lost);
+    const double share = tile::dot(partial, p) / partial.trace();
+    return {
+        .p = std::move(p), .chemical_potential = mu, .step = Step{{mu - half, mu + half}, share}, .degenerate = true};
+  }
+
+  Allowance allowance_;
+  double occupied_;
+  Sp2 x_;
+  bool done_ = false;
+};
+
+/// How much may be dropped depends on the gap, which is known only afterwards. So this supposes one, and starts
+/// again with a smaller one for as long as the result says that it was far too hopeful.
+Density whole_ground_state(const Matrix& a, Interval spectrum, Request request, double occupied) {
+  request.occupied = occupied;
+  if (auto trivial = empty_or_full(a.space(), spectrum, request)) return std::move(*trivial);
+  const double spread = spread_of(spectrum, request);
+  const double finest = degenerate_within(spread, spectrum);
+  for (double gap = supposed_gap * spread;;) {
+    Purification x(a, spectrum, request, gap, std::max(gap / hope_factor, finest));
+    if (x.found_gap() || gap <= finest) return x.take();
+    gap = std::max(gap / hope_factor / hope_factor, finest);
+  }
 }
 
-Density rough_ground_state(const Matrix& a, Interval spectrum, const Request& request) {
-  const Budget budget = budget_for(a, spectrum, request.accuracy);
-  Purification x(a, spectrum, spectrum.width() / 20, budget.loss);
-  if (purify(x, spectrum, request.occupied, budget.impurity(), spectrum.width() / 400))
-    return to_density(a, spectrum, x, gap_of(x), x.impurity());
-  return share_fermi_level(a, spectrum, x, request.occupied);
+/// Between two whole numbers, every occupation is linear in N.
+Density fractional_ground_state(const Matrix& a, Interval spectrum, const Request& request) {
+  const double below = std::floor(request.occupied);
+  const double fraction = request.occupied - below;
+  const Density fewer = whole_ground_state(a, spectrum, request, below);
+  const Density more = whole_ground_state(a, spectrum, request, below + 1);
+  const Step step{
+      {fewer.step->shared.low, more.step->shared.high},
+      std::lerp(fewer.degenerate ? fewer.step->share : 0, more.degenerate ? more.step->share : 1, fraction)};
+  return {.p = tile::combine(a.space(), {{{1 - fraction, &fewer.p}, {fraction, &more.p}}}),
+          .chemical_potential = tile::dot(a, more.p) - tile::dot(a, fewer.p),
+          .step = step,
+          .degenerate = fewer.degenerate || more.degenerate};
 }
 
 }  // namespace
 
 Density ground_state(const Matrix& a, Interval spectrum, const Request& request) {
-  if (request.rough) return rough_ground_state(a, spectrum, request);
-  const double below = std::floor(request.occupied);
-  const double fraction = request.occupied - below;
-  if (fraction == 0) return whole_ground_state(a, spectrum, below, request.accuracy);
-
-  // Between two whole numbers, every occupation is linear in N.
-  const auto whole = [&](double occupied) -> Density {
-    if (occupied == 0) return {tile::combine(a.space(), {}), 0, 0, {}};
-    if (occupied == static_cast<double>(a.space().n())) return {tile::combine(a.space(), {{}, 1}), 0, 0, {}};
-    return whole_ground_state(a, spectrum, occupied, request.accuracy);
-  };
-  const Density fewer = whole(below);
-  const Density more = whole(below + 1);
-  return {tile::combine(a.space(), {{{1 - fraction, &fewer.p}, {fraction, &more.p}}}),
-          tile::dot(a, more.p) - tile::dot(a, fewer.p),
-          0,
-          {std::lerp(fewer.error.matrix, more.error.matrix, fraction),
-           std::lerp(fewer.error.energy, more.error.energy, fraction)}};
+  if (request.rough) {
+    const double spread = spread_of(spectrum, request);
+    return Purification(a, spectrum, request, supposed_gap * spread, rough_smearing * spread).take();
+  }
+  return is_whole(request.occupied) ? whole_ground_state(a, spectrum, request, request.occupied)
+                                    : fractional_ground_state(a, spectrum, request);
 }
 
-std::optional<Density> projector_by_trace(const Matrix& a, Interval spectrum, const Request& request,
-                                          double resolution) {
-  const Budget budget = budget_for(a, spectrum, request.accuracy);
-  Purification x(a, spectrum, resolution, budget.loss);
-  if (!purify(x, spectrum, request.occupied, budget.impurity(), resolution / 30)) return std::nullopt;
-  return to_density(a, spectrum, x, gap_of(x), x.impurity());
+std::optional<Density> projector_by_trace(const Matrix& a, Interval spectrum, const Request& request, double gap) {
+  constexpr double patience = 30;
+  Purification x(a, spectrum, request, gap, gap / patience);
+  return x.found_gap() ? std::optional(x.take()) : std::nullopt;
 }
 
 std::optional<Density> projector_by_window(const Matrix& a, Interval spectrum, const Request& request,
                                            Interval window) {
   window = {std::max(window.low, spectrum.low), std::min(window.high, spectrum.high)};
   if (!(window.width() > 0)) return std::nullopt;
-  const Budget budget = budget_for(a, spectrum, request.accuracy);
-  Purification x(a, spectrum, window.width(), budget.loss);
-  // A level just inside the window only needs a few more folds, so it gets them.
-  for (int spare_folds = 6; spare_folds > 0 && x.folds() < most_folds;) {
-    x.fold_around(window);
-    // If no level is in the window, none is further than the blur from 0 or 1, which bounds the norm of the errors.
-    const double blur = x.blur(window);
-    if (blur < 0.2 && !holds(x, request.occupied)) break;
-    const bool clear = x.impurity() <= blur * static_cast<double>(a.space().n());
-    const double unfinished =
-        clear && blur < 0.01 ? std::min(x.impurity(), std::sqrt(blur * x.impurity())) : x.impurity();
-    if (x.pure(0) || (unfinished <= budget.blur && x.pure(budget.energy_impurity))) {
-      if (!holds(x, request.occupied)) break;
-      return to_density(a, spectrum, x, spare_folds == 6 ? window : gap_of(x), unfinished);
+  const auto n = static_cast<double>(a.space().n());
+  const Allowance allowed(a, spectrum, request);
+  // The folded levels have about this share of the edges' error.
+  constexpr double mean_share = 0.25;
+  // However loose the request, a miscount must not hide in the idempotency error: m levels are an error of sqrt(m).
+  const double idempotency_error =
+      std::min(allowed.idempotency_error, std::max(std::pow(request.accuracy.matrix, 2), 1.0));
+  const double edge_error =
+      std::min(allowed.unfinished / std::sqrt(mean_share * n), idempotency_error / (mean_share * n));
+  const double depth = folding_depth(spectrum, window, edge_error);
+  Sp2 x(a, spectrum, {allowed.loss, window.width(), accelerated_steps(spectrum, window, edge_error, depth)});
+
+  for (int spare = spare_steps; spare > 0 && x.steps() < most_sp2_steps;) {
+    x.accelerated_step(window, depth);
+    // If no level is in the window, none is further than its edges from 0 or 1, which bounds the norm of the errors.
+    const double edge = x.polynomial().edge_error(window);
+    const double sum = x.idempotency_error();
+    const bool is_clear = sum <= edge * n && spare == spare_steps;
+    const double unfinished = is_clear ? std::min(sum, std::sqrt(edge * sum)) : sum;
+    const bool done =
+        (unfinished <= allowed.unfinished && x.idempotent(idempotency_error)) || (edge <= edge_error && x.idempotent());
+    // The trace counts the levels only when they are near 0 and 1.
+    constexpr double countable = 0.2;
+    if ((done || edge < countable) && !has_trace(x, request.occupied)) break;
+    if (done) {
+      const Sp2Polynomial& map = x.polynomial();
+      if (is_clear && !has_trace(x, request.occupied, map.image(window.high), 1 - map.image(window.low))) break;
+      return projector(x, spare == spare_steps ? window : gap_of(x));
     }
-    if (x.impurity() > 2 * blur * static_cast<double>(a.space().n())) --spare_folds;
+    if (sum > 2 * edge * n) --spare;
   }
   return std::nullopt;
 }

@@ -13,6 +13,26 @@ using tile::Shape;
 /// Past this, round-off alone spoils the sixth digit of the density matrix.
 constexpr double worst_condition = 1e10;
 
+/// Up to this condition number a series takes fewer products than the iteration.
+constexpr double series_condition = 50;
+constexpr int spectrum_steps = 30;
+constexpr int outlier_steps = 8;
+/// Room beyond the Ritz values and their residuals, as factors.
+constexpr Interval spectrum_room{0.93, 1.02};
+
+// The Newton-Schulz iteration.
+constexpr int most_steps = 40;
+/// Of the accuracy, for what one product drops.
+constexpr double drop_share = 0.3;
+constexpr double least_drop = 1e-17;
+/// Below this the defect falls quadratically, unless truncation is all that is left of it.
+constexpr double quadratic_from = 1e-4;
+/// Scaling for a lower end than this would fold the top of the spectrum too near zero.
+constexpr double least_scaled_end = 0.1;
+/// The condition number is supposed to be this much above what Lanczos sees, and may be that much above the supposed.
+constexpr double condition_margin = 3;
+constexpr double condition_leap = 1e4;
+
 struct Attempt {
   Matrix root;  ///< Empty if the iteration diverged.
   bool converged = false;
@@ -23,7 +43,7 @@ struct Attempt {
 Attempt newton_schulz(const Matrix& s, double condition, double accuracy) {
   tile::Space& space = s.space();
   const double root_n = std::sqrt(static_cast<double>(space.n()));
-  const double drop = root_n * std::max(0.3 * accuracy / condition, 1e-17);
+  const double drop = root_n * std::max(drop_share * accuracy / condition, least_drop);
   const Matrix identity = tile::combine(space, {{}, 1});
   Matrix y = tile::multiply(1, s, identity, {}, 0, Shape::general);
   Matrix z = tile::multiply(1, identity, identity, {}, 0, Shape::general);
@@ -33,12 +53,12 @@ Attempt newton_schulz(const Matrix& s, double condition, double accuracy) {
     const Matrix defect = tile::multiply(-1, z, y, {{}, 1}, drop, Shape::general);
     const double size = defect.norm();
     if (!(size < 2 * root_n)) return {};
-    const bool converged = size * size <= accuracy || (size < 1e-4 && size > previous / 2);
-    const bool last = converged || step == 40;
+    const bool converged = size * size <= accuracy || (size < quadratic_from && size > previous / 2);
+    const bool last = converged || step == most_steps;
     previous = size;
 
-    // T = a (3 - a^2 Z Y) / 2, with the a that maps both ends of [lowest, 1] to one point, but not too near zero.
-    const double end = last ? 1 : std::max(lowest, 0.1);
+    // T = a (3 - a^2 Z Y) / 2, with the a that maps both ends of [lowest, 1] to one point.
+    const double end = last ? 1 : std::max(lowest, least_scaled_end);
     const double a = std::sqrt(3 / (1 + end + end * end));
     lowest = a * lowest * (3 - a * a * lowest * lowest) / 2;
     const Matrix t = tile::affine(a * a * a / 2, defect, a * (3 - a * a) / 2);
@@ -53,17 +73,17 @@ Attempt newton_schulz(const Matrix& s, double condition, double accuracy) {
 Matrix ill_conditioned_root(const Matrix& s, Interval ritz_values, double accuracy) {
   const double top = proved_spectrum(s).high;
   const Matrix scaled = tile::affine(1 / top, s);
-  for (double condition = 3 * top / ritz_values.low;;) {
+  for (double condition = condition_margin * top / ritz_values.low;;) {
     const Attempt attempt = newton_schulz(scaled, condition, accuracy);
     if (attempt.root.empty()) {
       if (condition >= worst_condition) {
         throw input_error("the overlap is not positive definite; check that the file holds S, and not H or P");
       }
-      condition = std::min(1e4 * condition, worst_condition);
+      condition = std::min(condition_leap * condition, worst_condition);
       continue;
     }
-    const double found = std::pow(ritz_range(attempt.root, 20).values().high, 2);
-    if (condition >= std::min(found / 3, worst_condition)) {
+    const double found = std::pow(ritz_range(attempt.root, spectrum_steps).values().high, 2);
+    if (condition >= std::min(found / condition_margin, worst_condition)) {
       require_positive_definite({top / found, ritz_values.high});
       if (!attempt.converged)
         throw run_error("the overlap's inverse root did not converge; use -matrix_function dense");
@@ -91,17 +111,16 @@ void require_positive_definite(Interval eigenvalues) {
 }
 
 Matrix polynomial_inverse_root(const Matrix& s, double accuracy) {
-  const RitzRange ritz = ritz_range(s, 30);
+  const RitzRange ritz = ritz_range(s, spectrum_steps);
   require_positive_definite(ritz.values());
-  const Interval spectrum{0.93 * ritz.padded().low, 1.02 * ritz.padded().high};
-  if (spectrum.low > spectrum.high / 50) {
+  const Interval spectrum{spectrum_room.low * ritz.padded().low, spectrum_room.high * ritz.padded().high};
+  if (spectrum.low > spectrum.high / series_condition) {
     const double allowed = accuracy / std::sqrt(spectrum.high);
-    const Series series =
-        series_within(on_unit_interval([](double x) { return 1 / std::sqrt(x); }, spectrum), 1.5 * allowed);
+    const Series series = series_within(on_unit_interval([](double x) { return 1 / std::sqrt(x); }, spectrum), allowed);
     try {
       Matrix root = evaluate(s, spectrum, series, allowed * std::sqrt(static_cast<double>(s.space().n())));
       // A level that Lanczos missed below the interval stands out at the top of the root's spectrum.
-      if (ritz_range(root, 10).values().high * std::sqrt(spectrum.low) < 1 + 2 * accuracy) return root;
+      if (ritz_range(root, outlier_steps).values().high * std::sqrt(spectrum.low) < 1 + 2 * accuracy) return root;
     } catch (const OutsideInterval&) {  // The iteration below needs no bounds.
     }
   }

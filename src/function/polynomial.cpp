@@ -1,15 +1,40 @@
 #include "function/polynomial.hpp"
 
-#include "function/chebyshev.hpp"
+#include "function/filling.hpp"
+#include "function/grand_potential.hpp"
 #include "function/ground_state.hpp"
 #include "function/inverse_root.hpp"
+#include "function/reference.hpp"
 #include "function/spectrum.hpp"
 #include "petsc/error.hpp"
 
 namespace ldm::function {
 namespace {
 
-bool is_whole(double value) { return value == std::floor(value); }
+// Typical counts of products.
+constexpr double products_with_gap = 9;
+constexpr double products_without_gap = 30;
+constexpr double products_of_ramp = 50;
+constexpr double products_of_short_series = 16;
+constexpr double products_of_long_series = 36;
+constexpr double long_series_from = 100;  // beta times the range of the levels
+
+// The iterates settle, so they are measured early on and then rarely. An expansion notices a level that has strayed.
+constexpr int early_call = 6;
+constexpr int spectrum_period = 64;
+constexpr int gap_period = 32;
+constexpr double spectrum_pad = 0.02;
+/// The spectrum is measured anew when r has changed by this factor.
+constexpr double stale_r = 3;
+/// Q has eigenvalues a little above 1.
+constexpr double r_overshoot = 1.05;
+/// The window for the next projector, as a share of the last gap.
+constexpr double window_share = 0.9;
+/// Within so many calls, a gap that is closed by less than this share of r may be the error of a rough projector.
+constexpr int rough_calls = 12;
+constexpr double rough_gap = 0.03;
+/// With fewer partly filled levels than a half and this share of N, the projector may serve again.
+constexpr double few_fractions = 2e-3;
 
 /// Runs `expansion` on `spectrum` and, if that proves too narrow, on Gershgorin's interval.
 template <class Expansion>
@@ -17,9 +42,7 @@ auto guarded(const Matrix& a, Interval& spectrum, Expansion expansion) {
   try {
     return expansion();
   } catch (const OutsideInterval&) {
-    spectrum = proved_spectrum(a);
-    const double pad = 0.01 * spectrum.width();
-    spectrum = {spectrum.low - pad, spectrum.high + pad};
+    spectrum = widened(proved_spectrum(a), spectrum_pad);
   }
   try {
     return expansion();
@@ -28,31 +51,33 @@ auto guarded(const Matrix& a, Interval& spectrum, Expansion expansion) {
   }
 }
 
+std::optional<Interval> projector_window(const Matrix& a, const Request& request, double width) {
+  const auto n = static_cast<double>(a.space().n());
+  const auto projector_serves = [&](double gap) {
+    return request.rule.zero_temperature() || freezes_out(request, gap, n);
+  };
+  if (!is_whole(request.occupied) || !projector_serves(width)) return std::nullopt;
+  const auto gap =
+      request.reference != nullptr ? request.reference->likely_gap() : Reference(a, {}, request).likely_gap();
+  return gap && projector_serves(gap->width()) ? gap : std::nullopt;
+}
+
+Images images_of(const Density& density, const Vectors& probes) {
+  const Matrix& entropy = density.entropy_matrix;
+  return {tile::BlockOperator(density.p)(probes), entropy.empty() ? Vectors() : tile::BlockOperator(entropy)(probes)};
+}
+
 }  // namespace
 
-void Polynomial::track_spectrum(const Matrix& a, const Request& request) {
-  const double r = request.rule.r;
-  if (r == 0) {
-    calls_ = 0;
-    const RitzRange ritz = ritz_range(a, spectrum_steps);
-    spectrum_ = likely_spectrum(a, ritz);
-    const auto gap = visible_gap(ritz, request.occupied, static_cast<double>(a.space().n()));
-    if (gap && request.rule.cold() && !(mu_ && gap_ > gap->width() && *mu_ > gap->low && *mu_ < gap->high)) {
-      mu_ = gap->middle();
-      gap_ = gap->width();
-    }
-    return;
-  }
-  // The iterates settle, so measuring ever more rarely is enough. A = H + U - r Q, and so r moves only the low end.
-  // A series or a projector notices a level that has left the interval.
+void Polynomial::track_spectrum(const Matrix& a, double r) {
+  // A = H + U - r Q, and so r moves only the low end.
   const int call = calls_++;
-  if (call == 0 || call == 7 || call % 64 == 63 || r > 3 * spectrum_r_ || 3 * r < spectrum_r_) {
-    spectrum_ = likely_spectrum(a);
-    const double pad = 0.02 * spectrum_.width();
-    spectrum_ = {spectrum_.low - pad, spectrum_.high + pad};
+  if (call == 0 || call == early_call || call % spectrum_period == 0 || r > stale_r * spectrum_r_ ||
+      stale_r * r < spectrum_r_) {
+    spectrum_ = widened(likely_spectrum(a), spectrum_pad);
     spectrum_r_ = r;
   } else if (r > spectrum_r_) {
-    spectrum_.low -= 1.05 * (r - spectrum_r_);
+    spectrum_.low -= r_overshoot * (r - spectrum_r_);
     spectrum_r_ = r;
   }
 }
@@ -63,47 +88,55 @@ Density Polynomial::density(const Matrix& a, const Request& request) {
 }
 
 double Polynomial::prepare(const Matrix& a, const Request& request) {
-  track_spectrum(a, request);
-  if (!request.rule.cold()) return request.rule.beta * spectrum_.width() > 100 ? 36 : 16;
-  if (request.rule.r > 0) return presumes_gap(request) ? 8 : 50;
-  return knows_gap(request) ? 9 : is_whole(request.occupied) ? 30 : 60;
+  const Occupation& rule = request.rule;
+  if (rule.r > 0) {
+    track_spectrum(a, rule.r);
+    if (rule.zero_temperature()) return presumes_gap(request) ? products_with_gap : products_of_ramp;
+  } else {
+    calls_ = 0;
+    spectrum_ = likely_spectrum(a);
+    window_ = projector_window(a, request, spectrum_.width());
+    if (window_) return products_with_gap;
+    if (rule.zero_temperature()) return (is_whole(request.occupied) ? 1 : 2) * products_without_gap;
+  }
+  return rule.beta * spectrum_.width() > long_series_from ? products_of_long_series : products_of_short_series;
 }
 
 Density Polynomial::expand(const Matrix& a, const Request& request) {
   Density result = guarded(a, spectrum_, [&] { return density_within_spectrum(a, request); });
   mu_ = result.chemical_potential;
   gap_ = result.gap;
+  if (request.rule.r == 0) began_with_gap_ = gap_ > 0;
   return result;
 }
 
 Density Polynomial::density_within_spectrum(const Matrix& a, const Request& request) {
-  if (!request.rule.cold()) return thermal_density(a, spectrum_, request, mu_, thermal_history_);
-  if (request.rule.r == 0) return ordinary_projector(a, request);
+  if (auto trivial = empty_or_full(a.space(), spectrum_, request)) return std::move(*trivial);
+  if (request.rule.r == 0) return ordinary_density(a, request);
+  if (!request.rule.zero_temperature()) return thermal_density(a, spectrum_, request, mu_, moment_history_);
   if (presumes_gap(request)) {
     if (auto projector = presumed_projector(a, request)) return std::move(*projector);
     gap_closed_ = true;
+    began_with_gap_ = false;
   }
   return fractional_density(a, request);
 }
 
-bool Polynomial::knows_gap(const Request& request) const {
-  return mu_ && gap_ > 1e-4 * spectrum_.width() && is_whole(request.occupied);
+bool Polynomial::keeps_projector(const Request& request) const { return request.projector_suffices && began_with_gap_; }
+
+bool Polynomial::presumes_gap(const Request& request) const {
+  return is_whole(request.occupied) && (!gap_closed_ || keeps_projector(request));
 }
 
-bool Polynomial::presumes_gap(const Request& request) const { return !gap_closed_ && is_whole(request.occupied); }
-
-Density Polynomial::ordinary_projector(const Matrix& a, const Request& request) {
+Density Polynomial::ordinary_density(const Matrix& a, const Request& request) {
   gap_closed_ = false;
-  if (knows_gap(request)) {
-    const double half = 0.45 * gap_;
-    if (auto projector = projector_by_window(a, spectrum_, request, {*mu_ - half, *mu_ + half})) {
-      if (projector->error.matrix <= request.accuracy.matrix) {
-        if (projector->gap >= 1.99 * half) projector->gap = gap_;  // or the window would shrink with every call
-        return std::move(*projector);
-      }
-    }
+  const bool zero_temperature = request.rule.zero_temperature();
+  if (auto projector = window_ ? projector_by_window(a, spectrum_, request, *window_) : std::nullopt) {
+    if (!zero_temperature) projector->step.reset();  // It stands for the Fermi-Dirac function.
+    if (zero_temperature || projector->gap >= window_->width()) return std::move(*projector);
   }
-  return ground_state(a, spectrum_, request);
+  return zero_temperature ? ground_state(a, spectrum_, request)
+                          : thermal_density(a, spectrum_, request, std::nullopt, moment_history_);
 }
 
 std::optional<Density> Polynomial::presumed_projector(const Matrix& a, const Request& request) {
@@ -112,9 +145,10 @@ std::optional<Density> Polynomial::presumed_projector(const Matrix& a, const Req
   std::optional<Density> projector;
   bool as_expected = false;
   if (mu_) {
-    const double half = 0.45 * (r + std::max(gap_, 0.0));
-    projector = projector_by_window(a, spectrum_, request, {*mu_ - r / 2 - half, *mu_ - r / 2 + half});
-    as_expected = projector && projector->gap >= 1.99 * half;
+    const double half = 0.5 * window_share * (r + std::max(gap_, keeps_projector(request) ? -r / 2 : 0));
+    const Interval window{*mu_ - r / 2 - half, *mu_ - r / 2 + half};
+    projector = projector_by_window(a, spectrum_, request, window);
+    as_expected = projector && projector->gap >= window.width();
   }
   if (!projector) projector = projector_by_trace(a, spectrum_, request, r / 4);
   if (!projector) return std::nullopt;
@@ -122,41 +156,35 @@ std::optional<Density> Polynomial::presumed_projector(const Matrix& a, const Req
   projector->presumed = true;
   projector->chemical_potential += r / 2;
   projector->gap = gap_;
-  if (!as_expected || calls_ == 6 || calls_ % 32 == 0) {
-    confirm(a, request, *projector);
-    // An early projector is too rough to tell a small gap from none, so it stays presumed.
-    if (calls_ <= 12 && gap_closed_ && gap_ > -0.03 * r) {
+  if (!as_expected || calls_ == early_call || calls_ % gap_period == 0) {
+    measure_gap(a, r, *projector);
+    if (keeps_projector(request)) return projector;
+    if (calls_ <= rough_calls && gap_closed_ && gap_ > -rough_gap * r) {
       gap_closed_ = false;
       projector->gap = 0;
       projector->presumed = true;
     }
-    if (projector->gap < 0) {
-      mu_ = projector->chemical_potential;
-      return std::nullopt;
-    }
+    if (projector->gap < 0) return std::nullopt;
   }
   return projector;
 }
 
-void Polynomial::confirm(const Matrix& a, const Request& request, Density& density) {
-  if (!density.presumed) return;
-  density.presumed = false;
-  if (!request.rule.cold()) return confirm_entropy(a, request, density, thermal_history_);
-  const double r = request.rule.r;
-  const Interval edges = gap_edges(a, density.p, spectrum_, r);
-  gap_ = density.gap = edges.width() - r;
-  mu_ = density.chemical_potential = edges.middle() + r / 2;
+void Polynomial::measure_gap(const Matrix& a, double r, Density& projector) {
+  const Interval edges = gap_edges(a, projector.p, spectrum_, r);
+  gap_ = projector.gap = edges.width() - r;
+  mu_ = projector.chemical_potential = edges.middle() + r / 2;
   gap_closed_ = gap_ < 0;
+  projector.presumed = false;
 }
 
 Density Polynomial::fractional_density(const Matrix& a, const Request& request) {
-  // A clip would fold a stray level onto the wrong side unnoticed, and beside its products a measurement is cheap.
+  // A ramp would fold a stray level onto the wrong side unnoticed, and beside its products a measurement is cheap.
   const Interval now = likely_spectrum(a);
   spectrum_ = {std::min(spectrum_.low, now.low), std::max(spectrum_.high, now.high)};
-  Density result = clip(a, spectrum_, request, mu_.value_or(spectrum_.middle()), clip_history_);
+  Density result = ramp_density(a, spectrum_, request, mu_.value_or(spectrum_.middle()), ramp_history_);
   // A gap may close only for a while. Each false hope doubles the wait before the projector is tried again.
-  calls_without_fractions_ =
-      clip_history_.fractional < 0.5 + 2e-3 * request.occupied ? calls_without_fractions_ + 1 : 0;
+  const bool nearly_whole = ramp_history_.fractional < 0.5 + few_fractions * request.occupied;
+  calls_without_fractions_ = nearly_whole ? calls_without_fractions_ + 1 : 0;
   if (calls_without_fractions_ >= patience_) {
     gap_closed_ = false;
     calls_without_fractions_ = 0;
@@ -165,10 +193,31 @@ Density Polynomial::fractional_density(const Matrix& a, const Request& request) 
   return result;
 }
 
-double Polynomial::lowest_sum(const Matrix& a, double occupied, double mu, double allowed) {
-  Interval spectrum = likely_spectrum(a);
-  const double crowd = 1 + clip_history_.fractional + clip_history_.near_kinks;
-  return mu * occupied + guarded(a, spectrum, [&] { return grand_potential(a, spectrum, mu, allowed, crowd); });
+Deviation Polynomial::check(const Matrix& a, const Request& request, Density& density) {
+  Request again = request;
+  again.with_entropy = true;
+  if (request.rule.zero_temperature()) {
+    if (density.presumed) measure_gap(a, request.rule.r, density);
+  } else if (!request.with_entropy) {
+    Density with_entropy = expand(a, again);
+    density.entropy = with_entropy.entropy;
+    density.entropy_matrix = std::move(with_entropy.entropy_matrix);
+    density.presumed = false;
+  }
+
+  Reference reference(a, {}, request);
+  std::optional<Images> exact = reference.images(density);
+  if (!exact) {
+    again.accuracy = request.accuracy.times(Reference::stand_in_accuracy);
+    exact = images_of(expand(a, again), reference.probes());
+  }
+  return reference.compare(images_of(density, reference.probes()), *exact, density,
+                           request.occupied - density.p.trace());
+}
+
+double Polynomial::least_free_energy(const Matrix& a, double occupied, double beta, const Density& near,
+                                     double allowed) {
+  return near.chemical_potential * occupied + grand_potential(a, beta, near, allowed);
 }
 
 Matrix Polynomial::inverse_root(const Matrix& s, double accuracy) { return polynomial_inverse_root(s, accuracy); }

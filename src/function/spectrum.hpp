@@ -1,6 +1,5 @@
 #pragma once
 
-#include <optional>
 #include <vector>
 
 #include "function/functions.hpp"
@@ -30,14 +29,15 @@ RitzRange ritz_range(const Matrix& a, int steps);
 Interval proved_spectrum(const Matrix& a);
 
 /// An interval that holds the spectrum with all likelihood: Ritz values, padded, and capped by Gershgorin's.
-Interval likely_spectrum(const Matrix& a, const RitzRange& ritz);
 Interval likely_spectrum(const Matrix& a);
 
-/// The steps that likely_spectrum needs.
-inline constexpr int spectrum_steps = 20;
+/// The root mean square of the eigenvalues.
+inline double rms_eigenvalue(const Matrix& a) { return a.norm() / std::sqrt(static_cast<double>(a.space().n())); }
 
-/// A guess at the gap above the lowest `occupied` of n levels, if it is wide enough to show among the Ritz values.
-std::optional<Interval> visible_gap(const RitzRange& ritz, double occupied, double n);
+/// `interval` with this share of its width added at each end.
+inline Interval widened(Interval interval, double share) {
+  return {interval.low - share * interval.width(), interval.high + share * interval.width()};
+}
 
 /// The highest level of A inside the range of `projector` and the lowest outside it. The Ritz values overstate the
 /// gap, so this takes their estimated errors off it, refining until the gap is clearly above or below `needed`.

@@ -1,27 +1,15 @@
 #pragma once
 
-#include <optional>
-#include <vector>
-
-#include "function/functions.hpp"
+#include "function/fermi_expansion.hpp"
 
 namespace ldm::function {
 
-/// What one expansion tells the next, on a matrix that is near.
-struct ThermalHistory {
-  Interval spectrum;
-  std::vector<double> moments;
-  double shortfall = 0;  ///< How far below their forecast the trace of P last came out.
-};
-
-/// The density at a finite temperature, by one Chebyshev expansion whose traces also give mu and the entropy.
-/// Where the occupations fall within a small part of the spectrum, purification first magnifies that part, so that
-/// the products grow with the logarithm of beta. If the history's traces prove good enough for mu, a third of the
-/// products is saved, and the density is marked as presumed, because its entropy is only a forecast.
+/// The density at a finite temperature. Where the occupations fall within a small part of the spectrum, SP2 steps
+/// first magnify that part, so that the products grow with the logarithm of beta and of the range of the levels.
 Density thermal_density(const Matrix& a, Interval spectrum, const Request& request, std::optional<double> mu_guess,
-                        ThermalHistory& history);
+                        MomentHistory& history);
 
-/// Measures the entropy of a presumed density.
-void confirm_entropy(const Matrix& a, const Request& request, Density& density, ThermalHistory& history);
+/// Whether a gap this wide leaves so few carriers that the projector is the density asked for.
+bool freezes_out(const Request& request, double gap, double n);
 
 }  // namespace ldm::function

@@ -5,6 +5,7 @@
 #include "petsc/comm.hpp"
 #include "petsc/memory.hpp"
 #include "solver/choices.hpp"
+#include "solver/option_table.hpp"
 
 namespace ldm::io {
 namespace {
@@ -21,8 +22,30 @@ Json over_ranks(MPI_Comm comm, double value) {
 }
 
 template <class T>
-Json or_null(const std::optional<T>& value) {
+Json to_json(const T& value) {
+  if constexpr (std::is_enum_v<T>) {
+    return solver::name_in(solver::choices_of(value), value);
+  } else {
+    return value;
+  }
+}
+
+template <class T>
+Json to_json(const std::optional<T>& value) {
   return value ? Json(*value) : Json();
+}
+
+/// The options of the command line, with what the solver chose where it was free to.
+Json settings(Options options, const Result& result) {
+  options.eta = result.eta;
+  options.threads = result.threads;
+  options.matrix_function = result.matrix_function;
+  Json all;
+  for (const solver::OptionEntry& entry : solver::option_table()) {
+    if (entry.flag.empty()) continue;
+    all[std::string(entry.name)] = std::visit([](const auto* field) { return to_json(*field); }, entry.field(options));
+  }
+  return all;
 }
 
 Json history(const std::vector<Progress>& steps) {
@@ -35,7 +58,8 @@ Json history(const std::vector<Progress>& steps) {
                     {"lower_bound", step.lower_bound},
                     {"upper_bound", step.upper_bound},
                     {"penalty", step.penalty},
-                    {"nonzeros_per_row", step.nonzeros_per_row}});
+                    {"nonzeros_per_row", step.nonzeros_per_row},
+                    {"waits_for_matrix", step.waits_for_matrix}});
   }
   return list;
 }
@@ -48,7 +72,7 @@ std::string text(const Json& report) { return report.dump(2, ' ', false, Json::e
 std::string solve_report(MPI_Comm comm, PetscInt n, const Options& options, const Result& result,
                          const Seconds& seconds) {
   const Certificate& certificate = result.certificate;
-  return text({
+  Json report{
       {"format", format},
       {"version", LDM_VERSION},
       {"converged", result.converged()},
@@ -57,15 +81,9 @@ std::string solve_report(MPI_Comm comm, PetscInt n, const Options& options, cons
       {"warnings", result.warnings},
       {"n", n},
       {"ranks", petsc::size(comm)},
-      {"occupied", options.occupied},
-      {"beta", options.beta},
-      {"eta", result.eta},
-      {"band", or_null(options.band)},
-      {"tol", options.tol},
-      {"refit", options.refit},
-      {"energy_error", or_null(options.energy_error)},
-      {"method", solver::name_in(solver::methods, options.method)},
-      {"matrix_function", solver::name_in(solver::matrix_functions, result.matrix_function)},
+  };
+  report.update(settings(options, result));
+  report.update({
       {"iterations", result.iterations},
       {"matrix_products", result.matrix_products},
       {"trace", result.trace},
@@ -90,6 +108,7 @@ std::string solve_report(MPI_Comm comm, PetscInt n, const Options& options, cons
         {"product_seconds", over_ranks(comm, result.work.product_seconds)}}},
       {"history", history(result.history)},
   });
+  return text(report);
 }
 
 std::string check_report(MPI_Comm comm, PetscInt n, const Quality& quality, const std::vector<std::string>& warnings) {

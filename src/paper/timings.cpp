@@ -6,6 +6,7 @@
 #include "model/model.hpp"
 #include "petsc/timing.hpp"
 #include "solver/bregman.hpp"
+#include "solver/energy_scale.hpp"
 #include "tile/layout.hpp"
 
 namespace ldm::paper {
@@ -19,12 +20,15 @@ class Run {
         layout_(model_.hamiltonian, tile::Layout::Order::keep),
         h_(layout_.pack(model_.hamiltonian)),
         functions_(function::make_functions(kind, layout_.space())) {
-    const double mean = h_.trace() / static_cast<double>(n());
-    h_ = tile::affine(1, h_, -mean);
     const bool banded = kind == MatrixFunction::polynomial;
-    bregman_.emplace(solver::Problem{&h_, mean, model_.occupied, beta, 100,
-                                     banded ? tile::band_support(n(), 10) : tile::Support(), 1e-4, 1e-4},
-                     BregmanOptions());
+    const double tolerance = Options().tol;
+    solver::Problem problem{.occupied = model_.occupied,
+                            .beta = beta,
+                            .eta = 100,
+                            .support = banded ? tile::band_support(n(), 10) : tile::Support(),
+                            .tolerances = {tolerance, tolerance}};
+    solver::set_energy_scale(problem, h_, nullptr);
+    bregman_.emplace(problem, BregmanOptions());
     bregman_->start(*functions_);
     for (int k = 0; k < (banded ? 10 : 1); ++k) iterate();
     p_ = bregman_->get(solver::Bregman::P);
@@ -79,14 +83,14 @@ double Timing::slope() const {
 std::vector<Timing> timings(int points) {
   std::vector<Timing> all;
   for (const double beta : {infinity, 1.0}) {
-    const bool cold = std::isinf(beta);
+    const bool zero_temperature = std::isinf(beta);
     std::deque<Run> runs;
     for (int k = 0; k < points; ++k) runs.emplace_back(5 << k, beta, MatrixFunction::polynomial);
-    if (cold) all = {time_all("clip", runs, &Run::clip), time_all("fermi-dirac", runs, &Run::fermi)};
-    all.push_back(time_all(cold ? "algorithm-4" : "algorithm-5", runs, &Run::iterate));
+    if (zero_temperature) all = {time_all("clip", runs, &Run::clip), time_all("fermi-dirac", runs, &Run::fermi)};
+    all.push_back(time_all(zero_temperature ? "algorithm-4" : "algorithm-5", runs, &Run::iterate));
     runs.clear();
     for (int k = 0; k < points; ++k) runs.emplace_back(1 + k, beta, MatrixFunction::dense);
-    all.push_back(time_all(cold ? "algorithm-1" : "algorithm-2", runs, &Run::iterate));
+    all.push_back(time_all(zero_temperature ? "algorithm-1" : "algorithm-2", runs, &Run::iterate));
   }
   return all;
 }

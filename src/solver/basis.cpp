@@ -1,26 +1,46 @@
 #include "solver/basis.hpp"
 
+#include "function/spectrum.hpp"
 #include "tile/product.hpp"
+#include "tile/vectors_operator.hpp"
 
 namespace ldm::solver {
-namespace {
 
-double rms_eigenvalue(const Matrix& a) { return a.norm() / std::sqrt(static_cast<double>(a.space().n())); }
+using function::rms_eigenvalue;
 
-}  // namespace
-
-Basis::Basis(Matrix overlap, function::Functions& functions, double accuracy)
-    : overlap_(std::move(overlap)), inverse_root_(functions.inverse_root(overlap_, accuracy)), accuracy_(accuracy) {}
-
-Matrix Basis::transform(const Matrix& a) const { return congruence(inverse_root_, a, accuracy_, condition()); }
+void Basis::resolve(function::Functions& functions, double accuracy) {
+  constexpr double round_off = 1e-15;
+  accuracy = std::max(accuracy, round_off);
+  if (accuracy_ <= accuracy) return;
+  inverse_root_ = functions.inverse_root(overlap_, accuracy);
+  accuracy_ = functions.used() == MatrixFunction::dense ? round_off : accuracy;
+}
 
 double Basis::condition() const { return rms_eigenvalue(overlap_) * std::pow(rms_eigenvalue(inverse_root_), 2); }
 
-Matrix congruence(const Matrix& x, const Matrix& a, double accuracy, double condition) {
-  const double size = rms_eigenvalue(x);
-  const double drop = accuracy * a.norm() * size * size / condition;
-  if (drop == 0) return tile::combine(a.space(), {});
-  const Matrix half = tile::multiply(1, a, x, {}, drop / size / std::sqrt(condition), tile::Shape::general);
+Matrix Basis::to_orthogonal(const Matrix& h, double drop) const {
+  return congruence(inverse_root_, h, drop, condition());
+}
+
+Matrix Basis::to_callers(const Matrix& q, double accuracy) const {
+  return congruence(inverse_root_, q, accuracy * q.norm() / rms_eigenvalue(overlap_), condition());
+}
+
+Matrix Basis::density_to_callers(const Matrix& q, double accuracy) const {
+  Matrix p = to_callers(q, accuracy);
+  if (q.trace() == 0) return p;
+  return tile::affine(q.trace() / tile::dot(overlap_, p), p);
+}
+
+tile::Vectors Basis::to_callers(const Matrix& a, const tile::Vectors& v) const {
+  const tile::BlockOperator x(inverse_root_);
+  return x(tile::BlockOperator(a)(x(v)));
+}
+
+Matrix congruence(const Matrix& x, const Matrix& a, double drop, double condition) {
+  if (a.norm() == 0 || x.norm() == 0) return tile::combine(a.space(), {});
+  const double half_drop = drop / rms_eigenvalue(x);
+  const Matrix half = tile::multiply(1, a, x, {}, half_drop / std::sqrt(condition), tile::Shape::general);
   return tile::multiply(1, x, half, {}, drop);
 }
 

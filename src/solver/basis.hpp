@@ -6,30 +6,37 @@ namespace ldm::solver {
 
 using tile::Matrix;
 
-/// The Loewdin basis of an overlap S, through X = S^(-1/2).
+/// An overlap S and, once it is resolved, its Loewdin basis through X = S^(-1/2).
 class Basis {
  public:
-  Basis(Matrix overlap, function::Functions& functions, double accuracy);
+  explicit Basis(Matrix overlap) : overlap_(std::move(overlap)) {}
+
+  /// Makes X, unless it already has this relative accuracy.
+  void resolve(function::Functions& functions, double accuracy);
 
   [[nodiscard]] const Matrix& overlap() const { return overlap_; }
   [[nodiscard]] const Matrix& inverse_root() const { return inverse_root_; }
-  /// Relative error of X and of what is transformed with it.
-  [[nodiscard]] double accuracy() const { return accuracy_; }
 
   /// A typical eigenvalue of S times one of its inverse: 1 for an orthogonal basis, and at most cond(S).
   [[nodiscard]] double condition() const;
 
-  /// X A X: it takes H into the Loewdin basis, and P out of it.
-  [[nodiscard]] Matrix transform(const Matrix& a) const;
+  /// X H X, which may lose `drop`.
+  [[nodiscard]] Matrix to_orthogonal(const Matrix& h, double drop) const;
+  /// X Q X, to a relative accuracy.
+  [[nodiscard]] Matrix to_callers(const Matrix& q, double accuracy) const;
+  /// The same, scaled so that tr(PS) is that of Q.
+  [[nodiscard]] Matrix density_to_callers(const Matrix& q, double accuracy) const;
+  /// X A X V, with nothing dropped.
+  [[nodiscard]] tile::Vectors to_callers(const Matrix& a, const tile::Vectors& v) const;
 
  private:
   Matrix overlap_;
   Matrix inverse_root_;
-  double accuracy_;
+  double accuracy_ = infinity;
 };
 
-/// X A X for symmetric X and A, to a relative `accuracy` even if X magnifies errors by `condition`.
-Matrix congruence(const Matrix& x, const Matrix& a, double accuracy, double condition);
+/// X A X for symmetric X and A, which loses about `drop` even if X magnifies errors by `condition`.
+Matrix congruence(const Matrix& x, const Matrix& a, double drop, double condition = 1);
 
 /// (A B + B A) / 2
 Matrix symmetric_product(const Matrix& a, const Matrix& b, double drop);

@@ -4,14 +4,43 @@
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
 #include "solver/certificate.hpp"
-#include "solver/convergence.hpp"
 #include "solver/ordinary.hpp"
+#include "solver/step_history.hpp"
 
 namespace ldm::solver {
 namespace {
 
 using Block = tile::SharedPattern::Block;
 using tile::side;
+
+// Defaults that converge on the paper's models. Above zero temperature beta (lambda + r) must stay under 4, and P is
+// feasible by itself, so R needs little of that.
+constexpr double parameter_per_spread = 0.9;
+constexpr double thermal_lambda_factor = 4;
+constexpr double most_beta_lambda = 3.6;
+constexpr double most_beta_r = 0.2;
+constexpr int zero_temperature_clip_degree = 50;
+constexpr int thermal_clip_degree = 40;
+constexpr double fermi_degree_per_beta_spread = 3;
+constexpr tile::Interval fermi_degrees{20, 1e4};
+/// With a single inner step the outer iteration is stable only for beta lambda p (1 - p) < 2 / 3.
+constexpr int default_inner_steps = 2;
+
+/// Of the tolerance: for what a matrix function drops, and for the lower bound.
+constexpr double drop_share = 1e-2;
+constexpr double dual_share = 0.1;
+/// The density that goes with the lower bound only lessens the variance of its probes.
+constexpr double dual_accuracy = 1e-2;
+/// The series of the entropy then errs by about 1e-7 a level.
+constexpr int entropy_degree = 2000;
+constexpr int occupation_steps = 120;
+
+/// An error that falls like 1 / k has twice as far to go as its present rate says.
+constexpr double slowing = 2;
+
+/// The next certificate waits for an error this much smaller. If it gains less than `least_gain`, none will do.
+constexpr double certificate_spacing = 3;
+constexpr double least_gain = 0.1;
 
 double shrink(double value, double threshold) { return value - std::clamp(value, -threshold, threshold); }
 
@@ -66,26 +95,29 @@ void Bregman::start(function::Functions& functions) {
 
 void Bregman::set_problem(const Problem& problem, const BregmanOptions& options) {
   problem_ = problem;
-  const bool cold = std::isinf(problem.beta);
-  // Above zero temperature beta (lambda + r) must stay under 4. P is feasible by itself there, so R needs little of it.
-  const double penalty = 0.9 * problem.spread();
-  lambda_ = options.lambda.value_or(cold ? penalty : std::min(4 * penalty, 3.6 / problem.beta));
-  r_ = options.r.value_or(cold ? penalty : std::min(penalty, 0.2 / problem.beta));
-  clip_degree_ = options.clip_degree.value_or(cold ? 50 : 40);
+  const bool thermal = std::isfinite(problem.beta);
+  const double usual = parameter_per_spread * problem.spread;
+  lambda_ = options.lambda.value_or(thermal ? std::min(thermal_lambda_factor * usual, most_beta_lambda / problem.beta)
+                                            : usual);
+  r_ = options.r.value_or(thermal ? std::min(usual, most_beta_r / problem.beta) : usual);
+  clip_degree_ = options.clip_degree.value_or(thermal ? thermal_clip_degree : zero_temperature_clip_degree);
+  const double degree = fermi_degree_per_beta_spread * problem.beta * problem.spread;
   fermi_degree_ =
-      options.fermi_degree.value_or(std::max(20, static_cast<int>(std::min(3 * problem.beta * problem.spread(), 1e4))));
-  // With a single inner step the outer iteration is stable only for beta lambda p (1 - p) < 2 / 3.
-  inner_steps_ = options.inner_steps.value_or(2);
+      options.fermi_degree.value_or(static_cast<int>(std::clamp(degree, fermi_degrees.low, fermi_degrees.high)));
+  inner_steps_ = options.inner_steps.value_or(default_inner_steps);
   iterates_.set_support(problem.support);
   iterates_.cover(*problem.h, tile::SharedPattern::Outside::ignore);
 }
 
-double Bregman::drop() const { return 1e-2 * problem_.matrix_tolerance * problem_.occupied / std::sqrt(problem_.n()); }
+double Bregman::drop() const {
+  const double tolerance = std::min(problem_.tolerances.matrix, problem_.tolerances.relative);
+  return drop_share * tolerance * problem_.occupied / std::sqrt(problem_.n());
+}
 
 void Bregman::inner_step(function::Functions& functions) {
-  const Matrix pull =
+  const Matrix coupling =
       form(iterates_, nullptr, [&](const Entry& e) { return lambda_ * (e.p - e.q + e.b) + r_ * (e.p - e.r + e.d); });
-  const Matrix y = tile::combine(problem_.space(), {{{1, problem_.h}, {1, &pull}}});
+  const Matrix y = tile::combine(problem_.space(), {{{1, problem_.h}, {1, &coupling}}});
   const auto fermi = [beta = problem_.beta](double x) { return 1 / (1 + std::exp(beta * x)); };
   set(P, functions.apply(y, fermi, fermi_degree_, drop()));
 }
@@ -175,56 +207,60 @@ Solution Bregman::certify(function::Functions& functions, double matrix_error) c
   Solution solution;
   const Matrix q = get(Q);
   const auto entropy = [&](const Matrix& p) {
-    return std::isinf(problem_.beta) ? 0 : functions.apply(p, function::entropy_of, 2000, drop()).trace();
+    return std::isinf(problem_.beta) ? 0 : functions.apply(p, function::entropy_of, entropy_degree, drop()).trace();
   };
   adopt(solution, problem_, q, entropy(q));
   const double allowed = problem_.allowed_error(solution.objective);
   solution.matrix_error = matrix_error;
-  bound_occupations(solution, {-infinity, infinity}, 120);
+  solution.used = functions.used();
+  bound_occupations(solution, {-infinity, infinity}, occupation_steps);
   solution.certificate.upper_bound = repaired_objective(solution, problem_);
   if (!problem_.support) {  // Then the nearest feasible matrix is allowed, and gives a closer bound.
-    const function::Density nearest =
-        functions.density(tile::affine(-1, q), {problem_.occupied, {infinity, 1}, {drop(), infinity}});
+    const Matrix negated = tile::affine(-1, q);
+    const function::Request request{
+        .occupied = problem_.occupied, .rule = {infinity, 1}, .accuracy = {drop(), infinity}};
+    function::Density nearest = functions.density(negated, request);
+    const double margin = problem_.h->norm() * functions.check(negated, request, nearest).norm;
     Solution feasible;
     adopt(feasible, problem_, nearest.p, entropy(nearest.p));
-    const double margin = problem_.h->norm() * nearest.error.matrix + problem_.basis_error;
     solution.certificate.upper_bound = std::min(solution.certificate.upper_bound, feasible.objective + margin);
   }
 
   // lambda B is a dual variable within its bounds, so the least free energy of H + lambda B is a lower bound.
   const Matrix dual = form(iterates_, nullptr, [&](const Entry& e) { return e.diagonal ? 0 : lambda_ * e.b; });
   const Matrix shifted = tile::combine(problem_.space(), {{{1, problem_.h}, {1, &dual}}});
-  const double beta = problem_.beta;
-  const function::Density least =
-      functions.density(shifted, {problem_.occupied, {beta, 0}, {1e-2 * q.norm(), 0.05 * allowed}});
+  function::Request request = problem_.request({problem_.beta, 0}, {dual_accuracy * q.norm(), dual_share * allowed});
+  request.with_entropy = true;
+  const function::Density least = functions.density(shifted, request);
   solution.chemical_potential = least.chemical_potential;
-  solution.certificate.lower_bound = tile::dot(shifted, least.p) - least.entropy / beta +
-                                     least.chemical_potential * (problem_.occupied - least.p.trace()) +
-                                     problem_.occupied / problem_.eta - least.error.energy - problem_.basis_error;
+  solution.certificate.lower_bound =
+      functions.least_free_energy(shifted, problem_.occupied, problem_.beta, least, dual_share * allowed) +
+      problem_.occupied / problem_.eta;
   return solution;
 }
 
-Solution Bregman::solve(function::Functions& functions, Journal& journal) {
+Solution Bregman::solve(function::Functions& functions, IterationLog& log) {
+  std::vector<std::string> warnings;
   if (std::isfinite(problem_.beta) && problem_.beta * (lambda_ + r_) >= 4) {
-    journal.warnings.push_back(
+    warnings.push_back(
         fmt::format("beta (lambda + r) is {:.3g}, and the inner iteration is only known to "
                     "converge below 4; lower -bregman_lambda and -bregman_r",
                     problem_.beta * (lambda_ + r_)));
   }
-  Steps steps;
-  double due = problem_.matrix_tolerance;
+  StepHistory steps;
+  double due = problem_.tolerances.matrix;
   double last_uncertainty = infinity;
   while (true) {
     const Progress progress = step(functions);
-    const bool go_on = journal.record(progress);
+    const bool go_on = log.record(problem_, progress);
     steps.add(last_move_ + progress.residual);
-    const double matrix_error = std::min(1.0, progress.residual + last_move_ * steps.remaining());
-    const bool last = !go_on || journal.iterations_left() <= 0;
+    const double matrix_error = std::min(1.0, progress.residual + slowing * last_move_ * steps.remaining());
+    const bool last = !go_on || log.iterations_left() <= 0;
     if (matrix_error > due && !last) continue;
 
     Solution solution = certify(functions, matrix_error);
-    const double uncertainty = objective_uncertainty(solution);
-    const bool settled = matrix_error <= due && uncertainty > 0.9 * last_uncertainty;
+    const double uncertainty = solution.objective_uncertainty();
+    const bool settled = matrix_error <= due && uncertainty > (1 - least_gain) * last_uncertainty;
     if (certified(solution, problem_)) {
       solution.status = Status::converged;
     } else if (!go_on) {
@@ -233,13 +269,14 @@ Solution Bregman::solve(function::Functions& functions, Journal& journal) {
       solution.message =
           "the Bregman iteration has settled, but its band and its polynomials keep it from the "
           "optimum: " +
-          describe_errors(solution, problem_) +
+          problem_.criterion().describe(solution) +
           "; use -method douglas-rachford, a wider -band and higher degrees, or a larger -tol";
     } else if (!last) {
-      due = matrix_error / 3;
+      due = matrix_error / certificate_spacing;
       last_uncertainty = uncertainty;
       continue;
     }
+    solution.warnings = std::move(warnings);
     return solution;
   }
 }

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "solver/problem.hpp"
+#include "solver/iteration_log.hpp"
 #include "tile/shared_pattern.hpp"
 
 namespace ldm::solver {
@@ -22,8 +22,8 @@ class Bregman {
   /// Takes up another problem, or other parameters, from the present iterates.
   void set_problem(const Problem& problem, const BregmanOptions& options);
 
-  /// Iterates until Q is certified or has settled, the journal is full, or the monitor says stop.
-  Solution solve(function::Functions& functions, Journal& journal);
+  /// Iterates until Q is certified or has settled, the log is full, or the monitor says stop.
+  Solution solve(function::Functions& functions, IterationLog& log);
 
   /// One outer iteration.
   Progress step(function::Functions& functions);

@@ -17,21 +17,34 @@ double dual_slack(const Problem& problem, double misfit, double gap, double p_sq
 }
 
 double entropy_uncertainty(const Problem& problem, double distance) {
-  // About half the occupations move away from 0 or 1, each by about d, which gains d (1 - ln d).
+  // This share of the occupations moves away from 0 or 1, each by about d, which gains d (1 - ln d).
+  constexpr double moving_share = 0.4;
   const double d = std::min(distance / std::sqrt(problem.n()), 0.5);
-  return d > 0 ? 0.4 * problem.n() * d * (1 - std::log(d)) / problem.beta : 0;
+  return d > 0 ? moving_share * problem.n() * d * (1 - std::log(d)) / problem.beta : 0;
+}
+
+double rounding_of_energy(const Matrix& h, const Matrix& p) {
+  constexpr double round_off = 1e-15;
+  return round_off * h.norm() * p.norm();
+}
+
+Matrix with_exact_trace(const Problem& problem, const Matrix& q) {
+  if (problem.trivial()) return tile::affine(1, q);
+  // Scaling keeps empty states empty, and scaling the holes keeps full ones full.
+  const double holes = problem.n() - problem.occupied;
+  // The latter would put electrons into levels far above the rest, which show in the mean.
+  constexpr double far_mean = 3;  // in units of the spread
+  const bool by_holes = holes < problem.occupied && std::abs(problem.occupied - q.trace()) < holes &&
+                        problem.h->trace() < far_mean * problem.spread * problem.n();
+  const double factor = by_holes ? holes / (problem.n() - q.trace()) : problem.occupied / q.trace();
+  Matrix scaled = tile::affine(factor, q, by_holes ? 1 - factor : 0);
+  if (!std::isfinite(scaled.norm())) throw run_error("the density matrix is not finite; try a smaller -tol");
+  return scaled;
 }
 
 void adopt(Solution& solution, const Problem& problem, const Matrix& q, double entropy) {
-  // Scaling keeps empty states empty, and scaling the holes keeps full ones full.
-  const double holes = problem.n() - problem.occupied;
-  if (problem.occupied <= holes) {
-    solution.q = tile::affine(problem.occupied / q.trace(), q);
-  } else {
-    const double factor = holes / (problem.n() - q.trace());
-    solution.q = tile::affine(factor, q, 1 - factor);
-  }
-  if (!std::isfinite(solution.q.norm())) throw run_error("the density matrix is not finite; try a smaller -tol");
+  solution.q = with_exact_trace(problem, q);
+  solution.norm = solution.q.norm();
   solution.band_energy = tile::dot(*problem.h, solution.q);
   solution.entropy = entropy;
   solution.objective = solution.free_energy(problem.beta);
@@ -51,36 +64,12 @@ double repaired_objective(const Solution& solution, const Problem& problem) {
   const double share = std::max(below / (below + filling), above / (above + 1 - filling));
   const double uniform = filling * problem.h->trace() - problem.n() * function::entropy_of(filling) / problem.beta +
                          problem.occupied / problem.eta;
-  return std::lerp(solution.objective + solution.objective_error, uniform, share) + problem.basis_error;
-}
-
-double objective_uncertainty(double objective, double objective_error, tile::Interval bounds) {
-  return std::max(
-      {bounds.width(), objective + objective_error - bounds.low, bounds.high - objective + objective_error});
-}
-
-double objective_uncertainty(const Solution& solution) {
-  return objective_uncertainty(solution.objective, solution.objective_error,
-                               {solution.certificate.lower_bound, solution.certificate.upper_bound});
+  return std::lerp(solution.objective + solution.objective_error, uniform, share);
 }
 
 bool certified(const Solution& solution, const Problem& problem) {
-  const Certificate& certificate = solution.certificate;
-  const double stray = std::max(-certificate.occupation_min, certificate.occupation_max - 1);
-  if (stray > problem.matrix_tolerance * std::clamp(solution.q.norm(), 1.0, 3.0)) return false;
-  if (problem.refit_floor) return true;
-  return objective_uncertainty(solution) <= problem.allowed_error(solution.objective) &&
-         solution.matrix_error <= problem.matrix_tolerance;
-}
-
-std::string describe_errors(const Solution& solution, const Problem& problem) {
-  const double relative =
-      objective_uncertainty(solution) * problem.objective_tolerance / problem.allowed_error(solution.objective);
-  return fmt::format(
-      "the objective is known to {:.1e} and the matrix to about {:.1e}, with occupations from {:.2g} to "
-      "{:.6g}, against -tol {:g}",
-      relative, solution.matrix_error, solution.certificate.occupation_min, solution.certificate.occupation_max,
-      problem.matrix_tolerance);
+  const Shortfall shortfall = problem.criterion().shortfall(solution);
+  return problem.refit_floor ? shortfall.occupations <= 1 : shortfall.met();
 }
 
 }  // namespace ldm::solver

@@ -9,6 +9,14 @@
 #include "tile/product.hpp"
 
 namespace ldm {
+namespace {
+
+/// Of the tolerance.
+constexpr double basis_share = 0.03;
+constexpr double drop_share = 0.1;
+constexpr int occupation_steps = 100;
+
+}  // namespace
 
 Quality check(Mat hamiltonian, Mat overlap, Mat density, double tol) {
   using tile::Matrix;
@@ -22,18 +30,23 @@ Quality check(Mat hamiltonian, Mat overlap, Mat density, double tol) {
 
   Quality quality{.trace = p.trace(), .band_energy = tile::dot(h, p)};
   if (overlap != nullptr) {
-    const auto functions = function::make_functions(MatrixFunction::automatic, layout.space());
-    const solver::Basis basis(layout.pack(solver::symmetric_input(overlap, "overlap", given)), *functions, 0.03 * tol);
+    const auto functions =
+        function::make_functions(function::usable_path(MatrixFunction::automatic, layout.space()), layout.space());
+    solver::Basis basis(layout.pack(solver::symmetric_input(overlap, "overlap", given)));
+    const double accuracy = basis_share * tol;
+    basis.resolve(*functions, accuracy);
     quality.trace = tile::dot(basis.overlap(), p);
     const Matrix root = tile::multiply(1, basis.overlap(), basis.inverse_root(), {}, 0);
-    p = solver::congruence(root, p, basis.accuracy(), basis.condition() * basis.condition());
-    h = basis.transform(h);
+    const double size = function::rms_eigenvalue(basis.overlap());
+    const double magnification = basis.condition() * basis.condition();
+    p = solver::congruence(root, p, accuracy * p.norm() * size / magnification, magnification);
+    h = basis.to_orthogonal(h, accuracy * h.norm() / size);
   }
 
-  const tile::Interval occupations = function::ritz_range(p, 100).values();
+  const tile::Interval occupations = function::ritz_range(p, occupation_steps).values();
   quality.occupation_min = occupations.low;
   quality.occupation_max = occupations.high;
-  const double drop = 0.1 * tol * p.norm();
+  const double drop = drop_share * tol * p.norm();
   quality.idempotency = tile::multiply(1, p, p, {{{-1, &p}}}, drop).norm() / p.norm();
   const double energy_drop = drop * h.norm() / std::sqrt(static_cast<double>(layout.space().n()));
   const Matrix hp = tile::multiply(1, h, p, {}, energy_drop, tile::Shape::general);

@@ -20,6 +20,9 @@ inline constexpr Choices<MatrixFunction, 3> matrix_functions{{{"auto", MatrixFun
                                                               {"polynomial", MatrixFunction::polynomial},
                                                               {"dense", MatrixFunction::dense}}};
 
+constexpr const auto& choices_of(Method /*kind*/) { return methods; }
+constexpr const auto& choices_of(MatrixFunction /*kind*/) { return matrix_functions; }
+
 template <class Value, std::size_t Count>
 std::string_view name_in(const Choices<Value, Count>& choices, Value value) {
   return std::ranges::find(choices, value, &std::pair<std::string_view, Value>::second)->first;

@@ -1,69 +1,91 @@
 #include "solver/douglas_rachford.hpp"
 
-#include "solver/examiner.hpp"
+#include "solver/certificate_schedule.hpp"
 #include "solver/ordinary.hpp"
-#include "solver/penalty.hpp"
+#include "solver/residual_balancing.hpp"
+#include "solver/splitting_certificate.hpp"
 
 namespace ldm::solver {
 namespace {
 
-double energy_unit(const Problem& problem) { return problem.spread() + 4 / problem.eta; }
+/// In the first, large steps over-relaxation only makes Q ring.
+constexpr double over_relaxation = 1.6;
+constexpr int plain_iterations = 2;
+
+/// Relative: the first residual of a cold start is at least this.
+constexpr double first_residual = 2e-2;
+/// A tile mostly shrinks to zero if its entries are below this share of the threshold.
+constexpr double shrinking_share = 0.75;
+
+/// The entropy's curvature is at least 4 / beta, and the penalty bends the objective about as one of 1 / eta would.
+double curvature(double inverse_energy) { return 4 / inverse_energy; }
+double energy_unit(const Problem& problem) { return problem.spread + curvature(problem.eta); }
 
 }  // namespace
 
 Splitting initial_splitting(const Problem& problem, function::Functions& functions) {
   const function::Density start = rough_density(problem, functions);
-  const double least_curvature = start.gap + 4 / problem.beta + 4 / problem.eta;
-  const double r = PenaltyControl::initial(energy_unit(problem), least_curvature);
+  const double r =
+      ResidualBalancing::initial(energy_unit(problem), start.gap, curvature(problem.beta) + curvature(problem.eta));
   // Tiles that mostly shrink to zero go into U. At zero temperature nothing takes them out again, and they would widen
   // every product to come.
-  const double least_norm = 0.75 * tile::side / (r * problem.eta);
+  const double least_norm = shrinking_share * tile::side / (r * problem.eta);
   Splitting state = std::isinf(problem.beta) ? Splitting(tile::without_small_tiles(start.p, least_norm), r, problem.eta)
                                              : Splitting(start.p, r, problem.eta);
-  state.expected_residual = 1e-2 * start.p.norm();
+  state.expected_residual = first_residual * start.p.norm();
   return state;
 }
 
 void loosen(Splitting& state, const Problem& problem) {
-  state.set_parameters(PenaltyControl::loosened(state.r(), energy_unit(problem)), state.eta());
+  state.set_parameters(ResidualBalancing::for_neighbour(state.r(), energy_unit(problem)), state.eta());
 }
 
-Solution douglas_rachford(const Problem& problem, function::Functions& functions, Splitting& state, Journal& journal) {
+Solution douglas_rachford(const Problem& problem, function::Functions& functions, Splitting& state, IterationLog& log) {
   state.set_parameters(state.r(), problem.eta);
   state.set_support(problem.support);
-  PenaltyControl penalty(energy_unit(problem));
-  Examiner examiner(problem, functions);
-  const double least_residual = problem.matrix_tolerance * problem.occupied / std::sqrt(problem.n());
-  function::Accuracy accuracy{0.2 * std::max(std::exchange(state.expected_residual, 0), least_residual), infinity};
+  ResidualBalancing balancing(energy_unit(problem));
+  CertificateSchedule schedule(problem);
+  function::Accuracy accuracy = schedule.first_accuracy(std::exchange(state.expected_residual, 0));
 
   for (int iteration = 0;; ++iteration) {
     const double r = state.r();
-    const double step = iteration < 2 ? 1 : 1.6;  // Over-relaxing the first, large steps only makes Q ring.
-    const function::Request request{problem.occupied, {problem.beta, r}, accuracy};
+    const double relaxation = iteration < plain_iterations ? 1 : over_relaxation;
+    function::Request request = problem.request({problem.beta, r}, accuracy);
+    request.projector_suffices = schedule.projector_suffices();
     const Matrix a = state.reflected(*problem.h);
     function::Density p = functions.density(a, request);
-    const Splitting::Sums sums = state.update(p.p, *problem.h, step);
+    const Splitting::Sums sums = state.update(p.p, *problem.h, relaxation);
 
-    const Estimate now(problem, p, sums, r);
-    examiner.observe(now, p, r, step);
-    const bool go_on = journal.record(
-        {.residual = now.residual / now.q_norm,
-         .objective = now.objective,
-         .lower_bound = p.presumed ? -infinity : now.lagrangian - now.slack,
-         .upper_bound = problem.support || (p.presumed && !request.rule.cold()) ? infinity : now.upper_bound,
-         .penalty = r,
-         .nonzeros_per_row = sums.nonzeros / problem.n()});
-    const bool last = !go_on || journal.iterations_left() <= 0 || examiner.hopeless(journal.iterations_left());
-    if (examiner.promising() || last) {
+    const bool exact = functions.used() == MatrixFunction::dense;
+    const Estimate now(problem, p, exact ? functions.check(a, request, p) : schedule.expected_deviation(accuracy), sums,
+                       r);
+    schedule.observe(now, r, relaxation, exact);
+    const bool go_on = log.record(problem, {.residual = now.residual / now.q_norm,
+                                            .objective = now.objective,
+                                            .lower_bound = exact ? now.lagrangian - now.slack : -infinity,
+                                            .upper_bound = exact && !problem.support ? now.upper_bound : infinity,
+                                            .penalty = r,
+                                            .nonzeros_per_row = sums.nonzeros / problem.n(),
+                                            .waits_for_matrix = schedule.waits_for_matrix()});
+    const bool last = !go_on || log.iterations_left() <= 0 || schedule.hopeless(log.iterations_left());
+    if (schedule.promising() || last) {
       const tile::Logged logged(tile::Event::certificate);
-      functions.confirm(a, request, p);
-      Solution solution = examiner.examine(Estimate(problem, p, sums, r), p, state);
+      const function::Deviation deviation = functions.check(a, request, p);
+      const Estimate measured(problem, p, deviation, sums, r);
+      const double matrix_error = schedule.matrix_error() + std::max(0.0, measured.p_error - now.p_error) / now.q_norm;
+      Examination found = examine(problem, functions, state, p, deviation, measured, matrix_error);
+      Solution& solution = found.solution;
+      log.record_bounds(problem, solution.certificate);
       if (!go_on && solution.status != Status::converged) solution.status = Status::interrupted;
-      if (last || solution.status == Status::converged) return solution;
+      if (last || solution.status == Status::converged) {
+        solution.feasible = std::move(p.p);
+        return std::move(solution);
+      }
+      schedule.learn(found, measured, deviation);
     }
 
-    accuracy = examiner.accuracy_needed(now, journal.iterations_left() == 1);
-    state.set_parameters(penalty.next(r, now.outside, now.inside, examiner.feasible()), problem.eta);
+    accuracy = schedule.next_accuracy(now, log.iterations_left() == 1);
+    state.set_parameters(balancing.next(r, now.off_support, now.on_support, p.gap, schedule.need()), problem.eta);
   }
 }
 

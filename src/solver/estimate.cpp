@@ -4,29 +4,36 @@
 
 namespace ldm::solver {
 
-Estimate::Estimate(const Problem& problem, const function::Density& p, const Splitting::Sums& sums, double r)
+Estimate::Estimate(const Problem& problem, const function::Density& p, const function::Deviation& deviation,
+                   const Splitting::Sums& sums, double r)
     : residual(std::sqrt(sums.residual_squared)),
-      inside(std::sqrt(sums.inside_squared)),
-      outside(std::sqrt(std::max(0.0, sums.residual_squared - sums.inside_squared))),
+      on_support(std::sqrt(sums.inside_squared)),
+      off_support(std::sqrt(std::max(0.0, sums.residual_squared - sums.inside_squared))),
       q_norm(std::sqrt(sums.q_squared)),
+      p_error(deviation.norm),
+      curvature(std::max(p.gap, 4 / problem.beta)),
       objective(sums.h_dot_q - p.entropy / problem.beta + sums.q_absolute / problem.eta) {
   const double missing = problem.occupied - p.p.trace();
-  const double smooth = sums.h_dot_p - p.entropy / problem.beta + p.chemical_potential * missing;
-  const double misfit = r * (residual + p.error.matrix);
-  const double margin =
-      p.error.energy + (misfit + std::sqrt(problem.n()) / problem.eta) * p.error.matrix + problem.basis_error;
+  const double smooth =
+      sums.h_dot_p - p.entropy / problem.beta + p.chemical_potential * missing - deviation.energy.mean;
+  // The error in the energy was measured for H + U + r (P - Q).
+  const double misfit = r * (residual + p_error);
+  const double margin = deviation.energy.margin + misfit * p_error;
   lagrangian = smooth + r * sums.dual_dot_p + problem.occupied / problem.eta - margin;
-  upper_bound = smooth + (sums.p_absolute + missing) / problem.eta + margin;
+  // Sum |E_ij| by Cauchy and Schwarz, for an error E over as many entries as P has.
+  const double entrywise_error = std::sqrt(p.p.totals().tiles * tile::area) * p_error;
+  upper_bound = smooth + (sums.p_absolute + missing + entrywise_error) / problem.eta + margin;
   slack = dual_slack(problem, misfit, p.gap, p.p.totals().squared_norm);
 
-  const double avoidable = std::max(0.0, p.error.energy - function_share * problem.allowed_error(objective));
-  tile::Interval attainable{lagrangian + avoidable, upper_bound - avoidable};
-  if (problem.support) attainable.high = upper_bound = objective;  // P is not in the support: the true bound must wait.
+  if (problem.support) upper_bound = objective;  // P is not in the support: the true bound must wait.
   if (problem.refit_floor && *problem.refit_floor > lagrangian - slack) {
-    attainable.low = lagrangian = *problem.refit_floor;
+    lagrangian = *problem.refit_floor;
     slack = 0;
   }
-  primal_uncertainty = objective_uncertainty(objective, entropy_uncertainty(problem, residual), attainable);
+  primal_uncertainty = Evidence{.objective = objective,
+                                .objective_error = entropy_uncertainty(problem, residual),
+                                .certificate = {lagrangian, upper_bound}}
+                           .objective_uncertainty();
 }
 
 }  // namespace ldm::solver

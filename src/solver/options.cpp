@@ -5,6 +5,7 @@
 #include "petsc/options.hpp"
 #include "petsc/scope.hpp"
 #include "solver/choices.hpp"
+#include "solver/option_table.hpp"
 
 namespace ldm {
 namespace {
@@ -12,24 +13,30 @@ namespace {
 constexpr solver::Choices<bool, 7> switch_values{
     {{"", true}, {"true", true}, {"yes", true}, {"1", true}, {"false", false}, {"no", false}, {"0", false}}};
 
-/// Overwrites a target only if its option is given.
-class Database {
- public:
-  Database(PetscOptions database, const char* prefix) : database_(database), prefix_(prefix != nullptr ? prefix : "") {}
+/// Overwrites a member of Options if the database has `key`.
+struct Reader {
+  PetscOptions database;
+  std::string key;
 
-  template <class Number>
-  void read(const char* name, Number& target) const {
-    if (const auto value = number<Number>(name)) target = *value;
+  void operator()(bool* target) const { choose(*target, switch_values); }
+
+  template <class Value>
+  void operator()(Value* target) const {
+    if constexpr (std::is_enum_v<Value>) {
+      choose(*target, solver::choices_of(*target));
+    } else if (const auto value = petsc::option_number<Value>(database, key)) {
+      *target = *value;
+    }
   }
 
   template <class Number>
-  void read(const char* name, std::optional<Number>& target) const {
-    if (const auto value = number<Number>(name)) target = value;
+  void operator()(std::optional<Number>* target) const {
+    if (const auto value = petsc::option_number<Number>(database, key)) *target = value;
   }
 
   template <class Choice, std::size_t Count>
-  void read(const char* name, Choice& target, const solver::Choices<Choice, Count>& choices) const {
-    const auto word = petsc::option_text(database_, key(name));
+  void choose(Choice& target, const solver::Choices<Choice, Count>& choices) const {
+    const auto word = petsc::option_text(database, key);
     if (!word) return;
     std::string names;
     for (const auto& [choice_name, choice] : choices) {
@@ -39,47 +46,26 @@ class Database {
       }
       if (!choice_name.empty()) names += (names.empty() ? "" : ", ") + std::string(choice_name);
     }
-    throw input_error("{} is '{}'; use one of {}", key(name), *word, names);
+    throw input_error("{} is '{}'; use one of {}", key, *word, names);
   }
-
-  template <class Number>
-  [[nodiscard]] std::optional<Number> number(const char* name) const {
-    return petsc::option_number<Number>(database_, key(name));
-  }
-
-  [[nodiscard]] std::string key(const char* name) const { return "-" + prefix_ + name; }
-
- private:
-  PetscOptions database_;
-  std::string prefix_;
 };
 
 }  // namespace
 
 void Options::set_from(PetscOptions database, const char* prefix) {
   const petsc::Scope scope;
-  const Database given(database, prefix);
-  given.read("occupied", occupied);
-  if (const auto electrons = given.number<double>("electrons")) {
-    if (given.number<double>("occupied")) {
-      throw input_error("give {} or {}, not both", given.key("occupied"), given.key("electrons"));
+  const auto key = [prefix](std::string_view flag) {
+    return fmt::format("-{}{}", prefix != nullptr ? prefix : "", flag.substr(1));
+  };
+  for (const solver::OptionEntry& entry : solver::option_table()) {
+    if (!entry.flag.empty()) std::visit(Reader{database, key(entry.flag)}, entry.field(*this));
+  }
+  if (const auto electrons = petsc::option_number<double>(database, key("-electrons"))) {
+    if (petsc::option_text(database, key("-occupied"))) {
+      throw input_error("give {} or {}, not both", key("-occupied"), key("-electrons"));
     }
     occupied = *electrons / 2;
   }
-  given.read("beta", beta);
-  given.read("eta", eta);
-  given.read("band", band);
-  given.read("tol", tol);
-  given.read("max_it", max_iterations);
-  given.read("energy_error", energy_error);
-  given.read("method", method, solver::methods);
-  given.read("matrix_function", matrix_function, solver::matrix_functions);
-  given.read("refit", refit, switch_values);
-  given.read("bregman_lambda", bregman.lambda);
-  given.read("bregman_r", bregman.r);
-  given.read("bregman_clip_degree", bregman.clip_degree);
-  given.read("bregman_fermi_degree", bregman.fermi_degree);
-  given.read("bregman_inner_steps", bregman.inner_steps);
 }
 
 }  // namespace ldm

@@ -1,59 +1,61 @@
 #include "solver/ordinary.hpp"
 
-#include "solver/certificate.hpp"
+#include "function/cost_limit.hpp"
+#include "function/eigensystem.hpp"
 
 namespace ldm::solver {
 namespace {
 
-/// The Frobenius norm of the density matrix is at least this.
-double least_norm(const Problem& problem) {
-  return problem.occupied / std::sqrt(std::isinf(problem.beta) ? std::ceil(problem.occupied) : problem.n());
+/// A solve this short is not worth the noise that a polynomial would bring into a self-consistent loop.
+constexpr double negligible_seconds = 0.05;
+
+// Typical counts of products, weighted by their cost beside the dearest.
+constexpr double expansion_products = 8;
+constexpr double basis_products = 4;
+
+/// A starting point has this relative error, and a temperature of at least this share of the spread.
+constexpr double rough_accuracy = 2e-2;
+constexpr double rough_temperature = 1e-2;
+
+/// Nothing if diagonalising proves faster, or the expansion fails.
+std::optional<Solution> expand_if_faster(const Problem& problem, Frame frame) {
+  const bool generalized = frame.basis != nullptr;
+  const double products = expansion_products + (generalized ? basis_products : 0);
+  const double seconds = function::Eigensystem::seconds(problem.space(), generalized);
+  const double flops = function::flops_to_spare(problem.space(), seconds, products);
+  if (seconds <= negligible_seconds || flops <= 0) return {};
+  try {
+    const function::CostLimit limit(problem.space(), flops, products);
+    Solution solution = expand_and_check(problem, frame);
+    if (solution.status == Status::converged) return solution;
+  } catch (const tile::OverBudget&) {
+    return std::nullopt;
+  } catch (const Error& error) {
+    if (error.kind() != Error::Kind::runtime) throw;
+  }
+  return std::nullopt;
 }
 
 }  // namespace
 
-Solution solve_ordinary(const Problem& problem, function::Functions& functions) {
-  Problem plain = problem;
-  plain.eta = infinity;
-  // The objective's size is not known yet, so the first try supposes one that is seldom too large.
-  function::Request request{plain.occupied,
-                            {plain.beta, 0},
-                            {0.8 * plain.matrix_tolerance * least_norm(plain),
-                             0.35 * plain.objective_tolerance * 0.05 * plain.energy_scale()}};
-  const double depth = std::abs(plain.offset) / plain.spread();
-  if (plain.offset < 0) request.accuracy.energy *= std::clamp(20 * depth, 1.0, 20.0);
-
-  Solution solution;
-  for (int attempt = 0; attempt < 3 && solution.status != Status::converged; ++attempt) {
-    const function::Density density = functions.density(*plain.h, request);
-    const tile::Logged logged(tile::Event::certificate);
-    adopt(solution, plain, density.p, density.entropy);
-    solution.chemical_potential = density.chemical_potential;
-    const double rescaling =
-        std::abs(density.p.trace() - plain.occupied) / std::min(plain.occupied, plain.n() - plain.occupied);
-    const double value = tile::dot(*plain.h, density.p) - density.entropy / plain.beta +
-                         density.chemical_potential * (plain.occupied - density.p.trace());
-    const double margin = density.error.energy + plain.basis_error;
-    solution.certificate = {value - margin, value + margin};
-    solution.matrix_error = density.error.matrix / solution.q.norm() + rescaling;
-    const double stray = density.error.matrix / std::pow(plain.n(), 0.25) + rescaling;
-    bound_occupations(solution, {-stray, stray}, std::isinf(plain.beta) ? 8 : 20);
-
-    if (certified(solution, plain)) solution.status = Status::converged;
-    if (3 * plain.basis_error > plain.allowed_error(value)) break;  // No accuracy here can make up for that.
-    request.accuracy = {0.3 * request.accuracy.matrix,
-                        0.3 * std::min(request.accuracy.energy, 0.5 * plain.allowed_error(value))};
+Solution solve_ordinary(Problem problem, Frame frame) {
+  problem.eta = infinity;
+  if (problem.path == MatrixFunction::polynomial) return expand_and_check(problem, frame);
+  if (problem.path == MatrixFunction::automatic) {
+    if (auto solution = expand_if_faster(problem, frame)) return std::move(*solution);
   }
-  if (solution.status != Status::converged) {
-    solution.message =
-        describe_errors(solution, plain) + "; try a larger -tol, a smaller -beta or -matrix_function dense";
-  }
-  return solution;
+  return diagonalise(problem, frame);
 }
 
 function::Density rough_density(const Problem& problem, function::Functions& functions) {
-  const double beta = std::isinf(problem.beta) ? problem.beta : std::min(problem.beta, 100 / problem.spread());
-  return functions.density(*problem.h, {problem.occupied, {beta, 0}, {1e-2 * least_norm(problem), infinity}, true});
+  const double beta =
+      std::isinf(problem.beta) ? problem.beta : std::min(problem.beta, 1 / (rough_temperature * problem.spread));
+  Problem plain = problem;
+  plain.eta = infinity;
+  // Even a start must leave levels far above the others empty.
+  function::Request request = problem.request({beta, 0}, {rough_accuracy * plain.least_norm(), problem.stake()});
+  request.rough = true;
+  return functions.density(*problem.h, request);
 }
 
 }  // namespace ldm::solver

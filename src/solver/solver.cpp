@@ -3,45 +3,36 @@
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
 #include "petsc/scope.hpp"
-#include "solver/basis.hpp"
-#include "solver/basis_accuracy.hpp"
+#include "petsc/threads.hpp"
+#include "solver/assembly.hpp"
+#include "solver/energy_scale.hpp"
 #include "solver/input_matrix.hpp"
 #include "solver/input_options.hpp"
-#include "solver/minimiser.hpp"
+#include "solver/localized.hpp"
+#include "solver/ordinary.hpp"
+#include "solver/saved_state.hpp"
 
 namespace ldm {
 namespace {
 
 using solver::Problem;
 using solver::Solution;
-using tile::Matrix;
 
-/// The measured peak of a solve's own matrices if all are full, in units of n^2 doubles a rank. More ranks hardly
-/// lower it, because the halo of a full matrix is all of it.
-double full_matrices(const Options& options, bool has_overlap) {
-  double count = function::full_result + (has_overlap ? 3 : 0);
-  if (solver::iterates(options)) count += options.method == Method::bregman ? 8.5 : 2.5;
-  return count;
-}
-
-/// The diagonal of P S, as the row sums of the entrywise product.
-Owned<Vec> populations(Mat density, Mat overlap) {
-  Owned<Vec> result;
-  petsc::check(MatCreateVecs(density, nullptr, result.out()));
-  if (overlap == nullptr) {
-    petsc::check(MatGetDiagonal(density, result));
-    return result;
+/// The peak of a solve's own matrices on the dense path, as measured on 256 waters. The halo of a full matrix is all of
+/// it, on each rank.
+function::Holdings holdings(const Options& options, bool has_overlap) {
+  constexpr function::Holdings of_bregman{2, 10};
+  constexpr function::Holdings of_douglas_rachford{1, 4.5};
+  constexpr function::Holdings of_change_of_basis{2, 3};
+  constexpr double of_weighted = 1.5;
+  function::Holdings held;
+  if (solver::iterates(options)) held = options.method == Method::bregman ? of_bregman : of_douglas_rachford;
+  if (has_overlap && (solver::iterates(options) || options.want_orthogonal)) {
+    held.on_each_rank += of_change_of_basis.on_each_rank;
+    held.on_all_ranks += of_change_of_basis.on_all_ranks;
   }
-  petsc::for_each_row(overlap, [&](PetscInt row, std::span<const PetscInt> columns, std::span<const double> values) {
-    std::vector<double> entries(columns.size());
-    petsc::check(MatGetValues(density, 1, &row, static_cast<PetscInt>(columns.size()), columns.data(), entries.data()));
-    double sum = 0;
-    for (std::size_t k = 0; k < columns.size(); ++k) sum += entries[k] * values[k];
-    petsc::check(VecSetValues(result, 1, &row, &sum, INSERT_VALUES));
-  });
-  petsc::check(VecAssemblyBegin(result));
-  petsc::check(VecAssemblyEnd(result));
-  return result;
+  if (options.want_energy_density) held.on_all_ranks += of_weighted;
+  return held;
 }
 
 }  // namespace
@@ -58,21 +49,22 @@ class Solver::Implementation {
   }
 
   Result solve(Mat hamiltonian) {
-    const Owned<Mat> h = solver::symmetric_input(hamiltonian, "Hamiltonian");
-    solver::validate(options, petsc::Ownership::of(h).total());
+    const Owned<Mat> given = solver::symmetric_input(hamiltonian, "Hamiltonian");
+    solver::validate(options, petsc::Ownership::of(given).total());
     try {
-      prepare(h);
-      std::vector<Progress> history;
-      for (double accuracy = solver::usual_basis_accuracy(options);; accuracy = sure_basis_accuracy()) {
-        if (auto result = solve_in_basis(h, accuracy, history)) return std::move(*result);
-      }
+      prepare(given);
+      tile::Matrix h = kept_->layout.pack(given);
+      const Problem problem = pose(h);
+      const bool has_one_answer =
+          std::isinf(options.eta) && !problem.support && !options.energy_error && options.method != Method::bregman;
+      return problem.trivial() || has_one_answer ? solve_directly(problem) : iterate(problem, given);
     } catch (...) {
       kept_.reset();  // It may be half updated.
       throw;
     }
   }
 
-  [[nodiscard]] State state() const { return kept_ ? kept_->minimiser.state(kept_->layout) : State{}; }
+  [[nodiscard]] State state() const { return kept_ ? solver::to_state(kept_->iterates, kept_->layout) : State{}; }
 
  private:
   /// What one solve leaves for the next. The layout comes first because all else lives in its space.
@@ -81,10 +73,14 @@ class Solver::Implementation {
 
     tile::Layout layout;
     MatrixFunction kind = MatrixFunction::automatic;
+    MatrixFunction path = MatrixFunction::automatic;  ///< The same, unless `auto` has no room to diagonalise.
     std::unique_ptr<function::Functions> functions;
     std::optional<solver::Basis> basis;
-    solver::Minimiser minimiser;
+    solver::Iterates iterates;
+    double tightening = 1;
   };
+
+  [[nodiscard]] solver::Basis* basis() const { return kept_->basis ? &*kept_->basis : nullptr; }
 
   void prepare(Mat h) {
     const auto rows = petsc::Ownership::of(h);
@@ -98,122 +94,70 @@ class Solver::Implementation {
       const bool keep_order = options.band || options.matrix_function == MatrixFunction::dense;
       kept_ = std::make_unique<Kept>(h, keep_order ? tile::Layout::Order::keep : tile::Layout::Order::improve);
     }
+    tile::Space& space = kept_->layout.space();
+    space.set_threads(options.threads ? std::min(*options.threads, petsc::cores_per_rank(rows.comm()))
+                                      : petsc::default_threads(rows.comm()));
     if (!kept_->functions || kept_->kind != options.matrix_function) {
-      kept_->functions = function::make_functions(options.matrix_function, kept_->layout.space(),
-                                                  full_matrices(options, overlap_ != nullptr));
+      kept_->path = function::usable_path(options.matrix_function, space, holdings(options, overlap_ != nullptr));
+      kept_->functions = function::make_functions(kept_->path, space);
       kept_->kind = options.matrix_function;
     }
-    kept_->layout.space().products = 0;
-    kept_->layout.space().work = {};
+    if (overlap_ != nullptr && !kept_->basis) {
+      kept_->basis.emplace(kept_->layout.pack(solver::symmetric_input(overlap_, "overlap", h)));
+    }
+    space.products = 0;
+    space.work = {};
   }
 
-  [[nodiscard]] double sure_basis_accuracy() const {
-    return solver::sure_basis_accuracy(options, kept_->layout.space().n());
+  /// The problem points to `h`, which loses its offset.
+  [[nodiscard]] Problem pose(tile::Matrix& h) const {
+    Problem problem{
+        .occupied = options.occupied,
+        .beta = options.beta,
+        .eta = options.eta,
+        .tolerances = {options.tol, options.matrix_tol.value_or(options.tol), options.energy_tol.value_or(infinity)},
+        .path = kept_->path};
+    const PetscInt n = h.space().n();
+    if (options.band && *options.band < n / 2) problem.support = tile::band_support(n, *options.band);
+    solver::set_energy_scale(problem, h, kept_->basis ? &kept_->basis->overlap() : nullptr);
+    return problem;
   }
 
-  /// Goes on from the iterations in `history`. Gives nothing, and leaves the iterations there, if a closer basis is
-  /// needed.
-  std::optional<Result> solve_in_basis(Mat hamiltonian, double accuracy, std::vector<Progress>& history) {
-    const tile::Layout& layout = kept_->layout;
-    auto& basis = kept_->basis;
-    if (overlap_ != nullptr && (!basis || basis->accuracy() > accuracy)) {
-      basis.emplace(layout.pack(solver::symmetric_input(overlap_, "overlap", hamiltonian)), *kept_->functions,
-                    accuracy);
+  Result solve_directly(const Problem& problem) {
+    pending.reset();
+    kept_->iterates = {};
+    Solution solution = solver::solve_ordinary(
+        problem, {basis(), options.want_orthogonal, options.want_energy_density, &kept_->tightening});
+    // A penalty gets here only if P is 0 or I.
+    const double penalty = options.refit ? 0 : problem.occupied / problem.eta;
+    for (double* value : {&solution.objective, &solution.certificate.lower_bound, &solution.certificate.upper_bound}) {
+      *value += penalty;
     }
+    return solver::assemble(std::move(solution), problem, basis(), kept_->layout, options);
+  }
 
-    Problem problem{.occupied = options.occupied,
-                    .beta = options.beta,
-                    .eta = options.eta,
-                    .support = {},
-                    .matrix_tolerance = options.tol,
-                    .objective_tolerance = options.tol};
-    tile::Space& space = layout.space();
-    if (options.band && *options.band < space.n() / 2) problem.support = tile::band_support(space.n(), *options.band);
-    Matrix h = layout.pack(hamiltonian);
-    problem.h = &h;
-    if (basis) {
-      problem.offset = h.trace() / basis->overlap().trace();
-      h = basis->transform(tile::combine(space, {{{1, &h}, {-problem.offset, &basis->overlap()}}}));
-      problem.basis_error = solver::basis_error(problem, basis->accuracy());
-    }
-    const double mean = h.trace() / problem.n();
-    h = tile::affine(1, h, -mean);
-    problem.offset += mean;
-
-    if (pending) {
-      State state = std::move(*std::exchange(pending, std::nullopt));
-      for (auto& matrix : state.matrices) matrix = solver::symmetric_input(matrix, "saved state", hamiltonian);
-      kept_->minimiser.restore(state, layout, problem, options);
-    }
-    const bool can_be_closer = basis && basis->accuracy() > sure_basis_accuracy();
-    bool paused = false;
-    const Monitor watch = [&](const Progress& progress) {
-      const bool wanted = !petsc::any(space.comm(), monitor && !monitor(progress));
-      paused = wanted && can_be_closer && progress.iteration < options.max_iterations &&
-               solver::basis_is_too_rough(problem, progress.objective - problem.offset * problem.occupied);
-      return wanted && !paused;
+  Result iterate(Problem problem, Mat hamiltonian) {
+    MPI_Comm comm = problem.space().comm();
+    solver::IterationLog log([&](const Progress& now) { return !petsc::any(comm, monitor && !monitor(now)); },
+                             options.max_iterations);
+    function::Functions& functions = *kept_->functions;
+    solver::Iterates& iterates = kept_->iterates;
+    const auto minimise = [&](const Problem& orthogonal) {
+      if (pending) {
+        State state = std::move(*std::exchange(pending, std::nullopt));
+        for (auto& matrix : state.matrices) matrix = solver::symmetric_input(matrix, "saved state", hamiltonian);
+        iterates = solver::from_state(state, kept_->layout, orthogonal, options);
+      }
+      return solver::minimise(orthogonal, options, functions, iterates, log);
     };
-    solver::Journal journal(problem, watch, options.max_iterations);
-    journal.history = std::move(history);
-    const Solution solution = kept_->minimiser.solve(problem, options, *kept_->functions, journal);
-    if (solution.status != Status::converged && (paused || (can_be_closer && journal.iterations() == 0))) {
-      history = std::move(journal.history);
-      return std::nullopt;
-    }
+    Solution solution =
+        solver::solve_localized(problem, basis(), functions, options.want_energy_density, log, minimise);
+    if (iterates.localized) problem.eta = iterates.localized->eta();
 
-    Result result = summarise(solution, problem, std::move(journal));
-    fill_matrices(result, solution, problem);
-    result.matrix_products = space.products;
-    result.work = space.work;
+    Result result = solver::assemble(std::move(solution), problem, basis(), kept_->layout, options);
+    result.iterations = log.iterations();
+    result.history = std::move(log.history);
     return result;
-  }
-
-  [[nodiscard]] Result summarise(const Solution& solution, const Problem& problem, solver::Journal journal) const {
-    const double shift = problem.offset * problem.occupied;
-    Result result;
-    result.status = solution.status;
-    result.message = solution.message;
-    result.warnings = std::move(journal.warnings);
-    if (kept_->layout.lacks_partitioner()) {
-      result.warnings.emplace_back(
-          "much of the matrix lies between ranks, and this PETSc has no graph partitioner that works with its indices; "
-          "for a faster solve, number nearby orbitals together, or use a PETSc built with ParMETIS or PT-Scotch");
-    }
-    result.trace = solution.q.trace();
-    result.band_energy = solution.band_energy + shift;
-    result.entropy = solution.entropy;
-    result.free_energy = solution.free_energy(problem.beta) + shift;
-    result.objective = solution.objective + shift;
-    result.chemical_potential = solution.chemical_potential + problem.offset;
-    result.eta = kept_->minimiser.eta();
-    result.nonzeros_per_row = tile::nonzeros(solution.q) / problem.n();
-    result.matrix_error = solution.matrix_error + (kept_->basis ? kept_->basis->accuracy() : 0);
-    result.certificate = solution.certificate;
-    // Adding the offset back rounds.
-    result.certificate.lower_bound += shift - 1e-15 * std::abs(shift);
-    result.certificate.upper_bound += shift + 1e-15 * std::abs(shift);
-    result.matrix_function = kept_->functions->used();
-    result.iterations = journal.iterations();
-    result.history = std::move(journal.history);
-    return result;
-  }
-
-  void fill_matrices(Result& result, const Solution& solution, const Problem& problem) const {
-    const tile::Layout& layout = kept_->layout;
-    const auto& basis = kept_->basis;
-    const auto for_caller = [&](const Matrix& m) {
-      return basis ? layout.unpack(basis->transform(m)) : layout.unpack(m);
-    };
-    result.density = for_caller(solution.q);
-    if (options.want_orthogonal) result.orthogonal = basis ? layout.unpack(solution.q) : solver::share(result.density);
-    if (options.want_energy_density) {
-      const Matrix h = tile::affine(1, *problem.h, problem.offset);
-      const double drop = 0.01 * options.tol * problem.spread() * solution.q.norm();
-      result.energy_density = for_caller(solver::symmetric_product(h, solution.q, drop));
-    }
-    if (options.want_populations) {
-      result.populations = populations(result.density, basis ? layout.unpack(basis->overlap()) : Owned<Mat>());
-    }
   }
 
   Owned<Vec> communicator_owner_;  ///< PETSc frees its communicator with the last object on it.

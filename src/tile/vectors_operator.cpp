@@ -14,6 +14,7 @@ constexpr double entries_per_tile_time = most_fill_to_pack * area;
 
 BlockOperator::BlockOperator(const Matrix& matrix)
     : space_(matrix.space()),
+      entries_(area * matrix.totals().tiles),
       rows_(matrix),
       runs_(space_, matrix.stored()),
       ghosts_(ghost_columns(matrix)),
@@ -34,7 +35,9 @@ BlockOperator::BlockOperator(const Matrix& matrix, double negligible) : BlockOpe
     return static_cast<double>(sum);
   });
   // All ranks decide alike, so that the matrix stays symmetric.
-  if (petsc::sum(space_.comm(), count) > most_fill_to_pack * area * matrix.totals().tiles) return;
+  const double total = petsc::sum(space_.comm(), count);
+  if (total > most_fill_to_pack * entries_) return;
+  entries_ = total;
   runs_ = RowRuns(space_, static_cast<std::size_t>(count / entries_per_tile_time) + space_.tile_rows().local());
   packed_.resize(runs_.size());
   runs_.for_each(

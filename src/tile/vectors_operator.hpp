@@ -20,6 +20,9 @@ class BlockOperator {
   double apply(const Vectors& x, Vectors& y, double factor = 1, double keep = 0) const;
   [[nodiscard]] Vectors operator()(const Vectors& x) const;
 
+  /// The entries that a product meets in a row, on average over all ranks.
+  [[nodiscard]] double row_length() const { return entries_ / static_cast<double>(space_.n()); }
+
  private:
   /// The entries of a run of tile rows: see SparseRows.
   struct Packed {
@@ -31,6 +34,7 @@ class BlockOperator {
   [[nodiscard]] Packed pack(PetscInt begin, PetscInt end, double negligible) const;
 
   Space& space_;
+  double entries_;
   std::optional<FullRows> rows_;  ///< Unless the entries are packed.
   RowRuns runs_;
   std::vector<Packed> packed_;  ///< By run.

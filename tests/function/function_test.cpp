@@ -86,18 +86,23 @@ TEST(Spectrum, HoldsAllLevelsTightly) {
 class EitherKind : public testing::TestWithParam<MatrixFunction> {};
 INSTANTIATE_TEST_SUITE_P(Functions, EitherKind, testing::Values(MatrixFunction::polynomial, MatrixFunction::dense));
 
-TEST_P(EitherKind, GivesTheDensityOfEveryRuleWithinItsEstimate) {
+TEST_P(EitherKind, GivesTheDensityOfEveryRuleAndMeasuresItsError) {
   const Dense a = test::ring(90, 1, 0.2, 3);
   tile::Space space(PETSC_COMM_WORLD, a.n);
   const Matrix tiles = to_tiles(space, a);
   for (const Occupation rule : {Occupation{2, 0}, {2, 3}, {40, 1}, {1500, 0}, {400, 0.05}, {infinity, 2}}) {
     for (const double occupied : {45.0, 20.5, 0.3}) {
       SCOPED_TRACE(testing::Message() << rule.beta << ' ' << rule.r << ' ' << occupied);
-      const Density found = make_functions(GetParam(), space)->density(tiles, {occupied, rule, {1e-6, infinity}});
+      const auto functions = make_functions(GetParam(), space);
+      const Request request{occupied, rule, {1e-6, infinity}};
+      Density found = functions->density(tiles, request);
+      const Deviation measured = functions->check(tiles, request, found);
       const Dense expected = test::apply(a, [&](double e) { return rule.at(found.chemical_potential - e).p; });
       EXPECT_NEAR(test::trace(expected), occupied, 1e-5);
-      EXPECT_LT(test::norm(gather(found.p) - expected), 2 * found.error.matrix + 1e-11);
-      EXPECT_LT(found.error.matrix, 2e-6);
+      const double error = test::norm(gather(found.p) - expected);
+      EXPECT_LT(error, 2 * measured.norm + 1e-11);
+      EXPECT_LT(error, 2e-6);
+      EXPECT_LT(measured.norm, 5e-6);
     }
   }
 }
@@ -108,8 +113,12 @@ TEST_P(EitherKind, BoundsTheSumOfTheLowestLevelsWithoutAGap) {
   const auto levels = test::eigenvalues(a);
   const double exact = std::accumulate(levels.begin(), levels.begin() + 30, 0.0);
   const auto functions = make_functions(GetParam(), space);
-  EXPECT_NEAR(functions->lowest_sum(to_tiles(space, a), 30, 0, 1e-6), exact - 1e-6, 1.001e-6);
-  EXPECT_LE(functions->lowest_sum(to_tiles(space, a), 30, 0.3, 1e-6), exact + 1e-12);
+  const auto bound = [&](double mu) {
+    const Density near{to_tiles(space, test::density_matrix(a, 30, infinity)), mu};
+    return functions->least_free_energy(to_tiles(space, a), 30, infinity, near, 1e-6);
+  };
+  EXPECT_NEAR(bound(0), exact - 1e-6, 1.001e-6);
+  EXPECT_LE(bound(0.3), exact + 1e-12);
 }
 
 TEST_P(EitherKind, InvertsTheRootOfAnyUsableOverlap) {
@@ -133,7 +142,7 @@ TEST_P(EitherKind, RefusesAnOverlapThatIsNotSafelyPositive) {
   EXPECT_NE(message(2e11).find("e+11"), std::string::npos) << message(2e11);
 }
 
-TEST(Polynomial, ForecastsTheTracesOfALongSeriesAndMendsAMiss) {
+TEST(Polynomial, ReusesTheTracesOfALongSeriesAndMendsAMiss) {
   const Occupation rule{200, 2};
   tile::Space space(PETSC_COMM_WORLD, 60);
   const auto functions = make_functions(MatrixFunction::polynomial, space);
@@ -148,11 +157,11 @@ TEST(Polynomial, ForecastsTheTracesOfALongSeriesAndMendsAMiss) {
     products.push_back(space.products - before);
 
     const Density exact = make_functions(MatrixFunction::dense, space)->density(tiles, request);
-    EXPECT_LT(test::norm(gather(found.p) - gather(exact.p)), std::min(2 * found.error.matrix, 1.5e-6)) << seed;
+    EXPECT_LT(test::norm(gather(found.p) - gather(exact.p)), 1.5e-6) << seed;
     EXPECT_EQ(found.presumed, seed > 1);
     if (seed < 5) continue;
     EXPECT_NEAR(found.p.trace(), request.occupied, 1e-10);
-    functions->confirm(tiles, request, found);
+    EXPECT_LT(test::norm(gather(found.p) - gather(exact.p)), functions->check(tiles, request, found).norm);
     EXPECT_NEAR(found.entropy, exact.entropy, 1e-4);
   }
   EXPECT_LT(products.back(), products.front());

@@ -184,7 +184,7 @@ TEST(Solve, RefusesBadInputByName) {
   const auto refusal = [](const Dense& matrix, const Options& options) {
     return error_from([&] { return solve(matrix, options); });
   };
-  for (const double occupied : {0.0, 12.0, -1.0, std::nan("")}) {
+  for (const double occupied : {12.001, -1.0, std::nan("")}) {
     EXPECT_TRUE(says(refusal(h, options_for(occupied)), "-occupied"));
   }
   EXPECT_TRUE(says(refusal(h, options_for(6, 0)), "-beta"));

@@ -86,6 +86,7 @@ Dense apply(const Dense& a, const std::function<double(double)>& function) {
 }
 
 Dense density_matrix(const Dense& h, double occupied, double beta) {
+  if (occupied == 0 || occupied == h.n) return occupied / h.n * identity(h.n);
   const auto levels = eigenvalues(h);
   if (std::isinf(beta)) {
     const double top = levels[static_cast<int>(std::ceil(occupied)) - 1];

@@ -22,6 +22,16 @@ inline Dense ring(int n, double gap, double disorder = 0, unsigned seed = 0) {
   return h;
 }
 
+/// An open chain whose hoppings and on-site energies alternate.
+inline Dense dimerized(int n, double first, double second, double ionic = 0) {
+  Dense h(n);
+  for (int i = 0; i < n; ++i) {
+    h(i, i) = i % 2 == 0 ? ionic : -ionic;
+    if (i + 1 < n) h(i, i + 1) = h(i + 1, i) = i % 2 == 0 ? first : second;
+  }
+  return h;
+}
+
 /// Banded and positive definite, with just this condition number and a largest eigenvalue of 2.
 inline Dense overlap(int n, double condition, unsigned seed) {
   const Dense a = random_band(n, 2, seed);

@@ -68,7 +68,7 @@ class Room {
 /// Threads speed up LAPACK, but not ScaLAPACK's QR iteration.
 Placement choose(const tile::Space& space, bool generalized, int threads) {
   if (!may_distribute(space)) return Placement::gathered;
-  const Room room(space, 0, full_result);
+  const Room room(space, 0, function::Holdings().on_all_ranks);
   if (room.obstacle(Placement::gathered)) return Placement::distributed;
   if (room.obstacle(Placement::distributed)) return Placement::gathered;
   const int ranks = petsc::size(space.comm());

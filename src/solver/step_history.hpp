@@ -5,7 +5,7 @@
 namespace ldm::solver {
 
 /// Extrapolates a sequence of step sizes, to tell how far an iteration still has to go.
-class Steps {
+class StepHistory {
  public:
   void add(double size) { sizes_.push_back(size); }
   [[nodiscard]] int count() const { return static_cast<int>(sizes_.size()); }

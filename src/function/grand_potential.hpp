@@ -1,0 +1,12 @@
+#pragma once
+
+#include "function/functions.hpp"
+
+namespace ldm::function {
+
+/// A lower bound on the grand potential of A at the mu of `near`, by Lanczos quadrature on probes. What is probed is
+/// the difference from <A - mu, P> - entropy / beta of that density, so the variance is as small as it is near. The
+/// uncertainty aims at `allowed`. Minus infinity if the quadrature does not converge.
+double grand_potential(const Matrix& a, double beta, const Density& near, double allowed);
+
+}  // namespace ldm::function

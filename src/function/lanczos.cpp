@@ -1,0 +1,160 @@
+#include "function/lanczos.hpp"
+
+#include "petsc/comm.hpp"
+#include "petsc/error.hpp"
+
+namespace ldm::function {
+namespace {
+
+/// A step with an overlap is dear, so the basis is kept while it is within either of these. Without one, it is kept
+/// while it is smaller than the matrix.
+constexpr double most_kept_vectors = 128;
+constexpr double most_kept_bytes = 64e6;
+
+/// Fewer steps may agree with half as many by chance.
+constexpr int least_steps_to_compare = 32;
+
+/// The Lanczos vector is dropped when it is this small beside the one before: only round-off is left in it.
+constexpr double breakdown = 1e-15;
+
+/// The residual of a shifted system is the product over the steps of beta / |d|, where d are the pivots of T - z.
+class ShiftedResidual {
+ public:
+  explicit ShiftedResidual(std::complex<double> z) : z_(z) {}
+
+  void update(std::span<const double> alpha, std::span<const double> beta) {
+    for (; steps_ < alpha.size(); ++steps_) {
+      pivot_ = alpha[steps_] - z_ - (steps_ == 0 ? 0 : beta[steps_] * beta[steps_] / pivot_);
+      if (pivot_ == 0.0) pivot_ = breakdown * beta[steps_ + 1];
+      size_ = beta[steps_ + 1] == 0 ? 0 : size_ * beta[steps_ + 1] / std::abs(pivot_);
+    }
+  }
+  [[nodiscard]] double size() const { return size_; }
+
+ private:
+  std::complex<double> z_;
+  std::complex<double> pivot_;
+  std::size_t steps_ = 0;
+  double size_ = 1;
+};
+
+}  // namespace
+
+Lanczos::Lanczos(const tile::BlockOperator& h, Vectors start, const OverlapSolver* overlap, double accuracy,
+                 double spread)
+    : h_(h),
+      overlap_(overlap),
+      accuracy_(accuracy),
+      spread_(spread),
+      start_(std::move(start)),
+      front_(first_front()),
+      beta_{std::sqrt(tile::dot(front_.dual, front_.vector()))} {}
+
+Lanczos::Front Lanczos::first_front() const {
+  Front front{Vectors(start_.space()), start_, {}};
+  if (overlap_ != nullptr) overlap_->solve(start_, front.primal = Vectors(start_.space()), accuracy_);
+  return front;
+}
+
+void Lanczos::advance(Front& front, std::size_t k) {
+  MPI_Comm comm = start_.space().comm();
+  const bool is_new = k == alpha_.size();
+  const double beta = beta_[k];
+  const double along = h_.apply(front.vector(), front.previous, 1 / beta, k == 0 ? 0 : -beta / beta_[k - 1]);
+  if (is_new) alpha_.push_back(petsc::sum(comm, along) / beta);
+  const double squared_norm = front.previous.add(-alpha_[k] / beta, front.dual);
+  std::swap(front.previous, front.dual);
+
+  const double reach = std::max(std::abs(alpha_[k]), k == 0 ? 0 : beta);
+  if (overlap_ != nullptr) {
+    constexpr double usual_reach = 10;  // in units of the spread
+    const double accuracy = accuracy_ * std::min(1.0, usual_reach * spread_ / reach);
+    overlap_->solve(front.dual, front.primal, std::max(accuracy, breakdown));
+  }
+  if (!is_new) return;
+  const double squared = overlap_ != nullptr ? tile::dot(front.dual, front.primal) : petsc::sum(comm, squared_norm);
+  if (!std::isfinite(squared)) throw run_error("the check of the result met a value that is not finite; check H and S");
+  beta_.push_back(squared > std::pow(breakdown * reach, 2) ? std::sqrt(squared) : 0);
+}
+
+void Lanczos::extend(int steps) {
+  const tile::Space& space = start_.space();
+  const double bytes = sizeof(double) * Vectors::count * static_cast<double>(space.n()) / petsc::size(space.comm());
+  const double most_kept = overlap_ != nullptr ? std::max(most_kept_vectors, most_kept_bytes / bytes)
+                                               : h_.row_length() / (2 * Vectors::count);
+  while (this->steps() < std::min(steps, most_steps) && !complete()) {
+    if (overlap_ != nullptr) on_start_.push_back(tile::dot(start_, front_.dual) / beta_.back());
+    this->steps() < most_kept ? basis_.push_back(front_.vector()) : basis_.clear();
+    advance(front_, alpha_.size());
+    ritz_.reset();
+  }
+}
+
+bool Lanczos::converge(std::span<const std::complex<double>> singularities, double residual) {
+  std::vector<ShiftedResidual> shifted(singularities.begin(), singularities.end());
+  for (extend(1);; extend(steps() + 1)) {
+    for (ShiftedResidual& each : shifted) each.update(alpha_, beta_);
+    if (std::ranges::all_of(shifted, [&](const ShiftedResidual& each) { return each.size() <= residual; })) return true;
+    if (steps() == most_steps || complete()) return complete();
+  }
+}
+
+bool Lanczos::converge(const Scalar& f, double change) {
+  extend(least_steps_to_compare);
+  for (std::vector<double> former = coefficients(f); !complete();) {
+    if (steps() == most_steps) return false;
+    extend(2 * steps());
+    std::vector<double> now = coefficients(f);
+    former.resize(now.size());
+    double squared = 0;
+    for (std::size_t k = 0; k < now.size(); ++k) squared += std::pow(now[k] - former[k], 2);
+    if (squared <= change * change) break;
+    former = std::move(now);
+  }
+  return true;
+}
+
+double Lanczos::greatest_weight(double energy) const {
+  if (complete()) return 0;
+  ShiftedResidual shifted(energy);
+  double sum = 1;  // of the squares of the orthonormal polynomials, each the inverse of a residual
+  for (std::size_t k = 1; k <= alpha_.size(); ++k) {
+    shifted.update(std::span(alpha_).first(k), beta_);
+    sum += 1 / (shifted.size() * shifted.size());
+  }
+  return 1 / sum;
+}
+
+const Tridiagonal& Lanczos::ritz() {
+  if (!ritz_) ritz_.emplace(start_.space().comm(), alpha_, std::span(beta_).subspan(1, alpha_.size() - 1));
+  return *ritz_;
+}
+
+Quadrature Lanczos::quadrature() {
+  std::vector<double> weights = ritz().weights(overlap_ != nullptr ? std::span(on_start_) : std::span(beta_).first(1));
+  for (double& weight : weights) weight *= beta_.front() / Vectors::count;
+  return {ritz().values(), std::move(weights)};
+}
+
+std::vector<double> Lanczos::coefficients(const Scalar& f) {
+  std::vector<double> values = ritz().values();
+  std::ranges::transform(values, values.begin(), f);
+  return ritz().first_column(values);
+}
+
+std::vector<Vectors> Lanczos::apply(std::span<const Scalar> functions) {
+  std::vector<std::vector<double>> columns;
+  for (const Scalar& f : functions) columns.push_back(coefficients(f));
+  std::vector<Vectors> results(functions.size(), Vectors(start_.space()));
+  const bool kept = !basis_.empty();
+  Front front = kept ? Front{} : first_front();
+  for (std::size_t k = 0; k < alpha_.size(); ++k) {
+    if (!kept && k > 0) advance(front, k - 1);
+    for (std::size_t j = 0; j < results.size(); ++j) {
+      results[j].add(columns[j][k] * beta_.front() / beta_[k], kept ? basis_[k] : front.vector());
+    }
+  }
+  return results;
+}
+
+}  // namespace ldm::function

@@ -1,0 +1,160 @@
+#include "function/reference.hpp"
+
+#include <numbers>
+#include <numeric>
+
+#include "function/spectrum.hpp"
+
+namespace ldm::function {
+namespace {
+
+/// The reference's own error, as a share of the one that it judges. It adds in squares.
+constexpr double own_share = 0.1;
+constexpr double least_residual = 1e-15;
+
+/// The search for a gap looks after so many steps, and then each time that they have grown by a half.
+constexpr int first_survey_steps = 12;
+constexpr int most_survey_steps = 400;
+/// A Ritz value that stands for fewer levels is a stray one in a gap. One true level weighs this little once in 10^6.
+constexpr double least_level_weight = 0.02;
+/// Ritz values overstate a gap, by about this share on each side when the recurrence has just shown it.
+constexpr double gap_overshoot = 0.04;
+
+double residual_for(const Matrix& h, const Request& request) {
+  const double root_n = std::sqrt(static_cast<double>(h.space().n()));
+  const double spread = std::min(request.spread, rms_eigenvalue(h));
+  const double by_energy = spread > 0 ? request.accuracy.energy / trace_margin(spread, Vectors::count) : infinity;
+  return std::max(own_share * std::min(request.accuracy.matrix, by_energy) / root_n, least_residual);
+}
+
+/// The widest interval between two Ritz values below which lie about `occupied` levels.
+std::optional<Interval> widest_candidate(const Quadrature& states, double occupied, double n) {
+  const double noise = trace_margin(std::sqrt(std::min(occupied, n - occupied)), Vectors::count);
+  const double total = std::accumulate(states.weights.begin(), states.weights.end(), 0.0);
+  std::optional<Interval> widest;
+  std::optional<double> last_level;
+  double count = 0;
+  for (std::size_t k = 0; k < states.levels.size(); count += states.weights[k++]) {
+    if (std::abs(states.weights[k]) < least_level_weight) continue;
+    const auto below = std::exchange(last_level, states.levels[k]);
+    // Counting the smaller side has the smaller noise.
+    const double miss = 2 * occupied <= n ? count - occupied : (total - count) - (n - occupied);
+    if (!below || std::abs(miss) > noise) continue;
+    if (const Interval found{*below, states.levels[k]}; !widest || found.width() > widest->width()) widest = found;
+  }
+  return widest;
+}
+
+/// Where the occupations have their singularities nearest to the real axis.
+std::vector<std::complex<double>> singularities(const Occupation& rule, const Density& density) {
+  if (density.step) return {density.step->shared.low, density.step->shared.high};
+  const double mu = density.chemical_potential;
+  const double height = std::numbers::pi / rule.beta;  // the first Matsubara frequency
+  if (rule.beta * rule.r <= 4) return {{mu - rule.r / 2, height}};
+  // The branch points, where p (1 - p) = -1 / (beta r).
+  const double shift = (std::log(rule.beta * rule.r) + 1) / rule.beta;
+  return {{mu + shift, height}, {mu - rule.r - shift, height}};
+}
+
+}  // namespace
+
+Reference::Reference(const Matrix& h, Overlap overlap, const Request& request)
+    : request_(request),
+      n_(static_cast<double>(h.space().n())),
+      residual_(residual_for(h, request)),
+      h_(h, 0),
+      overlap_(overlap.s == nullptr ? std::nullopt
+                                    : std::optional<OverlapSolver>(std::in_place, *overlap.s, *overlap.inverse_root)),
+      lanczos_(h_, gaussian_probes(h.space()), overlap_ ? &*overlap_ : nullptr, residual_, request.spread) {}
+
+std::optional<Interval> Reference::likely_gap() {
+  const tile::Logged logged(tile::Event::certificate);
+  for (int steps = first_survey_steps; steps <= most_survey_steps; steps += steps / 2) {
+    lanczos_.extend(steps);
+    const Quadrature states = lanczos_.quadrature();
+    const auto gap = widest_candidate(states, request_.occupied, n_);
+    if (gap && n_ * lanczos_.greatest_weight(gap->middle()) < least_level_weight) {
+      return Interval{gap->low + gap_overshoot * gap->width(), gap->high - gap_overshoot * gap->width()};
+    }
+    // By now a gap that is wide beside the temperature would have shown.
+    if (lanczos_.complete() || steps > request_.rule.beta * (states.levels.back() - states.levels.front())) break;
+  }
+  return std::nullopt;
+}
+
+std::optional<Images> Reference::images(const Density& density, std::optional<double> zero) {
+  const Occupation rule = request_.rule;
+  const double mu = density.chemical_potential;
+  const Scalar occupation = [&](double level) {
+    if (!density.step) return rule.at(mu - level).p;
+    return level < density.step->shared.low ? 1 : level > density.step->shared.high ? 0 : density.step->share;
+  };
+  const bool has_kinks = rule.zero_temperature() && !density.step;
+  if (!(has_kinks ? lanczos_.converge(occupation, residual_ / own_share)
+                  : lanczos_.converge(singularities(rule, density), residual_))) {
+    return std::nullopt;
+  }
+
+  Images images;
+  std::vector<Scalar> functions;
+  std::vector<Vectors*> places;
+  const auto want = [&](Vectors& place, Scalar f) {
+    places.push_back(&place);
+    functions.push_back(std::move(f));
+  };
+  want(images.density, occupation);
+  if (zero) want(images.weighted, [&](double level) { return (level + *zero) * occupation(level); });
+  if (!density.step) want(images.slope, [&](double level) { return rule.at(mu - level).slope; });
+  if (!rule.zero_temperature()) want(images.entropy, [&](double level) { return entropy_of(occupation(level)); });
+  std::vector<Vectors> results = lanczos_.apply(functions);
+  for (std::size_t k = 0; k < places.size(); ++k) *places[k] = std::move(results[k]);
+  return images;
+}
+
+double Reference::mean_level(Interval window) {
+  const Quadrature states = lanczos_.quadrature();
+  const auto inside = [&](double level) { return level >= window.low && level <= window.high ? 1.0 : 0.0; };
+  const double mean = states.sum([&](double level) { return level * inside(level); }) / states.sum(inside);
+  return std::isfinite(mean) ? mean : window.middle();
+}
+
+Vectors Reference::times_overlap(const Vectors& x) const { return overlap_ ? overlap_->overlap()(x) : x; }
+
+Deviation Reference::compare(const Images& computed, const Images& exact, const Density& density,
+                             double missing) const {
+  const Occupation rule = request_.rule;
+  Vectors error = difference(computed.density, exact.density);
+  const Vectors counted = times_overlap(error);
+
+  Vectors energy = h_(error);
+  energy.add(-density.chemical_potential, counted);
+  if (rule.r > 0) tile::BlockOperator(density.p).apply(error, energy, rule.r, 1);
+  if (const Vectors entropy = difference(computed.entropy, exact.entropy); !entropy.empty()) {
+    energy.add(-1 / rule.beta, times_overlap(entropy));
+  }
+  Deviation found{.energy = trace_of(probes(), energy)};
+
+  // The exact matrix at mu has too much trace. A small move of mu mends that, and the error is against the result.
+  Sample surplus = trace_of(probes(), counted);
+  surplus.mean = -missing - surplus.mean;
+  const double capacity = exact.slope.empty() ? 0 : trace_of(probes(), times_overlap(exact.slope)).mean;
+  if (capacity > 0) {
+    const double reach = 1 / rule.beta + rule.r;
+    const double move = std::clamp(-surplus.mean / capacity, -reach, reach);
+    error.add(-move, exact.slope);
+    found.energy.margin += std::abs(move * surplus.mean);
+    surplus.mean += move * capacity;
+  }
+  found.miscount = std::abs(surplus.mean) > surplus.margin ? std::abs(surplus.mean) : 0;
+  found.norm = norm_bound(error);
+  found.spectral = std::min(found.norm, spectral_estimate(error));
+  return found;
+}
+
+Vectors difference(const Vectors& a, const Vectors& b) {
+  Vectors result = a.empty() && !b.empty() ? Vectors(b.space()) : a;
+  if (!b.empty()) result.add(-1, b);
+  return result;
+}
+
+}  // namespace ldm::function

@@ -1,0 +1,63 @@
+#pragma once
+
+#include "function/functions.hpp"
+#include "function/lanczos.hpp"
+
+namespace ldm::function {
+
+/// Matrices times the probes. One that is empty is zero.
+struct Images {
+  Vectors density;
+  Vectors entropy = {};
+  Vectors weighted = {};  ///< Of the energy-weighted matrix.
+  Vectors slope = {};     ///< Of dP / d(mu).
+};
+
+/// Functions of H and S on probe vectors, from matrix-vector work alone. It shares nothing with an expansion, and so
+/// sees the errors of the change of basis, of truncation and of the series at once.
+class Reference {
+ public:
+  /// S, and an approximation to S^(-1/2) whose errors do not matter.
+  struct Overlap {
+    const Matrix* s = nullptr;
+    const Matrix* inverse_root = nullptr;
+  };
+
+  /// Where the recurrence does not converge, an expansion that is this much closer stands in for it.
+  static constexpr double stand_in_accuracy = 0.03;
+
+  /// The matrices must outlive it. It is made accurate enough to judge the request's own accuracy.
+  Reference(const Matrix& h, Overlap overlap, const Request& request);
+
+  [[nodiscard]] const Vectors& probes() const { return lanczos_.start(); }
+
+  /// The gap at the Fermi level, if a few hundred steps show one there. The count of the levels below it is only
+  /// statistical, so an expansion must confirm it.
+  std::optional<Interval> likely_gap();
+
+  /// The exact images for the occupations that `density` stands for; nothing if the recurrence does not get there.
+  /// With `zero`, also those of the energy-weighted matrix, for levels that are higher by that much.
+  std::optional<Images> images(const Density& density, std::optional<double> zero = std::nullopt);
+
+  /// The mean of the levels in `window`, after images().
+  double mean_level(Interval window);
+
+  /// The error of `computed`, the images of `density`, whose trace is `missing` short.
+  [[nodiscard]] Deviation compare(const Images& computed, const Images& exact, const Density& density,
+                                  double missing) const;
+
+ private:
+  [[nodiscard]] Vectors times_overlap(const Vectors& x) const;
+
+  Request request_;
+  double n_;
+  double residual_;
+  tile::BlockOperator h_;
+  std::optional<OverlapSolver> overlap_;
+  Lanczos lanczos_;
+};
+
+/// a - b
+Vectors difference(const Vectors& a, const Vectors& b);
+
+}  // namespace ldm::function
