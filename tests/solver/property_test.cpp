@@ -1,110 +1,144 @@
 #include <gtest/gtest.h>
 
-#include <iostream>
-
+#include "families.hpp"
 #include "petsc/comm.hpp"
-#include "support/systems.hpp"
+#include "support/dual_ascent.hpp"
 
 namespace ldm::test {
 namespace {
 
-struct Case {
-  Dense h;  ///< In the orthogonal basis.
-  std::optional<Dense> s;
+/// A case, solved in the caller's basis.
+struct Trial {
+  Trial(unsigned seed, int largest, bool localized) : families(seed), given(families.draw(largest)) {
+    given.h = given.h + families.pick({0.0, -3.0, 10.0}) * identity(given.h.n);
+    options = options_for(given.occupied, given.beta, localized ? families.pick({10.0, 100.0, 1000.0}) : infinity,
+                          families.pick({MatrixFunction::polynomial, MatrixFunction::polynomial,
+                                         MatrixFunction::polynomial, MatrixFunction::automatic}));
+    options.tol = families.pick({1e-3, 1e-4});
+    options.want_energy_density = !localized;
+    options.want_orthogonal = localized;
+    s = given.s.value_or(identity(given.h.n));
+    inverse_root = power(s, -0.5);
+    h = sandwich(power(s, 0.5), given.h);
+    result = ldm::solve(distribute(h), given.s ? distribute(s) : Owned<Mat>(), options);
+    p = gather(result.density);
+    round_off = 1e-14 * h.n * norm(given.h) + 1e-10 * std::abs(result.objective);
+  }
+
+  [[nodiscard]] testing::Message describe() const {
+    return testing::Message() << given.family << ": n " << h.n << ", N " << options.occupied << ", beta "
+                              << options.beta << ", eta " << options.eta << ", tol " << options.tol
+                              << (given.s ? ", overlap" : "");
+  }
+
+  /// The relative error of a matrix in the caller's basis, given the true one in the orthogonal basis.
+  [[nodiscard]] double error_of(const Dense& found, const Dense& truth) const {
+    return norm(truth) > 0 ? relative_error(found, sandwich(inverse_root, truth)) : norm(found);
+  }
+
+  /// What every converged run claims, if the optimum lies between `low` and `high`.
+  void expect_claims(double low, double high) const {
+    const Certificate& certificate = result.certificate;
+    EXPECT_LE(certificate.lower_bound, high + round_off);
+    EXPECT_GE(certificate.upper_bound, low - round_off);
+    // An objective that an offset cancels counts as a thousandth of the energy at stake.
+    const double allowed = options.tol * std::max(std::abs(result.objective), 2e-3 * h.n);
+    EXPECT_LE(certificate.upper_bound - certificate.lower_bound, allowed);
+    EXPECT_LE(result.objective, high + allowed);
+    EXPECT_GE(result.objective, low - allowed);
+    EXPECT_NEAR(result.trace, dot(s, p), 1e-9 * options.occupied);
+    EXPECT_NEAR(result.trace, options.occupied, 1e-9 * options.occupied);
+    EXPECT_NEAR(result.band_energy, dot(h, p), 10 * round_off);
+    EXPECT_LE(result.matrix_error, options.tol);
+  }
+
+  Families families;
+  Case given;
   Options options;
+  Dense s{0};
+  Dense inverse_root{0};
+  Dense h{0};
+  Dense p{0};
+  Result result;
+  double round_off = 0;
 };
 
-Case random_case(unsigned seed) {
-  std::mt19937 generator(seed);
-  const auto pick = [&]<class T>(std::initializer_list<T> choices) {
-    return choices.begin()[generator() % choices.size()];
+void expect_mu_gives_the_occupations(const Trial& trial, const Dense& exact) {
+  const double mu = trial.result.chemical_potential;
+  const double beta = trial.options.beta;
+  const auto levels = eigenvalues(trial.given.h);
+  if (std::isfinite(beta)) {
+    const Dense again =
+        test::apply(trial.given.h, [&](double e) { return 0.5 - 0.5 * std::tanh(0.5 * beta * (e - mu)); });
+    EXPECT_LE(norm(again - exact), 10 * trial.options.tol * norm(exact) + 1e-12) << "mu " << mu;
+    return;
+  }
+  // A level at mu may be partly filled.
+  const auto below = [&](double energy) {
+    return static_cast<double>(std::ranges::lower_bound(levels, energy) - levels.begin());
   };
-  const int n = 2 * (3 + static_cast<int>(generator() % 18));
-  Case made{Dense(n), std::nullopt, {}};
-  switch (seed % 5) {
-    case 0:  // gapped at half filling
-      made.h = ring(n, 2, 0.1, seed);
-      break;
-    case 1:  // gapless, with levels in pairs
-      made.h = ring(n, 0);
-      break;
-    case 2:  // two levels, each n / 2 times
-      for (int i = 0; i < n; ++i) made.h(i, i ^ 1) = -1;
-      break;
-    case 3:  // disordered
-      made.h = random_band(n, 3, seed);
-      break;
-    default:  // with core states
-      made.h = ring(n, 1, 0.3, seed);
-      for (int i = 0; i < n; i += 7) made.h(i, i) -= 30;
-  }
-  made.h = made.h + pick({-3.0, -3.0, 10.0}) * identity(n);
-  // An overlap's round-off would split degenerate levels by more than the two paths can agree on.
-  const bool degenerate = seed % 5 == 1 || seed % 5 == 2;
-  made.options = options_for(pick({n / 2.0, n / 2.0, std::floor(n / 3.0), n / 3.0 + 0.1, 0.05, 1.0, n - 1.0, n - 0.05}),
-                             pick({infinity, infinity, infinity, 1.0, 15.0}), pick({infinity, 10.0, 100.0, 1000.0}));
-  if (generator() % 3 == 0 && !(degenerate && std::isinf(made.options.beta))) {
-    made.s = overlap(n, pick({4.0, 1e3}), seed);
-  }
-  made.options.tol = pick({1e-3, 1e-4});
-  made.options.max_iterations = 600;
-  return made;
+  EXPECT_LE(below(mu - 1e-7), trial.options.occupied) << "mu " << mu;
+  EXPECT_GE(below(mu + 1e-7), trial.options.occupied) << "mu " << mu;
 }
 
-/// Runs the polynomial path against dense LAPACK or, with a penalty, against the dense path at a far smaller tolerance.
-/// Returns whether it claimed to have converged.
-bool holds_its_promise(unsigned seed, MPI_Comm comm) {
-  Case given = random_case(seed);
-  Options& options = given.options;
-  SCOPED_TRACE(testing::Message() << "seed " << seed << ": n " << given.h.n << ", N " << options.occupied << ", beta "
-                                  << options.beta << ", eta " << options.eta << (given.s ? ", overlap" : ""));
-  const Dense root = given.s ? power(*given.s, 0.5) : identity(given.h.n);
-  const Result result = ldm::solve(distribute(sandwich(root, given.h), comm),
-                                   given.s ? distribute(*given.s, comm) : Owned<Mat>(), options);
-  const Dense p = sandwich(root, gather(result.density));
+void expect_ordinary_claims(unsigned seed) {
+  const Trial trial(seed, 300, false);
+  SCOPED_TRACE(trial.describe() << ", seed " << seed);
+  ASSERT_TRUE(trial.result.converged()) << trial.result.message;
+  const Dense& h = trial.given.h;
+  const Dense exact = density_matrix(h, trial.options.occupied, trial.options.beta);
+  const double optimum = objective(h, exact, trial.options.beta, infinity);
+  trial.expect_claims(optimum, optimum);
+  EXPECT_LE(trial.error_of(trial.p, exact), trial.result.matrix_error + 1e-7);
+  expect_mu_gives_the_occupations(trial, exact);
 
-  Dense best = density_matrix(given.h, options.occupied, options.beta);
-  Certificate truth{objective(given.h, best, options.beta, infinity), objective(given.h, best, options.beta, infinity)};
-  bool unique = true;
-  if (std::isfinite(options.eta)) {
-    Options tight = options;
-    tight.matrix_function = MatrixFunction::dense;
-    tight.tol = options.tol / 100;
-    tight.max_iterations = 3000;
-    const Result reference = solve(given.h, tight, PETSC_COMM_SELF);
-    best = gather(reference.density);
-    truth = reference.certificate;
-    unique = reference.matrix_error < 0.1 * options.tol && (std::isfinite(options.beta) || seed % 5 == 0);
-  }
-  const double round_off = 1e-12 * norm(given.h);
-  EXPECT_LE(result.certificate.lower_bound - truth.upper_bound, round_off);
-  EXPECT_LE(truth.lower_bound - result.certificate.upper_bound, round_off);
-  if (!result.converged()) {
-    std::cout << "seed " << seed << ": " << result.message << '\n';
-    return false;
-  }
-
-  const double allowed = options.tol * std::abs(truth.lower_bound);
-  const double value = objective(given.h, p, options.beta, options.eta);
-  EXPECT_LE(value, truth.upper_bound + allowed);
-  EXPECT_GE(value, truth.lower_bound - allowed);
-  EXPECT_NEAR(result.objective, value, allowed);
-  EXPECT_LE(result.certificate.upper_bound - result.certificate.lower_bound, 1.01 * allowed);
-  EXPECT_NEAR(trace(p), options.occupied, options.tol * options.occupied);
-  EXPECT_LE(unique ? relative_error(p, best) : 0, options.tol);
-  const auto occupations = eigenvalues(p);
-  EXPECT_GE(occupations.front(), -options.tol * norm(p));
-  EXPECT_LE(occupations.back(), 1 + options.tol * norm(p));
-  return true;
+  // The levels on the two sides of the product differ by round-off times the largest.
+  const Dense weighted = sandwich(trial.inverse_root, 0.5 * (h * exact + exact * h));
+  EXPECT_LE(norm(gather(trial.result.energy_density) - weighted),
+            4 * trial.options.tol * std::max(norm(weighted), 0.02 * norm(trial.p)) + trial.round_off);
 }
 
-TEST(Property, NoRunClaimsMoreThanItHas) {
-  // Each rank count takes its own seeds, and most go to the quickest.
-  const int ranks = petsc::size(PETSC_COMM_WORLD);
-  const unsigned count = ranks == 1 ? 300 : 10;
-  unsigned converged = 0;
-  for (unsigned k = 0; k < count; ++k) converged += holds_its_promise(1000 * ranks + k, PETSC_COMM_WORLD) ? 1 : 0;
-  EXPECT_GE(converged, 0.85 * count);
+void expect_localized_claims(unsigned seed, int largest) {
+  const Trial trial(seed, largest, true);
+  const Options& options = trial.options;
+  SCOPED_TRACE(trial.describe() << ", seed " << seed);
+  ASSERT_TRUE(trial.result.converged()) << trial.result.message;
+  const Dense& h = trial.given.h;
+  const Dense q = gather(trial.result.orthogonal);
+  if (options.occupied == 0 || options.occupied == h.n) {
+    const Dense only = options.occupied / h.n * identity(h.n);
+    const double optimum = objective(h, only, options.beta, options.eta);
+    trial.expect_claims(optimum, optimum);
+    EXPECT_LE(trial.error_of(trial.p, only), options.tol);
+    return;
+  }
+
+  const DualAscent truth = dual_ascent(h, options.occupied, options.beta, options.eta, h.n > 40 ? 200 : 1000);
+  trial.expect_claims(truth.lower_bound, truth.upper_bound);
+  EXPECT_NEAR(trial.result.objective, objective(h, q, options.beta, options.eta),
+              options.tol * std::max(std::abs(trial.result.objective), 2e-3 * h.n));
+  EXPECT_LE(trial.error_of(trial.p, q), 0.1 * options.tol);
+  const auto occupations = eigenvalues(q);
+  EXPECT_LE(std::max(-occupations.front(), occupations.back() - 1), 3 * options.tol);
+  // Where the reference is itself unsettled, it says nothing of the matrix.
+  if (truth.matrix_error < 0.1 * options.tol && trial.result.warnings.empty()) {
+    EXPECT_LE(trial.error_of(trial.p, truth.p), options.tol);
+  }
+}
+
+/// Each rank count takes its own seeds, and most go to the quickest. LDM_TEST_SEED moves them all.
+template <class Check>
+void for_seeds(unsigned rounds_on_one_rank, Check check) {
+  const unsigned ranks = petsc::size(PETSC_COMM_WORLD);
+  const char* given = std::getenv("LDM_TEST_SEED");
+  const unsigned first = 1000 * ranks + (given != nullptr ? std::stoul(given) : 0);
+  for (unsigned k = 0; k < Families::count * (ranks == 1 ? rounds_on_one_rank : 1); ++k) check(first + k);
+}
+
+TEST(Property, EveryOrdinaryRunConvergesAndClaimsNoMoreThanItHas) { for_seeds(20, expect_ordinary_claims); }
+
+TEST(Property, EveryLocalizedRunConvergesAndClaimsNoMoreThanItHas) {
+  for_seeds(10, [](unsigned seed) { expect_localized_claims(seed, seed % 11 == 0 ? 200 : 32); });
 }
 
 }  // namespace
