@@ -1,6 +1,7 @@
 #include <gtest/gtest.h>
 
 #include "model/model.hpp"
+#include "petsc/comm.hpp"
 #include "solver/bregman.hpp"
 #include "support/systems.hpp"
 #include "support/tiles.hpp"
@@ -73,20 +74,37 @@ TEST(Bregman, InnerIterationContractsAsThePropositionSays) {
   }
 }
 
+void expect_default_solvers_optimum(const Dense& h, Options options, double objective_error, double matrix_error) {
+  Options tight = options_for(options.occupied, options.beta, options.eta, MatrixFunction::dense);
+  tight.tol = 1e-6;
+  const Result reference = solve(h, tight);
+  options.method = Method::bregman;
+  const Result result = solve(h, options);
+  EXPECT_TRUE(result.converged()) << result.message;
+  EXPECT_TRUE(result.warnings.empty());
+  EXPECT_NEAR(result.objective, reference.objective, objective_error * std::abs(reference.objective));
+  EXPECT_LT(relative_error(gather(result.density), gather(reference.density)), matrix_error);
+}
+
 TEST(Bregman, DenseAlgorithmsReachTheDefaultSolversOptimum) {
-  const Dense h = ring(26, 2, 0.2, 2);
   for (const double beta : {infinity, 1.0}) {
-    Options options = options_for(13, beta, 20, MatrixFunction::dense);
-    options.tol = 1e-7;
-    const Result reference = solve(h, options);
-    options.tol = 1e-4;
-    options.method = Method::bregman;
-    const Result result = solve(h, options);
-    EXPECT_TRUE(result.converged()) << result.message;
-    EXPECT_TRUE(result.warnings.empty());
-    EXPECT_NEAR(result.objective, reference.objective, 1e-4 * std::abs(reference.objective));
-    EXPECT_LT(relative_error(gather(result.density), gather(reference.density)), 1e-4);
+    expect_default_solvers_optimum(ring(26, 2, 0.2, 2), options_for(13, beta, 20, MatrixFunction::dense), 1e-4, 1e-4);
   }
+
+  const Dense h = ring(26, 1.5, 0.3, 2);
+  Options options = options_for(13, 1, 20, MatrixFunction::dense);
+  options.tol = 1e-6;
+  expect_default_solvers_optimum(h, options, 2e-6, 1e-5);
+
+  // At zero temperature the matrix cannot be held to 1e-5. Algorithm 1 keeps lambda and r fixed, and its error then
+  // falls like one over the iterations: with the defaults it is 1.6e-4 after 5,000, and with larger ones 1.1e-5 after
+  // 10,000.
+  if (petsc::size(PETSC_COMM_WORLD) > 1) return;  // The cases above cover more ranks.
+  options.beta = infinity;
+  options.bregman.lambda = options.bregman.r = 40;
+  options.matrix_tol = 1e-5;
+  options.max_iterations = 30000;
+  expect_default_solvers_optimum(h, options, 2e-6, 2e-5);
 }
 
 TEST(Bregman, BandedAlgorithmsComeCloseAndReportTheirTrueOccupations) {
