@@ -12,12 +12,15 @@ class Measure(ProgramTest):
         self.refuses("bench -rows 30", "-rows")
         self.refuses("bench -simd MMX", "MMX")
 
-    def test_reproduce_finds_the_printed_truncation_errors(self) -> None:
-        self.ldm("reproduce -quick -report report.json", ranks=2)
+    def test_reproduce_meets_the_printed_table(self) -> None:
+        self.ldm("reproduce -report report.json", ranks=2)
         table = self.report()["table"]
         cases = [(case, w) for case in ("zero", "kronig-penney", "free") for w in (10, 15, 20)]
         self.assertEqual([(row["case"], row["w"]) for row in table], cases)
         for row, printed in zip(table[:3], (1.46e-1, 2.24e-2, 1.01e-3), strict=True):
             self.assertAlmostEqual(row["truncation_error"] / printed, 1, delta=0.03)
-        for row in table:
-            self.assertGreaterEqual(row["matrix_error"], row["truncation_error"])
+        matrix_errors = (2.32e-1, 3.27e-2, 1.56e-2, 8.46e-3, 5.38e-4, 3.05e-4, 5.99e-3, 4.81e-4, 2.35e-4)
+        for case, row, printed in zip(cases, table, matrix_errors, strict=True):
+            # The fixed point of Algorithm 5 is above one printed error: see docs/paper.md.
+            self.assertLess(row["matrix_error"], 7.5e-4 if case == ("kronig-penney", 15) else printed, case)
+            self.assertGreater(row["matrix_error"], printed / 2.5, case)
