@@ -56,25 +56,35 @@ Lanczos::Front Lanczos::first_front() const {
   return front;
 }
 
-void Lanczos::advance(Front& front, std::size_t k) {
-  MPI_Comm comm = start_.space().comm();
-  const bool is_new = k == alpha_.size();
-  const double beta = beta_[k];
-  const double along = h_.apply(front.vector(), front.previous, 1 / beta, k == 0 ? 0 : -beta / beta_[k - 1]);
-  if (is_new) alpha_.push_back(petsc::sum(comm, along) / beta);
-  const double squared_norm = front.previous.add(-alpha_[k] / beta, front.dual);
-  std::swap(front.previous, front.dual);
+double Lanczos::multiply(Front& front, std::size_t k, std::span<const tile::BlockOperator::Update> updates) const {
+  return h_.apply(front.vector(), front.previous, 1 / beta_[k], k == 0 ? 0 : -beta_[k] / beta_[k - 1], updates);
+}
 
-  const double reach = std::max(std::abs(alpha_[k]), k == 0 ? 0 : beta);
-  if (overlap_ != nullptr) {
-    constexpr double usual_reach = 10;  // in units of the spread
-    const double accuracy = accuracy_ * std::min(1.0, usual_reach * spread_ / reach);
-    overlap_->solve(front.dual, front.primal, std::max(accuracy, breakdown));
-  }
-  if (!is_new) return;
-  const double squared = overlap_ != nullptr ? tile::dot(front.dual, front.primal) : petsc::sum(comm, squared_norm);
+void Lanczos::turn(Front& front, std::size_t k) const {
+  std::swap(front.previous, front.dual);
+  if (overlap_ == nullptr) return;
+  constexpr double usual_reach = 10;  // in units of the spread
+  const double accuracy = accuracy_ * std::min(1.0, usual_reach * spread_ / reach(k));
+  overlap_->solve(front.dual, front.primal, std::max(accuracy, breakdown));
+}
+
+void Lanczos::advance() {
+  MPI_Comm comm = start_.space().comm();
+  const std::size_t k = alpha_.size();
+  alpha_.push_back(petsc::sum(comm, multiply(front_, k, {})) / beta_[k]);
+  const double own_squared = front_.previous.add(-alpha_[k] / beta_[k], front_.dual);
+  turn(front_, k);
+  const double squared = overlap_ != nullptr ? tile::dot(front_.dual, front_.primal) : petsc::sum(comm, own_squared);
   if (!std::isfinite(squared)) throw run_error("the check of the result met a value that is not finite; check H and S");
-  beta_.push_back(squared > std::pow(breakdown * reach, 2) ? std::sqrt(squared) : 0);
+  beta_.push_back(squared > std::pow(breakdown * reach(k), 2) ? std::sqrt(squared) : 0);
+}
+
+void Lanczos::repeat(Front& front, std::size_t k, std::vector<tile::BlockOperator::Update> updates) const {
+  const double along = -alpha_[k] / beta_[k];
+  if (overlap_ == nullptr) updates.push_back({&front.previous, along});
+  static_cast<void>(multiply(front, k, updates));
+  if (overlap_ != nullptr) front.previous.add(along, front.dual);
+  turn(front, k);
 }
 
 void Lanczos::extend(int steps) {
@@ -85,7 +95,7 @@ void Lanczos::extend(int steps) {
   while (this->steps() < std::min(steps, most_steps) && !complete()) {
     if (overlap_ != nullptr) on_start_.push_back(tile::dot(start_, front_.dual) / beta_.back());
     this->steps() < most_kept ? basis_.push_back(front_.vector()) : basis_.clear();
-    advance(front_, alpha_.size());
+    advance();
     ritz_.reset();
   }
 }
@@ -149,9 +159,13 @@ std::vector<Vectors> Lanczos::apply(std::span<const Scalar> functions) {
   const bool kept = !basis_.empty();
   Front front = kept ? Front{} : first_front();
   for (std::size_t k = 0; k < alpha_.size(); ++k) {
-    if (!kept && k > 0) advance(front, k - 1);
-    for (std::size_t j = 0; j < results.size(); ++j) {
-      results[j].add(columns[j][k] * beta_.front() / beta_[k], kept ? basis_[k] : front.vector());
+    std::vector<tile::BlockOperator::Update> updates;
+    for (std::size_t j = 0; j < results.size(); ++j)
+      updates.push_back({&results[j], columns[j][k] * beta_.front() / beta_[k]});
+    if (kept) {
+      for (const auto& [target, factor] : updates) target->add(factor, basis_[k]);
+    } else {
+      repeat(front, k, std::move(updates));
     }
   }
   return results;

@@ -59,8 +59,16 @@ class Lanczos {
   };
 
   [[nodiscard]] Front first_front() const;
-  /// Step k, counting from zero. If it is new it appends its coefficients, and otherwise it repeats itself exactly.
-  void advance(Front& front, std::size_t k);
+  /// Appends the coefficients of one more step.
+  void advance();
+  /// Repeats step k, counting from zero, to the bit. Its vector goes into the `updates` on the way.
+  void repeat(Front& front, std::size_t k, std::vector<tile::BlockOperator::Update> updates) const;
+  [[nodiscard]] double multiply(Front& front, std::size_t k,
+                                std::span<const tile::BlockOperator::Update> updates) const;
+  /// Makes the vector that step k has left in `previous` the present one.
+  void turn(Front& front, std::size_t k) const;
+  /// About how large the levels are that step k has met.
+  [[nodiscard]] double reach(std::size_t k) const { return std::max(std::abs(alpha_[k]), k == 0 ? 0 : beta_[k]); }
   const Tridiagonal& ritz();
   std::vector<double> coefficients(const Scalar& f);
 

@@ -9,7 +9,7 @@ namespace ldm::function {
 namespace {
 
 /// The reference's own error, as a share of the one that it judges. It adds in squares.
-constexpr double own_share = 0.1;
+constexpr double own_share = 0.2;
 constexpr double least_residual = 1e-15;
 
 /// The search for a gap looks after so many steps, and then each time that they have grown by a half.
@@ -20,11 +20,10 @@ constexpr double least_level_weight = 0.02;
 /// Ritz values overstate a gap, by about this share on each side when the recurrence has just shown it.
 constexpr double gap_overshoot = 0.04;
 
-double residual_for(const Matrix& h, const Request& request) {
-  const double root_n = std::sqrt(static_cast<double>(h.space().n()));
-  const double spread = std::min(request.spread, rms_eigenvalue(h));
-  const double by_energy = spread > 0 ? request.accuracy.energy / trace_margin(spread, Vectors::count) : infinity;
-  return std::max(own_share * std::min(request.accuracy.matrix, by_energy) / root_n, least_residual);
+/// The reference errs on the levels within about `distance` of mu, which sets what its error does to the energy.
+double residual_for(const Request& request, double n, double distance) {
+  const double by_energy = distance > 0 ? request.accuracy.energy / trace_margin(distance, Vectors::count) : infinity;
+  return std::max(own_share * std::min(request.accuracy.matrix, by_energy) / std::sqrt(n), least_residual);
 }
 
 /// The widest interval between two Ritz values below which lie about `occupied` levels.
@@ -61,7 +60,7 @@ std::vector<std::complex<double>> singularities(const Occupation& rule, const De
 Reference::Reference(const Matrix& h, Overlap overlap, const Request& request)
     : request_(request),
       n_(static_cast<double>(h.space().n())),
-      residual_(residual_for(h, request)),
+      residual_(residual_for(request, n_, std::min(request.spread, rms_eigenvalue(h)))),
       h_(h, 0),
       overlap_(overlap.s == nullptr ? std::nullopt
                                     : std::optional<OverlapSolver>(std::in_place, *overlap.s, *overlap.inverse_root)),
@@ -89,9 +88,11 @@ std::optional<Images> Reference::images(const Density& density, std::optional<do
     if (!density.step) return rule.at(mu - level).p;
     return level < density.step->shared.low ? 1 : level > density.step->shared.high ? 0 : density.step->share;
   };
+  const double residual =
+      density.gap > 0 ? std::max(residual_, residual_for(request_, n_, 2 * (density.gap + rule.r))) : residual_;
   const bool has_kinks = rule.zero_temperature() && !density.step;
-  if (!(has_kinks ? lanczos_.converge(occupation, residual_ / own_share)
-                  : lanczos_.converge(singularities(rule, density), residual_))) {
+  if (!(has_kinks ? lanczos_.converge(occupation, residual / own_share)
+                  : lanczos_.converge(singularities(rule, density), residual))) {
     return std::nullopt;
   }
 

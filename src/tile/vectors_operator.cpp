@@ -1,7 +1,6 @@
 #include "tile/vectors_operator.hpp"
 
 #include "petsc/comm.hpp"
-#include "tile/vectors_kernels.hpp"
 
 namespace ldm::tile {
 namespace {
@@ -9,6 +8,9 @@ namespace {
 /// A packed entry takes about twice the time of one in a tile.
 constexpr double most_fill_to_pack = 0.5;
 constexpr double entries_per_tile_time = most_fill_to_pack * area;
+
+/// So many tile rows of a few blocks of vectors fit in the first cache.
+constexpr PetscInt cached_rows = 12;
 
 }  // namespace
 
@@ -83,30 +85,44 @@ BlockOperator::Packed BlockOperator::pack(PetscInt begin, PetscInt end, double n
   return packed;
 }
 
-double BlockOperator::apply(const Vectors& x, Vectors& y, double factor, double keep) const {
-  const VectorKernels& kernel = vector_kernels();
-  const Tile* own_x = x.tiles().data();
-  forest_.broadcast(unit_, own_x, ghost_x_.data());
+double BlockOperator::multiply(std::size_t run, PetscInt run_begin, PetscInt row, const Vectors& x, Scaling scaling,
+                               std::span<Tile> y) const {
   const auto& own = space_.tile_rows();
+  const Tile* own_x = x.tiles().data();
+  const Tile* x_rows = own_x + (row - own.begin());
+  if (!rows_) {
+    const auto& [bounds, columns, values] = packed_[run];
+    const SparseRows entries{&bounds[2 * side * (row - run_begin)], columns.data(), values.data()};
+    return kernels_.sparse_product(entries, own_x, ghost_x_.data(), x_rows, scaling, y);
+  }
+  std::vector<const Tile*> met;
+  for (Tile& out : y) {
+    const auto slots = rows_->row(row++);
+    met.clear();
+    for (const Slot& slot : slots) {
+      met.push_back(own.owns(slot.column) ? own_x + (slot.column - own.begin())
+                                          : &ghost_x_[petsc::position(ghosts_, slot.column)]);
+    }
+    kernels_.tile_product(slots, met.data(), scaling, out);
+  }
+  return kernels_.dot(y, x_rows);
+}
+
+double BlockOperator::apply(const Vectors& x, Vectors& y, double factor, double keep,
+                            std::span<const Update> updates) const {
+  forest_.broadcast(unit_, x.tiles().data(), ghost_x_.data());
   std::vector<double> inner(runs_.size());
   runs_.for_each([&](std::size_t run, PetscInt begin, PetscInt end, int) {
-    const std::span<Tile> y_rows = y.tiles().subspan(begin - own.begin(), end - begin);
-    const Tile* x_rows = own_x + (begin - own.begin());
-    if (!rows_) {
-      const SparseRows entries{packed_[run].bounds.data(), packed_[run].columns.data(), packed_[run].values.data()};
-      inner[run] = kernel.sparse_product(entries, own_x, ghost_x_.data(), x_rows, {factor, keep}, y_rows);
-      return;
-    }
-    std::vector<const Tile*> met;
-    for (PetscInt row = begin; row < end; ++row) {
-      met.clear();
-      for (const Slot& slot : rows_->row(row)) {
-        met.push_back(own.owns(slot.column) ? own_x + (slot.column - own.begin())
-                                            : &ghost_x_[petsc::position(ghosts_, slot.column)]);
+    double sum = 0;
+    for (PetscInt row = begin; row < end; row += cached_rows) {
+      const PetscInt first = row - space_.tile_rows().begin();
+      const PetscInt count = std::min(cached_rows, end - row);
+      sum += multiply(run, begin, row, x, {factor, keep}, y.tiles().subspan(first, count));
+      for (const Update& update : updates) {
+        kernels_.add(update.target->tiles().subspan(first, count), update.factor, &x.tiles()[first], 1);
       }
-      kernel.tile_product(rows_->row(row), met.data(), {factor, keep}, y_rows[row - begin]);
     }
-    inner[run] = kernel.dot(y_rows, x_rows);
+    inner[run] = sum;
   });
   return std::accumulate(inner.begin(), inner.end(), 0.0);
 }
