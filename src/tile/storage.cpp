@@ -46,6 +46,8 @@ void Pool::give_back(const std::vector<Tile*>& chunks) {
   const std::scoped_lock lock(mutex_);
   free_.insert(free_.end(), chunks.rbegin(), chunks.rend());
   taken_ -= chunks.size();
+  // Threads take chunks in turns. Unless they are put in order again, large matrices soon share all their pages.
+  if (chunks.size() * chunk_bytes >= slab_bytes) std::ranges::sort(free_, std::greater());
 }
 
 void Pool::release(std::size_t bytes) {
