@@ -46,7 +46,7 @@ class Usage(ProgramTest):
         for arguments, cause in {
             "-hamiltonian absent.mtx -occupied 1": "absent.mtx: cannot be opened",
             "-hamiltonian H.mtx": "give -occupied N or -electrons E",
-            "-hamiltonian H.mtx -occupied 2": "occupied",
+            "-hamiltonian H.mtx -occupied 2.5": "must be from 0 to n = 2",
             "-hamiltonian skew.mtx -occupied 1": "not symmetric",
             "-hamiltonian H.mtx -overlap one.mtx -occupied 1": "H.mtx has 2 rows, but one.mtx has 1",
             "-hamiltonian H.mtx -overlap H.mtx -occupied 1": "positive definite",
