@@ -15,7 +15,7 @@ constexpr double worst_condition = 1e10;
 
 /// Up to this condition number a series takes fewer products than the iteration.
 constexpr double series_condition = 50;
-constexpr int spectrum_steps = 30;
+constexpr int overlap_steps = 30;
 constexpr int outlier_steps = 8;
 /// Room beyond the Ritz values and their residuals, as factors.
 constexpr Interval spectrum_room{0.93, 1.02};
@@ -82,7 +82,7 @@ Matrix ill_conditioned_root(const Matrix& s, Interval ritz_values, double accura
       condition = std::min(condition_leap * condition, worst_condition);
       continue;
     }
-    const double found = std::pow(ritz_range(attempt.root, spectrum_steps).values().high, 2);
+    const double found = std::pow(ritz_range(attempt.root, overlap_steps).values().high, 2);
     if (condition >= std::min(found / condition_margin, worst_condition)) {
       require_positive_definite({top / found, ritz_values.high});
       if (!attempt.converged)
@@ -111,7 +111,7 @@ void require_positive_definite(Interval eigenvalues) {
 }
 
 Matrix polynomial_inverse_root(const Matrix& s, double accuracy) {
-  const RitzRange ritz = ritz_range(s, spectrum_steps);
+  const RitzRange ritz = ritz_range(s, overlap_steps);
   require_positive_definite(ritz.values());
   const Interval spectrum{spectrum_room.low * ritz.padded().low, spectrum_room.high * ritz.padded().high};
   if (spectrum.low > spectrum.high / series_condition) {

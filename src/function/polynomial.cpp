@@ -26,10 +26,12 @@ constexpr int gap_period = 32;
 constexpr double spectrum_pad = 0.02;
 /// The spectrum is measured anew when r has changed by this factor.
 constexpr double stale_r = 3;
-/// Q has eigenvalues a little above 1.
-constexpr double r_overshoot = 1.05;
-/// The window for the next projector, as a share of the last gap.
-constexpr double window_share = 0.9;
+/// Q has eigenvalues outside [0, 1], and r times them are levels of A. They stray by about this many times the root
+/// mean square error that an iteration allows P, and by no more than the second.
+constexpr double stray_per_error = 60;
+constexpr double greatest_stray = 0.05;
+/// The window for the next projector keeps this share of the last gap.
+constexpr double window_share = 0.7;
 /// Within so many calls, a gap that is closed by less than this share of r may be the error of a rough projector.
 constexpr int rough_calls = 12;
 constexpr double rough_gap = 0.03;
@@ -62,6 +64,12 @@ std::optional<Interval> projector_window(const Matrix& a, const Request& request
   return gap && projector_serves(gap->width()) ? gap : std::nullopt;
 }
 
+double stray_of(const Matrix& a, const Request& request) {
+  if (!request.rule.zero_temperature()) return greatest_stray;  // A series would blow up, where SP2 takes another step.
+  return std::min(stray_per_error * request.accuracy.matrix / std::sqrt(static_cast<double>(a.space().n())),
+                  greatest_stray);
+}
+
 Images images_of(const Density& density, const Vectors& probes) {
   const Matrix& entropy = density.entropy_matrix;
   return {tile::BlockOperator(density.p)(probes), entropy.empty() ? Vectors() : tile::BlockOperator(entropy)(probes)};
@@ -69,15 +77,24 @@ Images images_of(const Density& density, const Vectors& probes) {
 
 }  // namespace
 
-void Polynomial::track_spectrum(const Matrix& a, double r) {
+void Polynomial::track_spectrum(const Matrix& a, const Request& request) {
   // A = H + U - r Q, and so r moves only the low end.
+  const double r = request.rule.r;
+  const double stray = stray_of(a, request);
   const int call = calls_++;
   if (call == 0 || call == early_call || call % spectrum_period == 0 || r > stale_r * spectrum_r_ ||
       stale_r * r < spectrum_r_) {
-    spectrum_ = widened(likely_spectrum(a), spectrum_pad);
+    if (request.rule.zero_temperature()) {
+      // The closer the interval, the nearer A starts to a projector, so it is padded by the range of H + U alone.
+      const Interval found = ritz_range(a, spectrum_steps).padded();
+      const double pad = 2 * spectrum_pad * std::abs(found.width() - r) + stray * r;
+      spectrum_ = {found.low - pad, found.high + pad};
+    } else {
+      spectrum_ = widened(likely_spectrum(a), spectrum_pad);
+    }
     spectrum_r_ = r;
   } else if (r > spectrum_r_) {
-    spectrum_.low -= r_overshoot * (r - spectrum_r_);
+    spectrum_.low -= (1 + stray) * (r - spectrum_r_);
     spectrum_r_ = r;
   }
 }
@@ -90,7 +107,7 @@ Density Polynomial::density(const Matrix& a, const Request& request) {
 double Polynomial::prepare(const Matrix& a, const Request& request) {
   const Occupation& rule = request.rule;
   if (rule.r > 0) {
-    track_spectrum(a, rule.r);
+    track_spectrum(a, request);
     if (rule.zero_temperature()) return presumes_gap(request) ? products_with_gap : products_of_ramp;
   } else {
     calls_ = 0;
@@ -145,7 +162,10 @@ std::optional<Density> Polynomial::presumed_projector(const Matrix& a, const Req
   std::optional<Density> projector;
   bool as_expected = false;
   if (mu_) {
-    const double half = 0.5 * window_share * (r + std::max(gap_, keeps_projector(request) ? -r / 2 : 0));
+    const double gap = gap_ > 0                   ? window_share * gap_
+                       : keeps_projector(request) ? std::max(gap_ / window_share, -r / 2)
+                                                  : 0;
+    const double half = (r + gap) / 2 - stray_of(a, request) * r;
     const Interval window{*mu_ - r / 2 - half, *mu_ - r / 2 + half};
     projector = projector_by_window(a, spectrum_, request, window);
     as_expected = projector && projector->gap >= window.width();

@@ -23,7 +23,7 @@ class Polynomial final : public Functions {
   Density expand(const Matrix& a, const Request& request);
 
  private:
-  void track_spectrum(const Matrix& a, double r);
+  void track_spectrum(const Matrix& a, const Request& request);
   Density density_within_spectrum(const Matrix& a, const Request& request);
   Density ordinary_density(const Matrix& a, const Request& request);
   std::optional<Density> presumed_projector(const Matrix& a, const Request& request);

@@ -10,7 +10,6 @@ namespace {
 
 using petsc::check;
 
-constexpr int spectrum_steps = 20;
 /// Ritz values plus residuals have fallen short of the ends of a band by up to this share of its width.
 constexpr double ritz_pad = 0.02;
 /// Keeps a level off the very end of an interval, relative to the interval's size.

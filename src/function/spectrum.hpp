@@ -31,6 +31,9 @@ Interval proved_spectrum(const Matrix& a);
 /// An interval that holds the spectrum with all likelihood: Ritz values, padded, and capped by Gershgorin's.
 Interval likely_spectrum(const Matrix& a);
 
+/// The steps that likely_spectrum takes.
+inline constexpr int spectrum_steps = 20;
+
 /// The root mean square of the eigenvalues.
 inline double rms_eigenvalue(const Matrix& a) { return a.norm() / std::sqrt(static_cast<double>(a.space().n())); }
 

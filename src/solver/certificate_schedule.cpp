@@ -6,7 +6,7 @@ namespace {
 // The accuracy of P. An inexact ADMM converges if its errors fall with the residual.
 constexpr double error_per_residual = 0.3;
 /// Near the end the steps of Q say how far it has to go, so they must not drown in the noise of P.
-constexpr double error_per_step = 0.25;
+constexpr double error_per_step = 0.5;
 constexpr double least_error_per_residual = 0.02;
 constexpr double round_off = 1e-14;
 /// The share of the objective's tolerance that a certificate leaves to the energy of P.
@@ -72,6 +72,10 @@ function::Deviation CertificateSchedule::expected_deviation(function::Accuracy a
   return {.norm = usual_error * accuracy.matrix / tightening_, .energy = {0, usual_error * energy_share * allowed}};
 }
 
+double CertificateSchedule::stalled_move() const {
+  return std::min(stalled_share * residuals_.remaining(), stalled_move_per_residual);
+}
+
 double CertificateSchedule::distance_to_go(const Estimate& now, double r, double relaxation) const {
   const double hidden =
       std::isfinite(problem_.beta) ? std::min(hidden_share * r * problem_.beta / 4, dual_residuals_.count() / 2.0) : 0;
@@ -87,8 +91,7 @@ double CertificateSchedule::distance_to_go(const Estimate& now, double r, double
     const double likely = bound_share * bound * (rising ? soft + (1 - soft) / stiffness : 1);
     to_come = std::clamp(to_come, soft_share * soft * bound, likely);
   }
-  const double stalled = std::min(stalled_share * residuals_.remaining(), stalled_move_per_residual) * now.residual;
-  return now.p_error + std::max(move_per_residual * now.residual + to_come, stalled);
+  return now.p_error + std::max(move_per_residual * now.residual + to_come, stalled_move() * now.residual);
 }
 
 void CertificateSchedule::observe(const Estimate& now, double r, double relaxation, bool exact) {
@@ -114,8 +117,9 @@ void CertificateSchedule::observe(const Estimate& now, double r, double relaxati
   // Until the history can tell, a matrix tolerance far above the residual is taken as met.
   const bool is_near = matrix_shortfall <= 1 || (now.off_support > now.on_support &&
                                                  now.residual <= early_residual * allowed_matrix * now.q_norm);
-  const bool is_feasible = infeasibility <= feasible_share &&
-                           now.residual <= std::min(feasible_residual * allowed_matrix * now.q_norm, due_residual_ / 2);
+  const double close_enough = std::min(feasible_residual, 1 / stalled_move()) * allowed_matrix * now.q_norm;
+  const bool is_feasible =
+      infeasibility <= feasible_share && now.residual <= std::min(close_enough, feasible_residual_);
   need_ = is_feasible                                                                              ? travel
           : is_near && !problem_.refit_floor && infeasibility > slack_share_ * now.slack / allowed ? feasibility
                                                                                                    : both;
@@ -155,8 +159,9 @@ void CertificateSchedule::learn(const Examination& found, const Estimate& measur
   }
   if (dual_is_close) {
     const Shortfall shortfall = problem_.criterion().shortfall(solution);
-    due_residual_ =
-        measured.residual * std::min(least_progress, safety / std::max(shortfall.objective, shortfall.occupations));
+    const double infeasibility = std::max(shortfall.objective, shortfall.occupations);
+    due_residual_ = measured.residual * std::min(least_progress, safety / infeasibility);
+    if (infeasibility > 1) feasible_residual_ = feasible_share * due_residual_;
   }
 }
 

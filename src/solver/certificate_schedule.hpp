@@ -39,6 +39,7 @@ class CertificateSchedule {
   function::Accuracy next_accuracy(const Estimate& now, bool last);
 
  private:
+  [[nodiscard]] double stalled_move() const;
   [[nodiscard]] double distance_to_go(const Estimate& now, double r, double relaxation) const;
   [[nodiscard]] bool energy_has_settled(const Estimate& now) const;
   [[nodiscard]] double loose_energy(double matrix_accuracy) const;
@@ -60,6 +61,7 @@ class CertificateSchedule {
   // What certificates have shown. The next one waits for `due_residual_` or `due_iteration_`.
   double due_residual_ = infinity;
   int due_iteration_ = 0;
+  double feasible_residual_ = infinity;
   double slack_share_ = 0;  ///< How much of the slack is real.
   double magnification_ = 1;
   double projector_error_ = 0;

@@ -19,10 +19,10 @@ using tile::Vectors;
 // First guesses: the shares of the matrix tolerance that each stage is given. They are set so that water, silicon and
 // the chains pass the check at the first attempt, with little to spare.
 constexpr double expansion_share = 0.92;
-constexpr double expansion_share_with_overlap = 0.7;
-constexpr double root_share = 0.1;
-constexpr double hamiltonian_share = 0.15;
-constexpr double return_share = 0.3;
+constexpr double expansion_share_with_overlap = 0.68;
+constexpr double root_share = 0.25;
+constexpr double hamiltonian_share = 0.25;
+constexpr double return_share = 0.4;
 constexpr double energy_share = 0.6;
 /// The largest eigenvalue of an error is about this many times their root mean square.
 constexpr double stray_per_rms = 3;

@@ -19,7 +19,7 @@ constexpr double gaps_in_least_r = 10;
 
 /// The geometric mean of the ratio of the residuals is taken over each wait, with single ratios held within this.
 constexpr double greatest_ratio = 100;
-/// A ratio beyond which r rises. A large r also raises the degree of the expansions, so it takes more.
+/// A ratio beyond which r rises. A large r makes all but a projector dearer, so it then takes more.
 constexpr double rising_ratio = 1.5;
 constexpr double rising_ratio_if_large = 3;
 constexpr double large_r = 10;
@@ -61,7 +61,7 @@ double ResidualBalancing::next(double r, double off_support, double on_support, 
   log_ratio_ = seen_ = 0;
 
   double next_r = r;
-  if (need != Need::travel && ratio > (r < large_r * unit_ ? rising_ratio : rising_ratio_if_large)) {
+  if (need != Need::travel && ratio > (r < large_r * unit_ || gap > 0 ? rising_ratio : rising_ratio_if_large)) {
     next_r = std::min(r * std::min(ratio, greatest_rise), greatest_r * unit_);
   } else if (need != Need::feasibility && ratio < (need == Need::travel ? 1 : falling_ratio) &&
              r > least(unit_, gap, least_r)) {

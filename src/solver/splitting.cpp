@@ -39,16 +39,15 @@ Splitting::Sums Splitting::update(const Matrix& p, const Matrix& h, double step)
   const tile::Logged logged(tile::Event::update);
   const tile::Kernels& kernel = tile::kernels();
   static constexpr tile::Tile zero{};
-  Sums s;
-  z_.for_each({&p, &h}, [&](const Block& block) {
+  const auto s = z_.sum<Sums>({&p, &h}, [&](const Block& block, Sums& sums) {
     const tile::Tile& p_tile = block.others[0] != nullptr ? *block.others[0] : zero;
     if (const tile::Tile* h_tile = block.others[1]) {
       tile::Tile q_tile;
       kernel.reflect(q_tile, block.values[0], block.stride, rule(block), 1, 0, nullptr);
-      s.h_dot_q += block.weight * kernel.dot(*h_tile, q_tile);
-      s.h_dot_p += block.weight * kernel.dot(*h_tile, p_tile);
+      sums.h_dot_q += block.weight * kernel.dot(*h_tile, q_tile);
+      sums.h_dot_p += block.weight * kernel.dot(*h_tile, p_tile);
     }
-    kernel.update(block.values[0], block.stride, p_tile, rule(block), step, block.weight, s);
+    kernel.update(block.values[0], block.stride, p_tile, rule(block), step, block.weight, sums);
   });
   std::array all{s.residual_squared, s.inside_squared, s.q_squared, s.p_absolute, s.q_absolute,
                  s.dual_dot_p,       s.nonzeros,       s.h_dot_p,   s.h_dot_q};

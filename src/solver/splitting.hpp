@@ -12,6 +12,13 @@ class Splitting {
   struct Sums : tile::UpdateSums {
     double h_dot_p = 0;
     double h_dot_q = 0;
+
+    Sums& operator+=(const Sums& other) {
+      tile::UpdateSums::operator+=(other);
+      h_dot_p += other.h_dot_p;
+      h_dot_q += other.h_dot_q;
+      return *this;
+    }
   };
 
   Splitting(const Matrix& z, double r, double eta);

@@ -51,7 +51,9 @@ Examination examine(const Problem& problem, function::Functions& functions, cons
   solution.certificate = {lower_bound(problem, functions, state, p, measured), measured.upper_bound};
 
   const Matrix difference = tile::combine(problem.space(), {{{1, &solution.q}, {-1, &p.p}}});
-  if (problem.basis != nullptr) found.magnification = magnification(*problem.basis, solution.q, difference);
+  // Without a gap the estimate is only good to a factor, which the caller is warned of, and refining it means nothing.
+  if (problem.basis != nullptr && !solution.gapless)
+    found.magnification = magnification(*problem.basis, solution.q, difference);
   const double miscount = std::min(deviation.miscount, std::sqrt(deviation.miscount));
   found.projector_error =
       projector_error(problem, p.gap, measured.lagrangian - solution.certificate.lower_bound) / solution.norm;
