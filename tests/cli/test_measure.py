@@ -12,6 +12,12 @@ class Measure(ProgramTest):
         self.refuses("bench -rows 30", "-rows")
         self.refuses("bench -simd MMX", "MMX")
 
+    def test_bench_holds_a_solid_to_its_drop(self) -> None:
+        self.ldm("bench -cells 10 -report report.json", ranks=2)
+        solid = self.report()["solid"]
+        self.assertEqual((solid["n"], self.report()["products"]), (1000, []))
+        self.assertTrue(0 < solid["error_over_drop"] <= 1)
+
     def test_reproduce_meets_the_printed_table(self) -> None:
         self.ldm("reproduce -report report.json", ranks=2)
         table = self.report()["table"]

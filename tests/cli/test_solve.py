@@ -80,6 +80,27 @@ class Solve(ProgramTest):
         self.assertEqual(warm["method"], "bregman")
         self.assertAlmostEqual(warm["free_energy"], warm["band_energy"] - warm["entropy"] / 0.5)
 
+    def test_the_matrix_and_energy_tolerances_reach_the_solver(self) -> None:
+        solve = "solve -model kronig-penney -eta 100 -beta 1 -report report.json -matrix_function dense"
+        self.assertIn("see -matrix_tol", self.ldm(f"{solve} -monitor").stdout)
+        iterations = self.report()["iterations"]
+        self.ldm(f"{solve} -matrix_tol 1e-2 -energy_tol 1e-3")
+        report = self.report()
+        self.assertEqual((report["matrix_tol"], report["energy_tol"]), (1e-2, 1e-3))
+        self.assertLess(report["iterations"], iterations)
+        self.assertLess(report["certificate"]["upper_bound"] - report["certificate"]["lower_bound"], 1e-3)
+        self.refuses("solve -model free -energy_tol 0", "-energy_tol is 0, but must be positive")
+
+    def test_threads_change_only_round_off_and_keep_to_the_cores(self) -> None:
+        solve = "solve -model cubic -cells 12 -matrix_function polynomial -report report.json"
+        self.ldm(f"{solve} -threads 1")
+        one = self.report()
+        self.assertIn("runs no more threads", self.ldm(f"{solve} -threads 100000").stderr)
+        many = self.report()
+        self.assertEqual(one["threads"], 1)
+        self.assertLessEqual(many["threads"], len(os.sched_getaffinity(0)))
+        self.assertAlmostEqual(many["band_energy"] / one["band_energy"], 1, delta=1e-9)
+
     def test_outputs_of_an_unconverged_run_are_marked(self) -> None:
         outputs = "-output P.mtx -output_orthogonal P.petsc -report report.json"
         done = self.ldm(f"solve -model kronig-penney -eta 100 -max_it 2 {outputs}", ranks=2, status=3)
