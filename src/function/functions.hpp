@@ -67,6 +67,9 @@ struct Deviation {
   double miscount = 0;  ///< The number of states by which mu is seen to miss the trace asked for.
   /// The computed value of <A + r P - mu, P> - entropy / beta, less the exact one.
   Sample energy;
+
+  /// The most that those states add to the norm, since none holds more than one.
+  [[nodiscard]] double miscount_norm() const { return std::min(miscount, std::sqrt(miscount)); }
 };
 
 /// Functions of a symmetric matrix. An object may remember one call to speed up the next, on a matrix that is near.

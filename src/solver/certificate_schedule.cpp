@@ -13,25 +13,9 @@ constexpr double round_off = 1e-14;
 constexpr double energy_share = 0.15;
 /// An expansion mostly has this share of the error that it was allowed.
 constexpr double usual_error = 0.5;
+/// One that is measured to have more than this many times is asked for less from then on.
+constexpr double tolerated_excess = 1.5;
 
-// The distance to the minimiser, fitted on the chains, the alkane and water.
-/// Closing the residual moves Q too, by up to this many times as much.
-constexpr double move_per_residual = 3;
-/// A residual that stalls, while U creeps to its bounds, moves Q by this share of its sum to come, and up to this many
-/// times itself.
-constexpr double stalled_share = 0.3;
-constexpr double stalled_move_per_residual = 9;
-/// Convergence tends to slow down.
-constexpr double slowing = 1.7;
-/// A large r can hide a mode that takes r over the entropy's curvature, 4 / beta, steps. This share of the last step is
-/// put down to it.
-constexpr double hidden_share = 0.08;
-
-/// The distance has been up to this share of its bound, and for a soft mode, about the second.
-constexpr double bound_share = 0.7;
-constexpr double soft_share = 0.45;
-/// In units of the least curvature.
-constexpr double greatest_stiffness = 12;
 /// The distance is seldom more than 20 residuals while r is small.
 constexpr double early_residual = 0.05;
 
@@ -72,33 +56,10 @@ function::Deviation CertificateSchedule::expected_deviation(function::Accuracy a
   return {.norm = usual_error * accuracy.matrix / tightening_, .energy = {0, usual_error * energy_share * allowed}};
 }
 
-double CertificateSchedule::stalled_move() const {
-  return std::min(stalled_share * residuals_.remaining(), stalled_move_per_residual);
-}
-
-double CertificateSchedule::distance_to_go(const Estimate& now, double r, double relaxation) const {
-  const double hidden =
-      std::isfinite(problem_.beta) ? std::min(hidden_share * r * problem_.beta / 4, dual_residuals_.count() / 2.0) : 0;
-  double to_come = slowing * relaxation * dual_residuals_.last() / r * std::max(dual_residuals_.remaining(), hidden);
-  if (now.curvature > 0) {
-    // Q minimises the problem for an H that is off by the dual residual, which bounds its distance. A large r makes the
-    // steps of a soft mode seem to end, and then most of the residual is on the support.
-    const double bound = dual_residuals_.last() / now.curvature;
-    const double soft = now.residual > 0 ? std::pow(now.on_support / now.residual, 4) : 0;
-    // While r rises at every step the history says nothing. The entries that then join the support are stiff.
-    const double stiffness = std::clamp(problem_.spread / now.curvature, 1.0, greatest_stiffness);
-    const bool rising = need_ == ResidualBalancing::Need::feasibility;
-    const double likely = bound_share * bound * (rising ? soft + (1 - soft) / stiffness : 1);
-    to_come = std::clamp(to_come, soft_share * soft * bound, likely);
-  }
-  return now.p_error + std::max(move_per_residual * now.residual + to_come, stalled_move() * now.residual);
-}
-
 void CertificateSchedule::observe(const Estimate& now, double r, double relaxation, bool exact) {
-  dual_residuals_.add(r * now.on_support);
-  residuals_.add(now.residual);
+  using enum ResidualBalancing::Need;
   objectives_.push_back(now.objective);
-  matrix_error_ = std::min(1.0, distance_to_go(now, r, relaxation) / now.q_norm);
+  matrix_error_ = std::min(1.0, distance_.update(problem_, now, r, relaxation, need_ == feasibility) / now.q_norm);
 
   const StoppingCriterion criterion = problem_.criterion();
   const double allowed = criterion.allowed_error(now.objective);
@@ -112,20 +73,19 @@ void CertificateSchedule::observe(const Estimate& now, double r, double relaxati
   waits_for_matrix_ =
       !problem_.refit_floor && matrix_shortfall > 1 && std::max(objective_shortfall, stray_shortfall) <= 1;
 
-  using enum ResidualBalancing::Need;
   const double infeasibility = std::max(now.primal_uncertainty / allowed, stray_shortfall);
   // Until the history can tell, a matrix tolerance far above the residual is taken as met.
   const bool is_near = matrix_shortfall <= 1 || (now.off_support > now.on_support &&
                                                  now.residual <= early_residual * allowed_matrix * now.q_norm);
-  const double close_enough = std::min(feasible_residual, 1 / stalled_move()) * allowed_matrix * now.q_norm;
+  const double close_enough = std::min(feasible_residual, 1 / distance_.stalled_move()) * allowed_matrix * now.q_norm;
   const bool is_feasible =
       infeasibility <= feasible_share && now.residual <= std::min(close_enough, feasible_residual_);
-  need_ = is_feasible                                                                              ? travel
-          : is_near && !problem_.refit_floor && infeasibility > slack_share_ * now.slack / allowed ? feasibility
-                                                                                                   : both;
+  const bool lacks_only_feasibility =
+      is_near && !problem_.refit_floor && infeasibility > slack_share_ * now.slack / allowed;
+  need_ = is_feasible ? travel : lacks_only_feasibility ? feasibility : both;
 
   const double distance = std::max({matrix_shortfall, objective_shortfall, stray_shortfall});
-  const bool due = now.residual <= due_residual_ || dual_residuals_.count() >= due_iteration_;
+  const bool due = now.residual <= due_residual_ || iterations() >= due_iteration_;
   promising_ =
       due && (energy_is_accurate_ || exact) && (problem_.refit_floor ? energy_has_settled(now) : distance <= 1);
 
@@ -136,7 +96,7 @@ void CertificateSchedule::observe(const Estimate& now, double r, double relaxati
 
 bool CertificateSchedule::projector_suffices() const {
   // One partly filled level is an error of up to a half.
-  return !needs_ramp_ && !problem_.support && dual_residuals_.count() < projector_patience &&
+  return !needs_ramp_ && !problem_.support && iterations() < projector_patience &&
          problem_.tolerances.matrix * std::sqrt(problem_.occupied) >= 1;
 }
 
@@ -146,11 +106,11 @@ void CertificateSchedule::learn(const Examination& found, const Estimate& measur
   magnification_ = found.magnification;
   projector_error_ = found.projector_error;
   const double excess = std::max(deviation.norm / aim_.matrix, deviation.energy.margin / aim_.energy);
-  if (excess > 1) tightening_ = std::max(tightening_ * usual_error / excess, round_off);
+  if (excess > tolerated_excess) tightening_ = std::max(tightening_ * usual_error / excess, round_off);
 
   const double dual_part = measured.lagrangian - solution.certificate.lower_bound;
   if (measured.slack > 0) slack_share_ = std::clamp(dual_part / measured.slack / safety, 0.0, 1.0);
-  due_iteration_ = dual_residuals_.count() + least_wait + dual_residuals_.count() / wait_divisor;
+  due_iteration_ = iterations() + least_wait + iterations() / wait_divisor;
   const bool dual_is_close = dual_part < feasible_share * problem_.allowed_error(solution.objective);
   if (projector_error_ > 0 && (dual_part > safety * problem_.allowed_error(solution.objective) ||
                                magnification_ * projector_error_ > least_progress * problem_.tolerances.matrix)) {
@@ -194,7 +154,7 @@ function::Accuracy CertificateSchedule::next_accuracy(const Estimate& now, bool 
 
 bool CertificateSchedule::hopeless(int iterations_left) const {
   return problem_.support && !problem_.refit_floor && shortfall_ > hopeless_shortfall &&
-         dual_residuals_.count() >= std::max(least_patience, iterations_left / patience_divisor);
+         iterations() >= std::max(least_patience, iterations_left / patience_divisor);
 }
 
 bool CertificateSchedule::energy_has_settled(const Estimate& now) const {

@@ -2,13 +2,13 @@
 
 #include <vector>
 
+#include "solver/distance_estimate.hpp"
 #include "solver/residual_balancing.hpp"
 #include "solver/splitting_certificate.hpp"
-#include "solver/step_history.hpp"
 
 namespace ldm::solver {
 
-/// Follows a Douglas-Rachford iteration: how far it has to go, how accurate the next P must be, and when an iterate is
+/// Follows a Douglas-Rachford iteration: what it still needs, how accurate the next P must be, and when an iterate is
 /// worth the cost of a certificate. It learns from one that falls short.
 class CertificateSchedule {
  public:
@@ -39,14 +39,12 @@ class CertificateSchedule {
   function::Accuracy next_accuracy(const Estimate& now, bool last);
 
  private:
-  [[nodiscard]] double stalled_move() const;
-  [[nodiscard]] double distance_to_go(const Estimate& now, double r, double relaxation) const;
+  [[nodiscard]] int iterations() const { return static_cast<int>(objectives_.size()); }
   [[nodiscard]] bool energy_has_settled(const Estimate& now) const;
   [[nodiscard]] double loose_energy(double matrix_accuracy) const;
 
   const Problem& problem_;
-  StepHistory dual_residuals_;  ///< They do not jump when r does, as the steps of Q would.
-  StepHistory residuals_;
+  DistanceEstimate distance_;
   std::vector<double> objectives_;
   double last_residual_ = infinity;
   double matrix_error_ = infinity;

@@ -4,6 +4,7 @@
 #include "function/reference.hpp"
 #include "function/sp2.hpp"
 #include "function/spectrum.hpp"
+#include "petsc/error.hpp"
 #include "solver/certificate.hpp"
 #include "solver/energy_scale.hpp"
 #include "solver/weighted_density.hpp"
@@ -16,8 +17,10 @@ using tile::Vectors;
 /// Of the tolerances: what the iteration leaves for the change of basis, and the first guess at the accuracy for that.
 constexpr double basis_share = 0.1;
 constexpr double accuracy_share = 0.03;
-constexpr double weighted_share = 0.2;
 constexpr double reference_share = 0.1;  // of that accuracy
+/// The accuracy of the energy-weighted matrix.
+constexpr double weighted_share = 0.2;
+constexpr double least_weighted_accuracy = 1e-13;
 
 // After a miss the next basis aims at this share of its allowance.
 constexpr double aim = 0.3;
@@ -58,9 +61,8 @@ void add_weighted(Solution& solution, const Problem& problem) {
   // The dense partner has the small entries that far levels multiply, where the sparse matrix has zeros.
   const Matrix& q = solution.feasible.empty() ? solution.q : solution.feasible;
   const double tolerance = std::min(problem.tolerances.relative, problem.tolerances.matrix);
-  auto weighted = localized_weighted(problem, q, std::max(weighted_share * tolerance, 1e2 * round_off));
-  if (!weighted)
-    throw Error(Error::Kind::runtime, "the equation of the energy-weighted matrix was not solved; try a larger -tol");
+  auto weighted = localized_weighted(problem, q, std::max(weighted_share * tolerance, least_weighted_accuracy));
+  if (!weighted) throw run_error("the equation of the energy-weighted matrix was not solved; try a larger -tol");
   solution.weighted = std::move(*weighted);
 }
 
@@ -104,10 +106,10 @@ Solution solve_localized(const Problem& problem, Basis* basis, function::Functio
 
     const double allowed = std::min(orthogonal.allowed_error(solution.objective - moved), solution.energy_limit);
     const double energy_error = std::max(2 * error.energy.margin, std::abs(error.energy.mean) + error.energy.margin);
-    const double shortfall =
-        std::max({error.matrix / tolerances.matrix, energy_error / allowed,
-                  std::abs(change - moved - error.energy.mean) / solution.energy_limit * basis_share}) /
-        basis_share;
+    // A method that compares energies in the orthogonal basis also needs them to be the true ones.
+    const double bias = std::abs(change - moved - error.energy.mean);
+    const double shortfall = std::max(std::max(error.matrix / tolerances.matrix, energy_error / allowed) / basis_share,
+                                      bias / solution.energy_limit);
     if (solution.status == Status::converged && shortfall > 1) {
       if (accuracy > round_off && log.iterations_left() > 0) {
         accuracy *= std::max(aim / shortfall, greatest_tightening);

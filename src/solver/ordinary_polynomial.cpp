@@ -38,12 +38,14 @@ constexpr double greatest_tightening = 1e-3;
 constexpr int most_attempts = 6;
 constexpr double round_off = 1e-16;
 
-/// The objective is not known yet. It lies from a half to 2.5 stakes below that of a uniform filling, and is seldom
-/// nearer to zero than a twentieth of the stake.
+/// The objective is not known yet, so this takes the likely one that allows the least error. In units of the stake, it
+/// lies so far below that of a uniform filling, and seldom so near to zero.
 double cautious_objective(const Problem& problem) {
+  constexpr tile::Interval depth{0.5, 2.5};
+  constexpr double least_size = 0.05;
   const double shift = problem.offset * problem.occupied;
-  const double nearest = std::clamp(0.0, shift - 2.5 * problem.stake(), shift - 0.5 * problem.stake());
-  return std::max(std::abs(nearest), 0.05 * problem.stake()) * (nearest > 0 ? 1 : -1) - shift;
+  const double nearest = std::clamp(0.0, shift - depth.high * problem.stake(), shift - depth.low * problem.stake());
+  return std::copysign(std::max(std::abs(nearest), least_size * problem.stake()), nearest) - shift;
 }
 
 /// One expansion, and its check.
@@ -135,7 +137,7 @@ class Attempt {
     const function::Deviation found = reference.compare(computed, exact, density, 0);
     const double size = std::max(result().norm(), round_off);
     const double norm = std::max(solution.norm, round_off);
-    solution.matrix_error = found.norm / size + std::min(found.miscount, std::sqrt(found.miscount)) / norm;
+    solution.matrix_error = found.norm / size + found.miscount_norm() / norm;
     if (problem_.occupied == 0) solution.matrix_error = 0;  // The relative error of an exact zero.
 
     // The entropy was probed through X S X, which is I only to the accuracy of X.

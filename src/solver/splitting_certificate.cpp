@@ -54,7 +54,7 @@ Examination examine(const Problem& problem, function::Functions& functions, cons
   // Without a gap the estimate is only good to a factor, which the caller is warned of, and refining it means nothing.
   if (problem.basis != nullptr && !solution.gapless)
     found.magnification = magnification(*problem.basis, solution.q, difference);
-  const double miscount = std::min(deviation.miscount, std::sqrt(deviation.miscount));
+  const double miscount = deviation.miscount_norm();
   found.projector_error =
       projector_error(problem, p.gap, measured.lagrangian - solution.certificate.lower_bound) / solution.norm;
   solution.matrix_error =
