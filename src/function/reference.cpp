@@ -81,6 +81,11 @@ std::optional<Interval> Reference::likely_gap() {
   return std::nullopt;
 }
 
+double Reference::residual_of(const Density& density) const {
+  if (density.gap <= 0) return residual_;
+  return std::max(residual_, residual_for(request_, n_, 2 * (density.gap + request_.rule.r)));
+}
+
 std::optional<Images> Reference::images(const Density& density, std::optional<double> zero) {
   const Occupation rule = request_.rule;
   const double mu = density.chemical_potential;
@@ -88,8 +93,7 @@ std::optional<Images> Reference::images(const Density& density, std::optional<do
     if (!density.step) return rule.at(mu - level).p;
     return level < density.step->shared.low ? 1 : level > density.step->shared.high ? 0 : density.step->share;
   };
-  const double residual =
-      density.gap > 0 ? std::max(residual_, residual_for(request_, n_, 2 * (density.gap + rule.r))) : residual_;
+  const double residual = residual_of(density);
   const bool has_kinks = rule.zero_temperature() && !density.step;
   if (!(has_kinks ? lanczos_.converge(occupation, residual / own_share)
                   : lanczos_.converge(singularities(rule, density), residual))) {
@@ -139,15 +143,22 @@ Deviation Reference::compare(const Images& computed, const Images& exact, const 
   Sample surplus = trace_of(probes(), counted);
   surplus.mean = -missing - surplus.mean;
   const double capacity = exact.slope.empty() ? 0 : trace_of(probes(), times_overlap(exact.slope)).mean;
+  // The reference's own error is relative to the probes, which a basis magnifies about as it does P.
+  const double magnification =
+      overlap_ && request_.occupied > 0 ? norm_estimate(exact.density) / std::sqrt(request_.occupied) : 1;
+  double doubt = residual_of(density) * std::sqrt(n_) * magnification;
+  found.norm = norm_bound(error);
   if (capacity > 0) {
     const double reach = 1 / rule.beta + rule.r;
     const double move = std::clamp(-surplus.mean / capacity, -reach, reach);
     error.add(-move, exact.slope);
+    found.norm = std::max(found.norm, norm_bound(error));
+    doubt = std::hypot(doubt, std::min(surplus.margin / 2 / capacity, reach) * norm_estimate(exact.slope));
     found.energy.margin += std::abs(move * surplus.mean);
     surplus.mean += move * capacity;
   }
   found.miscount = std::abs(surplus.mean) > surplus.margin ? std::abs(surplus.mean) : 0;
-  found.norm = norm_bound(error);
+  found.norm = std::hypot(found.norm, doubt);
   found.spectral = std::min(found.norm, spectral_estimate(error));
   return found;
 }

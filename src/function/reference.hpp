@@ -47,6 +47,8 @@ class Reference {
                                   double missing) const;
 
  private:
+  /// The residual to which the recurrence is run for this density.
+  [[nodiscard]] double residual_of(const Density& density) const;
   [[nodiscard]] Vectors times_overlap(const Vectors& x) const;
 
   Request request_;
