@@ -28,6 +28,10 @@ constexpr double stray_per_rms = 2.5;
 // P and Q count as close enough within these shares of the tolerances.
 constexpr double feasible_residual = 0.18;
 constexpr double feasible_share = 0.5;
+/// Within this share of those, they would still be close enough at half the r.
+constexpr double spare_share = 0.25;
+/// Past this many spreads, r is too large if Q is that much further from its goal than from P.
+constexpr double freezing_r = 300;
 /// A certificate is in sight if two more steps at the present rate come within this of the tolerances.
 constexpr double sight = 1.1;
 
@@ -78,11 +82,16 @@ void CertificateSchedule::observe(const Estimate& now, double r, double relaxati
   const bool is_near = matrix_shortfall <= 1 || (now.off_support > now.on_support &&
                                                  now.residual <= early_residual * allowed_matrix * now.q_norm);
   const double close_enough = std::min(feasible_residual, 1 / distance_.stalled_move()) * allowed_matrix * now.q_norm;
-  const bool is_feasible =
-      infeasibility <= feasible_share && now.residual <= std::min(close_enough, feasible_residual_);
+  const double excess =
+      std::max(infeasibility / feasible_share, now.residual / std::min(close_enough, feasible_residual_));
   const bool lacks_only_feasibility =
       is_near && !problem_.refit_floor && infeasibility > slack_share_ * now.slack / allowed;
-  need_ = is_feasible ? travel : lacks_only_feasibility ? feasibility : both;
+  const bool is_frozen =
+      now.curvature > 0 && r > freezing_r * problem_.spread && excess <= spare_share * matrix_shortfall;
+  need_ = excess <= spare_share || is_frozen ? only_travel
+          : excess <= 1                      ? travel
+          : lacks_only_feasibility           ? feasibility
+                                             : both;
 
   const double distance = std::max({matrix_shortfall, objective_shortfall, stray_shortfall});
   const bool due = now.residual <= due_residual_ || iterations() >= due_iteration_;

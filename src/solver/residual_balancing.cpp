@@ -61,10 +61,12 @@ double ResidualBalancing::next(double r, double off_support, double on_support, 
   log_ratio_ = seen_ = 0;
 
   double next_r = r;
-  if (need != Need::travel && ratio > (r < large_r * unit_ || gap > 0 ? rising_ratio : rising_ratio_if_large)) {
+  const bool is_feasible = need == Need::travel || need == Need::only_travel;
+  const bool should_fall =
+      need == Need::only_travel || (need != Need::feasibility && ratio < (is_feasible ? 1 : falling_ratio));
+  if (!is_feasible && ratio > (r < large_r * unit_ || gap > 0 ? rising_ratio : rising_ratio_if_large)) {
     next_r = std::min(r * std::min(ratio, greatest_rise), greatest_r * unit_);
-  } else if (need != Need::feasibility && ratio < (need == Need::travel ? 1 : falling_ratio) &&
-             r > least(unit_, gap, least_r)) {
+  } else if (should_fall && r > least(unit_, gap, least_r)) {
     next_r = fall * r;
   }
   if (next_r != r) wait_ += 1 + wait_ / 3;

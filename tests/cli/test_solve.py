@@ -81,7 +81,7 @@ class Solve(ProgramTest):
         self.assertAlmostEqual(warm["free_energy"], warm["band_energy"] - warm["entropy"] / 0.5)
 
     def test_the_matrix_and_energy_tolerances_reach_the_solver(self) -> None:
-        solve = "solve -model kronig-penney -eta 100 -beta 1 -report report.json -matrix_function dense"
+        solve = "solve -model cubic -cells 6 -eta 100 -report report.json -matrix_function dense"
         self.assertIn("see -matrix_tol", self.ldm(f"{solve} -monitor").stdout)
         iterations = self.report()["iterations"]
         self.ldm(f"{solve} -matrix_tol 1e-2 -energy_tol 1e-3")

@@ -143,7 +143,8 @@ TEST(EnergyDensity, IsTheDerivativeOfTheObjective) {
   for (const auto& [beta, eta] : {std::pair{infinity, 15.0}, {3.0, 15.0}, {3.0, infinity}}) {
     Options options = options_for(12, beta, eta);
     options.tol = 1e-6;
-    options.energy_tol = 1e-8;
+    options.matrix_tol = 2e-5;
+    options.energy_tol = 2e-8;
     options.want_energy_density = true;
     const auto run = [&](double step) {
       Result result = ldm::solve(distribute(h), distribute(s + step * change), options);
