@@ -98,7 +98,7 @@ void refuse_filling_in(const Sp2& x, double spread) {
 /// Folding right up to the window takes the fewest steps, but makes X oscillate over the spectrum and so reach far. On
 /// silicon a depth of 0.7 takes one more step, and 0.4 of the flops. This is the least depth that is worth its steps.
 double folding_depth(Interval spectrum, Interval window, double edge_error) {
-  constexpr int steps_per_extra_step = 9;
+  constexpr int steps_per_extra_step = 10;
   const int fewest = accelerated_steps(spectrum, window, edge_error);
   for (const double depth : {0.6, 0.7, 0.8, 0.9}) {
     if (accelerated_steps(spectrum, window, edge_error, depth) <= fewest + fewest / steps_per_extra_step) return depth;

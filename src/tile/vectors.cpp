@@ -19,13 +19,7 @@ double dot(const Vectors& a, const Vectors& b) {
 
 Tile gram(const Vectors& a) {
   Tile sums{};
-  for (const Tile& tile : a.tiles()) {
-    for (int row = 0; row < side; ++row) {
-      for (int i = 0; i < side; ++i) {
-        for (int j = 0; j < side; ++j) sums(i, j) += tile(row, i) * tile(row, j);
-      }
-    }
-  }
+  for (const Tile& tile : a.tiles()) vector_kernels().add_gram(tile, sums);
   petsc::sum_in_place(a.space().comm(), sums.values);
   return sums;
 }

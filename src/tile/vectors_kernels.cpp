@@ -14,7 +14,7 @@ namespace ldm::tile::HWY_NAMESPACE {
 /// Independent sums, which hide the latency of an addition.
 constexpr int chains = 4;
 
-HWY_INLINE Vector fold_chains(const Vector* sums) {
+HWY_INLINE Vector sum_of_chains(const Vector* sums) {
   return hn::Add(hn::Add(sums[0], sums[1]), hn::Add(sums[2], sums[3]));
 }
 
@@ -29,7 +29,7 @@ double add_vectors(std::span<Tile> y, double factor, const Tile* x, double keep)
     }
     ++x;
   }
-  return total(fold_chains(squares));
+  return total(sum_of_chains(squares));
 }
 
 double dot_vectors(std::span<const Tile> a, const Tile* b) {
@@ -41,7 +41,7 @@ double dot_vectors(std::span<const Tile> a, const Tile* b) {
     }
     ++b;
   }
-  return total(fold_chains(sums));
+  return total(sum_of_chains(sums));
 }
 
 HWY_INLINE void add_entry(Vector* sum, SparseRows a, std::size_t k, const double* x) {
@@ -111,8 +111,17 @@ void tile_product(std::span<const Slot> a, const Tile* const* x, Scaling scaling
   }
 }
 
+void add_gram(const Tile& tile, Tile& sums) {
+  for (int first = 0; first < side; first += lanes) {
+    Vector sum[side];
+    LDM_UNROLL for (int i = 0; i < side; ++i) sum[i] = hn::Load(tag, sums.values + i * side + first);
+    add_tile<1, side>(sum, tile, tile.values + first);
+    LDM_UNROLL for (int i = 0; i < side; ++i) hn::Store(sum[i], tag, sums.values + i * side + first);
+  }
+}
+
 const VectorKernels* vector_table() {
-  static const VectorKernels all{add_vectors, dot_vectors, sparse_product, tile_product};
+  static const VectorKernels all{add_vectors, dot_vectors, sparse_product, tile_product, add_gram};
   return &all;
 }
 

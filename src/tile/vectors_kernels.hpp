@@ -31,6 +31,8 @@ struct VectorKernels {
                            std::span<Tile> y);
   /// One tile row of a product, where slot k meets x[k].
   void (*tile_product)(std::span<const Slot> a, const Tile* const* x, Scaling scaling, Tile& y);
+  /// sums += T' T
+  void (*add_gram)(const Tile& tile, Tile& sums);
 };
 
 const VectorKernels& vector_kernels();

@@ -5,8 +5,8 @@
 namespace ldm::tile {
 namespace {
 
-/// A packed entry takes about twice the time of one in a tile.
-constexpr double most_fill_to_pack = 0.5;
+/// A packed entry takes about three times the time of one in a tile.
+constexpr double most_fill_to_pack = 0.35;
 constexpr double entries_per_tile_time = most_fill_to_pack * area;
 
 /// So many tile rows of a few blocks of vectors fit in the first cache.
