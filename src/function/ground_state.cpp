@@ -9,8 +9,9 @@
 namespace ldm::function {
 namespace {
 
-// The split of the errors allowed, between truncation and eigenvalues short of 0 and 1. Norms add in squares.
-constexpr double truncation_share = 0.9;
+// Shares of the errors allowed: for truncation and eigenvalues short of 0 and 1 together, which add in squares, and for
+// the latter alone.
+constexpr double matrix_share = 0.92;
 constexpr double unfinished_share = 0.4;
 constexpr double energy_share = 0.5;
 
@@ -29,7 +30,8 @@ constexpr double metal_entries_per_row = 2048;
 constexpr double metal_smearing = 1e-3;  // of the spread
 
 struct Allowance {
-  double loss;
+  double matrix;
+  double loss_for_energy;
   double unfinished;         ///< The Frobenius norm of the eigenvalues' distances from 0 and 1.
   double idempotency_error;  ///< Their sum, which the energy limits.
 
@@ -43,10 +45,15 @@ struct Allowance {
     idempotency_error =
         energy_share * request.accuracy.energy / std::min(distance * std::sqrt(variance) + width / n, width);
     // Truncation turns the occupied space, which costs energy at second order as well.
-    loss = std::min({truncation_share * request.accuracy.matrix,
-                     energy_share * request.accuracy.energy / energy_per_loss(a, width),
-                     std::sqrt(energy_share * idempotency_error)});
+    loss_for_energy = std::min(energy_share * request.accuracy.energy / energy_per_loss(a, width),
+                               std::sqrt(energy_share * idempotency_error));
+    matrix = matrix_share * request.accuracy.matrix;
     unfinished = unfinished_share * request.accuracy.matrix;
+  }
+
+  /// What truncation may cost, if so much is left unfinished.
+  [[nodiscard]] double loss(double left) const {
+    return std::min(std::sqrt(matrix * matrix - left * left), loss_for_energy);
   }
 };
 
@@ -113,7 +120,7 @@ class Purification {
   Purification(const Matrix& a, Interval spectrum, const Request& request, double gap, double finest)
       : allowance_(a, spectrum, request),
         occupied_(request.occupied),
-        x_(a, spectrum, {allowance_.loss, gap, plain_steps(spectrum, gap)}) {
+        x_(a, spectrum, {allowance_.loss(allowance_.unfinished), gap, plain_steps(spectrum, gap)}) {
     while (!done_ && x_.steps() < most_sp2_steps && x_.polynomial().smearing() > finest) {
       x_.step_to_trace(occupied_);
       done_ = x_.idempotent(std::min(allowance_.unfinished, allowance_.idempotency_error)) && has_trace(x_, occupied_);
@@ -207,7 +214,9 @@ std::optional<Density> projector_by_window(const Matrix& a, Interval spectrum, c
   const double edge_error =
       std::min(allowed.unfinished / std::sqrt(mean_share * n), idempotency_error / (mean_share * n));
   const double depth = folding_depth(spectrum, window, edge_error);
-  Sp2 x(a, spectrum, {allowed.loss, window.width(), accelerated_steps(spectrum, window, edge_error, depth)});
+  Sp2 x(a, spectrum,
+        {allowed.loss(edge_error * std::sqrt(mean_share * n)), window.width(),
+         accelerated_steps(spectrum, window, edge_error, depth)});
 
   for (int spare = spare_steps; spare > 0 && x.steps() < most_sp2_steps;) {
     x.accelerated_step(window, depth);

@@ -20,11 +20,14 @@ constexpr double tolerated_growth = 1e-2;
 
 /// An error in X turns a pair of levels by its size over their distance in X, which for the closest pair is
 /// 1 / `closeness`. That pair meets a single row's share of the error, and gives the second term. The first is for the
-/// rest, as measured step by step on silicon and the chains. The errors within the occupied and the empty levels are
-/// purified away, unless the step is one of the last two.
+/// rest, as measured step by step on silicon and the chains.
 double amplification(double closeness, double n, int steps_left) {
+  // The next step squares the errors within the occupied or the empty levels and doubles the others, and the step after
+  // it squares those.
+  constexpr double before_last = 1.25;
   constexpr double surviving_share = 0.7;
-  return (steps_left > 2 ? surviving_share : 1) * std::sqrt(std::sqrt(closeness) + closeness * closeness / n);
+  const double share = steps_left > 2 ? surviving_share : steps_left == 2 ? before_last : 1;
+  return share * std::sqrt(std::sqrt(closeness) + closeness * closeness / n);
 }
 
 }  // namespace

@@ -71,6 +71,7 @@ void set_energy_scale(Problem& problem, Matrix& h, const Matrix* overlap) {
   const auto medians = [&](const Matrix& a) {
     const std::vector<Row> rows = sample_rows(a);
     std::vector<double> values;
+    values.reserve(rows.size());
     for (const Row& row : rows) values.push_back(row.diagonal);
     const double centre = median(values);
     values.clear();

@@ -3,6 +3,16 @@
 #include "solver/certificate.hpp"
 
 namespace ldm::solver {
+namespace {
+
+/// A negative gap comes with a projector that was kept. The levels that overlap have an estimate of their own, and the
+/// others lie about that far apart or more.
+double least_curvature(const Problem& problem, double gap) {
+  constexpr double least_overlap = 0.1;  // of the spread
+  return gap < 0 ? std::max(-gap, least_overlap * problem.spread) : std::max(gap, 4 / problem.beta);
+}
+
+}  // namespace
 
 Estimate::Estimate(const Problem& problem, const function::Density& p, const function::Deviation& deviation,
                    const Splitting::Sums& sums, double r)
@@ -11,7 +21,7 @@ Estimate::Estimate(const Problem& problem, const function::Density& p, const fun
       off_support(std::sqrt(std::max(0.0, sums.residual_squared - sums.inside_squared))),
       q_norm(std::sqrt(sums.q_squared)),
       p_error(deviation.norm),
-      curvature(std::max(p.gap, 4 / problem.beta)),
+      curvature(least_curvature(problem, p.gap)),
       objective(sums.h_dot_q - p.entropy / problem.beta + sums.q_absolute / problem.eta) {
   const double missing = problem.occupied - p.p.trace();
   const double smooth =
