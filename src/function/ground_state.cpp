@@ -13,6 +13,8 @@ namespace {
 // the latter alone.
 constexpr double matrix_share = 0.92;
 constexpr double unfinished_share = 0.4;
+/// Relative. Truncation can move the count of levels by a fifth of it, and an iteration needs that within a per cent.
+constexpr double loosest_accuracy = 0.04;
 constexpr double energy_share = 0.5;
 
 // An unknown gap is supposed to be this share of the spread, and each time that proves too hopeful, far less.
@@ -47,8 +49,10 @@ struct Allowance {
     // Truncation turns the occupied space, which costs energy at second order as well.
     loss_for_energy = std::min(energy_share * request.accuracy.energy / energy_per_loss(a, width),
                                std::sqrt(energy_share * idempotency_error));
-    matrix = matrix_share * request.accuracy.matrix;
-    unfinished = unfinished_share * request.accuracy.matrix;
+    const double norm = std::sqrt(std::max(1.0, std::min(request.occupied, n - request.occupied)));
+    const double accuracy = std::min(request.accuracy.matrix, loosest_accuracy * norm);
+    matrix = matrix_share * accuracy;
+    unfinished = unfinished_share * accuracy;
   }
 
   /// What truncation may cost, if so much is left unfinished.
@@ -70,7 +74,7 @@ bool has_trace(const Sp2& x, double occupied, double above_zero = 0.5, double be
   // Truncation shifts the trace by part of its loss times the norm of X or of I - X, which in a large matrix is worth
   // many levels. On Kronig-Penney, whose entries have one sign, the part is 0.3.
   constexpr double correlation = 0.5;
-  const double noise = 0.25 + correlation * std::sqrt(std::min(occupied, empty)) * p.totals().lost;
+  const double noise = 0.25 + x.noise() + correlation * std::sqrt(std::min(occupied, empty)) * p.totals().lost;
   const double miss = p.trace() - occupied;
   return miss > least - noise && miss < most + noise;
 }
@@ -209,8 +213,7 @@ std::optional<Density> projector_by_window(const Matrix& a, Interval spectrum, c
   // The folded levels have about this share of the edges' error.
   constexpr double mean_share = 0.25;
   // However loose the request, a miscount must not hide in the idempotency error: m levels are an error of sqrt(m).
-  const double idempotency_error =
-      std::min(allowed.idempotency_error, std::max(std::pow(request.accuracy.matrix, 2), 1.0));
+  const double idempotency_error = std::min(allowed.idempotency_error, std::max(std::pow(allowed.matrix, 2), 1.0));
   const double edge_error =
       std::min(allowed.unfinished / std::sqrt(mean_share * n), idempotency_error / (mean_share * n));
   const double depth = folding_depth(spectrum, window, edge_error);

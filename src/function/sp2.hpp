@@ -37,12 +37,14 @@ class Sp2 {
   /// Whether that is at most `allowed`, or as small as truncation and round-off let it be.
   [[nodiscard]] bool idempotent(double allowed = 0) const;
 
+  /// The idempotency error that truncation and round-off alone may leave.
+  [[nodiscard]] double noise() const;
+
   /// The widest interval about the Fermi level that the steps to the trace have proved to hold no level.
   [[nodiscard]] std::optional<Interval> empty_interval() const { return empty_; }
 
  private:
   void step(Sp2Polynomial::Step next);
-  [[nodiscard]] double noise() const;
 
   Sp2Polynomial polynomial_;
   Budget budget_;

@@ -11,8 +11,8 @@ namespace ldm::tile {
 namespace {
 
 /// The share of the squared drop for skipping and rounding pairs. What they leave goes to dropping tiles.
-/// Water and the cubic model take about the same time from 0.2 to 0.5, and silicon gains from a large share.
-constexpr double screen_share = 0.45;
+/// Water and the cubic model take about the same time from 0.2 to 0.5, and a small share keeps fewer tiles.
+constexpr double screen_share = 0.25;
 /// The correlation of the skipped pairs with the dropped tiles. It is about 0 in SP2 steps on water and the cubic
 /// model, and up to 0.5 in the square of a positive matrix.
 constexpr double usual_correlation = 0.15;
