@@ -47,6 +47,7 @@ RitzRange ritz_range(const Matrix& a, int steps) {
   Owned<EPS> solver;
   Vec first = start;
   check(EPSCreate(rows.comm(), solver.out()));
+  check(EPSSetOptionsPrefix(solver, "ldm_ritz_"));  // EPSSolve reads options, and a host's -eps_view is not ours.
   check(EPSSetOperators(solver, shell.get(), nullptr));
   check(EPSSetProblemType(solver, EPS_HEP));
   check(EPSSetType(solver, EPSKRYLOVSCHUR));

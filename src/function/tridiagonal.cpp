@@ -39,7 +39,7 @@ Tridiagonal::Tridiagonal(MPI_Comm comm, std::span<const double> diagonal, std::s
 
 /// Nodes may round differently, and all ranks must take the same branches.
 std::vector<double> Tridiagonal::agreed(std::vector<double> numbers) const {
-  MPI_Bcast(numbers.data(), static_cast<int>(numbers.size()), MPI_DOUBLE, 0, comm_);
+  petsc::check_mpi(MPI_Bcast(numbers.data(), static_cast<int>(numbers.size()), MPI_DOUBLE, 0, comm_));
   return numbers;
 }
 

@@ -6,6 +6,7 @@
 
 #include "io/petsc_binary.hpp"
 #include "petsc/comm.hpp"
+#include "petsc/error.hpp"
 
 namespace ldm::io::checkpoint {
 namespace {
@@ -34,7 +35,7 @@ std::uint64_t digest(Mat matrix) {
     const std::uint64_t row_hash = mix(static_cast<std::uint64_t>(row) + 1);
     for (std::size_t k = 0; k < columns.size(); ++k) sum += mix(mix(row_hash + columns[k]) + bits(values[k]));
   });
-  MPI_Allreduce(MPI_IN_PLACE, &sum, 1, MPI_UINT64_T, MPI_SUM, petsc::comm_of(matrix));
+  petsc::check_mpi(MPI_Allreduce(MPI_IN_PLACE, &sum, 1, MPI_UINT64_T, MPI_SUM, petsc::comm_of(matrix)));
   return sum;
 }
 

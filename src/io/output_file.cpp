@@ -100,17 +100,17 @@ void OutputFile::write_through_first_rank(const std::vector<std::string>& pieces
   // Synchronous sends keep the first rank to one piece at a time; an empty message ends a rank's turn.
   if (petsc::rank(comm_) != 0) {
     for (const std::string& piece : pieces)
-      MPI_Ssend(piece.data(), static_cast<int>(piece.size()), MPI_CHAR, 0, tag, inner);
-    MPI_Ssend(nullptr, 0, MPI_CHAR, 0, tag, inner);
+      petsc::check_mpi(MPI_Ssend(piece.data(), static_cast<int>(piece.size()), MPI_CHAR, 0, tag, inner));
+    petsc::check_mpi(MPI_Ssend(nullptr, 0, MPI_CHAR, 0, tag, inner));
   } else {
     for (const std::string& piece : pieces) put(piece);
     for (int source = 1; source < petsc::size(comm_);) {
       MPI_Status status;
       int length = 0;
-      MPI_Probe(source, tag, inner, &status);
-      MPI_Get_count(&status, MPI_CHAR, &length);
+      petsc::check_mpi(MPI_Probe(source, tag, inner, &status));
+      petsc::check_mpi(MPI_Get_count(&status, MPI_CHAR, &length));
       std::string piece(length, '\0');
-      MPI_Recv(piece.data(), length, MPI_CHAR, source, tag, inner, MPI_STATUS_IGNORE);
+      petsc::check_mpi(MPI_Recv(piece.data(), length, MPI_CHAR, source, tag, inner, MPI_STATUS_IGNORE));
       put(piece);
       if (length == 0) ++source;
     }

@@ -1,5 +1,6 @@
 #include "petsc/error.hpp"
 
+#include <array>
 #include <new>
 #include <optional>
 #include <string_view>
@@ -20,6 +21,15 @@ void check(PetscErrorCode code) {
   static_cast<void>(PetscErrorMessage(code, &text, nullptr));
   throw Error(Error::Kind::local, fmt::format("PETSc failed: {} (error {})", text != nullptr ? text : "unknown cause",
                                               static_cast<int>(code)));
+}
+
+void check_mpi(int code) {
+  if (code == MPI_SUCCESS) return;
+  std::array<char, MPI_MAX_ERROR_STRING> text{};
+  int length = 0;
+  const bool is_known = MPI_Error_string(code, text.data(), &length) == MPI_SUCCESS;
+  throw Error(Error::Kind::local, fmt::format("MPI failed: {}; check the network and the nodes of the job",
+                                              is_known ? text.data() : "unknown cause"));
 }
 
 PetscErrorCode corrected_code(const char* function, PetscErrorCode raised) {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <petscsys.h>
 
 #include <functional>
@@ -12,6 +12,9 @@ namespace ldm::petsc {
 
 /// Turns a PETSc error code into an Error of kind `local`.
 void check(PetscErrorCode code);
+
+/// The same for the code of an MPI call, since PETSc makes MPI return its errors.
+void check_mpi(int code);
 
 /// For error handlers: the right code of an error raised in PETSc's `function`. When an allocation fails, PETSc 3.18
 /// raises a line number as the code.

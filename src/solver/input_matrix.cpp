@@ -31,7 +31,7 @@ void require_square_aij(Mat matrix, const char* name, Mat like) {
   if (rows != columns || rows == 0) throw input_error("the {} is {} by {}, but must be square", name, rows, columns);
   if (like != nullptr) {
     int relation = MPI_UNEQUAL;
-    MPI_Comm_compare(comm, petsc::comm_of(like), &relation);
+    petsc::check_mpi(MPI_Comm_compare(comm, petsc::comm_of(like), &relation));
     if (relation != MPI_IDENT && relation != MPI_CONGRUENT) {
       throw input_error("the {} must be on the Hamiltonian's communicator", name);
     }

@@ -56,7 +56,7 @@ Cholesky::Cholesky(const tile::Matrix& s)
 View Cholesky::shared(std::size_t panel) const {
   const auto& [owner, begin, end] = panels_[panel];
   const View l = packed(owner == petsc::rank(comm_) ? columns_[panel].data : arrived_.data, n_ - begin, end - begin);
-  MPI_Bcast(l.data, static_cast<int>(l.rows * l.columns), MPI_DOUBLE, owner, comm_);
+  petsc::check_mpi(MPI_Bcast(l.data, static_cast<int>(l.rows * l.columns), MPI_DOUBLE, owner, comm_));
   return l;
 }
 

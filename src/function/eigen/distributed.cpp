@@ -6,6 +6,7 @@
 #include "function/eigen/outer_sum.hpp"
 #include "function/eigen/overlap.hpp"
 #include "function/eigen/scalapack.hpp"
+#include "petsc/error.hpp"
 
 namespace ldm::function::eigen {
 namespace {
@@ -27,7 +28,8 @@ class Distributed final : public Eigenpairs {
     return outer_sum(space_, own, weights, [&](const Panel& panel) {
       const View rows = packed(arrived.data, panel.width(), own.columns);
       if (space_.rows().owns(panel.begin)) copy(own.row_range(panel.begin - first, panel.end - first), rows);
-      MPI_Bcast(rows.data, static_cast<int>(rows.rows * rows.columns), MPI_DOUBLE, panel.owner, space_.comm());
+      petsc::check_mpi(
+          MPI_Bcast(rows.data, static_cast<int>(rows.rows * rows.columns), MPI_DOUBLE, panel.owner, space_.comm()));
       return rows;
     });
   }

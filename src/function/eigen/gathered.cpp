@@ -51,13 +51,15 @@ struct Shares {
   [[nodiscard]] void* own_unless_root() const { return rank == root ? MPI_IN_PLACE : own().data; }
 
   void gather() const {
-    MPI_Gatherv(own_unless_root(), counts[rank], column, whole.data, counts.data(), starts.data(), column, root, comm);
+    petsc::check_mpi(MPI_Gatherv(own_unless_root(), counts[rank], column, whole.data, counts.data(), starts.data(),
+                                 column, root, comm));
   }
   void scatter() const {
-    MPI_Scatterv(whole.data, counts.data(), starts.data(), column, own_unless_root(), counts[rank], column, root, comm);
+    petsc::check_mpi(MPI_Scatterv(whole.data, counts.data(), starts.data(), column, own_unless_root(), counts[rank],
+                                  column, root, comm));
   }
   void gather_on_all() const {
-    MPI_Allgatherv(MPI_IN_PLACE, 0, column, whole.data, counts.data(), starts.data(), column, comm);
+    petsc::check_mpi(MPI_Allgatherv(MPI_IN_PLACE, 0, column, whole.data, counts.data(), starts.data(), column, comm));
   }
 
   MPI_Comm comm;
@@ -82,7 +84,7 @@ void gather_lower(const Matrix& a, View whole) {
 
 void broadcast(MPI_Comm comm, View whole) {
   const petsc::Contiguous column(static_cast<int>(whole.rows), MPI_DOUBLE);
-  MPI_Bcast(whole.data, static_cast<int>(whole.columns), column, root, comm);
+  petsc::check_mpi(MPI_Bcast(whole.data, static_cast<int>(whole.columns), column, root, comm));
 }
 
 /// S = L L^T, L^-1 H L^-T = Q T Q^T and T = Z diag(values) Z^T, so that C = L^-T Q Z.

@@ -54,8 +54,8 @@ RowBlock transposed(RowBlock a, const petsc::Ownership& split) {
   const RowBlock arrived(split);
   const Parts out(a.ownership.local(), split);
   const Parts in(split.local(), a.ownership);
-  MPI_Alltoallv(a.local.data, out.counts.data(), out.starts.data(), MPI_DOUBLE, arrived.local.data, in.counts.data(),
-                in.starts.data(), MPI_DOUBLE, split.comm());
+  petsc::check_mpi(MPI_Alltoallv(a.local.data, out.counts.data(), out.starts.data(), MPI_DOUBLE, arrived.local.data,
+                                 in.counts.data(), in.starts.data(), MPI_DOUBLE, split.comm()));
   a.local = {};
 
   RowBlock result(split);

@@ -20,7 +20,7 @@ PetscInt rows_of_first(PetscInt n, int ranks) { return (n - 1) / ranks + 1; }
 /// The ranks for which `member` is true; null on the others.
 class Subset {
  public:
-  Subset(MPI_Comm all, bool member) { MPI_Comm_split(all, member ? 0 : MPI_UNDEFINED, 0, &comm); }
+  Subset(MPI_Comm all, bool member) { petsc::check_mpi(MPI_Comm_split(all, member ? 0 : MPI_UNDEFINED, 0, &comm)); }
   ~Subset() {
     if (comm != MPI_COMM_NULL) MPI_Comm_free(&comm);
   }
@@ -62,6 +62,7 @@ Array solve(MPI_Comm comm, Array rows, std::span<double> values) {
   Owned<EPS> solver;
   BV basis = nullptr;
   check(EPSCreate(comm, solver.out()));
+  check(EPSSetOptionsPrefix(solver, "ldm_dense_"));
   check(EPSSetOperators(solver, a, nullptr));
   check(EPSSetProblemType(solver, EPS_HEP));
   check(EPSSetType(solver, has_elpa ? EPSELPA : EPSSCALAPACK));
@@ -99,7 +100,7 @@ std::vector<double> scalapack_diagonalize(RowBlock& a) {
   std::vector<double> values(a.ownership.total());
   const Subset workers(a.ownership.comm(), a.ownership.local() > 0);
   if (workers.comm != MPI_COMM_NULL) a.local = solve(workers.comm, std::move(a.local), values);
-  MPI_Bcast(values.data(), static_cast<int>(values.size()), MPI_DOUBLE, 0, a.ownership.comm());
+  petsc::check_mpi(MPI_Bcast(values.data(), static_cast<int>(values.size()), MPI_DOUBLE, 0, a.ownership.comm()));
   return values;
 }
 
