@@ -19,4 +19,7 @@ struct Quality {
 /// Measures a density matrix from any source, at linear cost. `overlap` may be null. Collective.
 [[nodiscard]] LDM_API Quality check(Mat hamiltonian, Mat overlap, Mat density, double tol = 1e-6);
 
+/// The same for complex matrices, in the form of Options::is_complex.
+[[nodiscard]] LDM_API Quality check_complex(Mat hamiltonian, Mat overlap, Mat density, double tol = 1e-6);
+
 }  // namespace ldm

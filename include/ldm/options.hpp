@@ -13,6 +13,7 @@ inline constexpr double infinity = std::numeric_limits<double>::infinity();
 
 enum class Method { douglas_rachford, bregman };
 enum class MatrixFunction { automatic, polynomial, dense };
+enum class Units { unspecified, hartree, ev, rydberg };
 
 /// Parameters of Method::bregman. One that is left empty gets a value that converges.
 struct BregmanOptions {
@@ -25,7 +26,8 @@ struct BregmanOptions {
 
 /// minimise tr(HP) + tr[P ln P + (1-P) ln(1-P)] / beta + sum |P_ij| / eta, with tr P = occupied and 0 <= P <= I.
 struct Options {
-  /// Required, from 0 to n; need not be whole. Half the electron count. The negative zero marks it as not set.
+  /// From 0 to n; need not be whole. Half the electron count. The negative zero marks it as not set, which it must be
+  /// just when `chemical_potential` is.
   double occupied = -0.0;
   double beta = infinity;        ///< Inverse temperature, in 1/(units of H).
   double eta = infinity;         ///< Inverse penalty, in 1/(units of H).
@@ -46,6 +48,15 @@ struct Options {
   std::optional<double> matrix_tol;  ///< Takes the place of `tol` for the matrix alone.
   /// Threads a rank. If empty: OMP_NUM_THREADS; else 1 under an MPI launcher; else all cores.
   std::optional<int> threads;
+
+  std::optional<double> chemical_potential;  ///< Fixes mu in place of `occupied`; the objective gains -mu tr P.
+  std::optional<double> temperature;         ///< In kelvin, in place of `beta`. It needs `units`.
+  Units units = Units::unspecified;          ///< Of H.
+  std::optional<double> overlap_cutoff;      ///< Leave out the directions in which S is below this. Dense path only.
+  /// All matrices, given and returned, are complex Hermitian, held as real ones of twice the size: entry a + ib at
+  /// (i, j) is the block [a -b; b a] at rows 2i, 2i + 1 and columns 2j, 2j + 1. A rank has both rows or neither.
+  /// Counts, such as `occupied`, `band` and an atom's orbitals, are those of the complex matrix.
+  bool is_complex = false;
 
   /// Overrides the members that a PETSc options database names (null is the global one): -<prefix>eta and so on.
   LDM_API void set_from(PetscOptions database = nullptr, const char* prefix = "ldm_");

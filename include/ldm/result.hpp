@@ -42,6 +42,17 @@ struct Work {
   double product_seconds = 0;
 };
 
+/// One spin or k-point of a Result, without its weight. The members mean what they do there.
+struct SectorResult {
+  Owned<Mat> density;
+  Owned<Mat> orthogonal;
+  Owned<Mat> energy_density;
+  Owned<Vec> populations;
+  Owned<Vec> atom_populations;
+  double trace = 0;
+  double band_energy = 0;
+};
+
 /// Matrices are AIJ, exactly symmetric, in the ordering and row distribution of H. Energies carry no spin factor.
 struct Result {
   Status status = Status::not_converged;
@@ -70,6 +81,12 @@ struct Result {
   std::vector<Progress> history;
   Work work;        ///< Of this rank.
   int threads = 1;  ///< That this rank could use.
+
+  double beta = infinity;       ///< As given, or as Options::temperature makes it.
+  Owned<Vec> atom_populations;  ///< With `populations`, if atoms are set: their sums by atom, split evenly.
+  /// From Solver::solve_sectors, which leaves the three matrices above empty. Energies, the trace and the populations
+  /// above are then weighted sums.
+  std::vector<SectorResult> sectors;
 
   [[nodiscard]] bool converged() const { return status == Status::converged; }
 };

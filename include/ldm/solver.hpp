@@ -14,8 +14,16 @@ using Monitor = std::function<bool(const Progress&)>;
 
 /// All that an iteration needs to go on, on any number of ranks. Store it whole: its meaning is the solver's.
 struct State {
-  std::vector<Owned<Mat>> matrices;  ///< n by n, symmetric, in the ordering and row distribution of H.
-  std::vector<double> scalars;       ///< The same on every rank.
+  /// Symmetric, with the size, ordering and row distribution of H. Those of sectors are block diagonal, a block each.
+  std::vector<Owned<Mat>> matrices;
+  std::vector<double> scalars;  ///< The same on every rank.
+};
+
+/// A spin or a k-point. All sectors have one size and communicator, and each has any row distribution.
+struct Sector {
+  double weight = 1;
+  Mat hamiltonian = nullptr;
+  Mat overlap = nullptr;  ///< If null, that of Solver::set_overlap.
 };
 
 /// Solves a sequence of Hamiltonians of one size on one communicator. Between solves it keeps the overlap's inverse
@@ -42,6 +50,13 @@ class LDM_API Solver {
 
   /// Makes the next solve go on from `state`, which came from the same problem and method.
   void restore(State state);
+
+  /// The count of consecutive orbitals of every atom, the same on all ranks. The penalty is then on the blocks between
+  /// atoms. An empty list brings back the penalty on entries.
+  void set_atoms(std::vector<PetscInt> orbitals);
+
+  /// Sectors share one chemical potential, and the sum of weight times tr(PS) is `occupied`. See Result::sectors.
+  [[nodiscard]] Result solve_sectors(const std::vector<Sector>& sectors);
 
  private:
   class Implementation;

@@ -37,6 +37,7 @@ Json to_json(const std::optional<T>& value) {
 
 /// The options of the command line, with what the solver chose where it was free to.
 Json settings(Options options, const Result& result) {
+  options.beta = result.beta;
   options.eta = result.eta;
   options.threads = result.threads;
   options.matrix_function = result.matrix_function;

@@ -49,6 +49,7 @@ Result assemble(Solution solution, const Problem& problem, const Basis* basis, c
   result.free_energy = solution.free_energy(problem.beta) + shift;
   result.objective = solution.objective + shift;
   result.chemical_potential = solution.chemical_potential + problem.offset;
+  result.beta = problem.beta;
   result.eta = problem.eta;
   result.nonzeros_per_row = tile::nonzeros(solution.q.empty() ? density : solution.q) / problem.n();
   result.matrix_error = solution.matrix_error;

@@ -54,4 +54,12 @@ Quality check(Mat hamiltonian, Mat overlap, Mat density, double tol) {
   return quality;
 }
 
+Quality check_complex(Mat hamiltonian, Mat overlap, Mat density, double tol) {
+  // The real form has every level twice. The other measures are ratios.
+  Quality quality = check(hamiltonian, overlap, density, tol);
+  quality.trace /= 2;
+  quality.band_energy /= 2;
+  return quality;
+}
+
 }  // namespace ldm

@@ -20,6 +20,10 @@ inline constexpr Choices<MatrixFunction, 3> matrix_functions{{{"auto", MatrixFun
                                                               {"polynomial", MatrixFunction::polynomial},
                                                               {"dense", MatrixFunction::dense}}};
 
+inline constexpr Choices<Units, 4> units{
+    {{"unspecified", Units::unspecified}, {"hartree", Units::hartree}, {"ev", Units::ev}, {"rydberg", Units::rydberg}}};
+
+constexpr const auto& choices_of(Units /*kind*/) { return units; }
 constexpr const auto& choices_of(Method /*kind*/) { return methods; }
 constexpr const auto& choices_of(MatrixFunction /*kind*/) { return matrix_functions; }
 

@@ -8,6 +8,9 @@
 namespace ldm::solver {
 
 void validate(const Options& options, PetscInt n) {
+  if (options.is_complex || options.chemical_potential || options.temperature || options.overlap_cutoff) {
+    throw input_error("complex matrices, -chemical_potential, -temperature and -overlap_cutoff are not supported yet");
+  }
   if (options.occupied == 0 && std::signbit(options.occupied)) {
     throw input_error("the number of occupied states is not set; set -occupied N or -electrons 2N");
   }

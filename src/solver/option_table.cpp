@@ -21,6 +21,8 @@ constexpr Range inverse_penalty{[](double x) { return x > 0; }, "positive, or in
 constexpr Range energy{[](double x) { return x > 0 && std::isfinite(x); }, "positive and finite"};
 constexpr Range tolerance{[](double x) { return x >= 1e-12 && x < 1; }, "at least 1e-12 and below 1"};
 constexpr Range bias{[](double x) { return x >= 1e-10 && x < 1; }, "at least 1e-10 and below 1"};
+constexpr Range level{[](double x) { return std::isfinite(x); }, "finite"};
+constexpr Range kelvin{[](double x) { return x >= 0 && std::isfinite(x); }, "zero or more, and finite"};
 constexpr Range width{[](double x) { return x >= 0; }, "zero or more"};
 constexpr Range count{[](double x) { return x >= 1; }, "at least 1"};
 constexpr Range degree{[](double x) { return x >= 1 && x <= 10000; }, "from 1 to 10000"};
@@ -29,8 +31,13 @@ using Entry = OptionEntry;
 constexpr std::array table{
     Entry{"occupied", "-occupied", "N", "tr P; need not be whole (default: the model's or the ELSI file's)",
           member<&Options::occupied>},
+    Entry{"chemical_potential", "-chemical_potential", "MU", "fix mu, in units of H, in place of -occupied",
+          member<&Options::chemical_potential>, level},
     Entry{"beta", "-beta", "B", "inverse temperature, in 1/(units of H) (default: inf)", member<&Options::beta>,
           temperature},
+    Entry{"temperature", "-temperature", "K", "in kelvin, in place of -beta; needs -units",
+          member<&Options::temperature>, kelvin},
+    Entry{"units", "-units", "NAME", "of H, for -temperature: hartree, ev or rydberg", member<&Options::units>},
     Entry{"eta", "-eta", "E", "inverse penalty; larger is denser and closer to exact (default: inf)",
           member<&Options::eta>, inverse_penalty},
     Entry{"energy_error", "-energy_error", "E", "choose eta for a free energy this far above exact, relatively",
@@ -38,6 +45,8 @@ constexpr std::array table{
     Entry{"refit", "-refit", "", "solve again without the penalty, on the support found", member<&Options::refit>},
     Entry{"band", "-band", "W", "periodic half-width that P must keep to (default: none)", member<&Options::band>,
           width},
+    Entry{"overlap_cutoff", "-overlap_cutoff", "T", "leave out the directions in which S is below T (dense path)",
+          member<&Options::overlap_cutoff>, energy},
     Entry{"tol", "-tol", "T", "relative error aimed at, in P and the objective (default: 1e-4)", member<&Options::tol>,
           tolerance},
     Entry{"matrix_tol", "-matrix_tol", "T", "relative error aimed at in P alone (default: that of -tol)",
@@ -61,6 +70,7 @@ constexpr std::array table{
     Entry{"bregman_inner_steps", "-bregman_inner_steps", "K",
           "bregman: fixed-point steps an iteration at finite temperature", bregman_member<&BregmanOptions::inner_steps>,
           degree},
+    Entry{"is_complex", "", "", "", member<&Options::is_complex>},
     Entry{"want_orthogonal", "", "", "", member<&Options::want_orthogonal>},
     Entry{"want_energy_density", "", "", "", member<&Options::want_energy_density>},
     Entry{"want_populations", "", "", "", member<&Options::want_populations>},

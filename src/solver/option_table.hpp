@@ -11,7 +11,7 @@ namespace ldm::solver {
 
 /// A member of Options.
 using Field = std::variant<double*, int*, bool*, std::optional<double>*, std::optional<int>*,
-                           std::optional<PetscInt64>*, Method*, MatrixFunction*>;
+                           std::optional<PetscInt64>*, Method*, MatrixFunction*, Units*>;
 
 struct Range {
   bool (*holds)(double) = nullptr;

@@ -194,6 +194,14 @@ State Solver::state() const {
 
 void Solver::restore(State state) { implementation_->pending = std::move(state); }
 
+void Solver::set_atoms(std::vector<PetscInt> orbitals) {
+  if (!orbitals.empty()) throw input_error("atoms are not supported yet");
+}
+
+Result Solver::solve_sectors(const std::vector<Sector>& /*sectors*/) {
+  throw input_error("sectors are not supported yet");
+}
+
 Result solve(Mat hamiltonian, Mat overlap, const Options& options) {
   Solver solver(options);
   solver.set_overlap(overlap);

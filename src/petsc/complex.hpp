@@ -1,0 +1,27 @@
+#pragma once
+
+#include <complex>
+
+#include "petsc/aij.hpp"
+
+/// A complex matrix in a real PETSc: entry a + ib is the block [a -b; b a]. Sums, products and functions of matrices
+/// carry over to this real form, which is symmetric if the matrix is Hermitian, and has each of its levels twice.
+namespace ldm::petsc {
+
+/// One rank's consecutive rows of a complex matrix, as in LocalRows.
+struct ComplexRows {
+  std::vector<PetscInt> offsets{0};
+  std::vector<PetscInt> columns;
+  std::vector<std::complex<double>> values;
+};
+
+/// Twice the rows, without the parts that are zero.
+LocalRows real_form(const ComplexRows& rows);
+
+/// This rank's rows of the complex matrix whose real form is given.
+ComplexRows complex_rows(Mat real_form);
+
+/// Collective: the real form of a real matrix that is taken as complex.
+Owned<Mat> as_complex(Mat real);
+
+}  // namespace ldm::petsc
