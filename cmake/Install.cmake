@@ -6,6 +6,7 @@ install(TARGETS ldm_cli)
 install(DIRECTORY include/ldm TYPE INCLUDE)
 install(DIRECTORY src/examples DESTINATION ${CMAKE_INSTALL_DATADIR}/ldm)
 install(DIRECTORY docs/ DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/ldm)
+install(FILES LICENSE CITATION.cff DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/ldm)
 
 set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/ldm)
 set(generated ${PROJECT_BINARY_DIR}/package)
