@@ -77,7 +77,7 @@ int with_solver(ldm_solver* solver, const Body& body) noexcept {
 void require_same_ranks(MPI_Comm comm, Mat matrix, std::string_view name) {
   petsc::collectively(comm, [&] {
     int relation = MPI_UNEQUAL;
-    MPI_Comm_compare(comm, petsc::comm_of(required(matrix, name)), &relation);
+    petsc::check_mpi(MPI_Comm_compare(comm, petsc::comm_of(required(matrix, name)), &relation));
     if (relation != MPI_IDENT && relation != MPI_CONGRUENT) {
       throw input_error("{} is not on the communicator that ldm_create was given", name);
     }
@@ -165,7 +165,10 @@ int ldm_set_choice(ldm_solver* solver, const char* name, const char* value) {
 int ldm_set_monitor(ldm_solver* solver, ldm_monitor monitor, void* context) {
   return with_solver(solver, [&] {
     solver->solver.set_monitor([monitor, context](const Progress& progress) {
-      return monitor == nullptr || monitor(progress.iteration, progress.residual, progress.objective, context) == 0;
+      if (monitor == nullptr) return true;
+      petsc::SavedTrapHandler::reinstall();
+      const petsc::HostArithmetic arithmetic;
+      return monitor(progress.iteration, progress.residual, progress.objective, context) == 0;
     });
   });
 }

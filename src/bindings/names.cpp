@@ -90,7 +90,7 @@ void require_same_options(MPI_Comm comm, const Options& options) {
   std::vector<double> own;
   for (const solver::OptionEntry& entry : table) own.push_back(entry.number(options).value_or(infinity));
   std::vector<double> of_first_rank = own;
-  MPI_Bcast(of_first_rank.data(), static_cast<int>(own.size()), MPI_DOUBLE, 0, comm);
+  petsc::check_mpi(MPI_Bcast(of_first_rank.data(), static_cast<int>(own.size()), MPI_DOUBLE, 0, comm));
   petsc::collectively(comm, [&] {
     for (std::size_t i = 0; i < own.size(); ++i) {
       if (own[i] == of_first_rank[i] && std::signbit(own[i]) == std::signbit(of_first_rank[i])) continue;

@@ -4,6 +4,7 @@
 #include <string>
 
 #include "petsc/error.hpp"
+#include "petsc/floating_point.hpp"
 
 namespace ldm::bindings {
 
@@ -18,7 +19,9 @@ class Session::PrivatePetsc {
     int count = words.size();
     char** arguments = pointers.data();
 
-    MPI_Comm_dup(MPI_COMM_SELF, &world_);
+    const petsc::SavedTrapHandler trap_handler;
+    const petsc::DefaultArithmetic arithmetic;
+    petsc::check_mpi(MPI_Comm_dup(MPI_COMM_SELF, &world_));
     PETSC_COMM_WORLD = world_;
     if (PetscInitialize(&count, &arguments, nullptr, nullptr) != 0) {
       PETSC_COMM_WORLD = former_world_;
@@ -26,6 +29,7 @@ class Session::PrivatePetsc {
     }
   }
   ~PrivatePetsc() {
+    const petsc::DefaultArithmetic arithmetic;
     static_cast<void>(PetscFinalize());
     PETSC_COMM_WORLD = former_world_;
     MPI_Comm_free(&world_);
@@ -41,8 +45,8 @@ class Session::PrivatePetsc {
 void require_mpi() {
   int initialized = 0;
   int finalized = 0;
-  MPI_Initialized(&initialized);
-  MPI_Finalized(&finalized);
+  petsc::check_mpi(MPI_Initialized(&initialized));
+  petsc::check_mpi(MPI_Finalized(&finalized));
   if (initialized == 0 || finalized != 0) throw input_error("call ldm only between MPI_Init and MPI_Finalize");
 }
 
@@ -50,7 +54,7 @@ Session::Session(MPI_Comm comm) {
   require_mpi();
   if (comm == MPI_COMM_NULL || comm == MPI_Comm{}) throw input_error("the communicator is null");
   int is_inter = 0;
-  MPI_Comm_test_inter(comm, &is_inter);
+  petsc::check_mpi(MPI_Comm_test_inter(comm, &is_inter));
   if (is_inter != 0) throw input_error("the communicator joins two groups; pass an intracommunicator");
 
   static std::weak_ptr<PrivatePetsc> shared;
@@ -58,7 +62,7 @@ Session::Session(MPI_Comm comm) {
   PetscBool running = PETSC_FALSE;
   petsc::check(PetscInitialized(&running));
   if (running == PETSC_FALSE) shared = petsc_ = std::make_shared<PrivatePetsc>();
-  if (MPI_Comm_dup(comm, &comm_) != MPI_SUCCESS) throw Error(Error::Kind::local, "MPI_Comm_dup failed");
+  petsc::check_mpi(MPI_Comm_dup(comm, &comm_));
 }
 
 Session::~Session() { MPI_Comm_free(&comm_); }

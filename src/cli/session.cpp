@@ -36,6 +36,7 @@ PetscErrorCode keep_message(MPI_Comm, int, const char* function, const char*, Pe
 Session::Session(int& argc, char**& argv) : words_{argc > 0 ? argv[0] : "ldm"} {
   stop_blas_threads();
   int provided = 0;
+  // Until PETSc starts, MPI ends the job itself on an error. The copy keeps that handler for good.
   MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &provided);
   MPI_Comm_dup(MPI_COMM_WORLD, &failures_);
 }

@@ -16,7 +16,7 @@ static_assert(std::is_same_v<PetscScalar, double>, "ldm needs a PETSc built for 
 namespace ldm::petsc {
 
 Ownership::Ownership(MPI_Comm comm, PetscInt local_rows) : comm_(comm), rank_(rank(comm)), starts_(size(comm) + 1) {
-  MPI_Allgather(&local_rows, 1, MPIU_INT, starts_.data() + 1, 1, MPIU_INT, comm);
+  check_mpi(MPI_Allgather(&local_rows, 1, MPIU_INT, starts_.data() + 1, 1, MPIU_INT, comm));
   std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
 }
 

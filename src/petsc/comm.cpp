@@ -8,25 +8,29 @@ namespace ldm::petsc {
 
 int rank(MPI_Comm comm) {
   int value = 0;
-  MPI_Comm_rank(comm, &value);
+  check_mpi(MPI_Comm_rank(comm, &value));
   return value;
 }
 
 int size(MPI_Comm comm) {
   int value = 0;
-  MPI_Comm_size(comm, &value);
+  check_mpi(MPI_Comm_size(comm, &value));
   return value;
 }
 
+NodeComm::NodeComm(MPI_Comm comm) {
+  check_mpi(MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node_));
+}
+
 void sum_in_place(MPI_Comm comm, std::span<double> values) {
-  MPI_Allreduce(MPI_IN_PLACE, values.data(), static_cast<int>(values.size()), MPI_DOUBLE, MPI_SUM, comm);
+  check_mpi(MPI_Allreduce(MPI_IN_PLACE, values.data(), static_cast<int>(values.size()), MPI_DOUBLE, MPI_SUM, comm));
 }
 
 void broadcast(MPI_Comm comm, std::string& text, int root) {
   int length = static_cast<int>(text.size());
   broadcast(comm, length, root);
   text.resize(length);
-  MPI_Bcast(text.data(), length, MPI_CHAR, root, comm);
+  check_mpi(MPI_Bcast(text.data(), length, MPI_CHAR, root, comm));
 }
 
 namespace {
@@ -69,17 +73,17 @@ void exchange_bytes(MPI_Comm comm, const std::map<int, std::span<const std::byte
   for (const auto& [source, length] : incoming) {
     for (std::size_t done = 0; done < length; done += piece) {
       const int count = static_cast<int>(std::min(piece, length - done));
-      MPI_Irecv(target + done, count, MPI_BYTE, source, tag, inner, &requests.emplace_back());
+      check_mpi(MPI_Irecv(target + done, count, MPI_BYTE, source, tag, inner, &requests.emplace_back()));
     }
     target += length;
   }
   for (const auto& [destination, bytes] : outgoing) {
     for (std::size_t done = 0; done < bytes.size(); done += piece) {
       const int count = static_cast<int>(std::min(piece, bytes.size() - done));
-      MPI_Isend(bytes.data() + done, count, MPI_BYTE, destination, tag, inner, &requests.emplace_back());
+      check_mpi(MPI_Isend(bytes.data() + done, count, MPI_BYTE, destination, tag, inner, &requests.emplace_back()));
     }
   }
-  MPI_Waitall(static_cast<int>(requests.size()), requests.data(), MPI_STATUSES_IGNORE);
+  check_mpi(MPI_Waitall(static_cast<int>(requests.size()), requests.data(), MPI_STATUSES_IGNORE));
   check(PetscCommDestroy(&inner));
 }
 

@@ -11,10 +11,26 @@
 #include <type_traits>
 #include <vector>
 
+#include "petsc/error.hpp"
+
 namespace ldm::petsc {
 
 int rank(MPI_Comm comm);
 int size(MPI_Comm comm);
+
+/// The ranks of a communicator that are on this rank's node. Making and destroying it are collective.
+class NodeComm {
+ public:
+  explicit NodeComm(MPI_Comm comm);
+  ~NodeComm() { MPI_Comm_free(&node_); }
+  NodeComm(const NodeComm&) = delete;
+  NodeComm& operator=(const NodeComm&) = delete;
+
+  operator MPI_Comm() const { return node_; }
+
+ private:
+  MPI_Comm node_ = MPI_COMM_NULL;
+};
 
 template <class Object>
 MPI_Comm comm_of(Object object) {
@@ -30,7 +46,7 @@ MPI_Datatype mpi_type() {
 
 template <class T>
 T reduce(MPI_Comm comm, T value, MPI_Op operation) {
-  MPI_Allreduce(MPI_IN_PLACE, &value, 1, mpi_type<T>(), operation, comm);
+  check_mpi(MPI_Allreduce(MPI_IN_PLACE, &value, 1, mpi_type<T>(), operation, comm));
   return value;
 }
 
@@ -55,7 +71,7 @@ inline bool any(MPI_Comm comm, bool value) { return max(comm, value ? 1 : 0) == 
 template <class T>
 T sum_below(MPI_Comm comm, T value) {
   T below{};
-  MPI_Exscan(&value, &below, 1, mpi_type<T>(), MPI_SUM, comm);
+  check_mpi(MPI_Exscan(&value, &below, 1, mpi_type<T>(), MPI_SUM, comm));
   return rank(comm) == 0 ? T{} : below;
 }
 
@@ -65,7 +81,7 @@ void sum_in_place(MPI_Comm comm, std::span<double> values);
 template <class T>
 void broadcast(MPI_Comm comm, T& value, int root = 0) {
   static_assert(std::is_trivially_copyable_v<T>);
-  MPI_Bcast(&value, sizeof(T), MPI_BYTE, root, comm);
+  check_mpi(MPI_Bcast(&value, sizeof(T), MPI_BYTE, root, comm));
 }
 void broadcast(MPI_Comm comm, std::string& text, int root = 0);
 

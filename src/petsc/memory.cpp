@@ -10,6 +10,7 @@
 #include <string>
 
 #include "petsc/comm.hpp"
+#include "petsc/launcher.hpp"
 
 namespace ldm::petsc {
 namespace {
@@ -57,10 +58,7 @@ double free_address_space(MPI_Comm comm) {
 }
 
 double available_bytes_per_rank(MPI_Comm comm) {
-  MPI_Comm node = MPI_COMM_NULL;
-  MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
-  const double bytes = free_on_node() / size(node);
-  MPI_Comm_free(&node);
+  const double bytes = free_on_node() / ranks_sharing_node(comm);
   return min(comm, std::min(bytes, free_address_space(comm)));
 }
 

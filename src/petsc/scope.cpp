@@ -12,22 +12,31 @@ PetscErrorCode return_quietly(MPI_Comm, int, const char* function, const char*, 
   return corrected_code(function, code);
 }
 
+PetscErrorCode end_slepc() { return SlepcInitializeCalled ? SlepcFinalize() : PetscErrorCode{}; }
+
+/// SLEPc then runs until PETSc ends, because each start leaks. With PETSc running, starting and ending it send no
+/// message, so any communicator may do it.
+void start_slepc() {
+  if (SlepcInitializeCalled) return;
+  check(SlepcInitialize(nullptr, nullptr, nullptr, nullptr));
+  check(PetscRegisterFinalize(end_slepc));
+}
+
 }  // namespace
 
 Scope::Scope() {
   PetscBool initialized = PETSC_FALSE;
   check(PetscInitialized(&initialized));
   if (initialized == PETSC_FALSE) throw input_error("PETSc is not initialized; call PetscInitialize first");
-  // With PETSc running, starting and ending SLEPc sends no message, so any communicator may do it.
-  check(SlepcInitialized(&initialized));
-  started_slepc_ = initialized == PETSC_FALSE;
-  if (started_slepc_) check(SlepcInitialize(nullptr, nullptr, nullptr, nullptr));
+  start_slepc();
+  // After each call to LAPACK, SLEPc would turn on again the traps that PETSc knows the host to want.
+  check(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
   check(PetscPushErrorHandler(return_quietly, nullptr));
 }
 
 Scope::~Scope() {
   static_cast<void>(PetscPopErrorHandler());
-  if (started_slepc_) static_cast<void>(SlepcFinalize());
+  static_cast<void>(PetscFPTrapPop());
 }
 
 }  // namespace ldm::petsc

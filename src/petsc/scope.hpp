@@ -1,11 +1,12 @@
 #pragma once
 
 #include "petsc/blas_threads.hpp"
+#include "petsc/floating_point.hpp"
 
 namespace ldm::petsc {
 
-/// While it lives, SLEPc is running, PETSc returns error codes without printing and BLAS keeps to one thread.
-/// Every public entry point holds one, so that the host gets its own settings back.
+/// While it lives, SLEPc is running, PETSc returns error codes without printing, BLAS keeps to one thread and no
+/// floating-point exception traps. Every public entry point holds one, so that the host gets its own settings back.
 class Scope {
  public:
   Scope();
@@ -14,8 +15,9 @@ class Scope {
   Scope& operator=(const Scope&) = delete;
 
  private:
+  SavedTrapHandler trap_handler_;
+  DefaultArithmetic arithmetic_;
   BlasThreads blas_threads_{1};
-  bool started_slepc_ = false;
 };
 
 }  // namespace ldm::petsc

@@ -6,6 +6,7 @@
 #include <span>
 
 #include "petsc/aij.hpp"
+#include "petsc/error.hpp"
 
 namespace ldm::petsc {
 
@@ -33,8 +34,8 @@ class StarForest {
 class Contiguous {
  public:
   Contiguous(int count, MPI_Datatype type) {
-    MPI_Type_contiguous(count, type, &type_);
-    MPI_Type_commit(&type_);
+    check_mpi(MPI_Type_contiguous(count, type, &type_));
+    check_mpi(MPI_Type_commit(&type_));
   }
   ~Contiguous() { MPI_Type_free(&type_); }
   Contiguous(const Contiguous&) = delete;

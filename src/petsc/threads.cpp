@@ -14,6 +14,7 @@
 #include <limits>
 
 #include "petsc/comm.hpp"
+#include "petsc/floating_point.hpp"
 
 namespace ldm::petsc {
 namespace {
@@ -39,7 +40,7 @@ int cores_of_node(MPI_Comm node) {
   cpu_set_t cores;
   CPU_ZERO(&cores);
   sched_getaffinity(0, sizeof(cores), &cores);
-  MPI_Allreduce(MPI_IN_PLACE, &cores, sizeof(cores), MPI_BYTE, MPI_BOR, node);
+  check_mpi(MPI_Allreduce(MPI_IN_PLACE, &cores, sizeof(cores), MPI_BYTE, MPI_BOR, node));
   return CPU_COUNT(&cores);
 }
 
@@ -58,13 +59,11 @@ int own_cores() { return within_quota(omp_get_num_procs()); }
 
 int cores_per_rank(MPI_Comm comm) {
   if (size(comm) == 1) return own_cores();
-  MPI_Comm node = MPI_COMM_NULL;
-  MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
+  const NodeComm node(comm);
   const int bound = cores_of_node(node);
   // With OMP_PROC_BIND this thread is bound to one of the rank's cores, and its mask says nothing of the others.
   const int shared = omp_get_proc_bind() == omp_proc_bind_false ? bound : sum(node, omp_get_num_procs());
   const int share = within_quota(std::min(shared, static_cast<int>(sysconf(_SC_NPROCESSORS_ONLN)))) / size(node);
-  MPI_Comm_free(&node);
   return std::clamp(share, 1, own_cores());
 }
 
@@ -86,8 +85,11 @@ void parallel_for(int threads, std::size_t tasks, const std::function<void(std::
   std::atomic<std::size_t> next = 0;
   std::atomic<bool> failed = false;
   std::exception_ptr failure;
+  // The threads are the host's too. One that starts now inherits this thread's environment, and keeps it afterwards.
+  const HostArithmetic inherited;
 #pragma omp parallel num_threads(team)
   {
+    const DefaultArithmetic arithmetic;
     try {
       for (std::size_t task = next++; task < tasks && !failed; task = next++) body(task, omp_get_thread_num());
     } catch (...) {

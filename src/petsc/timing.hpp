@@ -20,7 +20,7 @@ inline std::vector<double> best_times(const std::vector<std::function<void()>>& 
     for (std::size_t k = 0; k < actions.size(); ++k) {
       // A quick action is repeated, so that it is timed with its own data in the caches as a slow one is.
       for (double turn = 0; turn < 0.02 * seconds;) {
-        MPI_Barrier(PETSC_COMM_WORLD);
+        check_mpi(MPI_Barrier(PETSC_COMM_WORLD));
         const double start = MPI_Wtime();
         actions[k]();
         const double elapsed = max(PETSC_COMM_WORLD, MPI_Wtime() - start);
