@@ -45,8 +45,8 @@ contains
     call ldm_set_number(solver, "want_populations", 1d0, status)
     call ldm_set_choice(solver, "matrix_function", "polynomial", status)
     call expect(status == LDM_SUCCESS .and. ldm_message() == "", "a choice")
-    call ldm_set_number(solver, "temperature", 1d0, status)
-    call expect(status == LDM_ERROR_INPUT .and. index(ldm_message(), "'temperature'") == 1, "an unknown option")
+    call ldm_set_number(solver, "pressure", 1d0, status)
+    call expect(status == LDM_ERROR_INPUT .and. index(ldm_message(), "'pressure'") == 1, "an unknown option")
 
     call ldm_solve_csr(solver, offsets, columns, h(:merge(3, 4, rank == ranks - 1)), status)
     call expect(status == LDM_ERROR_INPUT .and. index(ldm_message(), "arrays hold 3") > 0, "a short array")
