@@ -1,11 +1,11 @@
-#include <algorithm>
-#include <map>
 #include <optional>
 #include <string>
 
-#include "bindings/csr.hpp"
+#include "bindings/host_problem.hpp"
+#include "bindings/host_result.hpp"
 #include "bindings/names.hpp"
 #include "bindings/session.hpp"
+#include "bindings/state_pieces.hpp"
 #include "ldm/ldm.h"
 #include "ldm/solver.hpp"
 #include "petsc/comm.hpp"
@@ -17,9 +17,9 @@ struct ldm_solver {
 
   ldm::bindings::Session session;  // First, so that PETSc outlives the rest.
   ldm::Solver solver{ldm::Options{}};
-  bool overlap_refused = false;
-  std::optional<ldm::Result> result;
-  std::map<std::pair<Mat, std::int64_t>, ldm::bindings::ExportedCsr> exported;  // By matrix and index base.
+  ldm::bindings::HostProblem problem{session.comm(), solver};
+  std::optional<ldm::bindings::HostResult> result;
+  std::vector<std::byte> state_piece;
 };
 
 namespace ldm::bindings {
@@ -74,38 +74,49 @@ int with_solver(ldm_solver* solver, const Body& body) noexcept {
   });
 }
 
-void require_same_ranks(MPI_Comm comm, Mat matrix, std::string_view name) {
-  petsc::collectively(comm, [&] {
-    int relation = MPI_UNEQUAL;
-    petsc::check_mpi(MPI_Comm_compare(comm, petsc::comm_of(required(matrix, name)), &relation));
-    if (relation != MPI_IDENT && relation != MPI_CONGRUENT) {
-      throw input_error("{} is not on the communicator that ldm_create was given", name);
-    }
+/// A matrix as a call received it: in arrays, or as a Mat.
+struct Given {
+  const ldm_csr* arrays = nullptr;
+  Scalar scalar = Scalar::real;
+  Mat matrix = nullptr;
+  bool is_mat = false;
+
+  Given(const ldm_csr* csr, Scalar kind) : arrays(csr), scalar(kind) {}
+  explicit Given(Mat mat) : matrix(mat), is_mat(true) {}
+
+  [[nodiscard]] HostMatrix taken(MPI_Comm comm, std::string_view name) const {
+    return is_mat ? HostMatrix::from_mat(comm, matrix, name) : HostMatrix::from_arrays(comm, arrays, scalar, name);
+  }
+  /// None if it is null on every rank.
+  [[nodiscard]] HostMatrix taken_if_any(MPI_Comm comm, std::string_view name) const {
+    return petsc::any(comm, arrays != nullptr || matrix != nullptr) ? taken(comm, name) : HostMatrix{};
+  }
+};
+
+int set_overlap(ldm_solver* solver, const Given& overlap) {
+  return with_solver(solver, [&] {
+    solver->problem.set_overlap([&] { return overlap.taken_if_any(solver->session.comm(), "the overlap"); });
   });
 }
 
-/// A refused overlap blocks solves: a host that missed the error must not get an answer in the wrong basis.
-template <class Setter>
-int set_overlap(ldm_solver* solver, bool given, const Setter& set) {
+int add_sector(ldm_solver* solver, double weight, const Given& hamiltonian, const Given& overlap) {
   return with_solver(solver, [&] {
-    solver->overlap_refused = true;
-    if (petsc::any(solver->session.comm(), given)) {
-      set();
-    } else {
-      solver->solver.set_overlap(nullptr);
-    }
-    solver->overlap_refused = false;
+    MPI_Comm comm = solver->session.comm();
+    solver->problem.add_sector([&] {
+      return HostSector{weight, hamiltonian.taken(comm, "the sector's Hamiltonian"),
+                        overlap.taken_if_any(comm, "the sector's overlap")};
+    });
   });
 }
 
 template <class Solve>
 int run_solve(ldm_solver* solver, const Solve& solve) {
   return with_solver(solver, [&]() -> int {
-    solver->exported.clear();
     solver->result.reset();
-    if (solver->overlap_refused) throw input_error("the last overlap was refused; set a valid one, or none");
-    require_same_options(solver->session.comm(), solver->solver.options());
-    const Result& result = solver->result.emplace(solve());
+    solver->state_piece = std::vector<std::byte>();
+    Result solved = solve();
+    const Scalar scalar = solver->solver.options().is_complex ? Scalar::complex : Scalar::real;
+    const Result& result = solver->result.emplace(std::move(solved), scalar).whole();
 
     last_message = result.message;
     for (const std::string& warning : result.warnings) last_message += (last_message.empty() ? "" : "\n") + warning;
@@ -114,9 +125,26 @@ int run_solve(ldm_solver* solver, const Solve& solve) {
   });
 }
 
-const Result& result_of(const ldm_solver* solver) {
+int solve_one(ldm_solver* solver, const Given& hamiltonian) {
+  return run_solve(solver, [&] {
+    return solver->problem.solve([&] { return hamiltonian.taken(solver->session.comm(), "the Hamiltonian"); });
+  });
+}
+
+HostResult& result_of(ldm_solver* solver) {
   if (!solver->result) throw input_error("there is no result: nothing was solved, or the last solve failed");
   return *solver->result;
+}
+
+int get_arrays(ldm_solver* solver, const char* name, Scalar scalar, std::int64_t base, ldm_csr* matrix) {
+  return with_solver(
+      solver, [&] { *required(matrix, "matrix") = result_of(solver).arrays(required(name, "name"), scalar, base); });
+}
+
+int get_on_pattern(ldm_solver* solver, const char* name, Scalar scalar, const ldm_csr* pattern, double* values) {
+  return with_solver(solver, [&] {
+    result_of(solver).on_pattern(required(name, "name"), scalar, *required(pattern, "the pattern"), values);
+  });
 }
 
 }  // namespace
@@ -154,7 +182,7 @@ int ldm_destroy(ldm_solver** solver) {
 }
 
 int ldm_set_number(ldm_solver* solver, const char* name, double value) {
-  return with_solver(solver, [&] { set_number(solver->solver.options(), required(name, "name"), value); });
+  return with_solver(solver, [&] { solver->problem.set_number(required(name, "name"), value); });
 }
 
 int ldm_set_choice(ldm_solver* solver, const char* name, const char* value) {
@@ -174,63 +202,106 @@ int ldm_set_monitor(ldm_solver* solver, ldm_monitor monitor, void* context) {
 }
 
 int ldm_set_overlap_csr(ldm_solver* solver, const ldm_csr* overlap) {
-  return set_overlap(solver, overlap != nullptr,
-                     [&] { solver->solver.set_overlap(import_csr(solver->session.comm(), overlap, "the overlap")); });
+  return set_overlap(solver, {overlap, Scalar::real});
 }
 
-int ldm_set_overlap_mat(ldm_solver* solver, Mat overlap) {
-  return set_overlap(solver, overlap != nullptr, [&] {
-    require_same_ranks(solver->session.comm(), overlap, "the overlap");
-    solver->solver.set_overlap(overlap);
-  });
+int ldm_set_overlap_complex_csr(ldm_solver* solver, const ldm_csr* overlap) {
+  return set_overlap(solver, {overlap, Scalar::complex});
+}
+
+int ldm_set_overlap_mat(ldm_solver* solver, Mat overlap) { return set_overlap(solver, Given(overlap)); }
+
+int ldm_set_atoms(ldm_solver* solver, int64_t atoms, const int64_t* orbitals) {
+  return with_solver(solver, [&] { solver->problem.set_atoms(atoms, orbitals); });
 }
 
 int ldm_solve_csr(ldm_solver* solver, const ldm_csr* hamiltonian) {
-  return run_solve(
-      solver, [&] { return solver->solver.solve(import_csr(solver->session.comm(), hamiltonian, "the Hamiltonian")); });
+  return solve_one(solver, {hamiltonian, Scalar::real});
 }
 
-int ldm_solve_mat(ldm_solver* solver, Mat hamiltonian) {
-  return run_solve(solver, [&] {
-    require_same_ranks(solver->session.comm(), hamiltonian, "the Hamiltonian");
-    return solver->solver.solve(hamiltonian);
-  });
+int ldm_solve_complex_csr(ldm_solver* solver, const ldm_csr* hamiltonian) {
+  return solve_one(solver, {hamiltonian, Scalar::complex});
+}
+
+int ldm_solve_mat(ldm_solver* solver, Mat hamiltonian) { return solve_one(solver, Given(hamiltonian)); }
+
+int ldm_add_sector_csr(ldm_solver* solver, double weight, const ldm_csr* hamiltonian, const ldm_csr* overlap) {
+  return add_sector(solver, weight, {hamiltonian, Scalar::real}, {overlap, Scalar::real});
+}
+
+int ldm_add_sector_complex_csr(ldm_solver* solver, double weight, const ldm_csr* hamiltonian, const ldm_csr* overlap) {
+  return add_sector(solver, weight, {hamiltonian, Scalar::complex}, {overlap, Scalar::complex});
+}
+
+int ldm_add_sector_mat(ldm_solver* solver, double weight, Mat hamiltonian, Mat overlap) {
+  return add_sector(solver, weight, Given(hamiltonian), Given(overlap));
+}
+
+int ldm_solve_sectors(ldm_solver* solver) {
+  return run_solve(solver, [&] { return solver->problem.solve_sectors(); });
+}
+
+int ldm_select_sector(ldm_solver* solver, int64_t sector) {
+  return with_solver(solver, [&] { result_of(solver).select(sector); });
 }
 
 int ldm_get_number(ldm_solver* solver, const char* name, double* value) {
-  return with_solver(solver,
-                     [&] { *required(value, "value") = number_named(result_of(solver), required(name, "name")); });
+  return with_solver(solver, [&] { *required(value, "value") = result_of(solver).number(required(name, "name")); });
+}
+
+int ldm_get_choice(ldm_solver* solver, const char* name, const char** value) {
+  return with_solver(solver, [&] {
+    *required(value, "value") = choice_named(result_of(solver).whole(), required(name, "name")).data();
+  });
 }
 
 int ldm_get_csr(ldm_solver* solver, const char* name, int64_t base, ldm_csr* matrix) {
-  return with_solver(solver, [&] {
-    Mat source = matrix_named(result_of(solver), required(name, "name"));
-    *required(matrix, "matrix") = solver->exported.try_emplace({source, base}, source, base).first->second.view();
-  });
+  return get_arrays(solver, name, Scalar::real, base, matrix);
+}
+
+int ldm_get_complex_csr(ldm_solver* solver, const char* name, int64_t base, ldm_csr* matrix) {
+  return get_arrays(solver, name, Scalar::complex, base, matrix);
 }
 
 int ldm_get_mat(ldm_solver* solver, const char* name, Mat* matrix) {
-  return with_solver(solver,
-                     [&] { *required(matrix, "matrix") = matrix_named(result_of(solver), required(name, "name")); });
+  return with_solver(solver, [&] { *required(matrix, "matrix") = result_of(solver).matrix(required(name, "name")); });
 }
 
 int ldm_get_on_pattern(ldm_solver* solver, const char* name, const ldm_csr* pattern, double* values) {
-  return with_solver(solver, [&] {
-    sample(matrix_named(result_of(solver), required(name, "name")), *required(pattern, "the pattern"), values);
-  });
+  return get_on_pattern(solver, name, Scalar::real, pattern, values);
+}
+
+int ldm_get_complex_on_pattern(ldm_solver* solver, const char* name, const ldm_csr* pattern, double* values) {
+  return get_on_pattern(solver, name, Scalar::complex, pattern, values);
 }
 
 int ldm_get_populations(ldm_solver* solver, int64_t rows, double* populations) {
+  return with_solver(solver, [&] { result_of(solver).copy_populations(rows, populations); });
+}
+
+int ldm_get_atom_populations(ldm_solver* solver, int64_t atoms, double* populations) {
+  return with_solver(solver, [&] { result_of(solver).copy_atom_populations(atoms, populations); });
+}
+
+int ldm_get_state(ldm_solver* solver, int64_t* size, const void** piece) {
   return with_solver(solver, [&] {
-    Vec source = result_of(solver).populations;
-    if (source == nullptr) throw input_error("populations were not computed; set want_populations to 1 before solving");
-    PetscInt count = 0;
-    petsc::check(VecGetLocalSize(source, &count));
-    if (rows != count) throw input_error("there is room for {} populations, but this rank has {} rows", rows, count);
-    if (count > 0) required(populations, "populations");
-    const double* values = nullptr;
-    petsc::check(VecGetArrayRead(source, &values));
-    std::copy_n(values, count, populations);
-    petsc::check(VecRestoreArrayRead(source, &values));
+    petsc::collectively(solver->session.comm(), [&] {
+      required(size, "size");
+      required(piece, "piece");
+    });
+    solver->state_piece = to_piece(solver->session.comm(), solver->solver.state());
+    *size = std::ssize(solver->state_piece);
+    *piece = solver->state_piece.data();
+  });
+}
+
+int ldm_set_state(ldm_solver* solver, int64_t size, const void* pieces) {
+  return with_solver(solver, [&] {
+    petsc::collectively(solver->session.comm(), [&] {
+      if (size < 0) throw input_error("the saved state cannot have {} bytes", size);
+      if (size > 0) required(pieces, "pieces");
+    });
+    const std::span bytes(static_cast<const std::byte*>(pieces), size);
+    solver->solver.restore(from_pieces(solver->session.comm(), bytes));
   });
 }

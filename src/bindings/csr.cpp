@@ -6,10 +6,13 @@
 
 #include "petsc/aij.hpp"
 #include "petsc/comm.hpp"
+#include "petsc/complex.hpp"
 #include "petsc/error.hpp"
 
 namespace ldm::bindings {
 namespace {
+
+using Complex = std::complex<double>;
 
 constexpr std::int64_t largest_index = std::numeric_limits<PetscInt>::max();
 
@@ -52,36 +55,48 @@ PetscInt column_of(const ldm_csr& csr, std::int64_t k, PetscInt row, PetscInt si
   return static_cast<PetscInt>(column - csr.base);
 }
 
-petsc::LocalRows sorted_rows(const ldm_csr& csr, const petsc::Ownership& ownership, std::string_view where) {
-  petsc::LocalRows rows;
-  std::vector<std::pair<PetscInt, double>> entries;
+/// The doubles of an entry, and so the rows of the Mat for each row of the arrays.
+constexpr int width_of(Scalar scalar) { return scalar == Scalar::complex ? 2 : 1; }
+
+/// `Rows` is petsc::LocalRows or petsc::ComplexRows.
+template <class Rows>
+Rows sorted_rows(const ldm_csr& csr, const petsc::Ownership& ownership, std::string_view where) {
+  using Value = typename decltype(Rows::values)::value_type;
+  constexpr std::int64_t width = sizeof(Value) / sizeof(double);
+  Rows rows;
+  std::vector<std::pair<PetscInt, Value>> entries;
   for (PetscInt local = 0; local < ownership.local(); ++local) {
     const PetscInt row = ownership.begin() + local;
     entries.clear();
     for (std::int64_t k = csr.offsets[local] - csr.base; k < csr.offsets[local + 1] - csr.base; ++k) {
       if (csr.values == nullptr) throw input_error("{}: values is null", where);
-      entries.emplace_back(column_of(csr, k, row, ownership.total(), where), csr.values[k]);
-      if (!std::isfinite(csr.values[k])) {
-        throw input_error("{}: entry ({}, {}) is {}", where, row + csr.base, csr.columns[k], csr.values[k]);
+      const std::span parts(csr.values + width * k, width);
+      auto& entry = entries.emplace_back(column_of(csr, k, row, ownership.total(), where), parts.front());
+      if constexpr (std::is_same_v<Value, Complex>) entry.second.imag(parts.back());
+      for (const double part : parts) {
+        if (std::isfinite(part)) continue;
+        throw input_error("{}: entry ({}, {}) is {}", where, row + csr.base, csr.columns[k], part);
       }
     }
-    std::sort(entries.begin(), entries.end());
+    std::ranges::sort(entries, {}, &std::pair<PetscInt, Value>::first);
     PetscInt previous = -1;
     for (const auto& [column, value] : entries) {
       if (column == previous) {
         throw input_error("{}: entry ({}, {}) is given twice; add the two", where, row + csr.base, column + csr.base);
       }
-      rows.add(column, value);
+      rows.columns.push_back(column);
+      rows.values.push_back(value);
       previous = column;
     }
-    rows.end_row();
+    if (std::ssize(rows.columns) > largest_index / (width * width)) {
+      throw input_error("{} has more entries than PetscInt can count; use more ranks, or 64-bit indices", where);
+    }
+    rows.offsets.push_back(static_cast<PetscInt>(rows.columns.size()));
   }
   return rows;
 }
 
-}  // namespace
-
-Owned<Mat> import_csr(MPI_Comm comm, const ldm_csr* csr, std::string_view name) {
+Owned<Mat> import_arrays(MPI_Comm comm, const ldm_csr* csr, Scalar scalar, std::string_view name) {
   const std::string where = fmt::format("{} on rank {}", name, petsc::rank(comm));
   petsc::collectively(comm, [&] {
     if (csr == nullptr) throw input_error("{} is null", where);
@@ -89,17 +104,46 @@ Owned<Mat> import_csr(MPI_Comm comm, const ldm_csr* csr, std::string_view name) 
   });
   const std::int64_t size = petsc::sum(comm, csr->rows);
   if (size == 0) throw input_error("{} has no rows on any rank", name);
-  if (size > largest_index) throw input_error("{}: {} rows are more than PetscInt can count", name, size);
+  if (size > largest_index / width_of(scalar)) {
+    throw input_error("{}: {} rows are more than PetscInt can count", name, size);
+  }
 
   const petsc::Ownership ownership(comm, static_cast<PetscInt>(csr->rows));
   petsc::LocalRows rows;
-  petsc::collectively(comm, [&] { rows = sorted_rows(*csr, ownership, where); });
+  petsc::collectively(comm, [&] {
+    rows = scalar == Scalar::complex ? petsc::real_form(sorted_rows<petsc::ComplexRows>(*csr, ownership, where))
+                                     : sorted_rows<petsc::LocalRows>(*csr, ownership, where);
+  });
   return petsc::make_aij(comm, std::move(rows));
 }
 
-ExportedCsr::ExportedCsr(Mat matrix, std::int64_t base) : offsets_{base} {
+/// As petsc::for_each_row, but over the rows of the host's matrix, with width_of(scalar) values for each column.
+void for_each_host_row(Mat matrix, Scalar scalar, const petsc::RowVisitor& visit) {
+  if (scalar == Scalar::real) return petsc::for_each_row(matrix, visit);
+  PetscInt begin = 0;
+  petsc::check(MatGetOwnershipRange(matrix, &begin, nullptr));
+  const petsc::ComplexRows rows = petsc::complex_rows(matrix);
+  for (PetscInt local = 0; local + 1 < std::ssize(rows.offsets); ++local) {
+    const PetscInt first = rows.offsets[local];
+    const std::size_t count = rows.offsets[local + 1] - first;
+    visit(begin / 2 + local, {rows.columns.data() + first, count},
+          {reinterpret_cast<const double*>(rows.values.data() + first), 2 * count});
+  }
+}
+
+}  // namespace
+
+Owned<Mat> import_csr(MPI_Comm comm, const ldm_csr* csr, std::string_view name) {
+  return import_arrays(comm, csr, Scalar::real, name);
+}
+
+Owned<Mat> import_complex_csr(MPI_Comm comm, const ldm_csr* csr, std::string_view name) {
+  return import_arrays(comm, csr, Scalar::complex, name);
+}
+
+ExportedCsr::ExportedCsr(Mat matrix, std::int64_t base, Scalar scalar) : offsets_{base} {
   check_base(base, "the result");
-  petsc::for_each_row(matrix, [&](PetscInt, std::span<const PetscInt> columns, std::span<const double> values) {
+  for_each_host_row(matrix, scalar, [&](PetscInt, std::span<const PetscInt> columns, std::span<const double> values) {
     for (const PetscInt column : columns) columns_.push_back(column + base);
     values_.insert(values_.end(), values.begin(), values.end());
     offsets_.push_back(std::ssize(columns_) + base);
@@ -115,27 +159,33 @@ ldm_csr ExportedCsr::view() const {
           .values = values_.data()};
 }
 
-void sample(Mat matrix, const ldm_csr& pattern, double* values) {
+void sample(Mat matrix, const ldm_csr& pattern, double* values, Scalar scalar) {
   constexpr std::string_view where = "the pattern";
+  const int width = width_of(scalar);
   PetscInt size = 0;
   PetscInt begin = 0;
   PetscInt end = 0;
   petsc::check(MatGetSize(matrix, &size, nullptr));
   petsc::check(MatGetOwnershipRange(matrix, &begin, &end));
+  for (PetscInt* count : {&size, &begin, &end}) *count /= width;
   if (pattern.rows != end - begin) {
     throw input_error("the pattern has {} rows, but this rank has {} of H", pattern.rows, end - begin);
   }
   check_offsets(pattern, where);
   if (pattern.entries > 0 && values == nullptr) throw input_error("values is null");
 
-  petsc::for_each_row(matrix, [&](PetscInt row, std::span<const PetscInt> columns, std::span<const double> stored) {
-    const std::int64_t* range = pattern.offsets + (row - begin);
-    for (std::int64_t k = range[0] - pattern.base; k < range[1] - pattern.base; ++k) {
-      const PetscInt column = column_of(pattern, k, row, size, where);
-      const auto place = std::lower_bound(columns.begin(), columns.end(), column);
-      values[k] = place != columns.end() && *place == column ? stored[place - columns.begin()] : 0;
-    }
-  });
+  for_each_host_row(matrix, scalar,
+                    [&](PetscInt row, std::span<const PetscInt> columns, std::span<const double> stored) {
+                      const std::int64_t* range = pattern.offsets + (row - begin);
+                      for (std::int64_t k = range[0] - pattern.base; k < range[1] - pattern.base; ++k) {
+                        const PetscInt column = column_of(pattern, k, row, size, where);
+                        const auto place = std::lower_bound(columns.begin(), columns.end(), column);
+                        const bool is_stored = place != columns.end() && *place == column;
+                        for (int part = 0; part < width; ++part) {
+                          values[width * k + part] = is_stored ? stored[width * (place - columns.begin()) + part] : 0;
+                        }
+                      }
+                    });
 }
 
 }  // namespace ldm::bindings

@@ -7,9 +7,12 @@ module ldm
   public :: ldm_version, ldm_message, ldm_create, ldm_destroy, ldm_set_number, ldm_set_choice, ldm_set_monitor
   public :: ldm_set_overlap_csr, ldm_set_overlap_mat, ldm_solve_csr, ldm_solve_mat
   public :: ldm_get_number, ldm_get_csr, ldm_get_mat, ldm_get_on_pattern, ldm_get_populations, ldm_monitor
+  public :: ldm_set_atoms, ldm_get_atom_populations, ldm_get_choice, ldm_get_state, ldm_set_state
+  public :: ldm_add_sector_csr, ldm_add_sector_mat, ldm_solve_sectors, ldm_select_sector
 
   integer, parameter, public :: LDM_SUCCESS = 0, LDM_ERROR_RUNTIME = 1, LDM_ERROR_INPUT = 2, LDM_NOT_CONVERGED = 3, &
                                 LDM_INTERRUPTED = 4, LDM_ERROR_LOCAL = 5
+  integer, parameter, public :: LDM_ALL_SECTORS = 0
 
   type, public :: ldm_solver
     private
@@ -20,6 +23,26 @@ module ldm
     integer(c_int64_t) :: rows = 0, entries = 0, base = 1
     type(c_ptr) :: offsets = c_null_ptr, columns = c_null_ptr, values = c_null_ptr
   end type
+
+  ! The values may be real or complex.
+  interface ldm_set_overlap_csr
+    module procedure ldm_set_overlap_csr, set_complex_overlap
+  end interface
+  interface ldm_solve_csr
+    module procedure ldm_solve_csr, solve_complex
+  end interface
+  interface ldm_add_sector_csr
+    module procedure add_real_sector, add_real_sector_with_overlap, add_complex_sector, add_complex_sector_with_overlap
+  end interface
+  interface ldm_get_csr
+    module procedure ldm_get_csr, get_complex_csr
+  end interface
+  interface ldm_get_on_pattern
+    module procedure ldm_get_on_pattern, get_complex_on_pattern
+  end interface
+  interface describe
+    module procedure describe_real, describe_complex
+  end interface
 
   abstract interface
     !> Called on every rank after each iteration. If it returns non-zero on any rank, the solve stops.
@@ -113,6 +136,90 @@ module ldm
       integer(c_int64_t), value :: rows
       real(c_double), intent(out) :: populations(*)
     end function
+    integer(c_int) function c_set_overlap_complex_csr(solver, overlap) bind(c, name="ldm_set_overlap_complex_csr")
+      import
+      type(c_ptr), value :: solver
+      type(csr), intent(in) :: overlap
+    end function
+    integer(c_int) function c_solve_complex_csr(solver, hamiltonian) bind(c, name="ldm_solve_complex_csr")
+      import
+      type(c_ptr), value :: solver
+      type(csr), intent(in) :: hamiltonian
+    end function
+    integer(c_int) function c_get_complex_csr(solver, name, base, matrix) bind(c, name="ldm_get_complex_csr")
+      import
+      type(c_ptr), value :: solver
+      character(kind=c_char), intent(in) :: name(*)
+      integer(c_int64_t), value :: base
+      type(csr), intent(inout) :: matrix
+    end function
+    integer(c_int) function c_get_complex_on_pattern(solver, name, pattern, values) &
+      bind(c, name="ldm_get_complex_on_pattern")
+      import
+      type(c_ptr), value :: solver
+      character(kind=c_char), intent(in) :: name(*)
+      type(csr), intent(in) :: pattern
+      complex(c_double_complex), intent(inout) :: values(*)
+    end function
+    integer(c_int) function c_add_sector_csr(solver, weight, hamiltonian, overlap) bind(c, name="ldm_add_sector_csr")
+      import
+      type(c_ptr), value :: solver
+      real(c_double), value :: weight
+      type(csr), intent(in) :: hamiltonian
+      type(csr), intent(in), optional :: overlap
+    end function
+    integer(c_int) function c_add_sector_complex_csr(solver, weight, hamiltonian, overlap) &
+      bind(c, name="ldm_add_sector_complex_csr")
+      import
+      type(c_ptr), value :: solver
+      real(c_double), value :: weight
+      type(csr), intent(in) :: hamiltonian
+      type(csr), intent(in), optional :: overlap
+    end function
+    integer(c_int) function c_add_sector_mat(solver, weight, hamiltonian, overlap) bind(c, name="ldm_add_sector_mat")
+      import
+      type(c_ptr), value :: solver, hamiltonian, overlap
+      real(c_double), value :: weight
+    end function
+    integer(c_int) function c_solve_sectors(solver) bind(c, name="ldm_solve_sectors")
+      import
+      type(c_ptr), value :: solver
+    end function
+    integer(c_int) function c_select_sector(solver, sector) bind(c, name="ldm_select_sector")
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: sector
+    end function
+    integer(c_int) function c_set_atoms(solver, atoms, orbitals) bind(c, name="ldm_set_atoms")
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: atoms
+      integer(c_int64_t), intent(in) :: orbitals(*)
+    end function
+    integer(c_int) function c_get_atom_populations(solver, atoms, populations) bind(c, name="ldm_get_atom_populations")
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: atoms
+      real(c_double), intent(out) :: populations(*)
+    end function
+    integer(c_int) function c_get_choice(solver, name, choice) bind(c, name="ldm_get_choice")
+      import
+      type(c_ptr), value :: solver
+      character(kind=c_char), intent(in) :: name(*)
+      type(c_ptr), intent(out) :: choice
+    end function
+    integer(c_int) function c_get_state(solver, bytes, piece) bind(c, name="ldm_get_state")
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), intent(out) :: bytes
+      type(c_ptr), intent(out) :: piece
+    end function
+    integer(c_int) function c_set_state(solver, bytes, pieces) bind(c, name="ldm_set_state")
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: bytes
+      integer(c_int8_t), intent(in) :: pieces(*)
+    end function
     integer(c_size_t) function c_strlen(text) bind(c, name="strlen")
       import
       type(c_ptr), value :: text
@@ -176,12 +283,27 @@ contains
     status = c_set_overlap_csr(solver%handle, describe(offsets, columns, values))
   end subroutine
 
+  subroutine set_complex_overlap(solver, offsets, columns, values, status)
+    type(ldm_solver), intent(in) :: solver
+    integer(c_int64_t), intent(in), contiguous, target :: offsets(:), columns(:)
+    complex(c_double_complex), intent(in), contiguous, target :: values(:)
+    integer, intent(out) :: status
+    status = c_set_overlap_complex_csr(solver%handle, describe(offsets, columns, values))
+  end subroutine
+
   !> A PETSc matrix S is passed as S%v, and 0 means an orthogonal basis.
   subroutine ldm_set_overlap_mat(solver, overlap, status)
     type(ldm_solver), intent(in) :: solver
     integer(c_intptr_t), intent(in) :: overlap
     integer, intent(out) :: status
     status = c_set_overlap_mat(solver%handle, address_of(overlap))
+  end subroutine
+
+  subroutine ldm_set_atoms(solver, orbitals, status)
+    type(ldm_solver), intent(in) :: solver
+    integer(c_int64_t), intent(in), contiguous :: orbitals(:)
+    integer, intent(out) :: status
+    status = c_set_atoms(solver%handle, size(orbitals, kind=c_int64_t), orbitals)
   end subroutine
 
   subroutine ldm_solve_csr(solver, offsets, columns, values, status)
@@ -192,11 +314,79 @@ contains
     status = c_solve_csr(solver%handle, describe(offsets, columns, values))
   end subroutine
 
+  subroutine solve_complex(solver, offsets, columns, values, status)
+    type(ldm_solver), intent(in) :: solver
+    integer(c_int64_t), intent(in), contiguous, target :: offsets(:), columns(:)
+    complex(c_double_complex), intent(in), contiguous, target :: values(:)
+    integer, intent(out) :: status
+    status = c_solve_complex_csr(solver%handle, describe(offsets, columns, values))
+  end subroutine
+
   subroutine ldm_solve_mat(solver, hamiltonian, status)
     type(ldm_solver), intent(in) :: solver
     integer(c_intptr_t), intent(in) :: hamiltonian
     integer, intent(out) :: status
     status = c_solve_mat(solver%handle, address_of(hamiltonian))
+  end subroutine
+
+  subroutine add_real_sector(solver, weight, offsets, columns, h, status)
+    type(ldm_solver), intent(in) :: solver
+    real(c_double), intent(in) :: weight
+    integer(c_int64_t), intent(in), contiguous, target :: offsets(:), columns(:)
+    real(c_double), intent(in), contiguous, target :: h(:)
+    integer, intent(out) :: status
+    status = c_add_sector_csr(solver%handle, weight, describe(offsets, columns, h))
+  end subroutine
+
+  subroutine add_real_sector_with_overlap(solver, weight, offsets, columns, h, s_offsets, s_columns, s, status)
+    type(ldm_solver), intent(in) :: solver
+    real(c_double), intent(in) :: weight
+    integer(c_int64_t), intent(in), contiguous, target :: offsets(:), columns(:), s_offsets(:), s_columns(:)
+    real(c_double), intent(in), contiguous, target :: h(:), s(:)
+    integer, intent(out) :: status
+    status = c_add_sector_csr(solver%handle, weight, describe(offsets, columns, h), &
+                              describe(s_offsets, s_columns, s))
+  end subroutine
+
+  subroutine add_complex_sector(solver, weight, offsets, columns, h, status)
+    type(ldm_solver), intent(in) :: solver
+    real(c_double), intent(in) :: weight
+    integer(c_int64_t), intent(in), contiguous, target :: offsets(:), columns(:)
+    complex(c_double_complex), intent(in), contiguous, target :: h(:)
+    integer, intent(out) :: status
+    status = c_add_sector_complex_csr(solver%handle, weight, describe(offsets, columns, h))
+  end subroutine
+
+  subroutine add_complex_sector_with_overlap(solver, weight, offsets, columns, h, s_offsets, s_columns, s, status)
+    type(ldm_solver), intent(in) :: solver
+    real(c_double), intent(in) :: weight
+    integer(c_int64_t), intent(in), contiguous, target :: offsets(:), columns(:), s_offsets(:), s_columns(:)
+    complex(c_double_complex), intent(in), contiguous, target :: h(:), s(:)
+    integer, intent(out) :: status
+    status = c_add_sector_complex_csr(solver%handle, weight, describe(offsets, columns, h), &
+                                      describe(s_offsets, s_columns, s))
+  end subroutine
+
+  subroutine ldm_add_sector_mat(solver, weight, hamiltonian, overlap, status)
+    type(ldm_solver), intent(in) :: solver
+    real(c_double), intent(in) :: weight
+    integer(c_intptr_t), intent(in) :: hamiltonian, overlap
+    integer, intent(out) :: status
+    status = c_add_sector_mat(solver%handle, weight, address_of(hamiltonian), address_of(overlap))
+  end subroutine
+
+  subroutine ldm_solve_sectors(solver, status)
+    type(ldm_solver), intent(in) :: solver
+    integer, intent(out) :: status
+    status = c_solve_sectors(solver%handle)
+  end subroutine
+
+  !> Sectors count from 1.
+  subroutine ldm_select_sector(solver, sector, status)
+    type(ldm_solver), intent(in) :: solver
+    integer, intent(in) :: sector
+    integer, intent(out) :: status
+    status = c_select_sector(solver%handle, int(sector, c_int64_t) - 1)
   end subroutine
 
   subroutine ldm_get_number(solver, name, number, status)
@@ -207,6 +397,17 @@ contains
     status = c_get_number(solver%handle, to_c(name), number)
   end subroutine
 
+  subroutine ldm_get_choice(solver, name, choice, status)
+    type(ldm_solver), intent(in) :: solver
+    character(*), intent(in) :: name
+    character(:), allocatable, intent(out) :: choice
+    integer, intent(out) :: status
+    type(c_ptr) :: address
+    status = c_get_choice(solver%handle, to_c(name), address)
+    choice = ""
+    if (status == LDM_SUCCESS) choice = from_c(address)
+  end subroutine
+
   !> The arrays are the caller's own copies.
   subroutine ldm_get_csr(solver, name, offsets, columns, values, status)
     type(ldm_solver), intent(in) :: solver
@@ -215,17 +416,31 @@ contains
     real(c_double), allocatable, intent(out) :: values(:)
     integer, intent(out) :: status
     type(csr) :: matrix
-    integer(c_int64_t), pointer :: indices(:)
     real(c_double), pointer :: numbers(:)
 
     status = c_get_csr(solver%handle, to_c(name), 1_c_int64_t, matrix)
     if (status /= LDM_SUCCESS) return
-    allocate (offsets(matrix%rows + 1), columns(matrix%entries), values(matrix%entries))
-    call c_f_pointer(matrix%offsets, indices, [matrix%rows + 1])
-    offsets(:) = indices
+    call copy_pattern(matrix, offsets, columns)
+    allocate (values(matrix%entries))
     if (matrix%entries == 0) return
-    call c_f_pointer(matrix%columns, indices, [matrix%entries])
-    columns(:) = indices
+    call c_f_pointer(matrix%values, numbers, [matrix%entries])
+    values(:) = numbers
+  end subroutine
+
+  subroutine get_complex_csr(solver, name, offsets, columns, values, status)
+    type(ldm_solver), intent(in) :: solver
+    character(*), intent(in) :: name
+    integer(c_int64_t), allocatable, intent(out) :: offsets(:), columns(:)
+    complex(c_double_complex), allocatable, intent(out) :: values(:)
+    integer, intent(out) :: status
+    type(csr) :: matrix
+    complex(c_double_complex), pointer :: numbers(:)
+
+    status = c_get_complex_csr(solver%handle, to_c(name), 1_c_int64_t, matrix)
+    if (status /= LDM_SUCCESS) return
+    call copy_pattern(matrix, offsets, columns)
+    allocate (values(matrix%entries))
+    if (matrix%entries == 0) return
     call c_f_pointer(matrix%values, numbers, [matrix%entries])
     values(:) = numbers
   end subroutine
@@ -250,6 +465,15 @@ contains
     status = c_get_on_pattern(solver%handle, to_c(name), describe(offsets, columns, values), values)
   end subroutine
 
+  subroutine get_complex_on_pattern(solver, name, offsets, columns, values, status)
+    type(ldm_solver), intent(in) :: solver
+    character(*), intent(in) :: name
+    integer(c_int64_t), intent(in), contiguous, target :: offsets(:), columns(:)
+    complex(c_double_complex), intent(inout), contiguous, target :: values(:)
+    integer, intent(out) :: status
+    status = c_get_complex_on_pattern(solver%handle, to_c(name), describe(offsets, columns, values), values)
+  end subroutine
+
   subroutine ldm_get_populations(solver, populations, status)
     type(ldm_solver), intent(in) :: solver
     real(c_double), intent(out), contiguous :: populations(:)
@@ -257,16 +481,71 @@ contains
     status = c_get_populations(solver%handle, size(populations, kind=c_int64_t), populations)
   end subroutine
 
+  subroutine ldm_get_atom_populations(solver, populations, status)
+    type(ldm_solver), intent(in) :: solver
+    real(c_double), intent(out), contiguous :: populations(:)
+    integer, intent(out) :: status
+    status = c_get_atom_populations(solver%handle, size(populations, kind=c_int64_t), populations)
+  end subroutine
+
+  !> The piece is the caller's own copy.
+  subroutine ldm_get_state(solver, piece, status)
+    type(ldm_solver), intent(in) :: solver
+    integer(c_int8_t), allocatable, intent(out) :: piece(:)
+    integer, intent(out) :: status
+    integer(c_int64_t) :: length
+    type(c_ptr) :: address
+    integer(c_int8_t), pointer :: bytes(:)
+
+    status = c_get_state(solver%handle, length, address)
+    if (status /= LDM_SUCCESS) return
+    call c_f_pointer(address, bytes, [length])
+    allocate (piece(length))
+    piece(:) = bytes
+  end subroutine
+
+  subroutine ldm_set_state(solver, pieces, status)
+    type(ldm_solver), intent(in) :: solver
+    integer(c_int8_t), intent(in), contiguous :: pieces(:)
+    integer, intent(out) :: status
+    status = c_set_state(solver%handle, size(pieces, kind=c_int64_t), pieces)
+  end subroutine
+
   !> The true lengths go along, so that the library refuses offsets that point past the arrays.
-  type(csr) function describe(offsets, columns, values) result(matrix)
+  type(csr) function describe_pattern(offsets, columns, values) result(matrix)
     integer(c_int64_t), intent(in), contiguous, target :: offsets(:), columns(:)
-    real(c_double), intent(in), contiguous, target :: values(:)
+    integer(c_int64_t), intent(in) :: values
     matrix%rows = max(size(offsets, kind=c_int64_t) - 1, 0_c_int64_t)
-    matrix%entries = min(size(columns, kind=c_int64_t), size(values, kind=c_int64_t))
+    matrix%entries = min(size(columns, kind=c_int64_t), values)
     if (matrix%rows > 0) matrix%offsets = c_loc(offsets)
     if (matrix%entries > 0) matrix%columns = c_loc(columns)
+  end function
+
+  type(csr) function describe_real(offsets, columns, values) result(matrix)
+    integer(c_int64_t), intent(in), contiguous, target :: offsets(:), columns(:)
+    real(c_double), intent(in), contiguous, target :: values(:)
+    matrix = describe_pattern(offsets, columns, size(values, kind=c_int64_t))
     if (matrix%entries > 0) matrix%values = c_loc(values)
   end function
+
+  type(csr) function describe_complex(offsets, columns, values) result(matrix)
+    integer(c_int64_t), intent(in), contiguous, target :: offsets(:), columns(:)
+    complex(c_double_complex), intent(in), contiguous, target :: values(:)
+    matrix = describe_pattern(offsets, columns, size(values, kind=c_int64_t))
+    if (matrix%entries > 0) matrix%values = c_loc(values)
+  end function
+
+  subroutine copy_pattern(matrix, offsets, columns)
+    type(csr), intent(in) :: matrix
+    integer(c_int64_t), allocatable, intent(out) :: offsets(:), columns(:)
+    integer(c_int64_t), pointer :: indices(:)
+    allocate (offsets(matrix%rows + 1), columns(matrix%entries))
+    call c_f_pointer(matrix%offsets, indices, [matrix%rows + 1])
+    offsets(:) = indices
+    if (matrix%entries == 0) return
+    call c_f_pointer(matrix%columns, indices, [matrix%entries])
+    columns(:) = indices
+  end subroutine
 
   !> PETSc's Fortran interface marks null, unset and destroyed objects with 0, -1 and -2.
   type(c_ptr) function address_of(object) result(address)

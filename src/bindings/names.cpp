@@ -66,20 +66,29 @@ struct Writer {
   }
 };
 
+template <class Holder>
+Mat matrix_in(const Holder& result, std::string_view name) {
+  Mat matrix = look_up<Mat>(
+      {{"density", result.density}, {"orthogonal", result.orthogonal}, {"energy_density", result.energy_density}}, name,
+      "a matrix result");
+  if (matrix == nullptr) throw input_error("{0} was not computed; set want_{0} to 1 before the solve", name);
+  return matrix;
+}
+
 }  // namespace
 
 void set_number(Options& options, std::string_view name, double value) {
   const Field field = look_up<Field>(fields_of(options, false), name, "a numeric option");
   if (std::isnan(value)) throw input_error("{} is not a number", name);
-  std::visit(Writer{name, value}, field);
+  const bool unsets_occupied = field == Field(&options.occupied) && value == infinity;
+  std::visit(Writer{name, unsets_occupied ? Options{}.occupied : value}, field);
 }
 
 void set_choice(Options& options, std::string_view name, std::string_view value) {
   std::visit(
       [&]<class T>(T* field) {
         if constexpr (std::is_enum_v<T>) {
-          *field = look_up<T>(solver::choices_of(*field), value,
-                              std::is_same_v<T, Method> ? "a method" : "a matrix function");
+          *field = look_up<T>(solver::choices_of(*field), value, fmt::format("a choice of {}", name));
         }
       },
       look_up<Field>(fields_of(options, true), name, "an option with choices"));
@@ -106,6 +115,7 @@ double number_named(const Result& result, std::string_view name) {
                           {"free_energy", result.free_energy},
                           {"objective", result.objective},
                           {"chemical_potential", result.chemical_potential},
+                          {"beta", result.beta},
                           {"eta", result.eta},
                           {"nonzeros_per_row", result.nonzeros_per_row},
                           {"matrix_error", result.matrix_error},
@@ -119,12 +129,19 @@ double number_named(const Result& result, std::string_view name) {
                          name, "a numeric result");
 }
 
-Mat matrix_named(const Result& result, std::string_view name) {
-  Mat matrix = look_up<Mat>(
-      {{"density", result.density}, {"orthogonal", result.orthogonal}, {"energy_density", result.energy_density}}, name,
-      "a matrix result");
-  if (matrix == nullptr) throw input_error("{0} was not computed; set want_{0} to 1 before the solve", name);
-  return matrix;
+double number_named(const SectorResult& sector, std::string_view name) {
+  return look_up<double>({{"trace", sector.trace}, {"band_energy", sector.band_energy}}, name,
+                         "a number of one sector (select LDM_ALL_SECTORS for the others)");
+}
+
+Mat matrix_named(const Result& result, std::string_view name) { return matrix_in(result, name); }
+
+Mat matrix_named(const SectorResult& sector, std::string_view name) { return matrix_in(sector, name); }
+
+std::string_view choice_named(const Result& result, std::string_view name) {
+  return look_up<std::string_view>(
+      {{"matrix_function", solver::name_in(solver::matrix_functions, result.matrix_function)}}, name,
+      "a result with choices");
 }
 
 }  // namespace ldm::bindings

@@ -1,0 +1,165 @@
+#include "bindings/host_problem.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <utility>
+
+#include "bindings/names.hpp"
+#include "petsc/comm.hpp"
+#include "petsc/complex.hpp"
+#include "petsc/error.hpp"
+
+namespace ldm::bindings {
+namespace {
+
+using Form = HostMatrix::Form;
+
+std::vector<PetscInt> checked_orbitals(std::int64_t atoms, const std::int64_t* orbitals) {
+  if (atoms < 0) throw input_error("there cannot be {} atoms", atoms);
+  if (atoms > 0 && orbitals == nullptr) throw input_error("orbitals is null");
+  std::vector<PetscInt> counts;
+  for (const std::int64_t count : std::span(orbitals, atoms)) {
+    if (count < 1 || count > std::numeric_limits<PetscInt>::max()) {
+      throw input_error("atom {} of {} has {} orbitals; give each atom's count, from 1 to n", counts.size() + 1, atoms,
+                        count);
+    }
+    counts.push_back(static_cast<PetscInt>(count));
+  }
+  return counts;
+}
+
+void require_same_atoms(MPI_Comm comm, const std::vector<PetscInt>& own) {
+  std::vector<PetscInt> of_first_rank = own;
+  std::size_t count = own.size();
+  petsc::broadcast(comm, count);
+  of_first_rank.resize(count);
+  petsc::check_mpi(MPI_Bcast(of_first_rank.data(), static_cast<int>(count), MPIU_INT, 0, comm));
+  petsc::collectively(comm, [&] {
+    if (own == of_first_rank) return;
+    throw input_error("the atoms differ between ranks 0 and {}; give every rank the whole list", petsc::rank(comm));
+  });
+}
+
+void require_valid_weight(MPI_Comm comm, double weight) {
+  double of_first_rank = weight;
+  petsc::broadcast(comm, of_first_rank);
+  petsc::collectively(comm, [&] {
+    if (!(weight > 0 && std::isfinite(weight))) {
+      throw input_error("the weight of the sector is {}, but must be positive and finite", weight);
+    }
+    if (weight != of_first_rank) {
+      throw input_error("the weight differs between ranks 0 and {}; add every sector on every rank", petsc::rank(comm));
+    }
+  });
+}
+
+}  // namespace
+
+HostMatrix HostMatrix::from_arrays(MPI_Comm comm, const ldm_csr* csr, Scalar scalar, std::string_view name) {
+  const bool is_complex = scalar == Scalar::complex;
+  if (petsc::min(comm, is_complex ? 1 : 0) != petsc::max(comm, is_complex ? 1 : 0)) {
+    throw input_error("{} is complex on some ranks and real on others; make the same call on all", name);
+  }
+  if (is_complex) return {import_complex_csr(comm, csr, name), Form::complex};
+  return {import_csr(comm, csr, name), Form::real};
+}
+
+HostMatrix HostMatrix::from_mat(MPI_Comm comm, Mat matrix, std::string_view name) {
+  petsc::collectively(comm, [&] {
+    if (matrix == nullptr) throw input_error("{} is null", name);
+    int relation = MPI_UNEQUAL;
+    petsc::check_mpi(MPI_Comm_compare(comm, petsc::comm_of(matrix), &relation));
+    if (relation != MPI_IDENT && relation != MPI_CONGRUENT) {
+      throw input_error("{} is not on the communicator that ldm_create was given", name);
+    }
+  });
+  petsc::check(PetscObjectReference(reinterpret_cast<PetscObject>(matrix)));
+  return {Owned<Mat>(matrix), Form::as_declared};
+}
+
+void HostProblem::set_number(std::string_view name, double value) {
+  bindings::set_number(solver_->options(), name, value);
+  if (name == "is_complex") declared_complex_ = solver_->options().is_complex;
+}
+
+void HostProblem::set_overlap(const std::function<HostMatrix()>& make) {
+  overlap_refused_ = true;
+  overlap_ = make();
+  overlap_passed_as_complex_.reset();
+  overlap_refused_ = false;
+}
+
+void HostProblem::set_atoms(std::int64_t atoms, const std::int64_t* orbitals) {
+  atoms_refused_ = true;
+  std::vector<PetscInt> counts;
+  petsc::collectively(comm_, [&] { counts = checked_orbitals(atoms, orbitals); });
+  require_same_atoms(comm_, counts);
+  solver_->set_atoms(std::move(counts));
+  atoms_refused_ = false;
+}
+
+void HostProblem::add_sector(const std::function<HostSector()>& make) {
+  const bool refused_before = std::exchange(sector_refused_, true);
+  HostSector sector = make();
+  require_valid_weight(comm_, sector.weight);
+  sectors_.push_back(std::move(sector));
+  sector_refused_ = refused_before;
+}
+
+Result HostProblem::solve(const std::function<HostMatrix()>& make) {
+  sectors_.clear();
+  sector_refused_ = false;
+  require_whole();
+  HostMatrix hamiltonian = make();
+  unify({&hamiltonian});
+  return solver_->solve(hamiltonian.matrix);
+}
+
+Result HostProblem::solve_sectors() {
+  std::vector<HostSector> given = std::exchange(sectors_, {});
+  if (std::exchange(sector_refused_, false)) throw input_error("a sector was refused; add all of them again");
+  if (given.empty()) throw input_error("there are no sectors; add them before each solve");
+  require_whole();
+
+  std::vector<HostMatrix*> matrices;
+  for (HostSector& sector : given) matrices.insert(matrices.end(), {&sector.hamiltonian, &sector.overlap});
+  unify(matrices);
+  std::vector<Sector> sectors;
+  sectors.reserve(given.size());
+  for (const auto& [weight, hamiltonian, overlap] : given)
+    sectors.push_back({weight, hamiltonian.matrix, overlap.matrix});
+  return solver_->solve_sectors(sectors);
+}
+
+void HostProblem::require_whole() const {
+  if (overlap_refused_) throw input_error("the last overlap was refused; set a valid one, or none");
+  if (atoms_refused_) throw input_error("the last atoms were refused; set valid ones, or none");
+}
+
+void HostProblem::unify(const std::vector<HostMatrix*>& matrices) {
+  Options& options = solver_->options();
+  options.is_complex = declared_complex_;
+  require_same_options(comm_, options);
+
+  const auto has = [&](Form form) {
+    return overlap_.form == form || std::ranges::find(matrices, form, &HostMatrix::form) != matrices.end();
+  };
+  if (has(Form::complex) && has(Form::as_declared) && !declared_complex_) {
+    throw input_error("a real Mat cannot go with complex arrays; pass it as arrays, or in real form with is_complex");
+  }
+  options.is_complex = declared_complex_ || has(Form::complex);
+
+  const auto must_widen = [&](const HostMatrix& given) {
+    return options.is_complex && given.form == Form::real && given.matrix != nullptr;
+  };
+  for (HostMatrix* given : matrices) {
+    if (must_widen(*given)) *given = {petsc::as_complex(given->matrix), Form::complex};
+  }
+  // Passing the overlap again would make the solver forget its inverse root.
+  if (overlap_passed_as_complex_ == options.is_complex) return;
+  solver_->set_overlap(must_widen(overlap_) ? petsc::as_complex(overlap_.matrix).get() : overlap_.matrix.get());
+  overlap_passed_as_complex_ = options.is_complex;
+}
+
+}  // namespace ldm::bindings

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <optional>
+#include <string_view>
+#include <vector>
+
+#include "bindings/csr.hpp"
+#include "ldm/solver.hpp"
+
+namespace ldm::bindings {
+
+/// A matrix from the host, or none.
+struct HostMatrix {
+  enum class Form { real, complex, as_declared };  ///< The last is a Mat, of which the option is_complex tells.
+
+  /// Both are collective, and check what they are given. Messages call the matrix `name`.
+  static HostMatrix from_arrays(MPI_Comm comm, const ldm_csr* csr, Scalar scalar, std::string_view name);
+  static HostMatrix from_mat(MPI_Comm comm, Mat matrix, std::string_view name);
+
+  Owned<Mat> matrix;
+  Form form = Form::real;
+};
+
+struct HostSector {
+  double weight = 1;
+  HostMatrix hamiltonian;
+  HostMatrix overlap;
+};
+
+/// What a host gives in several calls before a solve. The problem is complex if any of its matrices is.
+/// A part that was refused blocks solves: a host that missed the error must not get the answer to another problem.
+/// So each part comes as a function that makes it, and may throw. All calls are collective but the first.
+class HostProblem {
+ public:
+  HostProblem(MPI_Comm comm, Solver& solver) : comm_(comm), solver_(&solver) {}
+
+  void set_number(std::string_view name, double value);
+  void set_overlap(const std::function<HostMatrix()>& make);
+  void set_atoms(std::int64_t atoms, const std::int64_t* orbitals);
+  void add_sector(const std::function<HostSector()>& make);
+
+  /// Both empty the list of sectors.
+  Result solve(const std::function<HostMatrix()>& make);
+  Result solve_sectors();
+
+ private:
+  void require_whole() const;
+  /// Brings `matrices`, the overlap and the options to one kind of number.
+  void unify(const std::vector<HostMatrix*>& matrices);
+
+  MPI_Comm comm_;
+  Solver* solver_;
+  bool declared_complex_ = false;  ///< As the host set is_complex.
+  HostMatrix overlap_;
+  std::optional<bool> overlap_passed_as_complex_;  ///< Empty until the solver has it.
+  std::vector<HostSector> sectors_;
+  bool overlap_refused_ = false;
+  bool atoms_refused_ = false;
+  bool sector_refused_ = false;
+};
+
+}  // namespace ldm::bindings

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <map>
+#include <optional>
+#include <span>
+#include <string_view>
+#include <vector>
+
+#include "bindings/csr.hpp"
+#include "ldm/result.hpp"
+
+namespace ldm::bindings {
+
+/// A Result as a host reads it: by name, one sector at a time, and with no communication.
+class HostResult {
+ public:
+  /// Collective.
+  HostResult(Result result, Scalar scalar);
+
+  [[nodiscard]] const Result& whole() const { return result_; }
+  /// What the functions below read: a sector, counted from zero, or LDM_ALL_SECTORS.
+  void select(std::int64_t sector);
+
+  [[nodiscard]] double number(std::string_view name) const;
+  [[nodiscard]] Mat matrix(std::string_view name) const;
+  /// The arrays live as long as this object.
+  [[nodiscard]] ldm_csr arrays(std::string_view name, Scalar scalar, std::int64_t base);
+  void on_pattern(std::string_view name, Scalar scalar, const ldm_csr& pattern, double* values) const;
+  void copy_populations(std::int64_t rows, double* populations) const;
+  void copy_atom_populations(std::int64_t atoms, double* populations) const;
+
+ private:
+  [[nodiscard]] const SectorResult* selected() const;
+  [[nodiscard]] Mat matrix_of_kind(std::string_view name, Scalar scalar) const;
+
+  Result result_;
+  Scalar scalar_;
+  std::int64_t sector_ = LDM_ALL_SECTORS;
+  std::map<std::int64_t, std::vector<double>> atom_populations_;  ///< Of all atoms, by sector.
+  std::map<std::pair<Mat, std::int64_t>, ExportedCsr> exported_;  ///< By matrix and index base.
+};
+
+}  // namespace ldm::bindings
