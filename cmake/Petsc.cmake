@@ -81,3 +81,7 @@ endif()
 if(petsc_compiler MATCHES "^(/.*)/bin/mpi[^/]*$" AND NOT DEFINED MPI_HOME AND NOT DEFINED ENV{MPI_HOME})
   set(MPI_HOME ${CMAKE_MATCH_1})
 endif()
+# Debian keeps several side by side, as mpicc.mpich and mpicc.openmpi.
+if(petsc_compiler MATCHES "mpicc(\\.[a-z]+)$" AND NOT DEFINED MPI_EXECUTABLE_SUFFIX)
+  set(MPI_EXECUTABLE_SUFFIX ${CMAKE_MATCH_1})
+endif()

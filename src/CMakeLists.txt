@@ -3,7 +3,7 @@ add_library(ldm_core STATIC)
 set_target_properties(ldm_core PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden)
 target_include_directories(ldm_core PUBLIC ${PROJECT_SOURCE_DIR}/include ${CMAKE_CURRENT_SOURCE_DIR})
 target_compile_definitions(ldm_core PUBLIC LDM_VERSION="${PROJECT_VERSION}")
-target_link_libraries(ldm_core PUBLIC PkgConfig::SLEPC PkgConfig::PETSC MPI::MPI_CXX BLAS::BLAS hwy::hwy fmt::fmt
+target_link_libraries(ldm_core PUBLIC PkgConfig::SLEPC PkgConfig::PETSC MPI::MPI_CXX ldm_blas hwy::hwy fmt::fmt
                                       ${CMAKE_DL_LIBS})
 target_compile_options(ldm_core PRIVATE -fno-math-errno) # Lets sqrt be one instruction.
 ldm_enable_warnings(ldm_core)

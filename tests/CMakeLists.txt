@@ -11,7 +11,7 @@ endif()
 
 add_library(ldm_test_support STATIC support/main.cpp support/dense.cpp support/dual_ascent.cpp)
 target_include_directories(ldm_test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
-target_link_libraries(ldm_test_support PUBLIC ldm_core GTest::gtest GTest::gmock LAPACK::LAPACK)
+target_link_libraries(ldm_test_support PUBLIC ldm_core GTest::gtest GTest::gmock)
 ldm_enable_warnings(ldm_test_support)
 
 # One GoogleTest program, <name>_test, that CTest runs on 1, 2 and 3 ranks.

@@ -1,0 +1,32 @@
+# Defines ldm_blas: the BLAS and LAPACK that PETSc was built with. With a second one in the process, calls would go to
+# whichever loads first, whose integers may have another width. BLA_VENDOR, if set, lets CMake choose instead.
+include(CheckFunctionExists)
+include(CMakePushCheckState)
+
+set(blas_libraries "")
+set(petsc_variables "${PETSC_LIBDIR}/petsc/conf/petscvariables")
+if(PETSC_FOUND AND EXISTS "${petsc_variables}" AND NOT DEFINED BLA_VENDOR AND NOT DEFINED ENV{BLA_VENDOR})
+  file(STRINGS "${petsc_variables}" blas_libraries REGEX "^BLASLAPACK_LIB *=")
+  string(REGEX REPLACE "^[^=]*= *" "" blas_libraries "${blas_libraries}")
+  separate_arguments(blas_libraries UNIX_COMMAND "${blas_libraries}")
+  cmake_push_check_state(RESET)
+  set(CMAKE_REQUIRED_LIBRARIES ${blas_libraries})
+  set(CMAKE_REQUIRED_QUIET ON)
+  check_function_exists(dsytrd_ LDM_LINKS_BLAS_OF_PETSC)
+  cmake_pop_check_state()
+  if(NOT LDM_LINKS_BLAS_OF_PETSC)
+    message(WARNING "The BLAS and LAPACK of PETSc (${blas_libraries}) cannot be linked, so others are used. "
+                    "Install their development files, or name the same ones in BLA_VENDOR.")
+    unset(LDM_LINKS_BLAS_OF_PETSC CACHE)
+    set(blas_libraries "")
+  endif()
+endif()
+
+if(blas_libraries)
+  message(STATUS "BLAS and LAPACK of PETSc: ${blas_libraries}")
+else()
+  ldm_require("BLAS and LAPACK (libopenblas-dev)" LAPACK)
+  set(blas_libraries LAPACK::LAPACK)
+endif()
+add_library(ldm_blas INTERFACE IMPORTED)
+target_link_libraries(ldm_blas INTERFACE ${blas_libraries})
