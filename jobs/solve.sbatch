@@ -9,6 +9,7 @@
 #
 #   LDM               the program (default: build/bin/ldm if the working folder has it, or else ldm on PATH)
 #   LDM_MAX_REQUEUES  how often the job may queue itself again (default 20)
+#   SLURM_WAIT        the seconds after one rank ends until the others are killed (default 30)
 #
 #SBATCH --job-name=ldm-solve
 #SBATCH --time=1:00:00
@@ -44,9 +45,12 @@ cpus=${SLURM_CPUS_PER_TASK:-1}
 export OMP_NUM_THREADS=$cpus
 
 # The warning goes to the tasks of srun, and not to this shell. scancel ends this shell too, so nothing is requeued.
+# When one rank dies, the rest would wait for it until the time limit, so --wait ends them. Killing them at once would
+# also hit ranks that are about to exit with ldm's own status 2 or 3, and hide it.
 rm -f "$report"
 status=0
-srun --cpus-per-task="$cpus" --kill-on-bad-exit=0 "$ldm" solve "$@" "${options[@]}" || status=$?
+srun --cpus-per-task="$cpus" --kill-on-bad-exit=0 --wait="${SLURM_WAIT:-30}" "$ldm" solve "$@" "${options[@]}" ||
+  status=$?
 
 # srun can exit with 0 although it started no task.
 if ((status == 0)) && [[ ! -e $report ]]; then

@@ -1,8 +1,10 @@
 import json
+import os
 import subprocess
 import tempfile
 import unittest
 from pathlib import Path
+from unittest import mock
 
 import scaling_report
 from scaling_report import COUNTS, Machine, efficiency, project, read_study
@@ -56,6 +58,17 @@ class ScalingTest(unittest.TestCase):
         done = self.job("scaling_report.sh", ".")
         self.assertEqual(done.returncode, 2)
         self.assertIn("ranks_2.json: the solve did not converge", done.stderr)
+
+    def test_hardware_threads_of_one_core_count_once(self):
+        allowed = sorted(os.sched_getaffinity(0))
+        topology = [f"{cpu},0,0" for cpu in allowed] + [f"{allowed[-1] + 1},1,0"]
+        lscpu = self.folder / "lscpu"
+        lscpu.write_text("#!/bin/sh\necho '# CPU,Core,Socket'\n" + "".join(f"echo {line}\n" for line in topology))
+        lscpu.chmod(0o755)
+        with mock.patch.dict(os.environ, PATH=f"{self.folder}:{os.environ['PATH']}", LDM="true", LDM_CORES=""):
+            done = self.job("scaling.sh", "strong", "study", "1", "-eta", "1")
+        self.assertEqual(done.returncode, 0, done.stderr)
+        self.assertEqual((self.folder / "study" / "cores").read_text(), "1\n")
 
     def test_counts_stay_flat_in_a_real_weak_study(self):
         study = ["weak", "study", "1 3 6", "-model", "kronig-penney", "-cells", "2", "-eta", "100", "-tol", "1e-2"]

@@ -45,6 +45,25 @@ submit --ntasks=3 "$jobs/solve.sbatch" short "${problem[@]}" -max_it 2
 finish 3
 expect "it ran once" test "$(field "$job" Restarts)" = 0
 
+echo "When one rank dies, the job does not wait for the others."
+cat >one_dies <<'PROGRAM'
+#!/usr/bin/env bash
+((SLURM_PROCID == 0)) || exit 1
+exec sleep 1000
+PROGRAM
+chmod +x one_dies
+submit --ntasks=2 "--export=ALL,LDM=$PWD/one_dies,SLURM_MPI_TYPE=none,SLURM_WAIT=1" "$jobs/solve.sbatch" dying -eta 1
+eventually "job $job ends" has_ended "$job"
+expect "it failed" test "$(field "$job" JobState)" = FAILED
+
+echo "A study counts the node's three cores, and not its six hardware threads."
+study=("$jobs/scaling.sh" strong)
+submit --exclusive --export=ALL,LDM=true "${study[@]}" submitted 1 -eta 1
+finish 0
+submit --exclusive --export=ALL,LDM=true --wrap "${study[*]} called 1 -eta 1"
+finish 0
+expect "both have three cores" test "$(cat submitted/cores called/cores)" = $'3\n3'
+
 echo "Both scripts give each rank the CPUs of --cpus-per-task, and as many threads."
 cat >spy <<SPY
 #!/usr/bin/env bash
@@ -57,7 +76,8 @@ submit "${threaded[@]}" "$jobs/solve.sbatch" threaded "${problem[@]}" -tol 1e-2
 finish 0
 submit "${threaded[@]}" "$jobs/scaling.sh" strong threaded_study 1 "${problem[@]}" -tol 1e-2
 finish 0
-expect "both ran two threads" test "$(grep -cx "2 threads on 2 CPUs" seen)" = 2
+# The study takes two whole cores, each of two CPUs.
+expect "both ran two threads" test "$(cat seen)" = $'2 threads on 2 CPUs\n2 threads on 4 CPUs'
 
 echo "Both scaling studies run, and their reports become tables."
 for kind in strong weak; do

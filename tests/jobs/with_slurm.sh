@@ -54,7 +54,7 @@ SelectType=select/cons_tres
 SchedulerType=sched/builtin
 SchedulerParameters=batch_sched_delay=0,sched_interval=1
 SlurmdParameters=config_overrides
-NodeName=localhost NodeAddr=127.0.0.1 CPUs=3
+NodeName=localhost NodeAddr=127.0.0.1 Sockets=1 CoresPerSocket=3 ThreadsPerCore=2
 PartitionName=test Nodes=localhost Default=YES
 CONF
 
