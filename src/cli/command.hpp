@@ -12,7 +12,8 @@ enum class Exit : int { success = 0, failure = 1, bad_input = 2, not_converged =
 
 struct Option {
   /// Before a command runs, each output is known to be writable and to replace no input and no other output.
-  enum class Role { setting, input, output };
+  /// With -sectors, a `sector_output` is a file for each of them.
+  enum class Role { setting, input, output, sector_output };
 
   std::string_view name;   ///< With its dash.
   std::string_view value;  ///< What -help calls the value; empty for a switch.

@@ -7,10 +7,10 @@ namespace {
 Exit run() {
   const std::string input = option::required_text("-input");
   const std::string output = option::required_text("-output");
-  const io::MatrixFile file = io::read_matrix(PETSC_COMM_WORLD, input);
+  const auto [file, rows] = io::read_rows(PETSC_COMM_WORLD, input, asymmetry_limit(), read_supercell());
   console::warn(file.warnings);
-  io::write_matrix(output, file.matrix, file.unconverged);
-  console::print("Wrote {}: n = {}{}", output, file.n,
+  io::write_rows(output, rows, file.unconverged);
+  console::print("Wrote {}: n = {}{}{}", output, file.n, file.is_complex ? ", complex" : "",
                  file.electrons ? fmt::format("; solve it with -electrons {}", *file.electrons) : "");
   return Exit::success;
 }
@@ -19,9 +19,11 @@ Exit run() {
 
 Command convert_command() {
   return {"convert",
-          "write a symmetric matrix in another format",
+          "write a symmetric or Hermitian matrix in another format",
           "ldm convert -input H.csc -output H.petsc",
           {{"-input", "FILE", "Matrix Market, PETSc binary, ELSI or DFTB+, plain or gzip", Option::Role::input},
+           supercell_option,
+           symmetrize_option,
            {"-output", "FILE", matrix_output_help, Option::Role::output}},
           run};
 }

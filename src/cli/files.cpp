@@ -2,40 +2,82 @@
 
 #include "cli/console.hpp"
 #include "io/destination.hpp"
+#include "io/scanner.hpp"
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
 
 namespace ldm::cli {
+namespace {
+
+using Role = Option::Role;
+
+struct File {
+  std::string option;
+  std::string path;
+  Role role;
+};
+
+/// The files that the command line names.
+std::vector<File> named;
+
+/// On the first rank. A `sector_output` has no files yet, and is passed over.
+void vet(std::vector<File> files) {
+  std::erase_if(files, [](const File& file) { return file.role == Role::sector_output; });
+  for (File& file : files) {
+    if (file.role == Role::input) file.path = io::MatrixName(file.path).path;
+  }
+  // Only files that are one and the same are compared in full, since there may be thousands.
+  std::multimap<std::string, const File*> by_identity;
+  for (const File& file : files) by_identity.emplace(io::identity_of(file.path), &file);
+  for (const File& output : files) {
+    if (output.role != Role::output) continue;
+    const auto [first, last] = by_identity.equal_range(io::identity_of(output.path));
+    for (auto same = first; same != last; ++same) {
+      const File& other = *same->second;
+      // A chain of jobs goes on from the checkpoint that it then renews.
+      const bool renews = output.option == "-checkpoint" && other.option == "-restart";
+      if (&other == &output || renews || !io::would_replace(output.path, other.path)) continue;
+      throw input_error("{} {} would overwrite the file of {} {}; choose another name", output.option, output.path,
+                        other.option, other.path);
+    }
+    io::require_writable(output.path);
+    if (io::is_standard_output(output.path)) console::yield_standard_output();
+  }
+}
+
+void on_first_rank(const std::function<void()>& step) {
+  petsc::collectively(PETSC_COMM_WORLD, [&] {
+    if (petsc::rank(PETSC_COMM_WORLD) == 0) step();
+  });
+}
+
+}  // namespace
 
 void prepare_outputs(const Command& command, std::span<const std::string> options_files) {
-  struct File {
-    std::string option;
-    std::string path;
-    bool is_output;
-  };
-  std::vector<File> files;
-  for (const std::string& path : options_files) files.push_back({"-options_file", path, false});
+  named.clear();
+  for (const std::string& path : options_files) named.push_back({"-options_file", path, Role::input});
   for (const Option& option : command.options) {
-    if (option.role == Option::Role::setting) continue;
+    if (option.role == Role::setting) continue;
     const std::string name(option.name);
-    if (const auto path = option::text(name.c_str()))
-      files.push_back({name, *path, option.role == Option::Role::output});
+    const Role role = option.role == Role::sector_output && !option::given("-sectors") ? Role::output : option.role;
+    if (const auto path = option::text(name.c_str())) named.push_back({name, *path, role});
   }
+  on_first_rank([] { vet(named); });
+}
 
-  petsc::collectively(PETSC_COMM_WORLD, [&] {
-    if (petsc::rank(PETSC_COMM_WORLD) != 0) return;
-    for (const File& output : files) {
-      if (!output.is_output) continue;
-      for (const File& other : files) {
-        // A chain of jobs goes on from the checkpoint that it then renews.
-        const bool renews = output.option == "-checkpoint" && other.option == "-restart";
-        if (&other == &output || renews || !io::would_replace(output.path, other.path)) continue;
-        throw input_error("{} {} would overwrite the file of {} {}; choose another name", output.option, output.path,
-                          other.option, other.path);
+void prepare_sector_outputs(std::span<const io::SectorLine> sectors) {
+  on_first_rank([&] {
+    std::vector<File> files = named;
+    for (std::size_t k = 0; k < sectors.size(); ++k) {
+      const std::string origin = fmt::format("line {} of -sectors,", sectors[k].line);
+      files.push_back({origin, sectors[k].hamiltonian, Role::input});
+      if (!sectors[k].overlap.empty()) files.push_back({origin, sectors[k].overlap, Role::input});
+      for (const File& file : named) {
+        if (file.role != Role::sector_output || (k > 0 && io::is_stream(file.path))) continue;
+        files.push_back({file.option, io::sector_output(file.path, k), Role::output});
       }
-      io::require_writable(output.path);
-      if (io::is_standard_output(output.path)) console::yield_standard_output();
     }
+    vet(std::move(files));
   });
 }
 

@@ -5,6 +5,7 @@
 #include "cli/supervisor.hpp"
 #include "io/output_file.hpp"
 #include "io/report.hpp"
+#include "io/sector_list.hpp"
 #include "petsc/comm.hpp"
 #include "solver/choices.hpp"
 #include "solver/option_table.hpp"
@@ -17,7 +18,10 @@ Options read_options() {
   options.set_from(nullptr, "");
   options.want_orthogonal = option::given("-output_orthogonal");
   options.want_energy_density = option::given("-output_energy_density");
-  options.want_populations = option::given("-output_populations");
+  options.want_populations = option::given("-output_populations") || option::given("-output_atom_populations");
+  if (option::given("-output_atom_populations") && !option::given("-atoms")) {
+    throw input_error("-output_atom_populations needs -atoms FILE");
+  }
   return options;
 }
 
@@ -26,22 +30,57 @@ double default_occupied(const Problem& problem) {
   throw input_error("{} does not say how many states are occupied; give -occupied N or -electrons E", problem.name);
 }
 
-void write_matrices(const Result& result) {
+void write_matrices(const Result& result, bool is_complex) {
   const bool unconverged = !result.converged();
-  if (const auto path = option::text("-output")) io::write_matrix(*path, result.density, unconverged);
-  if (const auto path = option::text("-output_orthogonal")) io::write_matrix(*path, result.orthogonal, unconverged);
-  if (const auto path = option::text("-output_energy_density"))
-    io::write_matrix(*path, result.energy_density, unconverged);
+  const auto write = [&](const char* name, Mat whole, Owned<Mat> SectorResult::*own) {
+    const auto path = option::text(name);
+    if (!path) return;
+    if (result.sectors.empty()) io::write_matrix(*path, whole, unconverged, is_complex);
+    for (std::size_t k = 0; k < result.sectors.size(); ++k) {
+      // The name depends on what the first rank sees at that path.
+      std::string numbered = io::sector_output(*path, k);
+      petsc::broadcast(PETSC_COMM_WORLD, numbered);
+      io::write_matrix(numbered, result.sectors[k].*own, unconverged, is_complex);
+    }
+  };
+  write("-output", result.density, &SectorResult::density);
+  write("-output_orthogonal", result.orthogonal, &SectorResult::orthogonal);
+  write("-output_energy_density", result.energy_density, &SectorResult::energy_density);
   if (const auto path = option::text("-output_populations")) io::write_vector(*path, result.populations, unconverged);
+  if (const auto path = option::text("-output_atom_populations")) {
+    io::write_vector(*path, result.atom_populations, unconverged);
+  }
+}
+
+std::string counted(std::size_t count, std::string_view noun) {
+  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
 }
 
 void print_problem(const Problem& problem, const Options& options) {
-  const int ranks = petsc::size(PETSC_COMM_WORLD);
-  console::print("{}{}: n = {}, occupied = {}, beta = {}, {}{}, on {} rank{}", problem.name,
-                 problem.overlap.get() != nullptr ? " with overlap" : "", problem.n, options.occupied, options.beta,
-                 options.energy_error ? fmt::format("energy error = {}", *options.energy_error)
-                                      : fmt::format("eta = {}", options.eta),
-                 options.band ? fmt::format(", band = {}", *options.band) : "", ranks, ranks == 1 ? "" : "s");
+  const auto& sectors = problem.owned_sectors;
+  const bool has_overlap =
+      problem.overlap.get() != nullptr || (!sectors.empty() && sectors[0].overlap.get() != nullptr);
+  std::string line = fmt::format("{}{}: n = {}", problem.name, has_overlap ? " with overlap" : "", problem.n);
+  if (problem.is_complex) line += ", complex";
+  if (!sectors.empty()) line += ", " + counted(sectors.size(), "sector");
+  if (!problem.atoms.empty()) line += ", " + counted(problem.atoms.size(), "atom");
+  line += options.chemical_potential ? fmt::format(", mu = {}", *options.chemical_potential)
+                                     : fmt::format(", occupied = {}", options.occupied);
+  line += options.temperature ? fmt::format(", {} K", *options.temperature) : fmt::format(", beta = {}", options.beta);
+  line += options.energy_error ? fmt::format(", energy error = {}", *options.energy_error)
+                               : fmt::format(", eta = {}", options.eta);
+  if (options.band) line += fmt::format(", band = {}", *options.band);
+  console::print("{}, on {}", line, counted(petsc::size(PETSC_COMM_WORLD), "rank"));
+}
+
+/// A long list of k-points is left to the report.
+void print_sectors(const io::Structure& structure, const Result& result) {
+  constexpr std::size_t most_shown = 8;
+  if (result.sectors.size() > most_shown) return;
+  for (std::size_t k = 0; k < result.sectors.size(); ++k) {
+    console::row(fmt::format("sector {}", k), "weight {:.6g}, trace {:.10g}, band energy {:.12g}", structure.weights[k],
+                 result.sectors[k].trace, result.sectors[k].band_energy);
+  }
 }
 
 void print_summary(const Options& options, const Result& result) {
@@ -52,8 +91,9 @@ void print_summary(const Options& options, const Result& result) {
                solver::name_in(solver::matrix_functions, result.matrix_function),
                options.matrix_function == MatrixFunction::automatic ? " (chosen automatically)" : "");
   if (options.energy_error) console::row("eta", "{:.6g}", result.eta);
+  if (options.temperature) console::row("beta", "{:.8g}", result.beta);
   console::row("band energy", "{:.12g}", result.band_energy);
-  if (std::isfinite(options.beta))
+  if (std::isfinite(result.beta))
     console::row("free energy", "{:.12g} (entropy {:.8g})", result.free_energy, result.entropy);
   console::row("objective", "{:.12g}", result.objective);
   console::row("certificate", "{:.12g} <= optimum <= {:.12g}", certificate.lower_bound, certificate.upper_bound);
@@ -78,14 +118,20 @@ Exit run() {
   };
 
   const Problem problem = load_problem();
-  if (!option::given("-occupied") && !option::given("-electrons")) options.occupied = default_occupied(problem);
+  options.is_complex = problem.is_complex;
+  if (!option::given("-occupied") && !option::given("-electrons") && !options.chemical_potential) {
+    options.occupied = default_occupied(problem);
+  }
+  io::Structure structure{{}, problem.atoms.size()};
+  for (const Sector& sector : problem.sectors()) structure.weights.push_back(sector.weight);
   seconds.read = lap();
   print_problem(problem, options);
   Result result = supervisor.solve(problem, options);
   seconds.solve = lap();
   // The summary comes first, so that a failed write does not cost the energies too.
   print_summary(options, result);
-  write_matrices(result);
+  print_sectors(structure, result);
+  write_matrices(result, problem.is_complex);
   seconds.write = lap();
   console::row("seconds", "{:.2f} read, {:.2f} solve, {:.2f} write", seconds.read, seconds.solve, seconds.write);
 
@@ -93,7 +139,8 @@ Exit run() {
   if (const auto path = option::text("-report")) {
     result.warnings.insert(result.warnings.begin(), problem.warnings.begin(), problem.warnings.end());
     if (const auto& failure = supervisor.save_failure()) result.warnings.push_back(*failure);
-    io::write_text(PETSC_COMM_WORLD, *path, io::solve_report(PETSC_COMM_WORLD, problem.n, options, result, seconds));
+    io::write_text(PETSC_COMM_WORLD, *path,
+                   io::solve_report(PETSC_COMM_WORLD, problem.n, options, result, seconds, structure));
   }
   if (result.converged()) return Exit::success;
   const auto saved = supervisor.saved();
@@ -107,7 +154,11 @@ Exit run() {
 
 Command solve_command() {
   using enum Option::Role;
-  std::vector<Option> options = problem_options({{"-electrons", "E", "the same as -occupied E/2"}});
+  std::vector<Option> options = problem_options({
+      {"-sectors", "FILE", "spins or k-points that share mu: lines of 'weight H-file [S-file]'", input},
+      {"-atoms", "FILE", "each atom's count of orbitals, a line each: penalise blocks, not entries", input},
+      {"-electrons", "E", "the same as -occupied E/2"},
+  });
   for (const solver::OptionEntry& entry : solver::option_table()) {
     if (!entry.flag.empty()) options.push_back({entry.flag, entry.value, entry.help});
   }
@@ -115,10 +166,11 @@ Command solve_command() {
       options.end(),
       {
           {"-monitor", "", "print a line an iteration"},
-          {"-output", "FILE", "P: Matrix Market; PETSc binary if named .petsc or .bin; gzip if .gz", output},
-          {"-output_orthogonal", "FILE", "the sparse P in the Loewdin basis", output},
-          {"-output_energy_density", "FILE", "the energy-weighted density matrix", output},
+          {"-output", "FILE", "P: Matrix Market; PETSc binary if named .petsc or .bin; gzip if .gz", sector_output},
+          {"-output_orthogonal", "FILE", "the sparse P in the Loewdin basis", sector_output},
+          {"-output_energy_density", "FILE", "the energy-weighted density matrix", sector_output},
           {"-output_populations", "FILE", "the diagonal of PS", output},
+          {"-output_atom_populations", "FILE", "its sums by atom; needs -atoms", output},
           {"-report", "FILE", "all figures in JSON", output},
           {"-checkpoint", "FILE", "save the state periodically, at -max_it, and on SIGUSR1 or SIGTERM", output},
           {"-checkpoint_interval", "SECONDS", "time between checkpoints (default: 600)"},

@@ -26,17 +26,21 @@ Supervisor::Supervisor()
 
 Result Supervisor::solve(const Problem& problem, const Options& options) {
   const auto restart = option::text("-restart");
-  if (checkpoint_ || restart) fingerprint_ = io::checkpoint::fingerprint(problem.hamiltonian, problem.overlap, options);
+  const std::vector<Sector> sectors = problem.sectors();
+  if (checkpoint_ || restart) {
+    fingerprint_ = io::checkpoint::fingerprint(problem.hamiltonian, problem.overlap, options, sectors, problem.atoms);
+  }
   Solver solver(options);
   solver.set_overlap(problem.overlap);
-  if (restart) solver.restore(io::checkpoint::load(*restart, fingerprint_, problem.hamiltonian));
+  if (!problem.atoms.empty()) solver.set_atoms(problem.atoms);
+  if (restart) solver.restore(io::checkpoint::load(PETSC_COMM_WORLD, *restart, fingerprint_));
   solver.set_monitor([&](const Progress& progress) { return after_iteration(solver, progress); });
 
   started_ = MPI_Wtime();
   next_show_ = started_ + quiet_seconds;
   next_save_ = started_ + interval_;
   if (solver::iterates(options)) signals::defer_termination();
-  Result result = solver.solve(problem.hamiltonian);
+  Result result = sectors.empty() ? solver.solve(problem.hamiltonian) : solver.solve_sectors(sectors);
   signals::defer_termination();
   if (result.status == Status::not_converged) save(solver, result.iterations);
   return result;

@@ -1,4 +1,24 @@
 target_sources(
   ldm_frontend
-  PRIVATE binary_matrix.cpp checkpoint.cpp destination.cpp dftbplus.cpp elsi.cpp input_file.cpp lines.cpp
-          matrix_file.cpp matrix_market.cpp output_file.cpp petsc_binary.cpp report.cpp symmetrize.cpp text_matrix.cpp)
+  PRIVATE atom_list.cpp
+          binary_matrix.cpp
+          budget.cpp
+          checkpoint.cpp
+          destination.cpp
+          dftbplus.cpp
+          elsi.cpp
+          input_file.cpp
+          lattice.cpp
+          lines.cpp
+          matrix_file.cpp
+          matrix_market.cpp
+          matrix_output.cpp
+          output_file.cpp
+          parser.cpp
+          petsc_binary.cpp
+          report.cpp
+          row_source.cpp
+          scanner.cpp
+          sector_list.cpp
+          supercell.cpp
+          text_matrix.cpp)

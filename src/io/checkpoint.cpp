@@ -1,4 +1,4 @@
-// Format 1, in big-endian words of 64 bits: the magic, the version, the numbers of scalars and of matrices, the
+// Format 2, in big-endian words of 64 bits: the magic, the version, the numbers of scalars and of matrices, the
 // fingerprint, the scalars, a digest of each matrix, and the CRC-32 of all that. The matrices follow as PETSc binary.
 #include "io/checkpoint.hpp"
 
@@ -12,14 +12,39 @@ namespace ldm::io::checkpoint {
 namespace {
 
 constexpr std::string_view magic = "LDMCKPT\n";
-constexpr std::uint64_t version = 1;
+constexpr std::uint64_t version = 2;
 constexpr std::int64_t word_bytes = 8;
 constexpr std::int64_t leading_words = 4;
 
-constexpr std::array<const char*, std::tuple_size_v<Fingerprint>> fingerprint_names{
-    "size", "Hamiltonian", "overlap", "-occupied", "-beta", "-eta", "-band", "-method", "-refit", "-energy_error"};
+constexpr std::size_t format_1_words = 10;
+
+constexpr std::array<const char*, std::tuple_size_v<Fingerprint>> fingerprint_names{"size",
+                                                                                    "Hamiltonian",
+                                                                                    "overlap",
+                                                                                    "-occupied",
+                                                                                    "-beta",
+                                                                                    "-eta",
+                                                                                    "-band",
+                                                                                    "-method",
+                                                                                    "-refit",
+                                                                                    "-energy_error",
+                                                                                    "type, real or complex,",
+                                                                                    "count of -sectors",
+                                                                                    "list of the weights of -sectors",
+                                                                                    "-atoms",
+                                                                                    "-chemical_potential",
+                                                                                    "-temperature",
+                                                                                    "-units",
+                                                                                    "-overlap_cutoff"};
+/// Places in the fingerprint.
+constexpr std::size_t size_word = 0;
+constexpr std::size_t complex_word = 10;
+constexpr std::size_t sectors_word = 11;
 
 std::uint64_t bits(double value) { return std::bit_cast<std::uint64_t>(value); }
+
+/// Zero only if it is not set.
+std::uint64_t bits(const std::optional<double>& value) { return value ? ~bits(*value) : 0; }
 
 /// The finaliser of SplitMix64: one to one, and each bit moves half of the result's.
 std::uint64_t mix(std::uint64_t x) {
@@ -39,6 +64,19 @@ std::uint64_t digest(Mat matrix) {
   return sum;
 }
 
+/// Of a list, in order; zero if it is empty.
+template <class Items, class Word>
+std::uint64_t digest_list(const Items& items, Word word_of) {
+  std::uint64_t hash = 0;
+  for (const auto& item : items) hash = mix(mix(hash + 1) + word_of(item));
+  return hash;
+}
+
+/// The rows of the state's matrices.
+std::uint64_t state_size(const Fingerprint& problem) {
+  return problem[size_word] * (problem[complex_word] + 1) * std::max<std::uint64_t>(problem[sectors_word], 1);
+}
+
 std::uint64_t crc(std::string_view bytes) {
   return crc32_z(0, reinterpret_cast<const Bytef*>(bytes.data()), bytes.size());
 }
@@ -49,17 +87,32 @@ Error damaged(const InputFile& file) {
 
 }  // namespace
 
-Fingerprint fingerprint(Mat hamiltonian, Mat overlap, const Options& options) {
-  return {static_cast<std::uint64_t>(petsc::Ownership::of(hamiltonian).total()),
-          digest(hamiltonian),
-          overlap != nullptr ? digest(overlap) : 0,
+Fingerprint fingerprint(Mat hamiltonian, Mat overlap, const Options& options, std::span<const Sector> sectors,
+                        std::span<const PetscInt> atoms) {
+  const PetscInt rows = petsc::Ownership::of(sectors.empty() ? hamiltonian : sectors[0].hamiltonian).total();
+  const std::uint64_t shared_overlap = overlap != nullptr ? digest(overlap) : 0;
+  const auto own_hamiltonian = [](const Sector& sector) { return digest(sector.hamiltonian); };
+  const auto own_overlap = [&](const Sector& sector) {
+    return sector.overlap != nullptr ? digest(sector.overlap) : shared_overlap;
+  };
+  return {static_cast<std::uint64_t>(options.is_complex ? rows / 2 : rows),
+          sectors.empty() ? digest(hamiltonian) : digest_list(sectors, own_hamiltonian),
+          sectors.empty() ? shared_overlap : digest_list(sectors, own_overlap),
           bits(options.occupied),
           bits(options.beta),
           bits(options.eta),
           static_cast<std::uint64_t>(options.band.value_or(-1)),
           options.method == Method::bregman ? 1U : 0U,
           options.refit ? 1U : 0U,
-          bits(options.energy_error.value_or(0))};
+          bits(options.energy_error.value_or(0)),
+          options.is_complex ? 1U : 0U,
+          sectors.size(),
+          digest_list(sectors, [](const Sector& sector) { return bits(sector.weight); }),
+          digest_list(atoms, [](PetscInt orbitals) { return static_cast<std::uint64_t>(orbitals); }),
+          bits(options.chemical_potential),
+          bits(options.temperature),
+          options.temperature ? static_cast<std::uint64_t>(options.units) : 0,
+          bits(options.overlap_cutoff)};
 }
 
 void save(MPI_Comm comm, const std::string& path, const Fingerprint& problem, const State& state) {
@@ -71,7 +124,7 @@ void save(MPI_Comm comm, const std::string& path, const Fingerprint& problem, co
 
   OutputFile file(comm, path);
   file.write_once(header + big_endian(std::array{crc(header)}));
-  for (const auto& matrix : state.matrices) petsc_binary::write(file, matrix, false);
+  for (const auto& matrix : state.matrices) petsc_binary::write(file, rows_of(matrix), false);
   file.commit();
 }
 
@@ -81,18 +134,20 @@ Contents read_contents(InputFile& file) {
   std::string header = file.read_at(0, leading_words * word_bytes);
   std::int64_t position = 1;
   const auto next = [&] { return word_at<std::uint64_t>(header, position++, std::endian::big); };
-  if (const std::uint64_t found = next(); found != version) {
-    throw file.error("the checkpoint has format {}, but this ldm reads format {}; use the ldm that wrote it", found,
-                     version);
+  const std::uint64_t found = next();
+  if (found < 1 || found > version) {
+    throw file.error("the checkpoint has format {}, but this ldm reads formats 1 to {}; use the ldm that wrote it",
+                     found, version);
   }
   const std::uint64_t scalars = next();
   const std::uint64_t matrices = next();
   if (std::max(scalars, matrices) > static_cast<std::uint64_t>(file.size())) throw damaged(file);
 
   Contents contents;
-  const auto checked_words = static_cast<std::int64_t>(leading_words + contents.problem.size() + scalars + matrices);
+  const std::span problem = std::span(contents.problem).first(found == 1 ? format_1_words : contents.problem.size());
+  const auto checked_words = static_cast<std::int64_t>(leading_words + problem.size() + scalars + matrices);
   header = file.read_at(0, (checked_words + 1) * word_bytes);
-  for (std::uint64_t& word : contents.problem) word = next();
+  for (std::uint64_t& word : problem) word = next();
   while (contents.scalars.size() < scalars) contents.scalars.push_back(std::bit_cast<double>(next()));
   while (contents.digests.size() < matrices) contents.digests.push_back(next());
   if (next() != crc(std::string_view(header).substr(0, checked_words * word_bytes))) throw damaged(file);
@@ -100,21 +155,22 @@ Contents read_contents(InputFile& file) {
   std::int64_t offset = std::ssize(header);
   while (contents.matrices.size() < matrices) {
     const BinaryMatrix& matrix = contents.matrices.emplace_back(petsc_binary::read_header_at(file, offset));
-    if (static_cast<std::uint64_t>(matrix.header.n) != contents.problem[0]) throw damaged(file);
+    if (static_cast<std::uint64_t>(matrix.header.n) != state_size(contents.problem)) throw damaged(file);
     offset = matrix.end();
   }
   if (offset != file.size()) throw damaged(file);
   return contents;
 }
 
-State load(const std::string& path, const Fingerprint& problem, Mat hamiltonian) {
-  const auto ownership = petsc::Ownership::of(hamiltonian);
+State load(MPI_Comm comm, const std::string& path, const Fingerprint& problem) {
   std::unique_ptr<InputFile> file;
   Contents contents;
-  petsc::collectively(ownership.comm(), [&] {
+  petsc::collectively(comm, [&] {
     file = std::make_unique<InputFile>(path);
     contents = read_contents(*file);
-    for (std::size_t k = 0; k < problem.size(); ++k) {
+    // The later words go first, since they change the earlier ones too: a fixed mu unsets N.
+    for (std::size_t step = 0; step < problem.size(); ++step) {
+      const std::size_t k = (step + format_1_words) % problem.size();
       if (contents.problem[k] == problem[k]) continue;
       throw file->error(
           "the checkpoint is of another problem: its {} differs; give the input and options of the run "
@@ -123,11 +179,15 @@ State load(const std::string& path, const Fingerprint& problem, Mat hamiltonian)
     }
   });
 
+  // Both rows of a complex pair stay on one rank.
+  const auto copies = static_cast<PetscInt>(problem[complex_word] + 1);
+  const auto size = static_cast<PetscInt>(state_size(problem));
+  const petsc::Ownership ownership(comm, copies * petsc::Ownership::even(comm, size / copies).local());
   State state;
   state.scalars = contents.scalars;
   for (std::size_t k = 0; k < contents.matrices.size(); ++k) {
     auto rows = petsc::route(ownership, contents.matrices[k].read(*file, ownership).list);
-    state.matrices.push_back(petsc::make_aij(ownership.comm(), std::move(rows)));
+    state.matrices.push_back(petsc::make_aij(comm, std::move(rows)));
     if (digest(state.matrices.back()) != contents.digests[k]) throw damaged(*file);
   }
   return state;

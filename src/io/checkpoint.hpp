@@ -7,17 +7,19 @@
 
 namespace ldm::io::checkpoint {
 
-/// What makes two problems the same, whatever the number of ranks.
-using Fingerprint = std::array<std::uint64_t, 10>;
+/// What makes two problems the same, whatever the number of ranks. Format 1 has the first ten words; the others are
+/// zero for a problem that it can describe.
+using Fingerprint = std::array<std::uint64_t, 18>;
 
-/// Collective. `overlap` may be null.
-Fingerprint fingerprint(Mat hamiltonian, Mat overlap, const Options& options);
+/// Collective. With `sectors`, `hamiltonian` is not used. `overlap` may be null.
+Fingerprint fingerprint(Mat hamiltonian, Mat overlap, const Options& options, std::span<const Sector> sectors = {},
+                        std::span<const PetscInt> atoms = {});
 
 /// Collective: replaces the file at once, or not at all.
 void save(MPI_Comm comm, const std::string& path, const Fingerprint& problem, const State& state);
 
-/// Collective: the state, distributed like `hamiltonian`. A damaged file and another problem's are input errors.
-State load(const std::string& path, const Fingerprint& problem, Mat hamiltonian);
+/// Collective: the state, split evenly over the ranks. A damaged file and another problem's are input errors.
+State load(MPI_Comm comm, const std::string& path, const Fingerprint& problem);
 
 /// All of a checkpoint but the entries of its matrices.
 struct Contents {

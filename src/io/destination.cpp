@@ -28,11 +28,6 @@ bool is_open_as(const std::string& path, int descriptor) {
          named.st_ino == opened.st_ino;
 }
 
-bool is_stream(const std::string& path) {
-  std::error_code ignored;
-  return fs::is_other(path, ignored) || is_open_as(path, STDOUT_FILENO) || is_open_as(path, STDERR_FILENO);
-}
-
 /// Follows symbolic links, even to a file that does not exist yet: renaming over a link would cut it.
 fs::path follow_links(const std::string& path) {
   constexpr int most_links = 40;
@@ -47,6 +42,11 @@ fs::path follow_links(const std::string& path) {
 }
 
 }  // namespace
+
+bool is_stream(const std::string& path) {
+  std::error_code ignored;
+  return fs::is_other(path, ignored) || is_open_as(path, STDOUT_FILENO) || is_open_as(path, STDERR_FILENO);
+}
 
 Descriptor::~Descriptor() {
   if (number_ >= 0) close(number_);
@@ -97,10 +97,15 @@ void require_writable(const std::string& path) {
   }
 }
 
+std::string identity_of(const std::string& path) {
+  struct stat status {};
+  if (stat(path.c_str(), &status) == 0) return fmt::format("{}:{}", status.st_dev, status.st_ino);
+  return errno == ELOOP ? path : follow_links(path).string();
+}
+
 bool would_replace(const std::string& output, const std::string& other) {
   std::error_code ignored;
-  if (fs::is_other(output, ignored)) return false;
-  return fs::equivalent(output, other, ignored) || follow_links(output) == follow_links(other);
+  return !fs::is_other(output, ignored) && identity_of(output) == identity_of(other);
 }
 
 bool is_standard_output(const std::string& path) {

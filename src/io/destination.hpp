@@ -42,8 +42,14 @@ class Destination {
   Descriptor descriptor_;
 };
 
+/// Whether `path` is a device, a pipe or a standard output.
+bool is_stream(const std::string& path);
+
 /// Throws an input error if a Destination could not be made. It leaves no trace, and does not wait for a pipe's reader.
 void require_writable(const std::string& path);
+
+/// The same for all names of one file, which need not exist.
+std::string identity_of(const std::string& path);
 
 /// Whether writing to `output` would replace the file `other`, under whatever name. Neither need exist.
 bool would_replace(const std::string& output, const std::string& other);

@@ -1,12 +1,11 @@
 #pragma once
 
-#include "io/entries.hpp"
-#include "io/lines.hpp"
+#include "io/text_matrix.hpp"
 
-/// The square matrices of DFTB+: hamsqr1.dat and oversqr.dat.
+/// The square matrices of DFTB+: hamsqr1.dat and oversqr.dat. A file has one for each k-point.
 namespace ldm::io::dftbplus {
 
-/// Reads up to the first value, if `line`, the first that is no comment, is of this format.
-std::optional<Header> read_header(Lines& lines, std::string_view line);
+/// Null unless `line`, the first that is no comment, is of this format.
+std::unique_ptr<Parser> open(Lines& lines, std::string_view line);
 
 }  // namespace ldm::io::dftbplus

@@ -12,28 +12,34 @@ namespace ldm::io {
 
 /// What a file says of its matrix before the entries.
 struct Header {
-  std::int64_t n = 0;
-  std::int64_t entries = 0;  ///< As many as the file stores.
-  bool dense = false;        ///< The entries come without indices.
-  bool symmetric = false;    ///< One triangle stands for both.
+  std::int64_t n = 0;            ///< Zero as long as it is not known.
+  std::int64_t entries = 0;      ///< As many as the file stores.
+  bool dense = false;            ///< The entries come without indices.
+  bool symmetric = false;        ///< One triangle stands for both.
+  bool hermitian = true;         ///< If it does, the other is its conjugate.
+  bool may_be_triangle = false;  ///< Files with one triangle are usual, and do not say so.
   bool complex = false;
-  bool unconverged = false;  ///< Marked as the output of a run that did not converge.
-  double electrons = 0;      ///< Zero if the file does not tell.
+  bool lattice = false;       ///< The columns reach into other cells: see lattice.hpp.
+  bool unconverged = false;   ///< Marked as the output of a run that did not converge.
+  double electrons = 0;       ///< Zero if the file does not tell.
+  double unpacked_bytes = 0;  ///< Of an archive.
 };
 
 /// What a parser has found. Indices count from 0.
 struct Entries {
-  std::vector<petsc::Entry> list;
-  double largest_real = 0;
-  petsc::Entry largest_imaginary{0, 0, 0};
+  std::vector<petsc::Entry> list;       ///< The real parts.
+  std::vector<petsc::Entry> imaginary;  ///< Those that are not zero.
 
   /// Zeros are kept only where the file lists them by index.
-  void add(const Header& header, std::int64_t row, std::int64_t column, double real, double imaginary) {
-    const petsc::Entry entry{static_cast<PetscInt>(row), static_cast<PetscInt>(column), real};
-    if (real != 0 || !header.dense) list.push_back(entry);
-    largest_real = std::max(largest_real, std::abs(real));
-    if (std::abs(imaginary) > std::abs(largest_imaginary.value))
-      largest_imaginary = {entry.row, entry.column, imaginary};
+  void add(const Header& header, std::int64_t row, std::int64_t column, double real, double imaginary_part) {
+    if (header.dense && real == 0 && imaginary_part == 0) return;
+    list.push_back({static_cast<PetscInt>(row), static_cast<PetscInt>(column), real});
+    if (imaginary_part != 0) imaginary.push_back({list.back().row, list.back().column, imaginary_part});
+  }
+  [[nodiscard]] std::size_t size() const { return list.size() + imaginary.size(); }
+  void clear() {
+    list.clear();
+    imaginary.clear();
   }
 };
 

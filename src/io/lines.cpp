@@ -39,6 +39,8 @@ void make_plain(std::string_view line, std::string& plain) {
   while (!line.empty()) {
     const auto* found = std::find_if(replacements.begin(), replacements.end(),
                                      [&](const auto& replacement) { return line.starts_with(replacement.first); });
+    // After another byte outside ASCII, the no-break space of Latin-1 is part of a letter in UTF-8.
+    if (line[0] == '\xA0' && !plain.empty() && (plain.back() & 0x80) != 0) found = replacements.end();
     plain += found == replacements.end() ? line[0] : found->second;
     line.remove_prefix(found == replacements.end() ? 1 : found->first.size());
   }
@@ -130,6 +132,16 @@ std::optional<std::string_view> Lines::next() {
   return std::nullopt;
 }
 
+std::optional<Fields> Lines::next_fields() {
+  while (const auto line = next()) {
+    const Fields fields(*this, *line);
+    if (fields.done()) continue;
+    may_be_cut_ = !ended_ && line->back() >= '.';
+    return fields;
+  }
+  return std::nullopt;
+}
+
 void Fields::skip_blanks() {
   while (!rest_.empty() && is_blank(rest_[0])) rest_.remove_prefix(1);
 }
@@ -141,6 +153,17 @@ std::string_view Fields::word(const char* what) {
   skip_blanks();
   // Some Fortran compilers put a comma after each item of a list.
   if (field.size() > 1 && field.ends_with(',')) field.remove_suffix(1);
+  return field;
+}
+
+std::string_view Fields::name(const char* what) {
+  if (!rest_.starts_with('"')) return word(what);
+  const std::size_t close = rest_.find('"', 1);
+  if (close == std::string_view::npos) throw lines_.error("{} lacks its closing quote", what);
+  if (close == 1) throw lines_.error("{} is missing between the quotes", what);
+  const std::string_view field = rest_.substr(1, close - 1);
+  rest_.remove_prefix(close + 1);
+  skip_blanks();
   return field;
 }
 

@@ -9,6 +9,8 @@
 
 namespace ldm::io {
 
+class Fields;
+
 /// The lines of a text in UTF-8, UTF-16, UTF-32 or a superset of ASCII, ended by LF, CRLF or CR.
 class Lines {
  public:
@@ -16,6 +18,10 @@ class Lines {
 
   /// The next line that is not blank, without leading blanks. It is valid until the next call.
   std::optional<std::string_view> next();
+  /// The same, of the next line that is no comment either.
+  std::optional<Fields> next_fields();
+  /// The file stops right after a digit of those fields, so its last value may have lost some.
+  [[nodiscard]] bool may_be_cut() const { return may_be_cut_; }
   [[nodiscard]] std::int64_t number() const { return number_; }
   /// False if the file stops inside the last line given.
   [[nodiscard]] bool line_was_ended() const { return ended_; }
@@ -39,6 +45,7 @@ class Lines {
   std::int64_t number_ = 0;
   char last_end_ = '\n';
   bool ended_ = true;
+  bool may_be_cut_ = false;
 };
 
 /// The blank-separated fields of the current line, up to a comment. Failures name the line.
@@ -47,8 +54,12 @@ class Fields {
   Fields(const Lines& lines, std::string_view line) : lines_(lines), rest_(line) { skip_blanks(); }
 
   [[nodiscard]] bool done() const { return rest_.empty() || rest_[0] == '%' || rest_[0] == '#' || rest_[0] == '!'; }
+  /// Whether the next field starts as a number does.
+  [[nodiscard]] bool at_number() const { return rest_.find_first_of("0123456789+-.") == 0; }
   /// `what` names the field, should it be missing or wrong.
   std::string_view word(const char* what);
+  /// A word, or all that is between double quotes.
+  std::string_view name(const char* what);
   std::int64_t integer(const char* what);
   /// A finite number as C or Fortran writes it.
   double real(const char* what);

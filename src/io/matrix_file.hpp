@@ -6,27 +6,41 @@
 #include <string>
 #include <vector>
 
+#include "io/row_source.hpp"
+#include "io/scanner.hpp"
 #include "ldm/owned.hpp"
+#include "petsc/symmetry.hpp"
 
 namespace ldm::io {
 
-/// Asymmetry up to this fraction of the largest entry is taken for round-off.
-inline constexpr double round_off_asymmetry = 1e-6;
+using petsc::round_off_asymmetry;
+
+inline constexpr Cell one_cell{1, 1, 1};
 
 struct MatrixFile {
-  Owned<Mat> matrix;  ///< AIJ, exactly symmetric, split evenly over the ranks.
-  PetscInt n = 0;
+  Owned<Mat> matrix;  ///< AIJ, exactly symmetric, split evenly over the ranks. The real form, if `is_complex`.
+  PetscInt n = 0;     ///< Of the complex matrix, if `is_complex`.
   std::optional<double> electrons;
   bool unconverged = false;  ///< The file is marked as the output of a run that did not converge.
   std::vector<std::string> warnings;
+  bool is_complex = false;  ///< Some imaginary part is more than round-off.
 };
 
-/// Collective: reads any format, recognised by content. Whatever is wrong with the file is an input error on all
-/// ranks. Asymmetry is averaged away up to `asymmetry_limit` times the largest entry.
-MatrixFile read_matrix(MPI_Comm comm, const std::string& path, double asymmetry_limit = round_off_asymmetry);
+/// Collective: reads any format, recognised by content; see MatrixName for `name`. Whatever is wrong with the file is
+/// an input error on all ranks. Asymmetry is averaged away within `asymmetry_limit`, as in petsc::SymmetryRule.
+/// Only a file with lattice vectors can have a `supercell` of more than one cell.
+MatrixFile read_matrix(MPI_Comm comm, const std::string& name, double asymmetry_limit = round_off_asymmetry,
+                       const Cell& supercell = one_cell);
+/// The same, for one of many matrices.
+MatrixFile read_matrix(Scanner& scanner, const std::string& name, double asymmetry_limit, const Cell& supercell);
+/// The same without MatrixFile::matrix, which is never held if it is a supercell.
+std::pair<MatrixFile, RowSource> read_rows(MPI_Comm comm, const std::string& name, double asymmetry_limit,
+                                           const Cell& supercell);
 
 /// Collective: PETSc binary if the name ends in .petsc or .bin, otherwise Matrix Market; a further .gz packs it.
-void write_matrix(const std::string& path, Mat symmetric, bool unconverged = false);
+/// If `is_complex`, then `symmetric` is the real form of the matrix to be written.
+void write_matrix(const std::string& path, Mat symmetric, bool unconverged = false, bool is_complex = false);
+void write_rows(const std::string& path, const RowSource& rows, bool unconverged);
 void write_vector(const std::string& path, Vec vector, bool unconverged = false);
 
 }  // namespace ldm::io

@@ -24,7 +24,9 @@ Header read_banner(const Lines& lines, Fields words) {
   choose("the banner's object", {"matrix"});
   header.dense = choose("the banner's format", {"coordinate", "array"}) == "array";
   header.complex = choose("the banner's field", {"real", "double", "integer", "complex"}) == "complex";
-  header.symmetric = choose("the banner's symmetry", {"general", "symmetric", "hermitian"}) != "general";
+  const std::string_view symmetry = choose("the banner's symmetry", {"general", "symmetric", "hermitian"});
+  header.symmetric = symmetry != "general";
+  header.hermitian = symmetry != "symmetric";
   return header;
 }
 
@@ -59,30 +61,37 @@ std::optional<Header> read_header(Lines& lines, std::string_view line) {
   throw lines.error("the file is cut off before the line of sizes");
 }
 
-void write(OutputFile& file, Mat symmetric, bool unconverged) {
-  Share share = file.share();
+void write(OutputFile& file, const RowSource& rows, bool unconverged) {
+  const auto for_each_lower = [&](const auto& visit) {
+    rows.for_each([&](PetscInt row, auto columns, auto values) {
+      for (std::size_t k = 0; k < columns.size() && columns[k] <= row; ++k) {
+        const double real = values[rows.is_complex ? 2 * k : k];
+        const double imaginary = rows.is_complex ? values[2 * k + 1] : 0;
+        if (real != 0 || imaginary != 0) visit(row + 1, columns[k] + 1, real, imaginary);
+      }
+    });
+  };
   std::int64_t count = 0;
-  petsc::for_each_row(symmetric, [&](PetscInt row, auto columns, auto values) {
-    std::array<char, 80> line{};
-    char* const after_row = fmt::format_to(line.data(), FMT_COMPILE("{} "), row + 1);
-    for (std::size_t k = 0; k < columns.size() && columns[k] <= row; ++k) {
-      if (values[k] == 0) continue;
-      share.add({line.data(), fmt::format_to(after_row, FMT_COMPILE("{} {}\n"), columns[k] + 1, values[k])});
-      ++count;
-    }
+  for_each_lower([&](PetscInt, PetscInt, double, double) { ++count; });
+  write_header(file, rows.is_complex ? "coordinate complex hermitian" : "coordinate real symmetric",
+               fmt::format("{0} {0} {1}", rows.n, petsc::sum(file.comm(), count)), unconverged);
+  file.write([&](Share& share) {
+    std::array<char, 128> line{};
+    for_each_lower([&](PetscInt row, PetscInt column, double real, double imaginary) {
+      char* end = fmt::format_to(line.data(), FMT_COMPILE("{} {} {}"), row, column, real);
+      if (rows.is_complex) end = fmt::format_to(end, FMT_COMPILE(" {}"), imaginary);
+      *end++ = '\n';
+      share.add({line.data(), end});
+    });
   });
-  const PetscInt n = petsc::Ownership::of(symmetric).total();
-  write_header(file, "coordinate real symmetric", fmt::format("{0} {0} {1}", n, petsc::sum(file.comm(), count)),
-               unconverged);
-  file.write(std::move(share));
 }
 
 void write(OutputFile& file, std::span<const double> local_values, bool unconverged) {
-  Share share = file.share();
-  for (const double value : local_values) share.add(fmt::format("{}\n", value));
   const auto n = petsc::sum(file.comm(), static_cast<std::int64_t>(local_values.size()));
   write_header(file, "array real general", fmt::format("{} 1", n), unconverged);
-  file.write(std::move(share));
+  file.write([&](Share& share) {
+    for (const double value : local_values) share.add(fmt::format("{}\n", value));
+  });
 }
 
 }  // namespace ldm::io::matrix_market

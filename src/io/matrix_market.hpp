@@ -3,6 +3,7 @@
 #include "io/entries.hpp"
 #include "io/lines.hpp"
 #include "io/output_file.hpp"
+#include "io/row_source.hpp"
 
 namespace ldm::io::matrix_market {
 
@@ -10,7 +11,7 @@ namespace ldm::io::matrix_market {
 std::optional<Header> read_header(Lines& lines, std::string_view line);
 
 /// Collective: the nonzeros of the lower triangle, each with the fewest digits that give it back exactly.
-void write(OutputFile& file, Mat symmetric, bool unconverged);
+void write(OutputFile& file, const RowSource& rows, bool unconverged);
 /// Collective: an array of one column.
 void write(OutputFile& file, std::span<const double> local_values, bool unconverged);
 

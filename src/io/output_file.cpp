@@ -47,17 +47,20 @@ void set_lock(int descriptor, short type, std::int64_t start, std::int64_t lengt
 
 }  // namespace
 
+void Share::run(const Producer& produce, bool gzip, const Sink& sink) {
+  Share share(gzip, sink);
+  produce(share);
+  if (!share.open_.empty()) share.close_piece();
+}
+
 void Share::close_piece() {
-  closed_.push_back(gzip_ ? gzip_member(open_) : open_);
+  if (gzip_) open_ = gzip_member(open_);
+  sink_(open_);
   open_.clear();
 }
 
-std::vector<std::string> Share::pieces() && {
-  if (!open_.empty()) close_piece();
-  return std::move(closed_);
-}
-
-OutputFile::OutputFile(MPI_Comm comm, std::string path) : comm_(comm), path_(std::move(path)) {
+OutputFile::OutputFile(MPI_Comm comm, std::string path, std::int64_t held_bytes)
+    : comm_(comm), path_(std::move(path)), gzip_(lower_case(path_).ends_with(".gz")), held_bytes_(held_bytes) {
   std::string temporary;
   petsc::collectively(comm, [&] {
     if (petsc::rank(comm) == 0) temporary = destination_.emplace(path_).temporary();
@@ -66,8 +69,6 @@ OutputFile::OutputFile(MPI_Comm comm, std::string path) : comm_(comm), path_(std
   Descriptor shared(temporary.empty() ? -1 : open(temporary.c_str(), O_WRONLY | O_CLOEXEC));
   if (!petsc::any(comm, shared.get() < 0)) shared_ = std::move(shared);
 }
-
-Share OutputFile::share() const { return Share(lower_case(path_).ends_with(".gz")); }
 
 void OutputFile::put(std::string_view bytes) {
   const int descriptor = shared_.get() < 0 && destination_ ? destination_->descriptor() : shared_.get();
@@ -81,29 +82,42 @@ void OutputFile::put(std::string_view bytes) {
   }
 }
 
-void OutputFile::write_side_by_side(const std::vector<std::string>& pieces) {
+void OutputFile::write_side_by_side(const Share::Producer& produce) {
+  std::int64_t position = size_;
+  const Share::Sink put_next = [&](std::string_view piece) {
+    if (lseek(shared_.get(), position, SEEK_SET) != position) failure_ = errno;
+    set_lock(shared_.get(), F_WRLCK, position, std::ssize(piece));
+    put(piece);
+    set_lock(shared_.get(), F_UNLCK, position, std::ssize(piece));
+    position += std::ssize(piece);
+  };
+  const bool is_first = petsc::rank(comm_) == 0;
   std::int64_t length = 0;
-  for (const std::string& piece : pieces) length += std::ssize(piece);
-  const std::int64_t start = size_ + petsc::sum_below(comm_, length);
+  std::vector<std::string> held;
+  Share::run(produce, gzip_, [&](std::string_view piece) {
+    length += std::ssize(piece);
+    if (is_first) return put_next(piece);
+    if (length > held_bytes_) return held.clear();
+    held.emplace_back(piece);
+  });
+  position = size_ + petsc::sum_below(comm_, length);
   size_ += petsc::sum(comm_, length);
-  if (length == 0) return;
-  if (lseek(shared_.get(), start, SEEK_SET) != start) failure_ = errno;
-  set_lock(shared_.get(), F_WRLCK, start, length);
-  for (const std::string& piece : pieces) put(piece);
-  set_lock(shared_.get(), F_UNLCK, start, length);
+  for (const std::string& piece : held) put_next(piece);
+  if (!is_first && length > held_bytes_) Share::run(produce, gzip_, put_next);
 }
 
-void OutputFile::write_through_first_rank(const std::vector<std::string>& pieces) {
+void OutputFile::write_through_first_rank(const Share::Producer& produce) {
   MPI_Comm inner = MPI_COMM_NULL;
   int tag = 0;
   petsc::check(PetscCommDuplicate(comm_, &inner, &tag));
   // Synchronous sends keep the first rank to one piece at a time; an empty message ends a rank's turn.
   if (petsc::rank(comm_) != 0) {
-    for (const std::string& piece : pieces)
+    Share::run(produce, gzip_, [&](std::string_view piece) {
       petsc::check_mpi(MPI_Ssend(piece.data(), static_cast<int>(piece.size()), MPI_CHAR, 0, tag, inner));
+    });
     petsc::check_mpi(MPI_Ssend(nullptr, 0, MPI_CHAR, 0, tag, inner));
   } else {
-    for (const std::string& piece : pieces) put(piece);
+    Share::run(produce, gzip_, [&](std::string_view piece) { put(piece); });
     for (int source = 1; source < petsc::size(comm_);) {
       MPI_Status status;
       int length = 0;
@@ -124,20 +138,19 @@ void OutputFile::throw_any_failure() const {
   }
 }
 
-void OutputFile::write(Share share) {
-  const std::vector<std::string> pieces = std::move(share).pieces();
+void OutputFile::write(const Share::Producer& produce) {
   if (shared_.get() >= 0) {
-    write_side_by_side(pieces);
+    write_side_by_side(produce);
   } else {
-    write_through_first_rank(pieces);
+    write_through_first_rank(produce);
   }
   throw_any_failure();
 }
 
 void OutputFile::write_once(std::string_view bytes) {
-  Share first = share();
-  if (petsc::rank(comm_) == 0) first.add(bytes);
-  write(std::move(first));
+  write([&](Share& share) {
+    if (petsc::rank(comm_) == 0) share.add(bytes);
+  });
 }
 
 void OutputFile::commit() {

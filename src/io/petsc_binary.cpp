@@ -10,12 +10,6 @@ namespace {
 constexpr std::int64_t header_words = 4;
 constexpr std::int64_t dense_count = -1;
 
-template <class T>
-void add_word(Share& share, T value) {
-  value = in_order(value, std::endian::big);
-  share.add({reinterpret_cast<const char*>(&value), sizeof(T)});
-}
-
 std::optional<Integers> integers_of(std::string_view bytes, std::int64_t class_id) {
   for (const int width : {4, 8}) {
     if (const Integers integers{width}; integers.starts(bytes, class_id)) return integers;
@@ -45,21 +39,18 @@ bool is_marked(InputFile& file, const BinaryMatrix& matrix) {
 }
 
 template <class Integer>
-void write_as(OutputFile& file, Mat matrix, std::int64_t entries, bool unconverged) {
-  const auto n = static_cast<Integer>(petsc::Ownership::of(matrix).total());
+void write_as(OutputFile& file, const RowSource& rows, std::int64_t entries, bool unconverged) {
+  constexpr std::endian order = std::endian::big;
+  const auto n = static_cast<Integer>(rows.n);
   file.write_once(big_endian(std::array<Integer, header_words>{MAT_FILE_CLASSID, n, n, static_cast<Integer>(entries)}));
   const auto write_array = [&](const auto& add_row) {
-    Share share = file.share();
-    petsc::for_each_row(matrix, [&](PetscInt, auto columns, auto values) { add_row(share, columns, values); });
-    file.write(std::move(share));
+    file.write([&](Share& share) {
+      rows.for_each([&](PetscInt, auto columns, auto values) { add_row(share, columns, values); });
+    });
   };
-  write_array([](Share& share, auto columns, auto) { add_word(share, static_cast<Integer>(columns.size())); });
-  write_array([](Share& share, auto columns, auto) {
-    for (const PetscInt column : columns) add_word(share, static_cast<Integer>(column));
-  });
-  write_array([](Share& share, auto, auto values) {
-    for (const double value : values) add_word(share, value);
-  });
+  write_array([](Share& share, auto columns, auto) { share.add_words<Integer>(std::array{columns.size()}, order); });
+  write_array([](Share& share, auto columns, auto) { share.add_words<Integer>(columns, order); });
+  write_array([](Share& share, auto, auto values) { share.add_words<double>(values, order); });
   if (unconverged) write_mark<Integer>(file);
 }
 
@@ -93,20 +84,16 @@ std::optional<BinaryMatrix> read_header(InputFile& file) {
   return matrix;
 }
 
-void write(OutputFile& file, Mat matrix, bool unconverged) {
-  std::int64_t entries = 0;
-  petsc::for_each_row(matrix, [&](PetscInt, auto columns, auto) { entries += std::ssize(columns); });
-  entries = petsc::sum(file.comm(), entries);
-  if (entries > std::numeric_limits<PetscInt>::max()) return write_as<std::int64_t>(file, matrix, entries, unconverged);
-  write_as<PetscInt>(file, matrix, entries, unconverged);
+void write(OutputFile& file, const RowSource& rows, bool unconverged) {
+  const std::int64_t entries = petsc::sum(file.comm(), rows.local_entries);
+  if (entries > std::numeric_limits<PetscInt>::max()) return write_as<std::int64_t>(file, rows, entries, unconverged);
+  write_as<PetscInt>(file, rows, entries, unconverged);
 }
 
 void write(OutputFile& file, std::span<const double> local_values, bool unconverged) {
   const PetscInt n = petsc::sum(file.comm(), static_cast<PetscInt>(local_values.size()));
   file.write_once(big_endian(std::array<PetscInt, 2>{VEC_FILE_CLASSID, n}));
-  Share share = file.share();
-  for (const double value : local_values) add_word(share, value);
-  file.write(std::move(share));
+  file.write([&](Share& share) { share.add_words<double>(local_values, std::endian::big); });
   if (unconverged) write_mark<PetscInt>(file);
 }
 

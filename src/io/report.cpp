@@ -46,7 +46,18 @@ Json settings(Options options, const Result& result) {
     if (entry.flag.empty()) continue;
     all[std::string(entry.name)] = std::visit([](const auto* field) { return to_json(*field); }, entry.field(options));
   }
+  if (options.chemical_potential) all["occupied"] = nullptr;
   return all;
+}
+
+Json sectors(const std::vector<SectorResult>& results, const std::vector<double>& weights) {
+  Json list = Json::array();
+  for (std::size_t k = 0; k < results.size(); ++k) {
+    list.push_back({{"weight", k < weights.size() ? Json(weights[k]) : Json()},
+                    {"trace", results[k].trace},
+                    {"band_energy", results[k].band_energy}});
+  }
+  return list;
 }
 
 Json history(const std::vector<Progress>& steps) {
@@ -71,7 +82,7 @@ std::string text(const Json& report) { return report.dump(2, ' ', false, Json::e
 }  // namespace
 
 std::string solve_report(MPI_Comm comm, PetscInt n, const Options& options, const Result& result,
-                         const Seconds& seconds) {
+                         const Seconds& seconds, const Structure& structure) {
   const Certificate& certificate = result.certificate;
   Json report{
       {"format", format},
@@ -81,6 +92,8 @@ std::string solve_report(MPI_Comm comm, PetscInt n, const Options& options, cons
       {"message", result.message},
       {"warnings", result.warnings},
       {"n", n},
+      {"is_complex", options.is_complex},
+      {"atoms", structure.atoms > 0 ? Json(structure.atoms) : Json()},
       {"ranks", petsc::size(comm)},
   };
   report.update(settings(options, result));
@@ -95,6 +108,7 @@ std::string solve_report(MPI_Comm comm, PetscInt n, const Options& options, cons
       {"chemical_potential", result.chemical_potential},
       {"nonzeros_per_row", result.nonzeros_per_row},
       {"matrix_error", result.matrix_error},
+      {"sectors", sectors(result.sectors, structure.weights)},
       {"certificate",
        {{"lower_bound", certificate.lower_bound},
         {"upper_bound", certificate.upper_bound},
@@ -112,12 +126,14 @@ std::string solve_report(MPI_Comm comm, PetscInt n, const Options& options, cons
   return text(report);
 }
 
-std::string check_report(MPI_Comm comm, PetscInt n, const Quality& quality, const std::vector<std::string>& warnings) {
+std::string check_report(MPI_Comm comm, PetscInt n, const Quality& quality, const std::vector<std::string>& warnings,
+                         bool is_complex) {
   return text({
       {"format", format},
       {"version", LDM_VERSION},
       {"warnings", warnings},
       {"n", n},
+      {"is_complex", is_complex},
       {"ranks", petsc::size(comm)},
       {"trace", quality.trace},
       {"band_energy", quality.band_energy},

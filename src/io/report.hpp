@@ -14,9 +14,16 @@ struct Seconds {
   double write = 0;
 };
 
+/// What a problem has beyond its Options.
+struct Structure {
+  std::vector<double> weights;  ///< Of Result::sectors.
+  std::size_t atoms = 0;
+};
+
 /// Collective: JSON, in which a number that is not finite is null.
 std::string solve_report(MPI_Comm comm, PetscInt n, const Options& options, const Result& result,
-                         const Seconds& seconds);
-std::string check_report(MPI_Comm comm, PetscInt n, const Quality& quality, const std::vector<std::string>& warnings);
+                         const Seconds& seconds, const Structure& structure = {});
+std::string check_report(MPI_Comm comm, PetscInt n, const Quality& quality, const std::vector<std::string>& warnings,
+                         bool is_complex = false);
 
 }  // namespace ldm::io

@@ -1,31 +1,29 @@
 #pragma once
 
-#include "io/entries.hpp"
-#include "io/lines.hpp"
+#include "io/parser.hpp"
 
 namespace ldm::io {
 
-/// Reads a Matrix Market or DFTB+ file from start to end, a batch at a time.
-class TextMatrix {
+/// The counted entries that follow the header of a Matrix Market or DFTB+ square file.
+class TextMatrix : public Parser {
  public:
-  /// Recognises the format and reads the header.
-  explicit TextMatrix(InputFile& file);
+  TextMatrix(Lines& lines, const Header& header);
 
-  [[nodiscard]] const Header& header() const { return header_; }
-  /// Adds some more entries; false once it has added the last.
-  bool read(Entries& entries);
-  /// The file stops right after a digit, so its last value may have lost some.
-  [[nodiscard]] bool may_be_cut() const { return may_be_cut_; }
+  bool read(Entries& entries) override;
+
+ protected:
+  [[nodiscard]] Lines& lines() const { return lines_; }
+  [[nodiscard]] bool is_complete() const { return count_ == header_.entries; }
+  /// Expects as many entries again.
+  void start_again() { count_ = row_ = column_ = 0; }
 
  private:
   void read_entry(Fields& fields, Entries& entries);
 
-  Lines lines_;
-  Header header_;
+  Lines& lines_;
   std::int64_t count_ = 0;
   std::int64_t row_ = 0;  ///< Of the next dense entry.
   std::int64_t column_ = 0;
-  bool may_be_cut_ = false;
 };
 
 }  // namespace ldm::io

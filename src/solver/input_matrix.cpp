@@ -5,14 +5,13 @@
 #include "petsc/aij.hpp"
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
+#include "petsc/redistribute.hpp"
+#include "petsc/symmetry.hpp"
 
 namespace ldm::solver {
 namespace {
 
 using petsc::check;
-
-/// Relative to the largest entry.
-constexpr double tolerated_asymmetry = 1e-6;
 
 void require_square_aij(Mat matrix, const char* name, Mat like) {
   if (matrix == nullptr) throw input_error("the {} is a null matrix", name);
@@ -97,19 +96,14 @@ Owned<Mat> symmetric_input(Mat matrix, const char* name, Mat like) {
   if (largest > 0 && largest < 1e-100) throw input_error("the {} has no entry above 1e-100; use larger units", name);
   if (looks_symmetric(matrix, largest)) return share(matrix);
 
-  Owned<Mat> result;
-  check(MatTranspose(matrix, MAT_INITIAL_MATRIX, result.out()));
-  check(MatAXPY(result, -1, matrix, DIFFERENT_NONZERO_PATTERN));
-  const petsc::Entry mine = largest_entry(result);
-  const petsc::Entry worst = petsc::worst_of_all(comm, mine, std::abs(mine.value));
-  if (const double asymmetry = std::abs(worst.value); asymmetry > tolerated_asymmetry * largest) {
+  auto symmetric = petsc::symmetrize(petsc::Ownership::of(matrix), {petsc::local_rows(matrix), {}});
+  if (const auto& pair = symmetric.refused) {
     throw input_error(
         "the {0} is not symmetric: entries ({1}, {2}) and ({2}, {1}), counting from 1, differ by {3:.3g}; "
         "give both triangles",
-        name, worst.row + 1, worst.column + 1, asymmetry);
+        name, std::min(pair->row, pair->column) + 1, std::max(pair->row, pair->column) + 1, pair->size());
   }
-  check(MatAYPX(result, 0.5, matrix, SUBSET_NONZERO_PATTERN));
-  return result;
+  return petsc::make_aij(comm, std::move(symmetric.rows.real));
 }
 
 }  // namespace ldm::solver

@@ -10,76 +10,12 @@
 #include <random>
 
 #include "io/checkpoint.hpp"
-#include "io/matrix_file.hpp"
+#include "io/files.hpp"
 #include "io/output_file.hpp"
 #include "io/parse_all.hpp"
-#include "io/samples.hpp"
-#include "petsc/comm.hpp"
-
-#define EXPECT_HAS(text, part) EXPECT_PRED_FORMAT2(testing::IsSubstring, part, text)
 
 namespace ldm::io {
 namespace {
-
-namespace fs = std::filesystem;
-using test::Dense;
-using test::replaced;
-
-bool is_first() { return petsc::rank(PETSC_COMM_WORLD) == 0; }
-
-/// Gives each test a folder that all ranks share.
-class Files : public testing::Test {
- protected:
-  void SetUp() override {
-    folder_ = fs::temp_directory_path() / "ldm-io-XXXXXX";
-    if (is_first()) folder_ = mkdtemp(folder_.data());
-    petsc::broadcast(PETSC_COMM_WORLD, folder_);
-  }
-  void TearDown() override {
-    on_first([&] { fs::remove_all(folder_); });
-  }
-
-  static void on_first(const std::function<void()>& step) {
-    MPI_Barrier(PETSC_COMM_WORLD);
-    if (is_first()) step();
-    MPI_Barrier(PETSC_COMM_WORLD);
-  }
-  [[nodiscard]] std::string path(const std::string& name) const { return folder_ + "/" + name; }
-  [[nodiscard]] std::string put(const std::string& bytes, const std::string& name = "sample") const {
-    on_first([&] { std::ofstream(path(name), std::ios::binary) << bytes; });
-    return path(name);
-  }
-  [[nodiscard]] std::string get(const std::string& name) const {
-    std::ifstream file(path(name), std::ios::binary);
-    return {std::istreambuf_iterator<char>(file), {}};
-  }
-  [[nodiscard]] std::ptrdiff_t file_count() const {
-    MPI_Barrier(PETSC_COMM_WORLD);
-    const auto count = std::distance(fs::directory_iterator(folder_), {});
-    MPI_Barrier(PETSC_COMM_WORLD);
-    return count;
-  }
-
-  static std::string failure(const std::function<void()>& step, Error::Kind kind = Error::Kind::input) {
-    try {
-      step();
-    } catch (const Error& error) {
-      EXPECT_EQ(error.kind(), kind);
-      return error.what();
-    }
-    return "accepted";
-  }
-  [[nodiscard]] MatrixFile read(const std::string& bytes) const { return read_matrix(PETSC_COMM_WORLD, put(bytes)); }
-  [[nodiscard]] std::vector<double> values(const std::string& bytes) const {
-    return test::gather(read(bytes).matrix).values;
-  }
-  [[nodiscard]] std::string refusal(const std::string& bytes) const {
-    return failure([&] { static_cast<void>(read(bytes)); });
-  }
-
- private:
-  std::string folder_;
-};
 
 class Reading : public Files {
  protected:
@@ -141,7 +77,6 @@ TEST_F(Reading, AveragesRoundOffAndNamesTheWorstAsymmetry) {
   const double mean = (1 + 1.0000001) / 2;
   EXPECT_EQ(values(general + "2 2 2\n1 2 1\n2 1 1.0000001\n"), (std::vector{0.0, mean, mean, 0.0}));
   EXPECT_HAS(refusal(general + "4 4 4\n1 2 1\n2 1 1.1\n3 4 2\n4 3 2.5\n"), "entry (3, 4) is 2, but (4, 3) is 2.5");
-  EXPECT_HAS(refusal(replaced(lower, "symmetric", "general")), "only one triangle is stored");
   EXPECT_HAS(refusal(replaced(lower, "3 3 4\n1 1 2", "3 3 4\n1 2 3")), "entry (1, 2) is 3, but (2, 1) is -1");
 }
 
@@ -174,7 +109,7 @@ TEST_F(Reading, NamesTheLineAndCauseOfBadText) {
       {general + "2 2 1\n1 1 1 0\n", "says that it is real"},
       {banner + "coordinate pattern general\n1 1 1\n1 1\n", "'pattern', but must be"},
       {banner + "coordinate real skew-symmetric\n1 1 0\n", "'skew-symmetric', but must be"},
-      {banner + "coordinate complex hermitian\n2 2 1\n2 1 1 0.5\n", "complex: entry (2, 1) has the imaginary part 0.5"},
+      {banner + "coordinate complex hermitian\n2 2 1\n2 2 1 0.5\n", "line 3: the matrix is not Hermitian"},
       {test::gzip(lower).substr(0, 60), "gzip data are cut off"},
       {test::gzip(lower).replace(30, 3, "???"), "gzip data are damaged"},
       {test::widen(lower, 2, false, true) + "1", "cut off inside a character"},
@@ -205,10 +140,10 @@ TEST_F(Reading, OtherProgramsFormats) {
 
 TEST_F(Reading, NamesTheCauseOfBadBinary) {
   Dense a = test::random_band(6, 1, 1);
-  const test::Encoding complex{.complex = true, .imaginary = 0.25};
+  const test::Encoding complex{.complex = true, .imaginary = &a};
   for (const auto& bytes :
        {test::elsi_sample(a, 2, complex), test::petsc_sample(a, complex), test::dftbplus_sample(a, complex)}) {
-    EXPECT_HAS(refusal(bytes), "the matrix is complex");
+    EXPECT_HAS(refusal(bytes), "the matrix is not Hermitian");
   }
   const auto patched = [](std::string bytes, std::size_t index, std::int64_t value, bool big_endian) {
     return bytes.replace(4 * index, 4, test::word(value, 4, big_endian));
@@ -247,7 +182,7 @@ TEST_F(Reading, ParsersSurviveRandomDamage) {
   std::mt19937 random(petsc::rank(PETSC_COMM_WORLD));
   const std::string mine = path(std::to_string(random()));
   for (const auto& [parser, sample] :
-       {std::pair(text, lower), std::pair(text, test::dftbplus_sample(a)),
+       {std::pair(stream, lower), std::pair(stream, test::dftbplus_sample(a)),
         std::pair(elsi, test::elsi_sample(a, 2, {.width = 8})),
         std::pair(petsc_binary, test::petsc_sample(a, {.width = 8})), std::pair(checkpoint, get("saved"))}) {
     int refused = 0;
@@ -324,6 +259,19 @@ TEST_F(Writing, AFailureLeavesTheOldFileWhole) {
   EXPECT_EQ(file_count(), 1);
 }
 
+TEST_F(Writing, AShareTooLongToHoldIsMadeAgain) {
+  const auto part = [](int rank) { return std::string((3 << 19) + rank, static_cast<char>('a' + rank)); };
+  OutputFile file(PETSC_COMM_WORLD, path("long"), 1 << 20);
+  file.write([&](Share& share) {
+    for (const char c : part(petsc::rank(PETSC_COMM_WORLD))) share.add({&c, 1});
+  });
+  file.write_once("end");
+  file.commit();
+  std::string expected;
+  for (int rank = 0; rank < petsc::size(PETSC_COMM_WORLD); ++rank) expected += part(rank);
+  EXPECT_TRUE(get("long") == expected + "end");
+}
+
 TEST_F(Writing, KeepsLinksAndPermissions) {
   const std::string target = put("old", "target");
   on_first([&] {
@@ -380,7 +328,7 @@ class Checkpoint : public Files {
     state.scalars = {1.5, infinity};
   }
   [[nodiscard]] std::string load_refusal(const std::string& file, const checkpoint::Fingerprint& of) const {
-    return failure([&] { checkpoint::load(file, of, hamiltonian); });
+    return failure([&] { checkpoint::load(PETSC_COMM_WORLD, file, of); });
   }
 
   const Dense h = test::random_band(5, 1, 1);
@@ -404,7 +352,7 @@ TEST_F(Checkpoint, GoesFromOneRankToAny) {
     const auto same = checkpoint::fingerprint(test::distribute(h, PETSC_COMM_SELF), nullptr, options);
     checkpoint::save(PETSC_COMM_SELF, path("saved"), same, alone);
   });
-  const State loaded = checkpoint::load(path("saved"), problem, hamiltonian);
+  const State loaded = checkpoint::load(PETSC_COMM_WORLD, path("saved"), problem);
   EXPECT_EQ(test::gather(loaded.matrices.at(0)).values, z.values);
   EXPECT_EQ(loaded.scalars, state.scalars);
 }
@@ -423,11 +371,43 @@ TEST_F(Checkpoint, RefusesAnotherProblem) {
   EXPECT_HAS(with([](Options& o) { o.method = Method::bregman; }), "its -method differs");
   EXPECT_HAS(with([](Options& o) { o.refit = true; }), "its -refit differs");
   EXPECT_HAS(with([](Options& o) { o.energy_error = 0.1; }), "its -energy_error differs");
+  EXPECT_HAS(with([](Options& o) { o.is_complex = true; }), "real or complex");
+  EXPECT_HAS(with([](Options& o) { o.chemical_potential = 0; }), "its -chemical_potential differs");
+  EXPECT_HAS(with([](Options& o) { o.temperature = 0; }), "its -temperature differs");
+  EXPECT_HAS(with([](Options& o) { o.overlap_cutoff = 1e-8; }), "its -overlap_cutoff differs");
+  EXPECT_EQ(with([](Options& o) { o.units = Units::ev; }), "accepted");
   EXPECT_EQ(with([](Options& o) { o.tol = 1e-9; }), "accepted");
   EXPECT_EQ(with([](Options& o) { o.max_iterations = 1; }), "accepted");
   const Mat other = state.matrices[0];
   EXPECT_HAS(load_refusal(path("saved"), checkpoint::fingerprint(other, nullptr, options)), "its Hamiltonian differs");
   EXPECT_HAS(load_refusal(path("saved"), checkpoint::fingerprint(hamiltonian, other, options)), "its overlap differs");
+}
+
+TEST_F(Checkpoint, HoldsTheStateOfComplexSectors) {
+  const auto up = test::distribute(test::random_band(6, 1, 3));
+  const auto down = test::distribute(test::random_band(6, 1, 4));
+  Options warm = options;
+  warm.is_complex = true;
+  warm.temperature = 300;
+  warm.units = Units::hartree;
+  const auto of = [&](const std::vector<Sector>& sectors, const std::vector<PetscInt>& atoms = {1, 2}) {
+    return checkpoint::fingerprint(nullptr, nullptr, warm, sectors, atoms);
+  };
+  const std::vector<Sector> sectors{{1, up}, {2, down}};
+  const Dense blocks = test::random_band(12, 2, 5);
+  State saved;
+  saved.matrices.push_back(test::distribute(blocks));
+  checkpoint::save(PETSC_COMM_WORLD, path("saved"), of(sectors), saved);
+  const State loaded = checkpoint::load(PETSC_COMM_WORLD, path("saved"), of(sectors));
+  EXPECT_EQ(test::gather(loaded.matrices.at(0)).values, blocks.values);
+
+  EXPECT_HAS(load_refusal(path("saved"), of({{1, up}})), "its count of -sectors differs");
+  EXPECT_HAS(load_refusal(path("saved"), of({{2, up}, {1, down}})), "weights");
+  EXPECT_HAS(load_refusal(path("saved"), of({{1, down}, {2, up}})), "its Hamiltonian differs");
+  EXPECT_HAS(load_refusal(path("saved"), of({{1, up}, {2, down, up}})), "its overlap differs");
+  EXPECT_HAS(load_refusal(path("saved"), of(sectors, {2, 1})), "its -atoms differs");
+  warm.units = Units::ev;
+  EXPECT_HAS(load_refusal(path("saved"), of(sectors)), "its -units differs");
 }
 
 TEST_F(Checkpoint, NoticesAnyChangedByteAndAnyCut) {
@@ -440,7 +420,7 @@ TEST_F(Checkpoint, NoticesAnyChangedByteAndAnyCut) {
     if (k % 8 != 0) continue;
     EXPECT_HAS(load_refusal(put(bytes.substr(0, k)), problem), path("sample")) << k << " bytes";
   }
-  EXPECT_HAS(load_refusal(put(std::string(bytes).replace(15, 1, "\x02")), problem), "has format 2");
+  EXPECT_HAS(load_refusal(put(std::string(bytes).replace(15, 1, "\x03")), problem), "has format 3");
   EXPECT_HAS(load_refusal(put(test::petsc_sample(h)), problem), "is not a checkpoint");
 }
 

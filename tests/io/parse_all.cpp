@@ -3,26 +3,31 @@
 #include <cstdlib>
 #include <numeric>
 
+#include "io/atom_list.hpp"
 #include "io/checkpoint.hpp"
 #include "io/elsi.hpp"
+#include "io/parser.hpp"
 #include "io/petsc_binary.hpp"
-#include "io/text_matrix.hpp"
+#include "io/sector_list.hpp"
 
 namespace ldm::test {
 namespace {
 
-void verify(const io::Header& header, const io::Entries& entries) {
-  for (const auto& [row, column, value] : entries.list) {
-    if (std::min(row, column) < 0 || std::max(row, column) >= header.n || !std::isfinite(value)) std::abort();
+void verify(const io::Header& header, const io::Entries& entries, std::int64_t cells = 1) {
+  for (const auto* list : {&entries.list, &entries.imaginary}) {
+    for (const auto& [row, column, value] : *list) {
+      if (std::min(row, column) < 0 || row >= header.n || column >= cells * header.n || !std::isfinite(value))
+        std::abort();
+    }
   }
 }
 
-bool parse_text(io::InputFile& file) {
-  io::TextMatrix text(file);
+bool parse_stream(io::Parser& parser, std::int64_t part) {
+  if (!parser.select(part)) return false;
   io::Entries entries;
-  while (text.read(entries)) {
+  while (parser.read(entries)) {
   }
-  verify(text.header(), entries);
+  verify(parser.header(), entries, std::ssize(parser.cells()));
   return true;
 }
 
@@ -42,8 +47,13 @@ bool parse_binary(io::InputFile& file, const std::optional<io::BinaryMatrix>& ma
 }  // namespace
 
 bool parse_all(Parser parser, const std::string& path) try {
-  io::InputFile file(path);
-  if (parser == Parser::text) return parse_text(file);
+  constexpr PetscInt orbitals = 12;
+  if (parser == Parser::sectors) return !io::parse_sector_list(path).empty();
+  if (parser == Parser::atoms) return !io::parse_atom_list(path, orbitals, 2).empty();
+  io::Source source(path);
+  io::InputFile& file = source.file();
+  if (parser == Parser::stream) return parse_stream(source.parser(), 0);
+  if (parser == Parser::second_matrix) return parse_stream(source.parser(), 2);
   if (parser == Parser::elsi) return parse_binary(file, io::elsi::read_header(file));
   if (parser == Parser::petsc_binary) return parse_binary(file, io::petsc_binary::read_header(file));
   const auto matrices = io::checkpoint::read_contents(file).matrices;

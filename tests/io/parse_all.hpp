@@ -4,7 +4,8 @@
 
 namespace ldm::test {
 
-enum class Parser { text, elsi, petsc_binary, checkpoint };
+/// `stream` is every format that one rank reads, as the content picks it.
+enum class Parser { stream, second_matrix, elsi, petsc_binary, checkpoint, sectors, atoms };
 
 /// Runs one parser over a whole file, without MPI. Gives false if it refuses the file with an input error, and aborts
 /// if it lets through an entry that is out of range or not finite.

@@ -10,16 +10,39 @@
 
 #include "support/dense.hpp"
 
-/// Files as other programs write them, made without the product's writers. An `imaginary` part is given to every
-/// entry of a complex file.
+/// Files as other programs write them, made without the product's writers. A complex file has the `imaginary` parts,
+/// or zeros.
 namespace ldm::test {
 
 struct Encoding {
   int width = 4;
   bool big_endian = false;
   bool complex = false;
-  double imaginary = 0;
+  const Dense* imaginary = nullptr;
+
+  [[nodiscard]] double imaginary_at(int i, int j) const { return imaginary != nullptr ? (*imaginary)(i, j) : 0; }
 };
+
+/// Antisymmetric, on the pattern of `a`.
+inline Dense imaginary_part_for(const Dense& a) {
+  Dense b(a.n);
+  for (int i = 0; i < a.n; ++i) {
+    for (int j = 0; j < a.n; ++j) b(i, j) = a(i, j) * a(i, j) * (i - j);
+  }
+  return b;
+}
+
+inline Dense real_form(const Dense& real, const Dense& imaginary) {
+  Dense form(2 * real.n);
+  for (int i = 0; i < real.n; ++i) {
+    for (int j = 0; j < real.n; ++j) {
+      form(2 * i, 2 * j) = form(2 * i + 1, 2 * j + 1) = real(i, j);
+      form(2 * i + 1, 2 * j) = imaginary(i, j);
+      form(2 * i, 2 * j + 1) = -imaginary(i, j);
+    }
+  }
+  return form;
+}
 
 inline std::string word(std::int64_t value, int width, bool big_endian) {
   std::string bytes;
@@ -28,9 +51,9 @@ inline std::string word(std::int64_t value, int width, bool big_endian) {
   return bytes;
 }
 
-inline std::string scalar(double value, const Encoding& encoding) {
+inline std::string scalar(const Dense& a, int i, int j, const Encoding& encoding) {
   const auto bytes = [&](double x) { return word(std::bit_cast<std::int64_t>(x), 8, encoding.big_endian); };
-  return bytes(value) + (encoding.complex ? bytes(encoding.imaginary) : "");
+  return bytes(a(i, j)) + (encoding.complex ? bytes(encoding.imaginary_at(i, j)) : "");
 }
 
 inline std::string elsi_sample(const Dense& a, int electrons, const Encoding& encoding = {}) {
@@ -44,7 +67,7 @@ inline std::string elsi_sample(const Dense& a, int electrons, const Encoding& en
     for (int i = 0; i < a.n; ++i) {
       if (a(i, j) == 0) continue;
       rows += word(i + 1, 4, encoding.big_endian);
-      values += scalar(a(i, j), encoding);
+      values += scalar(a, i, j, encoding);
       ++count;
     }
   }
@@ -67,7 +90,7 @@ inline std::string petsc_sample(const Dense& a, Encoding encoding = {}, bool den
     for (int j = 0; j < a.n; ++j) {
       if (a(i, j) == 0 && !dense) continue;
       columns += integer(j);
-      values += scalar(a(i, j), encoding);
+      values += scalar(a, i, j, encoding);
       ++count;
     }
     lengths += integer(count - before);
@@ -81,8 +104,8 @@ inline std::string dftbplus_sample(const Dense& a, const Encoding& encoding = {}
                                  encoding.complex ? "F" : "T", a.n, 1, 1);
   for (int j = 0; j < a.n; ++j) {
     for (int i = 0; i < a.n; ++i) {
-      text +=
-          fmt::format("{:25.16E}", a(i, j)) + (encoding.complex ? fmt::format("{:25.16E}", encoding.imaginary) : "");
+      text += fmt::format("{:25.16E}", a(i, j)) +
+              (encoding.complex ? fmt::format("{:25.16E}", encoding.imaginary_at(i, j)) : "");
     }
     text += '\n';
   }

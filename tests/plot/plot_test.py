@@ -29,11 +29,11 @@ def random_symmetric(n):
 def petsc_bytes(dense, integer):
     a = scipy.sparse.csr_matrix(dense)
     integers = np.concatenate([[PETSC_MATRIX_CLASS, *a.shape, a.nnz], np.diff(a.indptr), a.indices])
-    return integers.astype(integer).tobytes() + a.data.astype(">f8").tobytes()
+    return integers.astype(integer).tobytes() + a.data.astype(">c16" if np.iscomplexobj(dense) else ">f8").tobytes()
 
 
 def dense_of(matrix):
-    dense = np.zeros((matrix.size, matrix.size))
+    dense = np.zeros((matrix.size, matrix.size), complex)
     for rows, columns, values in matrix.pieces:
         np.add.at(dense, (rows, columns), values)
     return dense
@@ -64,6 +64,14 @@ class PlotTest(unittest.TestCase):
         for path in files:
             with self.subTest(path.name):
                 np.testing.assert_array_equal(dense_of(read_matrix(path, piece=7)), a)
+
+    def test_complex_matrices_are_drawn_by_their_modulus(self):
+        a = random_symmetric(23)
+        a = a + 1j * (np.triu(a, 1) - np.tril(a, -1))
+        scipy.io.mmwrite(str(self.folder / "a.mtx"), scipy.sparse.coo_matrix(a), symmetry="hermitian", precision=17)
+        for path in (self.folder / "a.mtx", self.written("a.petsc", petsc_bytes(a, ">i4"))):
+            np.testing.assert_array_equal(dense_of(read_matrix(path, piece=7)), a)
+            np.testing.assert_array_equal(summarize(read_matrix(path)).corner, abs(a))
 
     def test_summary_agrees_with_the_dense_matrix(self):
         for n in (15, 20):

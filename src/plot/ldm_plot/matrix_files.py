@@ -5,7 +5,7 @@ import io
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO, NamedTuple, cast
+from typing import Any, BinaryIO, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +20,7 @@ class Entries(NamedTuple):
 
     rows: NDArray[np.int64]
     columns: NDArray[np.int64]
-    values: NDArray[np.float64]
+    values: NDArray[Any]  # Real or complex.
 
 
 class Matrix(NamedTuple):
@@ -57,8 +57,10 @@ def _require_square(rows: int, columns: int) -> None:
 def _read_matrix_market(path: Path, piece: int) -> Matrix:
     with _open(path) as file:
         banner = file.readline(200).lower().lstrip(b"%").split()
-        symmetric = banner[4:] == [b"symmetric"]
-        if banner[:4] != b"matrixmarket matrix coordinate real".split() or not (symmetric or b"general" in banner):
+        is_complex = banner[3:4] == [b"complex"]
+        symmetric = banner[4:] == [b"hermitian" if is_complex else b"symmetric"]
+        start = [b"matrixmarket", b"matrix", b"coordinate", b"complex" if is_complex else b"real"]
+        if banner[:4] != start or not (symmetric or b"general" in banner):
             raise ValueError("this is not a report, nor a matrix as ldm writes them; `ldm convert` reads other formats")
         unconverged = False
         while (line := file.readline()).startswith(b"%") or line.isspace():
@@ -72,24 +74,26 @@ def _read_matrix_market(path: Path, piece: int) -> Matrix:
     def pieces() -> Iterator[Entries]:
         found = 0
         with io.TextIOWrapper(_open(path, entries_at), encoding="latin-1") as text:
-            while (entries := _parse_lines(text, piece)).values.size > 0:
+            while (entries := _parse_lines(text, piece, is_complex)).values.size > 0:
                 found += entries.values.size
                 yield entries
                 if symmetric:
                     mirrored = entries.rows != entries.columns
-                    yield Entries(entries.columns[mirrored], entries.rows[mirrored], entries.values[mirrored])
+                    yield Entries(entries.columns[mirrored], entries.rows[mirrored], entries.values[mirrored].conj())
         if found != count:
             raise ValueError(f"the header promises {count} entries, but the file has {found}")
 
     return Matrix(size, pieces(), unconverged)
 
 
-def _parse_lines(text: io.TextIOWrapper, most: int) -> Entries:
-    line_type = np.dtype([("row", np.int64), ("column", np.int64), ("value", np.float64)])
+def _parse_lines(text: io.TextIOWrapper, most: int, is_complex: bool) -> Entries:
+    parts = [("real", np.float64), ("imaginary", np.float64)] if is_complex else [("real", np.float64)]
+    line_type = np.dtype([("row", np.int64), ("column", np.int64), *parts])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # NumPy warns at the end of the file.
         lines = np.loadtxt(text, dtype=line_type, comments="%", max_rows=most, ndmin=1)
-    return Entries(lines["row"] - 1, lines["column"] - 1, lines["value"])
+    values = lines["real"] + 1j * lines["imaginary"] if is_complex else lines["real"]
+    return Entries(lines["row"] - 1, lines["column"] - 1, values)
 
 
 def _read_exactly(file: BinaryIO, length: int) -> bytes:
@@ -113,11 +117,13 @@ def _read_petsc(path: Path, width: int, piece: int) -> Matrix:
             raise ValueError(f"the lengths of the rows do not add up to {count} entries")
         columns_at = file.tell()
         values_at = columns_at + count * width
-        file.seek(values_at + count * 8)
-        rest = file.read(4 * width)
-    # ldm marks a run that did not converge with an empty vector.
-    if rest not in (b"", PETSC_VECTOR_CLASS.to_bytes(width, "big") + bytes(width)):
-        raise ValueError("the file holds more than one real matrix; `ldm convert` reads such files")
+        # Only the length tells the scalar type. ldm marks a run that did not converge with an empty vector.
+        for scalar in map(np.dtype, (">f8", ">c16")):
+            file.seek(values_at + count * scalar.itemsize)
+            if (rest := file.read(4 * width)) in (b"", PETSC_VECTOR_CLASS.to_bytes(width, "big") + bytes(width)):
+                break
+        else:
+            raise ValueError("the file holds more than one matrix; `ldm convert` reads such files")
 
     def pieces() -> Iterator[Entries]:
         with _open(path, columns_at) as columns, _open(path, values_at) as values:
@@ -126,7 +132,7 @@ def _read_petsc(path: Path, width: int, piece: int) -> Matrix:
                 yield Entries(
                     np.searchsorted(row_ends, np.arange(first, first + length), side="right"),
                     integers(columns, length),
-                    np.frombuffer(_read_exactly(values, 8 * length), ">f8").astype(np.float64),
+                    np.frombuffer(_read_exactly(values, scalar.itemsize * length), scalar),
                 )
 
     return Matrix(size, pieces(), unconverged=bool(rest))

@@ -1,0 +1,46 @@
+#include "io/matrix_file.hpp"
+#include "io/matrix_market.hpp"
+#include "io/petsc_binary.hpp"
+#include "petsc/comm.hpp"
+
+namespace ldm::io {
+namespace {
+
+bool has_extension(const std::string& path, std::string_view extension) {
+  std::string name = lower_case(path);
+  if (name.ends_with(".gz")) name.resize(name.size() - 3);
+  return name.ends_with(extension);
+}
+
+template <class Content>
+void write(MPI_Comm comm, const std::string& path, const Content& content, bool unconverged) {
+  OutputFile file(comm, path);
+  if (has_extension(path, ".petsc") || has_extension(path, ".bin")) {
+    petsc_binary::write(file, content, unconverged);
+  } else {
+    matrix_market::write(file, content, unconverged);
+  }
+  file.commit();
+}
+
+}  // namespace
+
+void write_rows(const std::string& path, const RowSource& rows, bool unconverged) {
+  write(rows.comm, path, rows, unconverged);
+}
+
+void write_matrix(const std::string& path, Mat symmetric, bool unconverged, bool is_complex) {
+  write_rows(path, rows_of(symmetric, is_complex), unconverged);
+}
+
+void write_vector(const std::string& path, Vec vector, bool unconverged) {
+  PetscInt count = 0;
+  const double* array = nullptr;
+  petsc::check(VecGetLocalSize(vector, &count));
+  petsc::check(VecGetArrayRead(vector, &array));
+  const std::vector<double> values(array, array + count);
+  petsc::check(VecRestoreArrayRead(vector, &array));
+  write(petsc::comm_of(vector), path, std::span(values), unconverged);
+}
+
+}  // namespace ldm::io

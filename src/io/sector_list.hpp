@@ -1,0 +1,27 @@
+#pragma once
+
+#include <petscsys.h>
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+/// The file of -sectors: a line `weight H-file [S-file]` for each spin or k-point.
+namespace ldm::io {
+
+struct SectorLine {
+  std::int64_t line = 0;
+  double weight = 0;
+  std::string hamiltonian;  ///< As seen from the working directory.
+  std::string overlap;      ///< Empty if the line has none.
+};
+
+/// On one rank. There is at least one sector.
+std::vector<SectorLine> parse_sector_list(const std::string& path);
+/// Collective.
+std::vector<SectorLine> read_sector_list(MPI_Comm comm, const std::string& path);
+
+/// The output of one sector: P.mtx.gz becomes P.0.mtx.gz. A device or a pipe keeps its name, and gets all in turn.
+std::string sector_output(const std::string& path, std::size_t sector);
+
+}  // namespace ldm::io

@@ -1,0 +1,76 @@
+#pragma once
+
+#include <gtest/gtest.h>
+
+#include <filesystem>
+#include <fstream>
+
+#include "io/matrix_file.hpp"
+#include "io/samples.hpp"
+#include "petsc/comm.hpp"
+
+#define EXPECT_HAS(text, part) EXPECT_PRED_FORMAT2(testing::IsSubstring, part, text)
+
+namespace ldm::io {
+
+namespace fs = std::filesystem;
+using test::Dense;
+using test::replaced;
+
+inline bool is_first() { return petsc::rank(PETSC_COMM_WORLD) == 0; }
+
+/// Gives each test a folder that all ranks share.
+class Files : public testing::Test {
+ protected:
+  void SetUp() override {
+    folder_ = fs::temp_directory_path() / "ldm-io-XXXXXX";
+    if (is_first()) folder_ = mkdtemp(folder_.data());
+    petsc::broadcast(PETSC_COMM_WORLD, folder_);
+  }
+  void TearDown() override {
+    on_first([&] { fs::remove_all(folder_); });
+  }
+
+  static void on_first(const std::function<void()>& step) {
+    MPI_Barrier(PETSC_COMM_WORLD);
+    if (is_first()) step();
+    MPI_Barrier(PETSC_COMM_WORLD);
+  }
+  [[nodiscard]] std::string path(const std::string& name) const { return folder_ + "/" + name; }
+  [[nodiscard]] std::string put(const std::string& bytes, const std::string& name = "sample") const {
+    on_first([&] { std::ofstream(path(name), std::ios::binary) << bytes; });
+    return path(name);
+  }
+  [[nodiscard]] std::string get(const std::string& name) const {
+    std::ifstream file(path(name), std::ios::binary);
+    return {std::istreambuf_iterator<char>(file), {}};
+  }
+  [[nodiscard]] std::ptrdiff_t file_count() const {
+    MPI_Barrier(PETSC_COMM_WORLD);
+    const auto count = std::distance(fs::directory_iterator(folder_), {});
+    MPI_Barrier(PETSC_COMM_WORLD);
+    return count;
+  }
+
+  static std::string failure(const std::function<void()>& step, Error::Kind kind = Error::Kind::input) {
+    try {
+      step();
+    } catch (const Error& error) {
+      EXPECT_EQ(error.kind(), kind);
+      return error.what();
+    }
+    return "accepted";
+  }
+  [[nodiscard]] MatrixFile read(const std::string& bytes) const { return read_matrix(PETSC_COMM_WORLD, put(bytes)); }
+  [[nodiscard]] std::vector<double> values(const std::string& bytes) const {
+    return test::gather(read(bytes).matrix).values;
+  }
+  [[nodiscard]] std::string refusal(const std::string& bytes) const {
+    return failure([&] { static_cast<void>(read(bytes)); });
+  }
+
+ private:
+  std::string folder_;
+};
+
+}  // namespace ldm::io
