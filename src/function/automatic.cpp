@@ -27,9 +27,8 @@ class Automatic final : public Functions {
     return last().check(a, request, density);
   }
 
-  double least_free_energy(const Matrix& a, double occupied, double beta, const Density& near,
-                           double allowed) override {
-    return last().least_free_energy(a, occupied, beta, near, allowed);
+  double least_free_energy(const Matrix& a, const Request& request, const Density& near) override {
+    return last().least_free_energy(a, request, near);
   }
 
   Matrix inverse_root(const Matrix& s, double accuracy) override {

@@ -50,7 +50,7 @@ std::size_t ChebyshevBasis::batch() const {
 double ChebyshevBasis::sensitivity(std::size_t k) const { return 2 * tails_[std::min(k, tails_.size() - 1)]; }
 
 Matrix ChebyshevBasis::next_term(std::size_t k, const Matrix& a, const Matrix& b, const Matrix* below) {
-  const auto n = static_cast<double>(a.space().n());
+  const double n = a.space().states();
   const double reach = std::max(1.0, static_cast<double>(tails_.size()) / static_cast<double>(k));
   const double drop = std::min(drop_per_product_ / sensitivity(k), stable_error * std::sqrt(n) / (reach * reach));
   Matrix next = tile::multiply(2, a, b, below != nullptr ? tile::Sum{{{-1, below}}} : tile::Sum{{}, -1}, drop);
@@ -71,7 +71,7 @@ void ChebyshevBasis::add_moments(std::span<const Matrix> giant_steps) {
 std::span<const double> ChebyshevBasis::moments(int degree) {
   const Matrix& base = term(stride_);
   if (moments_.empty()) {
-    moments_.push_back(static_cast<double>(base.space().n()));
+    moments_.push_back(base.space().states());
     for (const Matrix& stored : terms_) moments_.push_back(stored.trace());
     add_moments({&base, 1});
   }
@@ -109,7 +109,7 @@ Matrix ChebyshevBasis::evaluate(std::vector<double> coefficients) {
 
   // Clenshaw: Y_j = B_j + 2 T_s Y_(j+1) - Y_(j+2), and half that product for j = 0.
   tile::Space& space = term(1).space();
-  const double bound = 4.0 * static_cast<double>(blocks * blocks) * size * std::sqrt(static_cast<double>(space.n()));
+  const double bound = 4.0 * static_cast<double>(blocks * blocks) * size * std::sqrt(space.states());
   std::vector<Matrix> ready;
   Matrix current;
   Matrix previous;

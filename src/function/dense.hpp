@@ -1,8 +1,6 @@
 #pragma once
 
-#include <span>
-
-#include "function/functions.hpp"
+#include "function/filling.hpp"
 
 namespace ldm::function {
 
@@ -11,7 +9,7 @@ class Dense final : public Functions {
  public:
   Density density(const Matrix& a, const Request& request) override;
   Deviation check(const Matrix& a, const Request& request, Density& density) override;
-  double least_free_energy(const Matrix& a, double occupied, double beta, const Density& near, double allowed) override;
+  double least_free_energy(const Matrix& a, const Request& request, const Density& near) override;
   Matrix inverse_root(const Matrix& s, double accuracy) override;
   Matrix apply(const Matrix& a, const Scalar& f, int degree, double drop) override;
   [[nodiscard]] MatrixFunction used() const override { return MatrixFunction::dense; }
@@ -21,6 +19,6 @@ class Dense final : public Functions {
 };
 
 /// What round-off may do to a density that was made from these levels.
-Deviation round_off_of(std::span<const double> levels, const Request& request);
+Deviation round_off_of(const Quadrature& states, const Filling& filling);
 
 }  // namespace ldm::function

@@ -11,10 +11,11 @@
 
 namespace ldm::function {
 
-/// All eigenpairs of a symmetric matrix or pencil, through SLEPc. Everything but values() is collective.
+/// All eigenpairs of a symmetric matrix or pencil, through SLEPc, and sector by sector. A level of a complex matrix
+/// is listed once. Everything that makes a matrix or an Eigensystem is collective.
 class Eigensystem {
  public:
-  /// Whether one rank diagonalises, by LAPACK, or all do, by ScaLAPACK or ELPA. Only tests need to choose.
+  /// Whether one rank diagonalises a sector, by LAPACK, or all do, by ScaLAPACK or ELPA. Only tests need to choose.
   enum class Placement { automatic, gathered, distributed };
 
   /// Of a gathered matrix, since SLEPc counts a workspace of 5 n^2 in a BLAS integer.
@@ -39,7 +40,11 @@ class Eigensystem {
   Eigensystem(const Matrix& h, const Matrix& s, Placement placement = Placement::automatic);
 
   /// Ascending, and the same on every rank.
-  [[nodiscard]] const std::vector<double>& values() const { return pairs_->values(); }
+  [[nodiscard]] const std::vector<double>& values() const { return states_.levels; }
+  /// The values, each with what it counts in a trace.
+  [[nodiscard]] const Quadrature& states() const { return states_; }
+
+  void forget_highest(std::size_t count);
 
   /// C diag(values) C^T. Vectors after the last value that counts cost nothing.
   [[nodiscard]] Matrix with_values(std::span<const double> values) const;
@@ -49,6 +54,8 @@ class Eigensystem {
 
   tile::Space& space_;
   std::unique_ptr<eigen::Eigenpairs> pairs_;
+  Quadrature states_;
+  std::vector<std::size_t> places_;  ///< Of the values, among those of `pairs_`.
 };
 
 }  // namespace ldm::function

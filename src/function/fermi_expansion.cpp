@@ -43,9 +43,9 @@ double moment_size(std::span<const double> moments) {
 FermiExpansion::FermiExpansion(const Matrix& x, Levels levels, const Request& request, double mu,
                                std::span<const double> former_moments)
     : levels_(std::move(levels)),
-      n_(static_cast<double>(x.space().n())),
+      n_(x.space().states()),
       request_(request),
-      mu_(mu),
+      mu_(request.fixed_mu.value_or(mu)),
       plan_(plan(former_moments.empty() ? supposed_moment * n_ + 2 * std::sqrt(n_) : moment_size(former_moments))),
       basis_(x, levels_.interval, plan_.occupations,
              truncation_share *
@@ -85,6 +85,7 @@ Quadrature FermiExpansion::states(std::span<const double> moments) const {
 }
 
 bool FermiExpansion::fit(const Quadrature& states, double occupied, Interval range) {
+  if (request_.fixed_mu) return true;
   const Accuracy& allowed = request_.accuracy;
   const double spread = std::min(request_.spread, levels_.width);
   const double tolerance = std::max(count_share * std::min(allowed.matrix, allowed.energy / spread), round_off * n_);

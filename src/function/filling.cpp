@@ -7,6 +7,8 @@ namespace {
 
 constexpr double degeneracy = 1e-10;
 constexpr double round_off = 1e-15;
+/// Relative: a sum of weights that are not whole is no more exact than this.
+constexpr double count_round_off = 1e-12;
 
 double mu_beyond(Interval spectrum, const Request& request) {
   const double spread = std::min(request.spread, spectrum.width());
@@ -14,16 +16,70 @@ double mu_beyond(Interval spectrum, const Request& request) {
   return request.occupied == 0 ? spectrum.low - distance : spectrum.high + request.rule.r + distance;
 }
 
-/// Fills the lowest levels, and shares the last one equally among its states.
-void fill_from_below(std::span<const double> levels, const Request& request, Filling& filling) {
-  const double last = levels[static_cast<std::size_t>(std::ceil(request.occupied)) - 1];
-  const Interval spectrum{levels.front(), levels.back()};
-  const double margin = degenerate_within(std::min(request.spread, spectrum.width()), spectrum);
-  const auto first_shared = std::ranges::lower_bound(levels, last - margin) - levels.begin();
-  const auto shared = std::ranges::upper_bound(levels, last + margin) - levels.begin() - first_shared;
-  const double share = (request.occupied - static_cast<double>(first_shared)) / static_cast<double>(shared);
-  std::fill_n(std::fill_n(filling.occupations.begin(), first_shared, 1.0), shared, share);
-  filling.density.degenerate = shared > 1 && share < 1;
+double degeneracy_margin(const Quadrature& states, const Request& request) {
+  const Interval spectrum{states.levels.front(), states.levels.back()};
+  return degenerate_within(std::min(request.spread, spectrum.width()), spectrum);
+}
+
+void apply_rule(const Quadrature& states, const Occupation& rule, Filling& filling) {
+  std::ranges::transform(states.levels, filling.occupations.begin(),
+                         [&](double level) { return rule.at(filling.density.chemical_potential - level).p; });
+}
+
+/// Fills the levels up to `last`, and shares that one equally among its states.
+void fill_from_below(const Quadrature& states, double last, const Request& request, Filling& filling) {
+  const auto& [levels, weights] = states;
+  const double margin = degeneracy_margin(states, request);
+  const auto first = std::ranges::lower_bound(levels, last - margin) - levels.begin();
+  const auto end = std::ranges::upper_bound(levels, last + margin) - levels.begin();
+  const double left = request.occupied - std::accumulate(weights.begin(), weights.begin() + first, 0.0);
+  const double room = std::accumulate(weights.begin() + first, weights.begin() + end, 0.0);
+  std::fill_n(std::fill_n(filling.occupations.begin(), first, 1.0), end - first, std::min(left / room, 1.0));
+  filling.density.degenerate = end - first > 1 && room - left > count_round_off * request.occupied;
+}
+
+void fill_to_trace(const Quadrature& states, const Request& request, Filling& filling) {
+  const auto& [levels, weights] = states;
+  const Occupation& rule = request.rule;
+  Density& density = filling.density;
+  std::vector<double> counts(weights.size());
+  std::partial_sum(weights.begin(), weights.end(), counts.begin());
+  const double slack = count_round_off * request.occupied;
+  if (request.occupied == 0 || request.occupied + slack >= counts.back()) {
+    std::ranges::fill(filling.occupations, request.occupied > 0 ? 1 : 0);
+    density.chemical_potential = mu_beyond({levels.front(), levels.back()}, request);
+    return;
+  }
+
+  const auto last = std::ranges::lower_bound(counts, request.occupied - slack) - counts.begin();
+  const double highest = levels[last];
+  const double next = counts[last] <= request.occupied + slack ? levels[last + 1] : highest;
+  density.chemical_potential = 0.5 * (highest + next + rule.r);
+  if (rule.zero_temperature() && next - highest >= rule.r) {
+    fill_from_below(states, highest, request, filling);
+    density.gap = density.degenerate ? 0 : next - highest - rule.r;
+    return;
+  }
+  density.chemical_potential =
+      chemical_potential(rule, states, request.occupied, density.chemical_potential, round_off * request.occupied);
+  apply_rule(states, rule, filling);
+}
+
+/// At zero temperature a level at mu itself is half filled, as it is at any other.
+void fill_to_mu(const Quadrature& states, const Request& request, Filling& filling) {
+  const Occupation& rule = request.rule;
+  Density& density = filling.density;
+  const double mu = density.chemical_potential = *request.fixed_mu;
+  apply_rule(states, rule, filling);
+  if (!rule.zero_temperature()) return;
+  const double margin = degeneracy_margin(states, request);
+  density.gap = infinity;
+  for (std::size_t k = 0; k < states.levels.size(); ++k) {
+    density.gap = std::min(density.gap, std::max(0.0, gap_at_mu(mu, rule.r, states.levels[k])));
+    if (rule.r > 0 || std::abs(states.levels[k] - mu) > margin) continue;
+    filling.occupations[k] = 0.5;
+    density.degenerate = true;
+  }
 }
 
 }  // namespace
@@ -35,41 +91,34 @@ double degenerate_within(double spread, Interval spectrum) {
 }
 
 std::optional<Density> empty_or_full(tile::Space& space, Interval spectrum, const Request& request) {
-  if (request.occupied > 0 && request.occupied < static_cast<double>(space.n())) return std::nullopt;
+  if (const auto mu = request.fixed_mu) {
+    const double reach = thermal_reach / request.rule.beta;
+    const bool is_full = *mu > spectrum.high + request.rule.r + reach;
+    if (!is_full && *mu >= spectrum.low - reach) return std::nullopt;
+    return Density{.p = tile::combine(space, {{}, is_full ? 1.0 : 0.0}),
+                   .chemical_potential = *mu,
+                   .gap = gap_at_mu(*mu, request.rule.r, is_full ? spectrum.high : spectrum.low),
+                   .step = Step{{*mu - request.rule.r / 2, *mu - request.rule.r / 2}}};
+  }
+  if (request.occupied > 0 && request.occupied < space.states()) return std::nullopt;
   const double mu = mu_beyond(spectrum, request);
   return Density{.p = tile::combine(space, {{}, request.occupied > 0 ? 1.0 : 0.0}),
                  .chemical_potential = mu,
                  .step = Step{{mu, mu}}};
 }
 
-Filling fill(std::span<const double> levels, const Request& request) {
-  const Occupation& rule = request.rule;
-  const auto n = static_cast<double>(levels.size());
-  Filling filling{std::vector<double>(levels.size(), request.occupied == n ? 1 : 0), {}};
-  Density& density = filling.density;
-  if (request.occupied == 0 || request.occupied == n) {
-    density.chemical_potential = mu_beyond({levels.front(), levels.back()}, request);
-    return filling;
+Filling fill(const Quadrature& states, const Request& request) {
+  Filling filling{std::vector<double>(states.levels.size()), {}};
+  request.fixed_mu ? fill_to_mu(states, request, filling) : fill_to_trace(states, request, filling);
+  for (std::size_t k = 0; k < states.levels.size(); ++k) {
+    const double count = states.weights[k] * filling.occupations[k];
+    filling.trace += count;
+    filling.norm += count * filling.occupations[k];
+    filling.level_sum += count * states.levels[k];
+    if (!request.rule.zero_temperature())
+      filling.density.entropy += states.weights[k] * entropy_of(filling.occupations[k]);
   }
-
-  const auto filled = static_cast<std::size_t>(std::ceil(request.occupied));
-  const double highest = levels[filled - 1];
-  const double next = is_whole(request.occupied) ? levels[filled] : highest;
-  density.chemical_potential = 0.5 * (highest + next + rule.r);
-  if (rule.zero_temperature() && next - highest >= rule.r) {
-    fill_from_below(levels, request, filling);
-    density.gap = density.degenerate ? 0 : next - highest - rule.r;
-    return filling;
-  }
-  const Quadrature states{{levels.begin(), levels.end()}, std::vector<double>(levels.size(), 1)};
-  density.chemical_potential =
-      chemical_potential(rule, states, request.occupied, density.chemical_potential, round_off * request.occupied);
-  std::ranges::transform(levels, filling.occupations.begin(),
-                         [&](double level) { return rule.at(density.chemical_potential - level).p; });
-  if (!rule.zero_temperature()) {
-    const auto& all = filling.occupations;
-    density.entropy = std::transform_reduce(all.begin(), all.end(), 0.0, std::plus(), entropy_of);
-  }
+  filling.norm = std::sqrt(filling.norm);
   return filling;
 }
 

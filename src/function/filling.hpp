@@ -1,26 +1,30 @@
 #pragma once
 
-#include <span>
-
 #include "function/functions.hpp"
 
 /// Occupations of levels that are known one by one.
 namespace ldm::function {
 
-inline bool is_whole(double value) { return value == std::floor(value); }
+/// At a fixed mu, a level of A leaves A + r P the gap of this width about mu. It is negative if the level is on the
+/// ramp.
+inline double gap_at_mu(double mu, double r, double level) { return 2 * std::max(level - mu, mu - r - level); }
 
 /// Levels closer than this count as degenerate.
 double degenerate_within(double spread, Interval spectrum);
 
-/// The density of a request for no state or for all, which need no matrix function. Its mu is beyond the spectrum.
+/// The density of a request that leaves all states empty or fills all, which needs no matrix function. Its mu is
+/// beyond the spectrum.
 std::optional<Density> empty_or_full(tile::Space& space, Interval spectrum, const Request& request);
 
 struct Filling {
   std::vector<double> occupations;
-  Density density;  ///< Without its matrix.
+  Density density;       ///< Without its matrix.
+  double trace = 0;      ///< The sum of the occupations. Like the next two, it has the weights of the levels.
+  double norm = 0;       ///< The root of the sum of their squares.
+  double level_sum = 0;  ///< The sum of the levels times their occupations.
 };
 
 /// Exact to round-off, for ascending levels. At zero temperature a partly filled level is shared among its states.
-Filling fill(std::span<const double> levels, const Request& request);
+Filling fill(const Quadrature& states, const Request& request);
 
 }  // namespace ldm::function

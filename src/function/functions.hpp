@@ -13,6 +13,7 @@ using tile::Interval;
 using tile::Matrix;
 
 class Reference;
+struct Subspace;
 
 /// The absolute errors that an expansion aims at. Whether it met them is measured afterwards.
 struct Accuracy {
@@ -33,9 +34,18 @@ struct Request {
   bool with_fluctuation = false;    ///< Fill Density::fluctuation.
   bool projector_suffices = false;  ///< At zero temperature, even if the gap of A + r P proves negative.
   Reference* reference = nullptr;   ///< A recurrence on the same levels, if the caller has one: it finds the gap.
+  /// Frees the trace, and takes mu tr P off the objective. `occupied` is then a guess that only sets scales.
+  std::optional<double> fixed_mu = std::nullopt;
+  const Subspace* subspace = nullptr;  ///< P keeps to it. For the dense implementation only.
+
+  /// Whether a projector can have the trace asked for. With weights that are not whole, only a solve can tell.
+  [[nodiscard]] bool admits_projector(const tile::Space& space) const {
+    return fixed_mu || !space.has_whole_weights() || std::fmod(occupied, space.multiplicity()) == 0;
+  }
 };
 
-/// Occupations at zero temperature: 1 below `shared`, `share` inside it and 0 above. In a gap it is a single point.
+/// Occupations at zero temperature: 1 below `shared`, `share` inside it and 0 above. In a gap it is a single point,
+/// and `share` is zero.
 struct Step {
   Interval shared;
   double share = 0;
@@ -82,10 +92,9 @@ class Functions {
   /// Measures the error of the last density, and all that it presumed.
   virtual Deviation check(const Matrix& a, const Request& request, Density& density) = 0;
 
-  /// A lower bound on the least free energy of the ordinary problem for A, with no need of a gap. It aims to be within
-  /// `allowed`, which takes a checked density that is `near` the one of A.
-  virtual double least_free_energy(const Matrix& a, double occupied, double beta, const Density& near,
-                                   double allowed) = 0;
+  /// A lower bound on the least objective of a request with r = 0, with no need of a gap. It aims to be within the
+  /// request's accuracy of the energy, which takes a checked density that is `near` the one of A.
+  virtual double least_free_energy(const Matrix& a, const Request& request, const Density& near) = 0;
 
   /// S^(-1/2) to the relative accuracy given. Throws an input error unless S is safely positive definite.
   virtual Matrix inverse_root(const Matrix& s, double accuracy) = 0;

@@ -49,14 +49,14 @@ double grand_potential(const Matrix& a, double beta, const Density& near, double
 
   double sum = tile::dot(first.start(), excess) / Vectors::count;
   int draws = 1;
-  for (; draws < most_draws && change + trace_margin(norm, draws * Vectors::count) > allowed; ++draws) {
+  for (; draws < most_draws && change + trace_margin(a.space(), norm, draws * Vectors::count) > allowed; ++draws) {
     Lanczos more(h, gaussian_probes(a.space(), 1 + draws));
     more.extend(first.steps());
     sum += more.quadrature().sum(of_level) - tile::dot(more.start(), of_near(more.start())) / Vectors::count;
   }
   const double known =
       tile::dot(a, near.p) - mu * near.p.trace() - (has_entropy ? near.entropy_matrix.trace() / beta : 0);
-  return known + sum / draws - change - trace_margin(norm, draws * Vectors::count);
+  return known + sum / draws - change - trace_margin(a.space(), norm, draws * Vectors::count);
 }
 
 }  // namespace ldm::function

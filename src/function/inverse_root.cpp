@@ -12,6 +12,8 @@ using tile::Shape;
 
 /// Past this, round-off alone spoils the sixth digit of the density matrix.
 constexpr double worst_condition = 1e10;
+/// The cutoff that a refusal suggests is this far above that limit.
+constexpr double cutoff_margin = 30;
 
 /// Up to this condition number a series takes fewer products than the iteration.
 constexpr double series_condition = 50;
@@ -42,7 +44,7 @@ struct Attempt {
 /// be symmetric would undo the stability that the coupling gives.
 Attempt newton_schulz(const Matrix& s, double condition, double accuracy) {
   tile::Space& space = s.space();
-  const double root_n = std::sqrt(static_cast<double>(space.n()));
+  const double root_n = std::sqrt(space.states());
   const double drop = root_n * std::max(drop_share * accuracy / condition, least_drop);
   const Matrix identity = tile::combine(space, {{}, 1});
   Matrix y = tile::multiply(1, s, identity, {}, 0, Shape::general);
@@ -77,7 +79,9 @@ Matrix ill_conditioned_root(const Matrix& s, Interval ritz_values, double accura
     const Attempt attempt = newton_schulz(scaled, condition, accuracy);
     if (attempt.root.empty()) {
       if (condition >= worst_condition) {
-        throw input_error("the overlap is not positive definite; check that the file holds S, and not H or P");
+        throw input_error(
+            "the overlap is not positive definite; check that the file holds S, and not H or P, or give "
+            "-overlap_cutoff if the basis is linearly dependent");
       }
       condition = std::min(condition_leap * condition, worst_condition);
       continue;
@@ -99,14 +103,16 @@ void require_positive_definite(Interval eigenvalues) {
   if (eigenvalues.low < -eigenvalues.high / worst_condition || eigenvalues.high <= 0) {
     throw input_error(
         "the overlap is not positive definite (it has an eigenvalue of {:.3g} or less); check that the "
-        "file holds S, and not H or P",
+        "file holds S, and not H or P, or give an -overlap_cutoff above that size if the basis is linearly dependent",
         eigenvalues.low);
   }
   if (eigenvalues.low < eigenvalues.high / worst_condition) {
     throw input_error(
         "the overlap is nearly singular, and not safely positive definite: its condition number is "
-        "about {:.1e} or more, and the limit is {:.0e}; remove linearly dependent basis functions",
-        eigenvalues.high / std::max(std::abs(eigenvalues.low), 1e-16 * eigenvalues.high), worst_condition);
+        "about {:.1e} or more, and the limit is {:.0e}; leave out the dependent directions with an "
+        "-overlap_cutoff of {:.0e} or more, or remove linearly dependent basis functions",
+        eigenvalues.high / std::max(std::abs(eigenvalues.low), 1e-16 * eigenvalues.high), worst_condition,
+        cutoff_margin * eigenvalues.high / worst_condition);
   }
 }
 
@@ -118,7 +124,7 @@ Matrix polynomial_inverse_root(const Matrix& s, double accuracy) {
     const double allowed = accuracy / std::sqrt(spectrum.high);
     const Series series = series_within(on_unit_interval([](double x) { return 1 / std::sqrt(x); }, spectrum), allowed);
     try {
-      Matrix root = evaluate(s, spectrum, series, allowed * std::sqrt(static_cast<double>(s.space().n())));
+      Matrix root = evaluate(s, spectrum, series, allowed * std::sqrt(s.space().states()));
       // A level that Lanczos missed below the interval stands out at the top of the root's spectrum.
       if (ritz_range(root, outlier_steps).values().high * std::sqrt(spectrum.low) < 1 + 2 * accuracy) return root;
     } catch (const OutsideInterval&) {  // The iteration below needs no bounds.

@@ -54,11 +54,11 @@ auto guarded(const Matrix& a, Interval& spectrum, Expansion expansion) {
 }
 
 std::optional<Interval> projector_window(const Matrix& a, const Request& request, double width) {
-  const auto n = static_cast<double>(a.space().n());
+  const double n = a.space().states();
   const auto projector_serves = [&](double gap) {
     return request.rule.zero_temperature() || freezes_out(request, gap, n);
   };
-  if (!is_whole(request.occupied) || !projector_serves(width)) return std::nullopt;
+  if (!request.admits_projector(a.space()) || !projector_serves(width)) return std::nullopt;
   const auto gap =
       request.reference != nullptr ? request.reference->likely_gap() : Reference(a, {}, request).likely_gap();
   return gap && projector_serves(gap->width()) ? gap : std::nullopt;
@@ -66,8 +66,7 @@ std::optional<Interval> projector_window(const Matrix& a, const Request& request
 
 double stray_of(const Matrix& a, const Request& request) {
   if (!request.rule.zero_temperature()) return greatest_stray;  // A series would blow up, where SP2 takes another step.
-  return std::min(stray_per_error * request.accuracy.matrix / std::sqrt(static_cast<double>(a.space().n())),
-                  greatest_stray);
+  return std::min(stray_per_error * request.accuracy.matrix / std::sqrt(a.space().states()), greatest_stray);
 }
 
 Images images_of(const Density& density, const Vectors& probes) {
@@ -108,30 +107,34 @@ double Polynomial::prepare(const Matrix& a, const Request& request) {
   const Occupation& rule = request.rule;
   if (rule.r > 0) {
     track_spectrum(a, request);
-    if (rule.zero_temperature()) return presumes_gap(request) ? products_with_gap : products_of_ramp;
+    if (rule.zero_temperature()) return presumes_gap(a, request) ? products_with_gap : products_of_ramp;
   } else {
     calls_ = 0;
     spectrum_ = likely_spectrum(a);
     window_ = projector_window(a, request, spectrum_.width());
     if (window_) return products_with_gap;
-    if (rule.zero_temperature()) return (is_whole(request.occupied) ? 1 : 2) * products_without_gap;
+    if (rule.zero_temperature()) return (request.admits_projector(a.space()) ? 1 : 2) * products_without_gap;
   }
   return rule.beta * spectrum_.width() > long_series_from ? products_of_long_series : products_of_short_series;
 }
 
 Density Polynomial::expand(const Matrix& a, const Request& request) {
+  if (request.fixed_mu) mu_ = request.fixed_mu;
   Density result = guarded(a, spectrum_, [&] { return density_within_spectrum(a, request); });
-  mu_ = result.chemical_potential;
+  mu_ = result.chemical_potential = request.fixed_mu.value_or(result.chemical_potential);
   gap_ = result.gap;
   if (request.rule.r == 0) began_with_gap_ = gap_ > 0;
   return result;
 }
 
 Density Polynomial::density_within_spectrum(const Matrix& a, const Request& request) {
+  if (request.fixed_mu && request.rule.r > 0 && empty_or_full(a.space(), spectrum_, request)) {
+    spectrum_ = hull(spectrum_, likely_spectrum(a));  // No expansion would notice that it is out of date.
+  }
   if (auto trivial = empty_or_full(a.space(), spectrum_, request)) return std::move(*trivial);
   if (request.rule.r == 0) return ordinary_density(a, request);
   if (!request.rule.zero_temperature()) return thermal_density(a, spectrum_, request, mu_, moment_history_);
-  if (presumes_gap(request)) {
+  if (presumes_gap(a, request)) {
     if (auto projector = presumed_projector(a, request)) return std::move(*projector);
     gap_closed_ = true;
     began_with_gap_ = false;
@@ -141,8 +144,8 @@ Density Polynomial::density_within_spectrum(const Matrix& a, const Request& requ
 
 bool Polynomial::keeps_projector(const Request& request) const { return request.projector_suffices && began_with_gap_; }
 
-bool Polynomial::presumes_gap(const Request& request) const {
-  return is_whole(request.occupied) && (!gap_closed_ || keeps_projector(request));
+bool Polynomial::presumes_gap(const Matrix& a, const Request& request) const {
+  return request.admits_projector(a.space()) && (!gap_closed_ || keeps_projector(request));
 }
 
 Density Polynomial::ordinary_density(const Matrix& a, const Request& request) {
@@ -177,7 +180,7 @@ std::optional<Density> Polynomial::presumed_projector(const Matrix& a, const Req
   projector->chemical_potential += r / 2;
   projector->gap = gap_;
   if (!as_expected || calls_ == early_call || calls_ % gap_period == 0) {
-    measure_gap(a, r, *projector);
+    measure_gap(a, request, *projector);
     if (keeps_projector(request)) return projector;
     if (calls_ <= rough_calls && gap_closed_ && gap_ > -rough_gap * r) {
       gap_closed_ = false;
@@ -189,18 +192,19 @@ std::optional<Density> Polynomial::presumed_projector(const Matrix& a, const Req
   return projector;
 }
 
-void Polynomial::measure_gap(const Matrix& a, double r, Density& projector) {
+void Polynomial::measure_gap(const Matrix& a, const Request& request, Density& projector) {
+  const double r = request.rule.r;
   const Interval edges = gap_edges(a, projector.p, spectrum_, r);
-  gap_ = projector.gap = edges.width() - r;
-  mu_ = projector.chemical_potential = edges.middle() + r / 2;
+  mu_ = projector.chemical_potential = request.fixed_mu.value_or(edges.middle() + r / 2);
+  // A free trace feels the nearer edge alone.
+  gap_ = projector.gap = request.fixed_mu ? 2 * std::min(edges.high - *mu_, *mu_ - r - edges.low) : edges.width() - r;
   gap_closed_ = gap_ < 0;
   projector.presumed = false;
 }
 
 Density Polynomial::fractional_density(const Matrix& a, const Request& request) {
   // A ramp would fold a stray level onto the wrong side unnoticed, and beside its products a measurement is cheap.
-  const Interval now = likely_spectrum(a);
-  spectrum_ = {std::min(spectrum_.low, now.low), std::max(spectrum_.high, now.high)};
+  spectrum_ = hull(spectrum_, likely_spectrum(a));
   Density result = ramp_density(a, spectrum_, request, mu_.value_or(spectrum_.middle()), ramp_history_);
   // A gap may close only for a while. Each false hope doubles the wait before the projector is tried again.
   const bool nearly_whole = ramp_history_.fractional < 0.5 + few_fractions * request.occupied;
@@ -217,7 +221,7 @@ Deviation Polynomial::check(const Matrix& a, const Request& request, Density& de
   Request again = request;
   again.with_entropy = true;
   if (request.rule.zero_temperature()) {
-    if (density.presumed) measure_gap(a, request.rule.r, density);
+    if (density.presumed) measure_gap(a, request, density);
   } else if (!request.with_entropy) {
     Density with_entropy = expand(a, again);
     density.entropy = with_entropy.entropy;
@@ -235,9 +239,9 @@ Deviation Polynomial::check(const Matrix& a, const Request& request, Density& de
                            request.occupied - density.p.trace());
 }
 
-double Polynomial::least_free_energy(const Matrix& a, double occupied, double beta, const Density& near,
-                                     double allowed) {
-  return near.chemical_potential * occupied + grand_potential(a, beta, near, allowed);
+double Polynomial::least_free_energy(const Matrix& a, const Request& request, const Density& near) {
+  return (request.fixed_mu ? 0 : near.chemical_potential * request.occupied) +
+         grand_potential(a, request.rule.beta, near, request.accuracy.energy);
 }
 
 Matrix Polynomial::inverse_root(const Matrix& s, double accuracy) { return polynomial_inverse_root(s, accuracy); }

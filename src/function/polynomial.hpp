@@ -13,7 +13,7 @@ class Polynomial final : public Functions {
  public:
   Density density(const Matrix& a, const Request& request) override;
   Deviation check(const Matrix& a, const Request& request, Density& density) override;
-  double least_free_energy(const Matrix& a, double occupied, double beta, const Density& near, double allowed) override;
+  double least_free_energy(const Matrix& a, const Request& request, const Density& near) override;
   Matrix inverse_root(const Matrix& s, double accuracy) override;
   Matrix apply(const Matrix& a, const Scalar& f, int degree, double drop) override;
   [[nodiscard]] MatrixFunction used() const override { return MatrixFunction::polynomial; }
@@ -28,9 +28,9 @@ class Polynomial final : public Functions {
   Density ordinary_density(const Matrix& a, const Request& request);
   std::optional<Density> presumed_projector(const Matrix& a, const Request& request);
   Density fractional_density(const Matrix& a, const Request& request);
-  void measure_gap(const Matrix& a, double r, Density& projector);
+  void measure_gap(const Matrix& a, const Request& request, Density& projector);
   [[nodiscard]] bool keeps_projector(const Request& request) const;
-  [[nodiscard]] bool presumes_gap(const Request& request) const;
+  [[nodiscard]] bool presumes_gap(const Matrix& a, const Request& request) const;
 
   Interval spectrum_;
   double spectrum_r_ = 0;

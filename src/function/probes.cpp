@@ -36,8 +36,9 @@ Vectors gaussian_probes(tile::Space& space, int draw) {
   for (PetscInt local = 0; local < space.rows().local(); ++local) {
     const std::uint64_t row = static_cast<std::uint64_t>(draw) * space.n() + space.rows().begin() + local;
     double* entries = &probes.tiles()[local / side](local % side, 0);
+    const double weight = space.is_weighted() ? space.weight(space.rows().begin() + local) : 1;
     for (int j = 0; j < side; j += 2) {  // Box and Muller
-      const double radius = std::sqrt(-2 * std::log(uniform_hash(row * side + j)));
+      const double radius = std::sqrt(-2 * weight * std::log(uniform_hash(row * side + j)));
       const double angle = 2 * std::numbers::pi * uniform_hash(row * side + j + 1);
       entries[j] = radius * std::cos(angle);
       entries[j + 1] = radius * std::sin(angle);
@@ -68,20 +69,23 @@ double usual_widening(double n) {
 double norm_estimate(const Vectors& images) { return std::sqrt(tile::dot(images, images) / Vectors::count); }
 
 double spectral_estimate(const Vectors& images) {
+  const tile::Space& space = images.space();
   double longest = 0;
-  for (const tile::Tile& tile : images.tiles()) {
-    for (const double* row = tile.values; row < tile.values + tile::area; row += side) {
-      longest = std::max(longest, std::inner_product(row, row + side, row, 0.0));
-    }
+  for (PetscInt local = 0; local < space.rows().local(); ++local) {
+    const double* row = images.tiles()[local / side].values + local % side * side;
+    const double weight = space.is_weighted() ? space.weight(space.rows().begin() + local) : 1;
+    longest = std::max(longest, std::inner_product(row, row + side, row, 0.0) / weight);
   }
   return norm_over_longest_row * std::sqrt(petsc::max(images.space().comm(), longest) / Vectors::count);
 }
 
-/// The variance of v' E v is at most 2 |E|^2.
-double trace_margin(double norm, int probes) { return standard_deviations * std::sqrt(2.0 / probes) * norm; }
+/// The variance of v' E v is at most 2 |E|^2, where a sector has its weight twice.
+double trace_margin(const tile::Space& space, double norm, int probes) {
+  return standard_deviations * std::sqrt(2 * space.greatest_weight() / probes) * norm;
+}
 
 Sample trace_of(const Vectors& probes, const Vectors& images) {
-  return {tile::dot(probes, images) / Vectors::count, trace_margin(norm_bound(images), Vectors::count)};
+  return {tile::dot(probes, images) / Vectors::count, trace_margin(probes.space(), norm_bound(images), Vectors::count)};
 }
 
 }  // namespace ldm::function

@@ -7,7 +7,8 @@ namespace ldm::function {
 
 using tile::Vectors;
 
-/// Standard normal entries, from a hash of the row and of `draw`: the same on any number of ranks.
+/// Standard normal entries, from a hash of the row and of `draw`: the same on any number of ranks. Each row is
+/// multiplied by the root of its sector's weight, so that norms and traces come out with those weights.
 Vectors gaussian_probes(tile::Space& space, int draw = 0);
 
 /// A bound on the Frobenius norm of E, at 99.9% confidence, from the Gram matrix of E times the probes.
@@ -30,7 +31,7 @@ struct Sample {
 };
 
 /// The margin of a trace from so many probes, for a matrix with this Frobenius norm.
-double trace_margin(double norm, int probes);
+double trace_margin(const tile::Space& space, double norm, int probes);
 
 /// tr E, from the probes and E times them.
 Sample trace_of(const Vectors& probes, const Vectors& images);

@@ -41,8 +41,7 @@ SmearedStep smeared_step(const Matrix& a, Interval spectrum, double edge, double
   if (edge + smearing >= spectrum.high) spectrum.high = edge + 2 * smearing + pad * spectrum.width();
   const Interval window{edge - smearing, edge + smearing};
   const double unfinished = unfinished_share * allowed;
-  const int steps =
-      accelerated_steps(spectrum, window, unfinished / std::sqrt(static_cast<double>(a.space().n())), folding_depth);
+  const int steps = accelerated_steps(spectrum, window, unfinished / std::sqrt(a.space().states()), folding_depth);
   // An error turns levels by the inverse of their distance, and the ramp weighs it by that distance. What is left is
   // that folding brings far levels together, which this effective gap allows for.
   Sp2 x(a, spectrum, {allowed, std::sqrt(smearing * spectrum.width()), steps});
@@ -56,14 +55,14 @@ SmearedStep smeared_step(const Matrix& a, Interval spectrum, double edge, double
 Density ramp_density(const Matrix& a, Interval spectrum, const Request& request, double mu, RampHistory& history) {
   const double r = request.rule.r;
   const double width = spectrum.width();
-  const double root_n = std::sqrt(static_cast<double>(a.space().n()));
+  const double root_n = std::sqrt(a.space().states());
   const double per_loss = energy_per_loss(a, request.rule.bare_width(mu - spectrum.low, mu - spectrum.high));
   const double allowed = std::min(request.accuracy.matrix, request.accuracy.energy / per_loss);
   // An error in a step is multiplied by the level's distance from mu, over r.
   const double per_step = step_share * allowed / std::max(1.0, 0.5 * width / r);
 
   Interval bracket{spectrum.low, spectrum.high + r};
-  mu = std::clamp(mu, bracket.low, bracket.high);
+  mu = request.fixed_mu.value_or(std::clamp(mu, bracket.low, bracket.high));
   double stride = first_stride * r;
   for (int attempt = 0; attempt < most_attempts; ++attempt) {
     const double crowd = std::sqrt(1 + 4 * history.near_kinks);  // A level at a kink counts a quarter.
@@ -75,7 +74,8 @@ Density ramp_density(const Matrix& a, Interval spectrum, const Request& request,
     history = {full.unresolved + filled.unresolved, ramp.trace()};
 
     // The trace is piecewise linear in mu, and its slope is the number of levels on the ramp over r.
-    const double missing = request.occupied - full.below.trace() - (mu * ramp.trace() - tile::dot(a, ramp)) / r;
+    const double missing =
+        request.fixed_mu ? 0 : request.occupied - full.below.trace() - (mu * ramp.trace() - tile::dot(a, ramp)) / r;
     const bool flat = ramp.trace() < empty_ramp;
     const double move = flat ? 0 : r * missing / ramp.trace();
     // Moving mu with the steps fixed is wrong only for the levels that cross a kink; one may be just out of sight.

@@ -21,14 +21,16 @@ constexpr double least_level_weight = 0.02;
 constexpr double gap_overshoot = 0.04;
 
 /// The reference errs on the levels within about `distance` of mu, which sets what its error does to the energy.
-double residual_for(const Request& request, double n, double distance) {
-  const double by_energy = distance > 0 ? request.accuracy.energy / trace_margin(distance, Vectors::count) : infinity;
-  return std::max(own_share * std::min(request.accuracy.matrix, by_energy) / std::sqrt(n), least_residual);
+double residual_for(const Request& request, const tile::Space& space, double distance) {
+  const double by_energy =
+      distance > 0 ? request.accuracy.energy / trace_margin(space, distance, Vectors::count) : infinity;
+  return std::max(own_share * std::min(request.accuracy.matrix, by_energy) / std::sqrt(space.states()), least_residual);
 }
 
 /// The widest interval between two Ritz values below which lie about `occupied` levels.
-std::optional<Interval> widest_candidate(const Quadrature& states, double occupied, double n) {
-  const double noise = trace_margin(std::sqrt(std::min(occupied, n - occupied)), Vectors::count);
+std::optional<Interval> widest_candidate(const Quadrature& states, double occupied, const tile::Space& space) {
+  const double n = space.states();
+  const double noise = trace_margin(space, std::sqrt(std::min(occupied, n - occupied)), Vectors::count);
   const double total = std::accumulate(states.weights.begin(), states.weights.end(), 0.0);
   std::optional<Interval> widest;
   std::optional<double> last_level;
@@ -42,6 +44,17 @@ std::optional<Interval> widest_candidate(const Quadrature& states, double occupi
     if (const Interval found{*below, states.levels[k]}; !widest || found.width() > widest->width()) widest = found;
   }
   return widest;
+}
+
+/// The interval between the Ritz values on either side of mu.
+std::optional<Interval> candidate_about(const Quadrature& states, double mu) {
+  Interval found{-infinity, infinity};
+  for (std::size_t k = 0; k < states.levels.size(); ++k) {
+    if (std::abs(states.weights[k]) < least_level_weight) continue;
+    const double level = states.levels[k];
+    level < mu ? found.low = level : found.high = std::min(found.high, level);
+  }
+  return std::isfinite(found.width()) ? std::optional(found) : std::nullopt;
 }
 
 /// Where the occupations have their singularities nearest to the real axis.
@@ -59,8 +72,8 @@ std::vector<std::complex<double>> singularities(const Occupation& rule, const De
 
 Reference::Reference(const Matrix& h, Overlap overlap, const Request& request)
     : request_(request),
-      n_(static_cast<double>(h.space().n())),
-      residual_(residual_for(request, n_, std::min(request.spread, rms_eigenvalue(h)))),
+      n_(h.space().states()),
+      residual_(residual_for(request, h.space(), std::min(request.spread, rms_eigenvalue(h)))),
       h_(h, 0),
       overlap_(overlap.s == nullptr ? std::nullopt
                                     : std::optional<OverlapSolver>(std::in_place, *overlap.s, *overlap.inverse_root)),
@@ -71,9 +84,13 @@ std::optional<Interval> Reference::likely_gap() {
   for (int steps = first_survey_steps; steps <= most_survey_steps; steps += steps / 2) {
     lanczos_.extend(steps);
     const Quadrature states = lanczos_.quadrature();
-    const auto gap = widest_candidate(states, request_.occupied, n_);
+    const auto mu = request_.fixed_mu;
+    const auto gap = mu ? candidate_about(states, *mu) : widest_candidate(states, request_.occupied, probes().space());
     if (gap && n_ * lanczos_.greatest_weight(gap->middle()) < least_level_weight) {
-      return Interval{gap->low + gap_overshoot * gap->width(), gap->high - gap_overshoot * gap->width()};
+      const Interval inner = widened(*gap, -gap_overshoot);
+      if (!mu) return inner;
+      const double half = std::min(*mu - inner.low, inner.high - *mu);
+      return half > 0 ? std::optional(Interval{*mu - half, *mu + half}) : std::nullopt;
     }
     // By now a gap that is wide beside the temperature would have shown.
     if (lanczos_.complete() || steps > request_.rule.beta * (states.levels.back() - states.levels.front())) break;
@@ -83,7 +100,7 @@ std::optional<Interval> Reference::likely_gap() {
 
 double Reference::residual_of(const Density& density) const {
   if (density.gap <= 0) return residual_;
-  return std::max(residual_, residual_for(request_, n_, 2 * (density.gap + request_.rule.r)));
+  return std::max(residual_, residual_for(request_, probes().space(), 2 * (density.gap + request_.rule.r)));
 }
 
 std::optional<Images> Reference::images(const Density& density, std::optional<double> zero) {
@@ -109,7 +126,7 @@ std::optional<Images> Reference::images(const Density& density, std::optional<do
   };
   want(images.density, occupation);
   if (zero) want(images.weighted, [&](double level) { return (level + *zero) * occupation(level); });
-  if (!density.step) want(images.slope, [&](double level) { return rule.at(mu - level).slope; });
+  if (!density.step && !request_.fixed_mu) want(images.slope, [&](double level) { return rule.at(mu - level).slope; });
   if (!rule.zero_temperature()) want(images.entropy, [&](double level) { return entropy_of(occupation(level)); });
   std::vector<Vectors> results = lanczos_.apply(functions);
   for (std::size_t k = 0; k < places.size(); ++k) *places[k] = std::move(results[k]);
@@ -144,8 +161,9 @@ Deviation Reference::compare(const Images& computed, const Images& exact, const 
   surplus.mean = -missing - surplus.mean;
   const double capacity = exact.slope.empty() ? 0 : trace_of(probes(), times_overlap(exact.slope)).mean;
   // The reference's own error is relative to the probes, which a basis magnifies about as it does P.
-  const double magnification =
-      overlap_ && request_.occupied > 0 ? norm_estimate(exact.density) / std::sqrt(request_.occupied) : 1;
+  const double count =
+      request_.fixed_mu && overlap_ ? trace_of(probes(), times_overlap(exact.density)).mean : request_.occupied;
+  const double magnification = overlap_ && count > 0 ? norm_estimate(exact.density) / std::sqrt(count) : 1;
   double doubt = residual_of(density) * std::sqrt(n_) * magnification;
   found.norm = norm_bound(error);
   if (capacity > 0) {
@@ -157,7 +175,7 @@ Deviation Reference::compare(const Images& computed, const Images& exact, const 
     found.energy.margin += std::abs(move * surplus.mean);
     surplus.mean += move * capacity;
   }
-  found.miscount = std::abs(surplus.mean) > surplus.margin ? std::abs(surplus.mean) : 0;
+  found.miscount = !request_.fixed_mu && std::abs(surplus.mean) > surplus.margin ? std::abs(surplus.mean) : 0;
   found.norm = std::hypot(found.norm, doubt);
   found.spectral = std::min(found.norm, spectral_estimate(error));
   return found;

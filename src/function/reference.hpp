@@ -32,7 +32,7 @@ class Reference {
   [[nodiscard]] const Vectors& probes() const { return lanczos_.start(); }
 
   /// The gap at the Fermi level, if a few hundred steps show one there. The count of the levels below it is only
-  /// statistical, so an expansion must confirm it.
+  /// statistical, so an expansion must confirm it. With a fixed mu it is the part that is symmetric about that.
   std::optional<Interval> likely_gap();
 
   /// The exact images for the occupations that `density` stands for; nothing if the recurrence does not get there.

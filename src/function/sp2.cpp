@@ -39,7 +39,7 @@ Sp2::Sp2(const Matrix& a, Interval spectrum, Budget budget)
       x_(tile::affine(-1 / spectrum.width(), a, spectrum.high / spectrum.width())) {}
 
 void Sp2::step(Sp2Polynomial::Step next) {
-  const auto n = static_cast<double>(x_.space().n());
+  const double n = x_.space().states();
   const int steps_left = budget_.steps - steps();
   polynomial_.append(next);
   const double closeness = std::max(1.0, polynomial_.smearing() / budget_.gap);
@@ -78,7 +78,7 @@ void Sp2::step_to_trace(double occupied) {
 void Sp2::accelerated_step(Interval window, double depth) {
   Sp2Polynomial::Step next = polynomial_.accelerated_step(window, depth);
   // Once the window is sharper than the errors in X, only alternating steps are stable.
-  if (steps() > 0 && polynomial_.edge_error(window) < std::sqrt(noise() / static_cast<double>(x_.space().n()))) {
+  if (steps() > 0 && polynomial_.edge_error(window) < std::sqrt(noise() / x_.space().states())) {
     next.up = !polynomial_.steps().back().up;
   }
   step(next);
@@ -88,7 +88,7 @@ double Sp2::noise() const {
   double largest = 0;
   for (const double lost : std::span(lost_).last(std::min(noisy_steps, lost_.size())))
     largest = std::max(largest, lost);
-  return noise_growth * largest * largest + round_off_per_row * static_cast<double>(x_.space().n());
+  return noise_growth * largest * largest + round_off_per_row * x_.space().states();
 }
 
 bool Sp2::idempotent(double allowed) const { return idempotency_error() <= std::max(allowed, noise()); }
@@ -104,7 +104,7 @@ int plain_steps(Interval spectrum, double gap) {
 /// range at most, on chains, water and silicon. The check's own margin adds about the range.
 double energy_per_loss(const Matrix& a, double width) {
   constexpr double first_order_share = 4e-3;
-  return width * (1 + first_order_share * std::sqrt(static_cast<double>(a.space().n())));
+  return width * (std::sqrt(a.space().greatest_weight()) + first_order_share * std::sqrt(a.space().states()));
 }
 
 }  // namespace ldm::function

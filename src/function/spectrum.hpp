@@ -35,12 +35,15 @@ Interval likely_spectrum(const Matrix& a);
 inline constexpr int spectrum_steps = 20;
 
 /// The root mean square of the eigenvalues.
-inline double rms_eigenvalue(const Matrix& a) { return a.norm() / std::sqrt(static_cast<double>(a.space().n())); }
+inline double rms_eigenvalue(const Matrix& a) { return a.norm() / std::sqrt(a.space().states()); }
 
 /// `interval` with this share of its width added at each end.
 inline Interval widened(Interval interval, double share) {
   return {interval.low - share * interval.width(), interval.high + share * interval.width()};
 }
+
+/// The least interval that holds both.
+inline Interval hull(Interval a, Interval b) { return {std::min(a.low, b.low), std::max(a.high, b.high)}; }
 
 /// The highest level of A inside the range of `projector` and the lowest outside it. The Ritz values overstate the
 /// gap, so this takes their estimated errors off it, refining until the gap is clearly above or below `needed`.

@@ -1,6 +1,5 @@
 #include "function/thermal.hpp"
 
-#include "function/filling.hpp"
 #include "function/sp2.hpp"
 
 namespace ldm::function {
@@ -31,14 +30,17 @@ Density magnified_density(const Matrix& a, Interval spectrum, const Request& req
   const double reach = 2 * thermal_reach / request.rule.beta + request.rule.r;
   const Interval extended{spectrum.low - reach, spectrum.high + reach};
   const double softness = 4 / request.rule.beta + request.rule.r;  // the inverse of the occupations' slope
-  const auto n = static_cast<double>(a.space().n());
+  const double n = a.space().states();
   Request rest = request;
   rest.accuracy = request.accuracy.times(expansion_share);
 
   // The trace finds the Fermi level, but for dilute carriers, whose tail in X is longer than their thermal one. Then X
   // is made again about the best mu so far.
-  const double trace = is_whole(request.occupied) ? request.occupied : std::floor(request.occupied) + 0.5;
+  const double level = a.space().multiplicity();
+  const double trace =
+      request.admits_projector(a.space()) ? request.occupied : level * (std::floor(request.occupied / level) + 0.5);
   std::optional<double> centre;
+  if (request.fixed_mu) centre = *request.fixed_mu - request.rule.r / 2;
   for (int round = 1;; ++round) {
     Sp2 x(a, extended, {loss, softness, plain_steps(extended, smearing)});
     while (x.polynomial().smearing() > smearing && x.steps() < most_sp2_steps) {
@@ -65,12 +67,12 @@ Density thermal_density(const Matrix& a, Interval spectrum, const Request& reque
   const double smearing = least_smearing / request.rule.beta + 2 * request.rule.r;
   const bool magnify = spectrum.width() >= least_magnification * smearing;
   if (magnify || history.moments.size() < least_moments_to_reuse || request.rule.r == 0 || request.with_entropy ||
-      spectrum.low != history.spectrum.low || spectrum.high != history.spectrum.high) {
+      request.fixed_mu || spectrum.low != history.spectrum.low || spectrum.high != history.spectrum.high) {
     history = {spectrum, {}};
   }
   if (magnify) return magnified_density(a, spectrum, request, smearing);
 
-  const double filling = request.occupied / static_cast<double>(a.space().n());
+  const double filling = request.occupied / a.space().states();
   const double mu = mu_guess.value_or(spectrum.low + request.rule.r + spectrum.width() * filling);
   const double width = request.rule.bare_width(mu - spectrum.low, mu - spectrum.high);
   FermiExpansion expansion(a, {spectrum, on_unit_interval(std::identity(), spectrum), width}, request, mu,

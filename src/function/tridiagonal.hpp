@@ -15,6 +15,8 @@ class Tridiagonal {
 
   /// Ascending.
   [[nodiscard]] const std::vector<double>& values() const { return values_; }
+  /// This rank's, one after another.
+  [[nodiscard]] const std::vector<double>& vectors() const { return vectors_; }
   /// For each eigenvector z, the product of its first entry and z' b.
   [[nodiscard]] std::vector<double> weights(std::span<const double> b) const;
   /// The first column of the matrix with these eigenvectors and the eigenvalues given.
@@ -25,7 +27,7 @@ class Tridiagonal {
 
   MPI_Comm comm_;
   std::vector<double> values_;
-  std::vector<double> vectors_;  ///< One after another.
+  std::vector<double> vectors_;
 };
 
 }  // namespace ldm::function

@@ -24,7 +24,7 @@ class Run {
     const double tolerance = Options().tol;
     solver::Problem problem{.occupied = model_.occupied,
                             .beta = beta,
-                            .eta = 100,
+                            .penalty = {100},
                             .support = banded ? tile::band_support(n(), 10) : tile::Support(),
                             .tolerances = {tolerance, tolerance}};
     solver::set_energy_scale(problem, h_, nullptr);

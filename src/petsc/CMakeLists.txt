@@ -2,3 +2,4 @@ target_sources(ldm_core PRIVATE aij.cpp blas_threads.cpp comm.cpp complex.cpp er
                                 launcher.cpp memory.cpp partition.cpp redistribute.cpp scope.cpp
                                 star_forest.cpp symmetry.cpp threads.cpp)
 target_link_libraries(ldm_core PUBLIC OpenMP::OpenMP_CXX)
+target_sources(ldm_core PRIVATE diagonal_blocks.cpp)

@@ -6,3 +6,4 @@ target_sources(
           iteration_log.cpp localized.cpp minimiser.cpp option_table.cpp options.cpp ordinary.cpp ordinary_dense.cpp
           ordinary_polynomial.cpp residual_balancing.cpp saved_state.cpp solver.cpp splitting.cpp
           splitting_certificate.cpp step_history.cpp stopping_criterion.cpp weighted_density.cpp)
+target_sources(ldm_core PRIVATE complex_input.cpp penalty.cpp populations.cpp posing.cpp sectors.cpp)

@@ -5,29 +5,6 @@
 #include "solver/input_matrix.hpp"
 
 namespace ldm::solver {
-namespace {
-
-/// The diagonal of P S, as the row sums of the entrywise product.
-Owned<Vec> populations(Mat density, Mat overlap) {
-  Owned<Vec> result;
-  petsc::check(MatCreateVecs(density, nullptr, result.out()));
-  if (overlap == nullptr) {
-    petsc::check(MatGetDiagonal(density, result));
-    return result;
-  }
-  petsc::for_each_row(overlap, [&](PetscInt row, std::span<const PetscInt> columns, std::span<const double> values) {
-    std::vector<double> entries(columns.size());
-    petsc::check(MatGetValues(density, 1, &row, static_cast<PetscInt>(columns.size()), columns.data(), entries.data()));
-    double sum = 0;
-    for (std::size_t k = 0; k < columns.size(); ++k) sum += entries[k] * values[k];
-    petsc::check(VecSetValues(result, 1, &row, &sum, INSERT_VALUES));
-  });
-  petsc::check(VecAssemblyBegin(result));
-  petsc::check(VecAssemblyEnd(result));
-  return result;
-}
-
-}  // namespace
 
 Result assemble(Solution solution, const Problem& problem, const Basis* basis, const tile::Layout& layout,
                 const Options& options) {
@@ -42,32 +19,36 @@ Result assemble(Solution solution, const Problem& problem, const Basis* basis, c
         "for a faster solve, number nearby orbitals together, or use a PETSc built with ParMETIS or PT-Scotch");
   }
 
-  result.trace = basis != nullptr ? tile::dot(basis->overlap(), density) : density.trace();
+  if (const auto* subspace = problem.subspace; subspace != nullptr && subspace->left_out > 0) {
+    result.warnings.push_back(fmt::format("-overlap_cutoff has left out {} of the {} directions of the basis",
+                                          subspace->left_out, layout.space().n() / layout.space().multiplicity()));
+  }
+
+  const double unit = problem.tolerances.unit;
+  result.trace = unit * (basis != nullptr ? tile::dot(basis->overlap(), density) : density.trace());
   const double shift = problem.offset * result.trace;
-  result.band_energy = solution.band_energy + shift;
-  result.entropy = solution.entropy;
-  result.free_energy = solution.free_energy(problem.beta) + shift;
-  result.objective = solution.objective + shift;
-  result.chemical_potential = solution.chemical_potential + problem.offset;
+  result.band_energy = unit * solution.band_energy + shift;
+  result.entropy = unit * solution.entropy;
+  result.free_energy = unit * solution.free_energy(problem.beta) + shift;
+  result.objective = unit * solution.objective + (problem.has_fixed_mu ? 0 : shift);
+  result.chemical_potential = problem.offset + (problem.has_fixed_mu ? 0 : solution.chemical_potential);
   result.beta = problem.beta;
-  result.eta = problem.eta;
-  result.nonzeros_per_row = tile::nonzeros(solution.q.empty() ? density : solution.q) / problem.n();
+  result.eta = problem.penalty.eta;
+  result.nonzeros_per_row =
+      tile::nonzeros(solution.q.empty() ? density : solution.q) / static_cast<double>(layout.space().n());
   result.matrix_error = solution.matrix_error;
   result.matrix_function = solution.used;
 
   constexpr double round_off = 1e-15;  // of taking the offset off and adding it back
-  const double exact_shift = problem.offset * problem.occupied;
+  const double rounding = round_off * std::abs(unit * problem.shift());
   result.certificate = solution.certificate;
-  result.certificate.lower_bound += exact_shift - round_off * std::abs(exact_shift);
-  result.certificate.upper_bound += exact_shift + round_off * std::abs(exact_shift);
+  result.certificate.lower_bound = problem.for_caller(solution.certificate.lower_bound) - rounding;
+  result.certificate.upper_bound = problem.for_caller(solution.certificate.upper_bound) + rounding;
 
   solution.feasible = {};
   result.density = layout.unpack(density);
   if (options.want_orthogonal) result.orthogonal = basis != nullptr ? layout.unpack(solution.q) : share(result.density);
   if (options.want_energy_density) result.energy_density = layout.unpack(solution.weighted);
-  if (options.want_populations) {
-    result.populations = populations(result.density, basis != nullptr ? layout.unpack(basis->overlap()) : Owned<Mat>());
-  }
   result.matrix_products = layout.space().products;
   result.work = layout.space().work;
   result.threads = layout.space().threads();

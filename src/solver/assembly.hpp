@@ -7,7 +7,7 @@
 namespace ldm::solver {
 
 /// A solution as the caller gets it: with the offset added back, and AIJ matrices in the caller's ordering.
-/// `basis` may be null. What belongs to an iteration is left for the caller to fill.
+/// `basis` may be null. The populations, and what belongs to an iteration, are left for the caller to fill.
 Result assemble(Solution solution, const Problem& problem, const Basis* basis, const tile::Layout& layout,
                 const Options& options);
 

@@ -8,32 +8,36 @@ namespace ldm::solver {
 
 using function::rms_eigenvalue;
 
+Basis::Basis(Matrix overlap, std::optional<double> cutoff) : overlap_(std::move(overlap)) {
+  if (cutoff) subspace_.emplace(overlap_, *cutoff);
+}
+
 void Basis::resolve(function::Functions& functions, double accuracy) {
   constexpr double round_off = 1e-15;
   accuracy = std::max(accuracy, round_off);
-  if (accuracy_ <= accuracy) return;
+  if (subspace_ || accuracy_ <= accuracy) return;
   inverse_root_ = functions.inverse_root(overlap_, accuracy);
   accuracy_ = functions.used() == MatrixFunction::dense ? round_off : accuracy;
 }
 
-double Basis::condition() const { return rms_eigenvalue(overlap_) * std::pow(rms_eigenvalue(inverse_root_), 2); }
+double Basis::condition() const { return rms_eigenvalue(overlap_) * std::pow(rms_eigenvalue(inverse_root()), 2); }
 
 Matrix Basis::to_orthogonal(const Matrix& h, double drop) const {
-  return congruence(inverse_root_, h, drop, condition());
+  return congruence(inverse_root(), h, drop, condition());
 }
 
 Matrix Basis::to_callers(const Matrix& q, double accuracy) const {
-  return congruence(inverse_root_, q, accuracy * q.norm() / rms_eigenvalue(overlap_), condition());
+  return congruence(inverse_root(), q, accuracy * q.norm() / rms_eigenvalue(overlap_), condition());
 }
 
 Matrix Basis::density_to_callers(const Matrix& q, double accuracy) const {
   Matrix p = to_callers(q, accuracy);
-  if (q.trace() == 0) return p;
+  if (q.trace() == 0 || p.norm() == 0) return p;
   return tile::affine(q.trace() / tile::dot(overlap_, p), p);
 }
 
 tile::Vectors Basis::to_callers(const Matrix& a, const tile::Vectors& v) const {
-  const tile::BlockOperator x(inverse_root_);
+  const tile::BlockOperator x(inverse_root());
   return x(tile::BlockOperator(a)(x(v)));
 }
 

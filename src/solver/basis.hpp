@@ -1,6 +1,6 @@
 #pragma once
 
-#include "function/functions.hpp"
+#include "function/subspace.hpp"
 
 namespace ldm::solver {
 
@@ -9,13 +9,16 @@ using tile::Matrix;
 /// An overlap S and, once it is resolved, its Loewdin basis through X = S^(-1/2).
 class Basis {
  public:
-  explicit Basis(Matrix overlap) : overlap_(std::move(overlap)) {}
+  /// With a `cutoff`, X is made at once, by diagonalising, and is zero where S is below that.
+  explicit Basis(Matrix overlap, std::optional<double> cutoff = std::nullopt);
 
   /// Makes X, unless it already has this relative accuracy.
   void resolve(function::Functions& functions, double accuracy);
 
   [[nodiscard]] const Matrix& overlap() const { return overlap_; }
-  [[nodiscard]] const Matrix& inverse_root() const { return inverse_root_; }
+  [[nodiscard]] const Matrix& inverse_root() const { return subspace_ ? subspace_->inverse_root : inverse_root_; }
+  /// Null without a cutoff.
+  [[nodiscard]] const function::Subspace* subspace() const { return subspace_ ? &*subspace_ : nullptr; }
 
   /// A typical eigenvalue of S times one of its inverse: 1 for an orthogonal basis, and at most cond(S).
   [[nodiscard]] double condition() const;
@@ -32,6 +35,7 @@ class Basis {
  private:
   Matrix overlap_;
   Matrix inverse_root_;
+  std::optional<function::Subspace> subspace_;
   double accuracy_ = infinity;
 };
 

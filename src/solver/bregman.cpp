@@ -141,7 +141,7 @@ void Bregman::minimise_energy() {
 /// The s for which shrink(P + B + s) has trace N: what the paper's inner loop on the diagonal converges to.
 double Bregman::diagonal_shift() const {
   const tile::Space& space = problem_.space();
-  const double threshold = 1 / (lambda_ * problem_.eta);
+  const double threshold = problem_.penalty.threshold(lambda_);
   std::vector<double> diagonal;
   iterates_.for_each({}, [&](const Block& block) {
     for (int i = 0; block.row == block.column && i < space.height(block.row); ++i) {
@@ -165,7 +165,7 @@ double Bregman::diagonal_shift() const {
 
 Progress Bregman::shrink_and_update() {
   const tile::Space& space = problem_.space();
-  const double threshold = 1 / (lambda_ * problem_.eta);
+  const double threshold = problem_.penalty.threshold(lambda_);
   const double shift = std::isinf(problem_.beta) ? 0 : diagonal_shift();
   enum Sum { misfit, move, q_squared, objective, nonzeros, sums };
   std::array<double, sums> total{};
@@ -178,7 +178,7 @@ Progress Bregman::shrink_and_update() {
       e.d += e.p - e.r;
       total[misfit] += block.weight * ((e.p - e.q) * (e.p - e.q) + (e.p - e.r) * (e.p - e.r));
       total[q_squared] += block.weight * q * q;
-      total[objective] += block.weight * (e.other * q + std::abs(q) / problem_.eta);
+      total[objective] += block.weight * (e.other * q + problem_.penalty.of_norm(std::abs(q)));
       total[nonzeros] += q != 0 ? block.weight : 0;
     });
   });
@@ -234,8 +234,7 @@ Solution Bregman::certify(function::Functions& functions, double matrix_error) c
   const function::Density least = functions.density(shifted, request);
   solution.chemical_potential = least.chemical_potential;
   solution.certificate.lower_bound =
-      functions.least_free_energy(shifted, problem_.occupied, problem_.beta, least, dual_share * allowed) +
-      problem_.occupied / problem_.eta;
+      functions.least_free_energy(shifted, request, least) + problem_.penalty.of_norm(problem_.occupied);
   return solution;
 }
 

@@ -9,11 +9,12 @@ double dual_slack(const Problem& problem, double misfit, double gap, double p_sq
   const double holes = problem.n() - problem.occupied;
   // |P' - P|^2 for any feasible P', counted by particles or by holes.
   const double squared_diameter =
-      std::min(p_squared_norm + problem.occupied, p_squared_norm - problem.occupied + 2 * holes);
+      problem.has_fixed_mu ? problem.n()
+                           : std::min(p_squared_norm + problem.occupied, p_squared_norm - problem.occupied + 2 * holes);
   const double first_order = misfit * std::sqrt(std::max(squared_diameter, 0.0));
   if (std::isfinite(problem.beta)) return std::min(first_order, problem.beta * misfit * misfit / 8);
   if (gap > 0) return std::min(first_order, misfit * misfit / (2 * gap));
-  return first_order - gap * std::min(problem.occupied, holes);
+  return first_order - gap * (problem.has_fixed_mu ? problem.n() : std::min(problem.occupied, holes));
 }
 
 double entropy_uncertainty(const Problem& problem, double distance) {
@@ -29,12 +30,13 @@ double rounding_of_energy(const Matrix& h, const Matrix& p) {
 }
 
 Matrix with_exact_trace(const Problem& problem, const Matrix& q) {
-  if (problem.trivial()) return tile::affine(1, q);
+  if (problem.trivial() || problem.has_fixed_mu) return tile::affine(1, q);
   // Scaling keeps empty states empty, and scaling the holes keeps full ones full.
   const double holes = problem.n() - problem.occupied;
   // The latter would put electrons into levels far above the rest, which show in the mean.
   constexpr double far_mean = 3;  // in units of the spread
-  const bool by_holes = holes < problem.occupied && std::abs(problem.occupied - q.trace()) < holes &&
+  const bool by_holes = problem.subspace == nullptr && holes < problem.occupied &&
+                        std::abs(problem.occupied - q.trace()) < holes &&
                         problem.h->trace() < far_mean * problem.spread * problem.n();
   const double factor = by_holes ? holes / (problem.n() - q.trace()) : problem.occupied / q.trace();
   Matrix scaled = tile::affine(factor, q, by_holes ? 1 - factor : 0);
@@ -47,8 +49,7 @@ void adopt(Solution& solution, const Problem& problem, const Matrix& q, double e
   solution.norm = solution.q.norm();
   solution.band_energy = tile::dot(*problem.h, solution.q);
   solution.entropy = entropy;
-  solution.objective = solution.free_energy(problem.beta);
-  if (std::isfinite(problem.eta)) solution.objective += tile::absolute_sum(solution.q) / problem.eta;
+  solution.objective = solution.free_energy(problem.beta) + problem.penalty.of(solution.q);
 }
 
 void bound_occupations(Solution& solution, tile::Interval stray, int lanczos_steps) {
@@ -63,7 +64,7 @@ double repaired_objective(const Solution& solution, const Problem& problem) {
   const double above = std::max(0.0, solution.certificate.occupation_max - 1);
   const double share = std::max(below / (below + filling), above / (above + 1 - filling));
   const double uniform = filling * problem.h->trace() - problem.n() * function::entropy_of(filling) / problem.beta +
-                         problem.occupied / problem.eta;
+                         problem.penalty.of_norm(problem.occupied);
   return std::lerp(solution.objective + solution.objective_error, uniform, share);
 }
 

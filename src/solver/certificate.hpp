@@ -19,7 +19,7 @@ double entropy_uncertainty(const Problem& problem, double distance);
 /// What round-off may do to the sum tr(HP).
 double rounding_of_energy(const Matrix& h, const Matrix& p);
 
-/// `q`, scaled to the problem's trace.
+/// `q`, scaled to the problem's trace if that is not free.
 Matrix with_exact_trace(const Problem& problem, const Matrix& q);
 
 /// Takes that as the solution's matrix, and evaluates its objective with the entropy given.

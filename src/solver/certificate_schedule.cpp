@@ -105,7 +105,7 @@ void CertificateSchedule::observe(const Estimate& now, double r, double relaxati
 
 bool CertificateSchedule::projector_suffices() const {
   // One partly filled level is an error of up to a half.
-  return !needs_ramp_ && !problem_.support && iterations() < projector_patience &&
+  return !needs_ramp_ && !problem_.support && !problem_.has_fixed_mu && iterations() < projector_patience &&
          problem_.tolerances.matrix * std::sqrt(problem_.occupied) >= 1;
 }
 

@@ -4,6 +4,7 @@
 #include "petsc/error.hpp"
 #include "petsc/scope.hpp"
 #include "solver/basis.hpp"
+#include "solver/complex_input.hpp"
 #include "solver/input_matrix.hpp"
 #include "tile/layout.hpp"
 #include "tile/product.hpp"
@@ -48,15 +49,19 @@ Quality check(Mat hamiltonian, Mat overlap, Mat density, double tol) {
   quality.occupation_max = occupations.high;
   const double drop = drop_share * tol * p.norm();
   quality.idempotency = tile::multiply(1, p, p, {{{-1, &p}}}, drop).norm() / p.norm();
-  const double energy_drop = drop * h.norm() / std::sqrt(static_cast<double>(layout.space().n()));
+  const double energy_drop = drop * h.norm() / std::sqrt(layout.space().states());
   const Matrix hp = tile::multiply(1, h, p, {}, energy_drop, tile::Shape::general);
   quality.commutator = tile::multiply(-1, p, h, {{{1, &hp}}}, energy_drop, tile::Shape::general).norm() / p.norm();
   return quality;
 }
 
 Quality check_complex(Mat hamiltonian, Mat overlap, Mat density, double tol) {
-  // The real form has every level twice. The other measures are ratios.
   Quality quality = check(hamiltonian, overlap, density, tol);
+  const petsc::Scope scope;
+  solver::require_complex_form(hamiltonian, "Hamiltonian");
+  solver::require_complex_form(density, "density matrix");
+  if (overlap != nullptr) solver::require_complex_form(overlap, "overlap");
+  // The real form has every level twice. The other measures are ratios.
   quality.trace /= 2;
   quality.band_energy /= 2;
   return quality;

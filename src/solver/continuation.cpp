@@ -41,7 +41,7 @@ Budget budget_for(Problem problem, double energy_error) {
   const double least = least_budget * problem.stake();
   while (true) {
     Solution exact = solve_ordinary(problem);
-    const double size = std::abs(exact.objective + problem.offset * problem.occupied);
+    const double size = std::abs(exact.objective + problem.shift());
     const double wanted = std::max(energy_error * size, least);
     if (exact.status == Status::converged && exact.objective_uncertainty() > solve_share * wanted) {
       problem.tolerances.energy = solve_share * wanted / 2;
@@ -52,7 +52,7 @@ Budget budget_for(Problem problem, double energy_error) {
       budget.warnings.push_back(fmt::format(
           "the free energy, {:.2g}, is too near zero for a relative -energy_error {:g}; it is kept within {:.2g} in "
           "units of H",
-          size, energy_error, wanted));
+          problem.tolerances.unit * size, energy_error, problem.tolerances.unit * wanted));
     }
     return budget;
   }
@@ -65,9 +65,10 @@ Solution solve_for_energy_error(Problem problem, double energy_error, function::
   auto [exact, budget, warnings] = budget_for(problem, energy_error);
   const double floor = exact.certificate.lower_bound;
   const double off_diagonal =
-      std::max(tile::absolute_sum(exact.q) - problem.occupied, std::sqrt(least_budget) * problem.occupied);
+      std::max(problem.penalty.norm(exact.q) - exact.q.trace(), std::sqrt(least_budget) * problem.occupied);
   exact = {};
-  problem.eta = state && std::isfinite(state->eta()) ? state->eta() : typical_excess * off_diagonal / budget;
+  double& eta = problem.penalty.eta;
+  eta = state && std::isfinite(state->eta()) ? state->eta() : typical_excess * off_diagonal / budget;
   if (!state) state = initial_splitting(problem, functions);
   problem.tolerances.energy = std::min(problem.tolerances.energy, solve_share * budget);
   const Tolerances final_tolerances = problem.tolerances;
@@ -83,15 +84,14 @@ Solution solve_for_energy_error(Problem problem, double energy_error, function::
     if (solution.status != Status::converged) return solution;
     const double excess =
         std::max(solution.free_energy(problem.beta) + solution.objective_error - floor, budget / hopeless_excess);
-    const bool can_be_sparser =
-        tile::nonzeros(solution.q) > problem.n() && bracket.high >= narrow_bracket * bracket.low;
+    const bool can_be_sparser = !problem.penalty.spares(solution.q) && bracket.high >= narrow_bracket * bracket.low;
     if (excess <= budget && (excess >= least_share * budget || !can_be_sparser || round >= rounds_to_settle)) {
       if (problem.tolerances.matrix == final_tolerances.matrix) return solution;
       problem.tolerances = final_tolerances;
       continue;
     }
     if (round >= most_rounds || log.iterations_left() <= 0 ||
-        (excess > budget && problem.eta * budget > hopeless_excess * off_diagonal)) {
+        (excess > budget && eta * budget > hopeless_excess * off_diagonal)) {
       solution.status = Status::not_converged;
       solution.message = fmt::format(
           "no eta was found that meets -energy_error {:g}: the last gave {:.2g}; ask for "
@@ -100,13 +100,13 @@ Solution solve_for_energy_error(Problem problem, double energy_error, function::
       return solution;
     }
 
-    (excess > budget ? bracket.low : bracket.high) = problem.eta;
-    const double power = last_eta > 0 ? std::log(last_excess / excess) / std::log(problem.eta / last_eta) : first_power;
-    last_eta = problem.eta;
+    (excess > budget ? bracket.low : bracket.high) = eta;
+    const double power = last_eta > 0 ? std::log(last_excess / excess) / std::log(eta / last_eta) : first_power;
+    last_eta = eta;
     last_excess = excess;
     const double leap = std::pow(excess / (aimed_share * budget), 1 / std::clamp(power, powers.low, powers.high));
-    problem.eta *= std::clamp(leap, 1 / greatest_leap, greatest_leap);
-    if (problem.eta <= bracket.low || problem.eta >= bracket.high) problem.eta = std::sqrt(bracket.low * bracket.high);
+    eta *= std::clamp(leap, 1 / greatest_leap, greatest_leap);
+    if (eta <= bracket.low || eta >= bracket.high) eta = std::sqrt(bracket.low * bracket.high);
   }
 }
 

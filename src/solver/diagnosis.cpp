@@ -17,7 +17,7 @@ PetscInt natural_half_width(Problem problem, function::Functions& functions) {
   problem.support = {};
   const double tail = tail_share * problem.tolerances.relative;
   Solution free;
-  if (std::isinf(problem.eta)) {
+  if (problem.penalty.is_zero()) {
     problem.tolerances.matrix = std::max(tail, least_tolerance);
     free = solve_ordinary(problem);
   } else {

@@ -19,19 +19,20 @@ constexpr double shrinking_share = 0.75;
 
 /// The entropy's curvature is at least 4 / beta, and the penalty bends the objective about as one of 1 / eta would.
 double curvature(double inverse_energy) { return 4 / inverse_energy; }
-double energy_unit(const Problem& problem) { return problem.spread + curvature(problem.eta); }
+double energy_unit(const Problem& problem) { return problem.spread + curvature(problem.penalty.eta); }
 
 }  // namespace
 
 Splitting initial_splitting(const Problem& problem, function::Functions& functions) {
   const function::Density start = rough_density(problem, functions);
-  const double r =
-      ResidualBalancing::initial(energy_unit(problem), start.gap, curvature(problem.beta) + curvature(problem.eta));
+  const double r = ResidualBalancing::initial(energy_unit(problem), start.gap,
+                                              curvature(problem.beta) + curvature(problem.penalty.eta));
   // Tiles that mostly shrink to zero go into U. At zero temperature nothing takes them out again, and they would widen
   // every product to come.
-  const double least_norm = shrinking_share * tile::side / (r * problem.eta);
-  Splitting state = std::isinf(problem.beta) ? Splitting(tile::without_small_tiles(start.p, least_norm), r, problem.eta)
-                                             : Splitting(start.p, r, problem.eta);
+  const double least_norm = shrinking_share * problem.penalty.threshold_of_tile(problem.space(), r);
+  Splitting state = std::isinf(problem.beta)
+                        ? Splitting(tile::without_small_tiles(start.p, least_norm), r, problem.penalty)
+                        : Splitting(start.p, r, problem.penalty);
   state.expected_residual = first_residual * start.p.norm();
   return state;
 }
@@ -41,7 +42,7 @@ void loosen(Splitting& state, const Problem& problem) {
 }
 
 Solution douglas_rachford(const Problem& problem, function::Functions& functions, Splitting& state, IterationLog& log) {
-  state.set_parameters(state.r(), problem.eta);
+  state.set_parameters(state.r(), problem.penalty.eta);
   state.set_support(problem.support);
   ResidualBalancing balancing(energy_unit(problem));
   CertificateSchedule schedule(problem);
@@ -60,13 +61,14 @@ Solution douglas_rachford(const Problem& problem, function::Functions& functions
     const Estimate now(problem, p, exact ? functions.check(a, request, p) : schedule.expected_deviation(accuracy), sums,
                        r);
     schedule.observe(now, r, relaxation, exact);
-    const bool go_on = log.record(problem, {.residual = now.residual / now.q_norm,
-                                            .objective = now.objective,
-                                            .lower_bound = exact ? now.lagrangian - now.slack : -infinity,
-                                            .upper_bound = exact && !problem.support ? now.upper_bound : infinity,
-                                            .penalty = r,
-                                            .nonzeros_per_row = sums.nonzeros / problem.n(),
-                                            .waits_for_matrix = schedule.waits_for_matrix()});
+    const bool go_on =
+        log.record(problem, {.residual = now.residual / now.q_norm,
+                             .objective = now.objective,
+                             .lower_bound = exact ? now.lagrangian - now.slack : -infinity,
+                             .upper_bound = exact && !problem.support ? now.upper_bound : infinity,
+                             .penalty = r,
+                             .nonzeros_per_row = sums.nonzeros / static_cast<double>(problem.space().n()),
+                             .waits_for_matrix = schedule.waits_for_matrix()});
     const bool last = !go_on || log.iterations_left() <= 0 || schedule.hopeless(log.iterations_left());
     if (schedule.promising() || last) {
       const tile::Logged logged(tile::Event::certificate);
@@ -85,7 +87,8 @@ Solution douglas_rachford(const Problem& problem, function::Functions& functions
     }
 
     accuracy = schedule.next_accuracy(now, log.iterations_left() == 1);
-    state.set_parameters(balancing.next(r, now.off_support, now.on_support, p.gap, schedule.need()), problem.eta);
+    state.set_parameters(balancing.next(r, now.off_support, now.on_support, p.gap, schedule.need()),
+                         problem.penalty.eta);
   }
 }
 

@@ -57,11 +57,11 @@ double median(std::vector<double> values) {
   return *middle;
 }
 
+}  // namespace
+
 Matrix shifted(const Matrix& h, const Matrix* overlap, double level) {
   return overlap != nullptr ? tile::combine(h.space(), {{{1, &h}, {-level, overlap}}}) : tile::affine(1, h, -level);
 }
-
-}  // namespace
 
 void set_energy_scale(Problem& problem, Matrix& h, const Matrix* overlap) {
   problem.h = &h;
@@ -85,11 +85,14 @@ void set_energy_scale(Problem& problem, Matrix& h, const Matrix* overlap) {
   const double typical = medians(centred).second;
   const double reach = typical > 0 ? usual_reach * typical : infinity;
   const double rest = std::clamp(mean - centre, -reach, reach);
-  h = shifted(centred, overlap, rest);
-  problem.offset += centre + rest;
-  problem.spread = std::min(function::rms_eigenvalue(h) / weight, std::hypot(reach, rest));
+  centred = shifted(centred, overlap, rest);
+  problem.spread = std::min(function::rms_eigenvalue(centred) / weight, std::hypot(reach, rest));
+  if (!problem.has_fixed_mu) {
+    h = std::move(centred);
+    problem.offset += centre + rest;
+  }
   if (problem.spread == 0) {
-    const double softness = 1 / problem.beta + 1 / problem.eta;
+    const double softness = 1 / problem.beta + problem.penalty.strength();
     problem.spread = softness > 0 ? softness : 1;
   }
 }

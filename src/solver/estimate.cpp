@@ -19,20 +19,19 @@ Estimate::Estimate(const Problem& problem, const function::Density& p, const fun
     : residual(std::sqrt(sums.residual_squared)),
       on_support(std::sqrt(sums.inside_squared)),
       off_support(std::sqrt(std::max(0.0, sums.residual_squared - sums.inside_squared))),
-      q_norm(std::sqrt(sums.q_squared)),
+      q_norm(problem.judged_norm(std::sqrt(sums.q_squared))),
       p_error(deviation.norm),
       curvature(least_curvature(problem, p.gap)),
-      objective(sums.h_dot_q - p.entropy / problem.beta + sums.q_absolute / problem.eta) {
-  const double missing = problem.occupied - p.p.trace();
+      objective(sums.h_dot_q - p.entropy / problem.beta + problem.penalty.of_norm(sums.q_absolute)) {
+  const double missing = problem.target_trace() - p.p.trace();
   const double smooth =
       sums.h_dot_p - p.entropy / problem.beta + p.chemical_potential * missing - deviation.energy.mean;
   // The error in the energy was measured for H + U + r (P - Q).
   const double misfit = r * (residual + p_error);
   const double margin = deviation.energy.margin + misfit * p_error;
-  lagrangian = smooth + r * sums.dual_dot_p + problem.occupied / problem.eta - margin;
-  // Sum |E_ij| by Cauchy and Schwarz, for an error E over as many entries as P has.
-  const double entrywise_error = std::sqrt(p.p.totals().tiles * tile::area) * p_error;
-  upper_bound = smooth + (sums.p_absolute + missing + entrywise_error) / problem.eta + margin;
+  lagrangian = smooth + r * sums.dual_dot_p + problem.penalty.of_norm(problem.target_trace()) - margin;
+  upper_bound =
+      smooth + problem.penalty.of_norm(sums.p_absolute + missing + Penalty::norm_of_error(p.p, p_error)) + margin;
   slack = dual_slack(problem, misfit, p.gap, p.p.totals().squared_norm);
 
   if (problem.support) upper_bound = objective;  // P is not in the support: the true bound must wait.

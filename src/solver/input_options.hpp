@@ -1,11 +1,26 @@
 #pragma once
 
+#include <span>
+
 #include "ldm/options.hpp"
 
 namespace ldm::solver {
 
-/// Throws an input error for options that are out of range, or that exclude each other, on a problem of size n.
-void validate(const Options& options, PetscInt n);
+/// What a solve is given beside its options and the entries of its matrices.
+struct System {
+  PetscInt orbitals = 0;            ///< Of one sector.
+  std::span<const double> weights;  ///< Of the sectors.
+  std::span<const PetscInt> atoms;  ///< The orbitals of each.
+};
+
+/// Collective: throws an input error if the ranks were given different weights or atoms.
+void require_same_on_all_ranks(MPI_Comm comm, const System& system);
+
+/// Throws an input error for options that are out of range, that exclude each other, or that do not suit the system.
+void validate(const Options& options, const System& system);
+
+/// Options::beta, or the one that Options::temperature stands for.
+double beta_of(const Options& options);
 
 /// False for the ordinary density matrix, which is one matrix function.
 inline bool iterates(const Options& options) {

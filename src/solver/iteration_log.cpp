@@ -10,15 +10,15 @@ bool IterationLog::record(const Problem& problem, Progress progress) {
   }
   progress.iteration = iterations() + 1;
   progress.matrix_products = problem.space().products;
-  progress.objective += problem.offset * problem.occupied;
+  progress.objective = problem.for_caller(progress.objective);
   history.push_back(progress);
   record_bounds(problem, {progress.lower_bound, progress.upper_bound});
   return !monitor_ || monitor_(history.back());
 }
 
 void IterationLog::record_bounds(const Problem& problem, const Certificate& certificate) {
-  history.back().lower_bound = certificate.lower_bound + problem.offset * problem.occupied;
-  history.back().upper_bound = certificate.upper_bound + problem.offset * problem.occupied;
+  history.back().lower_bound = problem.for_caller(certificate.lower_bound);
+  history.back().upper_bound = problem.for_caller(certificate.upper_bound);
 }
 
 }  // namespace ldm::solver

@@ -39,6 +39,7 @@ BasisError measure_basis(const Problem& problem, const Basis& basis, function::F
   const tile::BlockOperator overlap(basis.overlap(), 0);
   Matrix stand_in;
   const auto exact_root = [&](const Vectors& v) {
+    if (basis.subspace() != nullptr) return tile::BlockOperator(basis.inverse_root())(v);  // Exact to round-off.
     const function::Scalar inverse_root = [](double x) { return 1 / std::sqrt(x); };
     const std::complex<double> branch_point = 0;
     function::Lanczos lanczos(overlap, v);
@@ -54,7 +55,7 @@ BasisError measure_basis(const Problem& problem, const Basis& basis, function::F
   error.add(-1, exact_root(tile::BlockOperator(solution.q)(exact_root(probes))));
   function::Sample energy = function::trace_of(probes, tile::BlockOperator(*problem.h)(error));
   energy.margin += rounding_of_energy(*problem.h, solution.density);
-  return {function::norm_bound(error) / solution.density.norm(), energy};
+  return {function::norm_bound(error) / problem.judged_norm(solution.density.norm()), energy};
 }
 
 void add_weighted(Solution& solution, const Problem& problem) {
@@ -96,7 +97,7 @@ Solution solve_localized(const Problem& problem, Basis* basis, function::Functio
 
     // tr(HP) becomes that of the matrix returned, and the bounds those for the exact X.
     const double change = tile::dot(*problem.h, solution.density) - solution.band_energy;
-    const double moved = (orthogonal.offset - problem.offset) * problem.occupied;
+    const double moved = orthogonal.shift() - problem.shift();
     solution.band_energy += change;
     solution.objective += change;
     solution.certificate.lower_bound += change - error.energy.mean - error.energy.margin;

@@ -29,7 +29,7 @@ Solution localize(const Problem& problem, const Options& options, function::Func
 }
 
 Solution refit(Problem problem, function::Functions& functions, Iterates& iterates, IterationLog& log) {
-  problem.eta = infinity;
+  problem.penalty = {};
   Problem exact = problem;
   exact.tolerances.energy = std::max(floor_share * problem.tolerances.relative, least_tolerance) * problem.stake();
   problem.refit_floor = solve_ordinary(exact).certificate.lower_bound;
@@ -38,7 +38,7 @@ Solution refit(Problem problem, function::Functions& functions, Iterates& iterat
   localized.set_support(problem.support);
   problem.support = tile::support_of(localized.q());
   if (!iterates.refitted) {
-    iterates.refitted.emplace(localized.z(), localized.r(), infinity);
+    iterates.refitted.emplace(localized.z(), localized.r(), problem.penalty);
     iterates.refitted->set_parameters(ResidualBalancing::for_travel(localized.r(), problem.spread), infinity);
   }
   Solution solution = douglas_rachford(problem, functions, *iterates.refitted, log);
@@ -64,7 +64,7 @@ Solution minimise(const Problem& problem, const Options& options, function::Func
     Solution solution = localize(problem, options, functions, iterates, log);
     iterates.localized_is_solution = solution.status == Status::converged;
     Problem solved = problem;
-    if (iterates.localized) solved.eta = iterates.localized->eta();
+    if (iterates.localized) solved.penalty.eta = iterates.localized->eta();
     explain(solution, solved, options.band, functions, log);
     if (solution.status != Status::converged) return solution;
     if (!options.refit) {

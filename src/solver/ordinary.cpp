@@ -39,7 +39,7 @@ std::optional<Solution> expand_if_faster(const Problem& problem, Frame frame) {
 }  // namespace
 
 Solution solve_ordinary(Problem problem, Frame frame) {
-  problem.eta = infinity;
+  problem.penalty = {};
   if (problem.path == MatrixFunction::polynomial) return expand_and_check(problem, frame);
   if (problem.path == MatrixFunction::automatic) {
     if (auto solution = expand_if_faster(problem, frame)) return std::move(*solution);
@@ -51,7 +51,7 @@ function::Density rough_density(const Problem& problem, function::Functions& fun
   const double beta =
       std::isinf(problem.beta) ? problem.beta : std::min(problem.beta, 1 / (rough_temperature * problem.spread));
   Problem plain = problem;
-  plain.eta = infinity;
+  plain.penalty = {};
   // Even a start must leave levels far above the others empty.
   function::Request request = problem.request({beta, 0}, {rough_accuracy * plain.least_norm(), problem.stake()});
   request.rough = true;

@@ -43,7 +43,7 @@ constexpr double round_off = 1e-16;
 double cautious_objective(const Problem& problem) {
   constexpr tile::Interval depth{0.5, 2.5};
   constexpr double least_size = 0.05;
-  const double shift = problem.offset * problem.occupied;
+  const double shift = problem.shift();
   const double nearest = std::clamp(0.0, shift - depth.high * problem.stake(), shift - depth.low * problem.stake());
   return std::copysign(std::max(std::abs(nearest), least_size * problem.stake()), nearest) - shift;
 }
@@ -57,7 +57,9 @@ class Attempt {
     const Tolerances& tolerances = problem.tolerances;
     const double norm = std::max(problem.least_norm(), round_off);
     const double by_stray = problem.criterion().allowed_stray(norm) * std::sqrt(problem.n()) / stray_per_rms;
-    accuracy_ = tightening * std::min(tolerances.matrix / function::usual_widening(problem.n()), by_stray / norm);
+    accuracy_ =
+        tightening * std::min(tolerances.matrix / function::usual_widening(static_cast<double>(problem.space().n())),
+                              by_stray / norm);
     request_ = problem.request({problem.beta, 0},
                                {(basis_ != nullptr ? expansion_share_with_overlap : expansion_share) * accuracy_ * norm,
                                 tightening * energy_share * problem.allowed_error(objective)});
@@ -80,7 +82,7 @@ class Attempt {
     const tile::Logged logged(tile::Event::certificate);
     const auto zero = frame.want_weighted ? std::optional(problem.offset) : std::nullopt;
     std::optional<Images> exact = stand_in ? std::nullopt : reference.images(density, zero);
-    if (exact && density.step && density.step->share > 0) {
+    if (exact && density.step && density.step->share > 0 && !problem.has_fixed_mu) {
       density.chemical_potential = reference.mean_level(density.step->shared);
     }
     solution.chemical_potential = density.chemical_potential;
@@ -135,8 +137,8 @@ class Attempt {
   void judge(const function::Reference& reference, const Images& computed, const Images& exact,
              const function::Density& density) {
     const function::Deviation found = reference.compare(computed, exact, density, 0);
-    const double size = std::max(result().norm(), round_off);
-    const double norm = std::max(solution.norm, round_off);
+    const double size = std::max(problem_.judged_norm(result().norm()), round_off);
+    const double norm = std::max(problem_.judged_norm(solution.norm), round_off);
     solution.matrix_error = found.norm / size + found.miscount_norm() / norm;
     if (problem_.occupied == 0) solution.matrix_error = 0;  // The relative error of an exact zero.
 

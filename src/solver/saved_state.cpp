@@ -47,9 +47,9 @@ Iterates from_state(const State& state, const tile::Layout& layout, const Proble
     for (int name = 0; name < Bregman::count; ++name)
       iterates.bregman->set(static_cast<Bregman::Name>(name), matrix(name));
   } else if (options.method == Method::douglas_rachford && (holds(localizing, 3, 1) || holds(refitting, 4, 2))) {
-    iterates.localized.emplace(matrix(0), scalars[1], scalars[2]);
+    iterates.localized.emplace(matrix(0), scalars[1], problem.penalty.with_eta(scalars[2]));
     iterates.resuming_refit = options.refit && state.matrices.size() == 2;
-    if (iterates.resuming_refit) iterates.refitted.emplace(matrix(1), scalars[3], infinity);
+    if (iterates.resuming_refit) iterates.refitted.emplace(matrix(1), scalars[3], Penalty());
   } else {
     throw input_error("the state to restart from is not one of this method's; use the -method that saved it");
   }

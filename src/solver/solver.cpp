@@ -2,15 +2,17 @@
 
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
+#include "petsc/redistribute.hpp"
 #include "petsc/scope.hpp"
 #include "petsc/threads.hpp"
 #include "solver/assembly.hpp"
-#include "solver/energy_scale.hpp"
 #include "solver/input_matrix.hpp"
-#include "solver/input_options.hpp"
 #include "solver/localized.hpp"
 #include "solver/ordinary.hpp"
+#include "solver/populations.hpp"
+#include "solver/posing.hpp"
 #include "solver/saved_state.hpp"
+#include "solver/sectors.hpp"
 
 namespace ldm {
 namespace {
@@ -20,19 +22,31 @@ using solver::Solution;
 
 /// The peak of a solve's own matrices on the dense path, as measured on 256 waters. The halo of a full matrix is all of
 /// it, on each rank.
-function::Holdings holdings(const Options& options, bool has_overlap) {
+function::Holdings holdings(const Options& options, bool has_overlap, bool is_fused) {
   constexpr function::Holdings of_bregman{2, 10};
   constexpr function::Holdings of_douglas_rachford{1, 4.5};
   constexpr function::Holdings of_change_of_basis{2, 3};
   constexpr double of_weighted = 1.5;
+  constexpr double of_update_in_passes = 2;  // counted
   function::Holdings held;
   if (solver::iterates(options)) held = options.method == Method::bregman ? of_bregman : of_douglas_rachford;
-  if (has_overlap && (solver::iterates(options) || options.want_orthogonal)) {
+  if (has_overlap && (solver::iterates(options) || options.want_orthogonal || options.overlap_cutoff)) {
     held.on_each_rank += of_change_of_basis.on_each_rank;
     held.on_all_ranks += of_change_of_basis.on_all_ranks;
   }
+  if (solver::iterates(options) && !is_fused) held.on_all_ranks += of_update_in_passes;
   if (options.want_energy_density) held.on_all_ranks += of_weighted;
   return held;
+}
+
+/// Collective. Either may be null.
+bool are_equal(Mat a, Mat b) {
+  if (a == nullptr || b == nullptr) return a == b;
+  const auto rows = petsc::Ownership::of(a);
+  if (rows.comm() != petsc::comm_of(b) || !rows.same_split(petsc::Ownership::of(b))) return false;
+  const petsc::LocalRows x = petsc::local_rows(a);
+  const petsc::LocalRows y = petsc::local_rows(b);
+  return !petsc::any(rows.comm(), x.offsets != y.offsets || x.columns != y.columns || x.values != y.values);
 }
 
 }  // namespace
@@ -42,6 +56,7 @@ class Solver::Implementation {
   Options options;
   Monitor monitor;
   std::optional<State> pending;
+  std::vector<PetscInt> atoms;
 
   void set_overlap(Mat overlap) {
     overlap_ = solver::share(overlap);
@@ -49,19 +64,23 @@ class Solver::Implementation {
   }
 
   Result solve(Mat hamiltonian) {
-    const Owned<Mat> given = solver::symmetric_input(hamiltonian, "Hamiltonian");
-    solver::validate(options, petsc::Ownership::of(given).total());
-    try {
-      prepare(given);
-      tile::Matrix h = kept_->layout.pack(given);
-      const Problem problem = pose(h);
-      const bool has_one_answer =
-          std::isinf(options.eta) && !problem.support && !options.energy_error && options.method != Method::bregman;
-      return problem.trivial() || has_one_answer ? solve_directly(problem) : iterate(problem, given);
-    } catch (...) {
-      kept_.reset();  // It may be half updated.
-      throw;
+    constexpr double weight = 1;
+    Result result =
+        run(solver::hermitian_input(hamiltonian, "Hamiltonian", options.is_complex), overlap_, {&weight, 1});
+    if (options.want_populations) {
+      const Owned<Mat> overlap = basis() != nullptr ? kept_->layout.unpack(basis()->overlap()) : Owned<Mat>();
+      result.populations = solver::populations(result.density, overlap, kept_->layout.space().multiplicity());
+      if (!atoms.empty()) result.atom_populations = solver::sum_by_atom(result.populations, atoms);
     }
+    return result;
+  }
+
+  Result solve_sectors(std::span<const Sector> sectors) {
+    const solver::JoinedSectors joined(sectors, overlap_, options.is_complex);
+    if (!are_equal(joined.overlap(), joined_overlap_)) joined_overlap_ = solver::share(joined.overlap());
+    Result result = run(joined.hamiltonian(), joined_overlap_, joined.weights());
+    joined.split(result, options.want_populations, atoms);
+    return result;
   }
 
   [[nodiscard]] State state() const { return kept_ ? solver::to_state(kept_->iterates, kept_->layout) : State{}; }
@@ -69,58 +88,82 @@ class Solver::Implementation {
  private:
   /// What one solve leaves for the next. The layout comes first because all else lives in its space.
   struct Kept {
-    Kept(Mat model, tile::Layout::Order order) : layout(model, order) {}
+    Kept(Mat model, tile::Layout::Order order, tile::Structure structure, const std::vector<PetscInt>& orbitals)
+        : layout(model, order, std::move(structure), orbitals), atoms(orbitals) {}
 
     tile::Layout layout;
+    std::vector<PetscInt> atoms;
     MatrixFunction kind = MatrixFunction::automatic;
     MatrixFunction path = MatrixFunction::automatic;  ///< The same, unless `auto` has no room to diagonalise.
     std::unique_ptr<function::Functions> functions;
     std::optional<solver::Basis> basis;
+    Owned<Mat> overlap;  ///< What the basis was made from, with this cutoff.
+    std::optional<double> cutoff;
     solver::Iterates iterates;
     double tightening = 1;
   };
 
   [[nodiscard]] solver::Basis* basis() const { return kept_->basis ? &*kept_->basis : nullptr; }
 
-  void prepare(Mat h) {
+  /// `hamiltonian` is checked already.
+  Result run(Mat hamiltonian, Mat overlap, std::span<const double> weights) {
+    const auto rows = static_cast<PetscInt>(petsc::Ownership::of(hamiltonian).total() / weights.size());
+    const solver::System system{rows / (options.is_complex ? 2 : 1), weights, atoms};
+    solver::require_same_on_all_ranks(petsc::comm_of(hamiltonian), system);
+    solver::validate(options, system);
+    try {
+      lay_out(hamiltonian, solver::structure_of(options, system), overlap != nullptr);
+      prepare(hamiltonian, overlap);
+      tile::Matrix h = kept_->layout.pack(hamiltonian);
+      Problem problem = solver::pose(options, system, kept_->layout, basis(), h);
+      problem.path = kept_->path;
+      const bool has_one_answer =
+          problem.penalty.is_zero() && !problem.support && !options.energy_error && options.method != Method::bregman;
+      return problem.trivial() || has_one_answer ? solve_directly(problem) : iterate(problem, hamiltonian);
+    } catch (...) {
+      kept_.reset();  // It may be half updated.
+      throw;
+    }
+  }
+
+  [[nodiscard]] MatrixFunction matrix_function(bool has_overlap) const {
+    return has_overlap && options.overlap_cutoff ? MatrixFunction::dense : options.matrix_function;
+  }
+
+  void lay_out(Mat h, tile::Structure structure, bool has_overlap) {
     const auto rows = petsc::Ownership::of(h);
-    if (kept_ && (kept_->layout.callers().comm() != rows.comm() || !kept_->layout.callers().same_split(rows) ||
-                  (options.band && kept_->layout.reorders()))) {
-      kept_.reset();
+    if (kept_ && kept_->layout.callers().comm() == rows.comm() && kept_->layout.callers().same_split(rows) &&
+        kept_->layout.space().structure() == structure && kept_->atoms == atoms &&
+        !(options.band && kept_->layout.reorders())) {
+      return;
     }
-    if (!kept_) {
-      communicator_owner_.reset();
-      petsc::check(VecCreate(rows.comm(), communicator_owner_.out()));
-      const bool keep_order = options.band || options.matrix_function == MatrixFunction::dense;
-      kept_ = std::make_unique<Kept>(h, keep_order ? tile::Layout::Order::keep : tile::Layout::Order::improve);
-    }
+    kept_.reset();
+    communicator_owner_.reset();
+    petsc::check(VecCreate(rows.comm(), communicator_owner_.out()));
+    const bool keep_order = options.band || matrix_function(has_overlap) == MatrixFunction::dense;
+    kept_ = std::make_unique<Kept>(h, keep_order ? tile::Layout::Order::keep : tile::Layout::Order::improve,
+                                   std::move(structure), atoms);
+  }
+
+  void prepare(Mat h, Mat overlap) {
     tile::Space& space = kept_->layout.space();
-    space.set_threads(options.threads ? std::min(*options.threads, petsc::cores_per_rank(rows.comm()))
-                                      : petsc::default_threads(rows.comm()));
-    if (!kept_->functions || kept_->kind != options.matrix_function) {
-      kept_->path = function::usable_path(options.matrix_function, space, holdings(options, overlap_ != nullptr));
+    space.set_threads(options.threads ? std::min(*options.threads, petsc::cores_per_rank(space.comm()))
+                                      : petsc::default_threads(space.comm()));
+    if (const MatrixFunction kind = matrix_function(overlap != nullptr); !kept_->functions || kept_->kind != kind) {
+      const bool is_fused = atoms.empty() && !space.is_weighted();
+      kept_->path = function::usable_path(kind, space, holdings(options, overlap != nullptr, is_fused));
       kept_->functions = function::make_functions(kept_->path, space);
-      kept_->kind = options.matrix_function;
+      kept_->kind = kind;
     }
-    if (overlap_ != nullptr && !kept_->basis) {
-      kept_->basis.emplace(kept_->layout.pack(solver::symmetric_input(overlap_, "overlap", h)));
+    if (kept_->overlap != overlap || kept_->cutoff != options.overlap_cutoff) kept_->basis.reset();
+    kept_->overlap = solver::share(overlap);
+    kept_->cutoff = options.overlap_cutoff;
+    if (overlap != nullptr && !kept_->basis) {
+      kept_->basis.emplace(kept_->layout.pack(solver::hermitian_input(overlap, "overlap", options.is_complex, h)),
+                           kept_->cutoff);
     }
     space.products = 0;
     space.work = {};
-  }
-
-  /// The problem points to `h`, which loses its offset.
-  [[nodiscard]] Problem pose(tile::Matrix& h) const {
-    Problem problem{
-        .occupied = options.occupied,
-        .beta = options.beta,
-        .eta = options.eta,
-        .tolerances = {options.tol, options.matrix_tol.value_or(options.tol), options.energy_tol.value_or(infinity)},
-        .path = kept_->path};
-    const PetscInt n = h.space().n();
-    if (options.band && *options.band < n / 2) problem.support = tile::band_support(n, *options.band);
-    solver::set_energy_scale(problem, h, kept_->basis ? &kept_->basis->overlap() : nullptr);
-    return problem;
   }
 
   Result solve_directly(const Problem& problem) {
@@ -129,7 +172,7 @@ class Solver::Implementation {
     Solution solution = solver::solve_ordinary(
         problem, {basis(), options.want_orthogonal, options.want_energy_density, &kept_->tightening});
     // A penalty gets here only if P is 0 or I.
-    const double penalty = options.refit ? 0 : problem.occupied / problem.eta;
+    const double penalty = options.refit ? 0 : problem.penalty.of_norm(problem.target_trace());
     for (double* value : {&solution.objective, &solution.certificate.lower_bound, &solution.certificate.upper_bound}) {
       *value += penalty;
     }
@@ -152,7 +195,7 @@ class Solver::Implementation {
     };
     Solution solution =
         solver::solve_localized(problem, basis(), functions, options.want_energy_density, log, minimise);
-    if (iterates.localized) problem.eta = iterates.localized->eta();
+    if (iterates.localized) problem.penalty.eta = iterates.localized->eta();
 
     Result result = solver::assemble(std::move(solution), problem, basis(), kept_->layout, options);
     result.iterations = log.iterations();
@@ -162,6 +205,7 @@ class Solver::Implementation {
 
   Owned<Vec> communicator_owner_;  ///< PETSc frees its communicator with the last object on it.
   Owned<Mat> overlap_;
+  Owned<Mat> joined_overlap_;  ///< Of the last sectors. It stays the same object while their overlaps stay equal.
   std::unique_ptr<Kept> kept_;
 };
 
@@ -194,12 +238,11 @@ State Solver::state() const {
 
 void Solver::restore(State state) { implementation_->pending = std::move(state); }
 
-void Solver::set_atoms(std::vector<PetscInt> orbitals) {
-  if (!orbitals.empty()) throw input_error("atoms are not supported yet");
-}
+void Solver::set_atoms(std::vector<PetscInt> orbitals) { implementation_->atoms = std::move(orbitals); }
 
-Result Solver::solve_sectors(const std::vector<Sector>& /*sectors*/) {
-  throw input_error("sectors are not supported yet");
+Result Solver::solve_sectors(const std::vector<Sector>& sectors) {
+  const petsc::Scope scope;
+  return implementation_->solve_sectors(sectors);
 }
 
 Result solve(Mat hamiltonian, Mat overlap, const Options& options) {

@@ -21,11 +21,11 @@ class Splitting {
     }
   };
 
-  Splitting(const Matrix& z, double r, double eta);
+  Splitting(const Matrix& z, double r, Penalty penalty);
 
   [[nodiscard]] double r() const { return r_; }
-  [[nodiscard]] double eta() const { return eta_; }
-  void set_support(tile::Support support) { z_.set_support(std::move(support)); }
+  [[nodiscard]] double eta() const { return penalty_.eta; }
+  void set_support(tile::Support support);
 
   /// Keeps Q, and keeps U in proportion to its bound 1 / eta.
   void set_parameters(double r, double eta);
@@ -47,10 +47,17 @@ class Splitting {
  private:
   [[nodiscard]] tile::ShrinkRule rule(const tile::SharedPattern::Block& block) const;
   [[nodiscard]] Matrix mix(double q_factor, double z_factor, const Matrix* addend) const;
+  /// Blocks between atoms cross tiles, so Q is then made whole, and kept until Z changes.
+  [[nodiscard]] bool shrinks_blocks() const { return penalty_.atoms != nullptr && !penalty_.is_zero(); }
+  [[nodiscard]] const Matrix& shrunk_blocks() const;
+  /// The two forms of update(): one pass over the tiles, or several for atoms and for sectors of different weights.
+  Sums fused_update(const Matrix& p, const Matrix& h, double step);
+  Sums update_in_passes(const Matrix& p, const Matrix& h, double step);
 
   tile::SharedPattern z_;
   double r_;
-  double eta_;
+  Penalty penalty_;
+  mutable Matrix shrunk_blocks_;
 };
 
 }  // namespace ldm::solver

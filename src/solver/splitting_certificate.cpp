@@ -16,14 +16,14 @@ double lower_bound(const Problem& problem, function::Functions& functions, const
   const double allowed = problem.allowed_error(measured.objective);
   const double by_slack = measured.lagrangian - measured.slack;
   if (measured.slack <= std::max(accepted_slack * allowed, allowed - 2 * measured.primal_uncertainty)) return by_slack;
-  const double least = functions.least_free_energy(state.dual_hamiltonian(*problem.h), problem.occupied, problem.beta,
-                                                   p, dual_share * allowed);
-  return std::max(by_slack, least + problem.occupied / problem.eta);
+  const function::Request request = problem.request({problem.beta, 0}, {0, dual_share * allowed});
+  const double least = functions.least_free_energy(state.dual_hamiltonian(*problem.h), request, p);
+  return std::max(by_slack, least + problem.penalty.of_norm(problem.target_trace()));
 }
 
 /// What is left of the way lies along the residual, more or less.
 double magnification(const Basis& basis, const Matrix& q, const Matrix& residual) {
-  if (residual.norm() == 0) return 1;
+  if (residual.norm() == 0 || q.norm() == 0) return 1;
   const tile::Vectors probes = function::gaussian_probes(q.space());
   const auto gain = [&](const Matrix& a) { return function::norm_estimate(basis.to_callers(a, probes)) / a.norm(); };
   return std::max(1.0, gain(residual) / gain(q));
@@ -54,11 +54,11 @@ Examination examine(const Problem& problem, function::Functions& functions, cons
   // Without a gap the estimate is only good to a factor, which the caller is warned of, and refining it means nothing.
   if (problem.basis != nullptr && !solution.gapless)
     found.magnification = magnification(*problem.basis, solution.q, difference);
+  const double norm = problem.judged_norm(solution.norm);
   const double miscount = deviation.miscount_norm();
   found.projector_error =
-      projector_error(problem, p.gap, measured.lagrangian - solution.certificate.lower_bound) / solution.norm;
-  solution.matrix_error =
-      std::min(1.0, found.magnification * (matrix_error + found.projector_error + miscount / solution.norm));
+      projector_error(problem, p.gap, measured.lagrangian - solution.certificate.lower_bound) / norm;
+  solution.matrix_error = std::min(1.0, found.magnification * (matrix_error + found.projector_error + miscount / norm));
   solution.objective_error = entropy_uncertainty(problem, difference.norm());
 
   // The exact P is feasible, so by Weyl's inequality Q strays from [0, 1] by no more than it differs from that.

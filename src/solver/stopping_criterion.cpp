@@ -53,8 +53,8 @@ std::string StoppingCriterion::describe(const Evidence& evidence) const {
       evidence.certificate.occupation_max, tolerances_.relative);
   if (tolerances_.matrix != tolerances_.relative) text += fmt::format(" and -matrix_tol {:g}", tolerances_.matrix);
   if (uncertainty > tolerances_.energy) {
-    text +=
-        fmt::format("; in units of H it is known to {:.1e}, against -energy_tol {:g}", uncertainty, tolerances_.energy);
+    text += fmt::format("; in units of H it is known to {:.1e}, against -energy_tol {:g}",
+                        tolerances_.unit * uncertainty, tolerances_.unit * tolerances_.energy);
   }
   return text;
 }

@@ -12,6 +12,7 @@ struct Tolerances {
   double matrix = 0;         ///< Relative, in the Frobenius norm.
   double energy = infinity;  ///< Of the objective too, in units of H.
   double share = 1;          ///< Of the limits on the objective and the matrix, if the rest is kept for a later error.
+  double unit = 1;           ///< The caller's energies over those here.
 };
 
 /// What is known of a matrix that may be returned.

@@ -14,7 +14,7 @@ template <class Measure>
 double tile_sum(const Matrix& a, Measure measure) {
   const auto sums = sum_over_rows(a.space(), a.stored(), 1, [&](PetscInt row, std::span<double> sum) {
     double own = 0;
-    for (const Slot& slot : a.row(row)) own += (a.mirrored(row, slot.column) ? 2 : 1) * measure(*slot.tile);
+    for (const Slot& slot : a.row(row)) own += (a.mirrored(row, slot.column) ? 2 : 1) * measure(row, slot);
     sum[0] += own;
   });
   return petsc::sum(a.space().comm(), sums[0]);
@@ -29,7 +29,8 @@ std::size_t stored_in(std::span<const Matrix> matrices) {
 }  // namespace
 
 Matrix combine(Space& space, const Sum& sum, double drop) {
-  Builder builder(space, sum.terms.empty() ? Shape::symmetric : sum.terms.front().matrix->shape(), drop);
+  Builder builder(space, sum.terms.empty() ? Shape::symmetric : sum.terms.front().matrix->shape(),
+                  unweighted(space, drop));
   std::size_t tiles = 0;
   for (const Term& term : sum.terms) tiles = std::max(tiles, term.matrix->stored());
   builder.expect(tiles);
@@ -123,7 +124,9 @@ std::vector<double> dots(std::span<const Matrix> a, std::span<const Matrix> b) {
           while (slot != own.end() && slot->column < other.column) ++slot;
           if (slot == own.end()) break;
           if (slot->column != other.column) continue;
-          sum += (a[i].mirrored(row, other.column) ? 2 : 1) * kernel.dot(*slot->tile, *other.tile);
+          sum += (a[i].mirrored(row, other.column) ? 2 : 1) *
+                 (space.is_weighted() ? kernel.dot(*slot->tile, space.weighted(row, *other.tile))
+                                      : kernel.dot(*slot->tile, *other.tile));
         }
         sums[i * b.size() + k] += sum;
       }
@@ -135,19 +138,48 @@ std::vector<double> dots(std::span<const Matrix> a, std::span<const Matrix> b) {
 
 double dot(const Matrix& a, const Matrix& b) { return dots({&a, 1}, {&b, 1}).front(); }
 
+double squared_norm_on(const Matrix& a, const Matrix& pattern) {
+  const Kernels& kernel = kernels();
+  return tile_sum(a, [&](PetscInt row, const Slot& slot) {
+    const auto others = pattern.row(row);
+    const auto other = std::ranges::lower_bound(others, slot.column, {}, &Slot::column);
+    if (other == others.end() || other->column != slot.column) return 0.0;
+    Tile masked = a.space().weighted(row, *slot.tile);
+    for (int k = 0; k < area; ++k) masked.values[k] = other->tile->values[k] != 0 ? masked.values[k] : 0;
+    return kernel.dot(masked, *slot.tile);
+  });
+}
+
+double unweighted_trace(const Matrix& a) {
+  return tile_sum(a, [](PetscInt row, const Slot& slot) {
+    return slot.column == row ? kernels().dot(*slot.tile, identity_tile(side)) : 0;
+  });
+}
+
 double absolute_sum(const Matrix& a) {
-  return tile_sum(a, [](const Tile& tile) {
+  const Space& space = a.space();
+  const auto of_tile = [&](const Tile& tile) {
     std::array<double, side> columns{};
-    for (int i = 0; i < side; ++i) {
+    for (int i = 0; i < side && !space.is_complex(); ++i) {
       for (int j = 0; j < side; ++j) columns[j] += std::abs(tile(i, j));
     }
+    for (int i = 0; i < side && space.is_complex(); i += 2) {
+      for (int j = 0; j < side; ++j) columns[j] += std::sqrt(tile(i, j) * tile(i, j) + tile(i + 1, j) * tile(i + 1, j));
+    }
     return std::accumulate(columns.begin(), columns.end(), 0.0);
+  };
+  return tile_sum(a, [&](PetscInt row, const Slot& slot) {
+    return space.is_weighted() ? of_tile(space.weighted(row, *slot.tile)) : of_tile(*slot.tile);
   });
 }
 
 double nonzeros(const Matrix& a) {
   const Kernels& kernel = kernels();
-  return tile_sum(a, [&](const Tile& tile) { return std::popcount(kernel.nonzeros(tile)); });
+  return tile_sum(a, [&](PetscInt, const Slot& slot) {
+    constexpr std::uint64_t even_columns = 0x5555555555555555U;
+    const std::uint64_t filled = kernel.nonzeros(*slot.tile);
+    return std::popcount(a.space().is_complex() ? (filled | filled >> 1U) & even_columns : filled);
+  });
 }
 
 Interval gershgorin(const Matrix& a) {

@@ -32,8 +32,15 @@ std::vector<Matrix> combinations(std::span<const Matrix> terms, std::span<const 
 std::vector<double> dots(std::span<const Matrix> a, std::span<const Matrix> b);
 double dot(const Matrix& a, const Matrix& b);
 
-/// Sum of |A_ij|
+/// The squared norm of A on the entries where `pattern` is not zero.
+double squared_norm_on(const Matrix& a, const Matrix& pattern);
+
+/// With every sector counted once.
+double unweighted_trace(const Matrix& a);
+
+/// Sum of |A_ij|. Like a trace, it counts a complex entry in each of its two rows, and a sector with its weight.
 double absolute_sum(const Matrix& a);
+/// Their count in all rows, without weights.
 double nonzeros(const Matrix& a);
 
 /// An interval that is proved to hold the spectrum.

@@ -196,6 +196,7 @@ void Builder::close_row(int thread, PetscInt row, std::size_t begin) {
   part.out_of_memory = part.out_of_memory || matrix_.space_->pool.exhausted();
   const double limit = row_budget_ > 0 ? largest_dropped(part, row, slots) : 0;
   const bool symmetric = matrix_.shape_ == Shape::symmetric;
+  const Space& space = *matrix_.space_;
   Totals sums{.lost = rows_[row - first_].sums.lost};
   std::size_t kept = 0;
   for (Slot& slot : slots) {
@@ -206,9 +207,13 @@ void Builder::close_row(int thread, PetscInt row, std::size_t begin) {
       part.storage.give_back(slot.tile);
       continue;
     }
-    for (int i = 0; slot.column == row && i < side; ++i) sums.trace += (*slot.tile)(i, i);
+    if (space.is_complex()) make_complex(*slot.tile);
+    for (int i = 0; slot.column == row && i < side; ++i) {
+      sums.trace += (*slot.tile)(i, i) * (space.is_weighted() ? space.weight(row * side + i) : 1);
+    }
     const double copies = symmetric && droppable(row, slot.column) ? 2 : 1;
-    sums.squared_norm += copies * squared;
+    sums.squared_norm +=
+        copies * (space.is_weighted() ? kernels_.dot(*slot.tile, space.weighted(row, *slot.tile)) : squared);
     sums.tiles += copies;
     slots[kept++] = slot;
   }
@@ -304,7 +309,7 @@ Matrix Builder::finish(double screened, double flops) && {
   std::array sums{totals.trace, totals.squared_norm,      totals.tiles, (symmetric ? 2 : 1) * (dropped() + screened),
                   flops,        out_of_memory ? 1.0 : 0.0};
   petsc::sum_in_place(space.comm(), sums);
-  totals = {sums[0], sums[1], sums[2], std::sqrt(sums[3])};
+  totals = {sums[0], sums[1], sums[2], std::sqrt(space.mean_weight() * sums[3])};
   space.total_flops += sums[4];
   if (sums[5] > 0) {
     throw run_error(

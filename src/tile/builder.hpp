@@ -21,7 +21,8 @@ PetscInt computing_rows_end(const petsc::Ownership& rows, int rank, PetscInt col
 /// own number, below Space::threads().
 class Builder {
  public:
-  /// Each row drops its smallest tiles for as long as the whole matrix loses at most `drop` in the Frobenius norm.
+  /// Each row drops its smallest tiles for as long as the whole matrix loses at most `drop` in the Frobenius norm,
+  /// which here has no weights. In a complex space, round-off is kept from spoiling the real form.
   Builder(Space& space, Shape shape, double drop = 0, Border border = Border::both);
 
   [[nodiscard]] Storage& storage(int thread = 0) { return parts_[thread].storage; }

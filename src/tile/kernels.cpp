@@ -99,27 +99,59 @@ HWY_INLINE hn::Mask<Tag> mask_of(std::uint64_t bits) {
   return hn::LoadMaskBits(tag, bytes);
 }
 
-HWY_INLINE Vector shrink(Vector z, const ShrinkRule& rule, int entry) {
-  const Vector limit = hn::IfThenZeroElse(mask_of(rule.unshrunk >> entry), hn::Set(tag, rule.threshold));
-  return hn::IfThenElseZero(mask_of(rule.allowed >> entry), hn::Sub(z, hn::Min(hn::Max(z, hn::Neg(limit)), limit)));
+/// Of the entries at `address`, which is that of `entry` in its tile. The parts of a complex one are side by side.
+template <bool Complex>
+HWY_INLINE Vector modulus(const double* address, [[maybe_unused]] int entry) {
+  const Vector x = hn::LoadU(tag, address);
+  if constexpr (!Complex) return hn::Abs(x);
+  const Vector squared = hn::Mul(x, x);
+#if HWY_TARGET == HWY_SCALAR
+  const Vector partner = hn::LoadU(tag, address + (entry % 2 == 0 ? 1 : -1));
+  // Ordered, so that a fused multiply-add rounds both parts alike.
+  return hn::Sqrt(hn::Add(hn::Max(squared, hn::Mul(partner, partner)), hn::Min(squared, hn::Mul(partner, partner))));
+#else
+  return hn::Sqrt(hn::Add(squared, hn::Reverse2(tag, squared)));
+#endif
 }
 
-double reflect(Tile& out, const double* z, PetscInt stride, const ShrinkRule& rule, double q_factor, double z_factor,
-               const Tile* addend) {
+template <bool Complex>
+HWY_INLINE Vector shrink(const double* address, const ShrinkRule& rule, int entry) {
+  const Vector z = hn::LoadU(tag, address);
+  const Vector limit = hn::IfThenZeroElse(mask_of(rule.unshrunk >> entry), hn::Set(tag, rule.threshold));
+  const auto allowed = mask_of(rule.allowed >> entry);
+  if constexpr (!Complex) return hn::IfThenElseZero(allowed, hn::Sub(z, hn::Min(hn::Max(z, hn::Neg(limit)), limit)));
+  const Vector size = modulus<true>(address, entry);
+  const auto kept = hn::And(allowed, hn::Gt(size, limit));
+  if (hn::AllFalse(tag, kept)) return hn::Zero(tag);
+  return hn::IfThenElseZero(kept, hn::Mul(z, hn::Div(hn::Sub(size, limit), size)));
+}
+
+template <bool Complex>
+HWY_INLINE double reflect_as(Tile& out, const double* z, PetscInt stride, const ShrinkRule& rule, double q_factor,
+                             double z_factor, const Tile* addend) {
   Vector squares = hn::Zero(tag);
   LDM_UNROLL for (int entry = 0; entry < area; entry += lanes) {
-    const Vector z_part = hn::LoadU(tag, z + entry / side * stride + entry % side);
+    const double* address = z + entry / side * stride + entry % side;
     Vector sum = addend != nullptr ? hn::Load(tag, addend->values + entry) : hn::Zero(tag);
-    sum = hn::MulAdd(hn::Set(tag, z_factor), z_part, sum);
-    sum = hn::MulAdd(hn::Set(tag, q_factor), shrink(z_part, rule, entry), sum);
+    sum = hn::MulAdd(hn::Set(tag, z_factor), hn::LoadU(tag, address), sum);
+    sum = hn::MulAdd(hn::Set(tag, q_factor), shrink<Complex>(address, rule, entry), sum);
     hn::Store(sum, tag, out.values + entry);
     squares = hn::MulAdd(sum, sum, squares);
   }
   return total(squares);
 }
 
-void update(double* z, PetscInt stride, const Tile& p, const ShrinkRule& rule, double step, double weight,
-            UpdateSums& sums) {
+double reflect(Tile& out, const double* z, PetscInt stride, const ShrinkRule& rule, double q_factor, double z_factor,
+               const Tile* addend) {
+  return rule.is_complex ? reflect_as<true>(out, z, stride, rule, q_factor, z_factor, addend)
+                         : reflect_as<false>(out, z, stride, rule, q_factor, z_factor, addend);
+}
+
+template <bool Complex>
+HWY_INLINE void update_as(double* z, PetscInt stride, const Tile& p, const ShrinkRule& rule, double step, double weight,
+                          UpdateSums& sums) {
+  Tile q;  // A complex entry needs both its parts as they were.
+  if constexpr (Complex) reflect_as<true>(q, z, stride, rule, 1, 0, nullptr);
   Vector residual = hn::Zero(tag);
   Vector inside = residual, q_squared = residual, p_absolute = residual, q_absolute = residual, dual = residual;
   std::size_t filled = 0;
@@ -127,25 +159,34 @@ void update(double* z, PetscInt stride, const Tile& p, const ShrinkRule& rule, d
     double* address = z + entry / side * stride + entry % side;
     const Vector z_part = hn::LoadU(tag, address);
     const Vector p_part = hn::Load(tag, p.values + entry);
-    const Vector q_part = shrink(z_part, rule, entry);
+    const Vector q_part = Complex ? hn::Load(tag, q.values + entry) : shrink<false>(address, rule, entry);
+    const Vector q_size = Complex ? modulus<true>(q.values + entry, entry) : hn::Abs(q_part);
+    const Vector p_size = modulus<Complex>(p.values + entry, entry);
     const Vector difference = hn::Sub(p_part, q_part);
-    const auto nonzero = hn::Ne(q_part, hn::Zero(tag));
+    const auto nonzero = hn::Ne(q_size, hn::Zero(tag));
     hn::StoreU(hn::MulAdd(hn::Set(tag, step), difference, z_part), tag, address);
     residual = hn::MulAdd(difference, difference, residual);
     inside = hn::MulAdd(hn::IfThenElseZero(nonzero, difference), difference, inside);
     q_squared = hn::MulAdd(q_part, q_part, q_squared);
-    p_absolute = hn::Add(p_absolute, hn::IfThenElseZero(mask_of(rule.allowed >> entry), hn::Abs(p_part)));
-    q_absolute = hn::Add(q_absolute, hn::Abs(q_part));
+    p_absolute = hn::Add(p_absolute, hn::IfThenElseZero(mask_of(rule.allowed >> entry), p_size));
+    q_absolute = hn::Add(q_absolute, q_size);
     dual = hn::MulAdd(hn::Sub(z_part, q_part), p_part, dual);
     filled += hn::CountTrue(tag, nonzero);
   }
+  const double once_a_row = Complex ? weight / 2 : weight;
   sums.residual_squared += weight * total(residual);
   sums.inside_squared += weight * total(inside);
   sums.q_squared += weight * total(q_squared);
-  sums.p_absolute += weight * total(p_absolute);
-  sums.q_absolute += weight * total(q_absolute);
+  sums.p_absolute += once_a_row * total(p_absolute);
+  sums.q_absolute += once_a_row * total(q_absolute);
   sums.dual_dot_p += weight * total(dual);
-  sums.nonzeros += weight * static_cast<double>(filled);
+  sums.nonzeros += once_a_row * static_cast<double>(filled);
+}
+
+void update(double* z, PetscInt stride, const Tile& p, const ShrinkRule& rule, double step, double weight,
+            UpdateSums& sums) {
+  rule.is_complex ? update_as<true>(z, stride, p, rule, step, weight, sums)
+                  : update_as<false>(z, stride, p, rule, step, weight, sums);
 }
 
 const Kernels* table() {

@@ -39,6 +39,7 @@ struct ShrinkRule {
   double threshold;
   std::uint64_t allowed;
   std::uint64_t unshrunk;
+  bool is_complex = false;  ///< Then it is the modulus that shrinks, and that the sums take.
 };
 
 /// The SIMD kernels on single tiles, for one instruction set.

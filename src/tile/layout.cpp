@@ -2,6 +2,7 @@
 
 #include "petsc/comm.hpp"
 #include "petsc/redistribute.hpp"
+#include "tile/group_order.hpp"
 #include "tile/pack.hpp"
 
 namespace ldm::tile {
@@ -47,11 +48,18 @@ PetscInt balanced_share(Mat model, const Ownership& callers, const std::optional
 
 }  // namespace
 
-Layout::Layout(Mat model, Order order)
-    : callers_(Ownership::of(model)),
-      ordering_(order == Order::improve ? better_order(model) : Ordering{}),
-      space_(std::make_unique<Space>(callers_.comm(), callers_.total(),
-                                     balanced_share(model, callers_, ordering_.new_numbers))) {
+Layout::Layout(Mat model, Order order, Structure structure, std::span<const PetscInt> orbitals)
+    : callers_(Ownership::of(model)) {
+  const PetscInt n = callers_.total();
+  const auto sectors = static_cast<PetscInt>(structure.weights.size());
+  std::vector<PetscInt> groups(orbitals.begin(), orbitals.end());
+  if (groups.empty() && sectors * structure.multiplicity > 1) groups.assign(n / sectors / structure.multiplicity, 1);
+  for (PetscInt& size : groups) size *= structure.multiplicity;
+  if (order == Order::improve) ordering_ = groups.empty() ? better_order(model) : better_order_of_groups(model, groups);
+
+  space_ = std::make_unique<Space>(callers_.comm(), n, balanced_share(model, callers_, ordering_.new_numbers),
+                                   std::move(structure));
+  if (!orbitals.empty()) atoms_ = std::make_unique<Atoms>(*space_, groups);
   if (ordering_.new_numbers) old_numbers_ = petsc::invert(*ordering_.new_numbers, callers_, space_->rows());
 }
 

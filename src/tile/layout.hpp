@@ -2,6 +2,7 @@
 
 #include <memory>
 
+#include "tile/atoms.hpp"
 #include "tile/matrix.hpp"
 #include "tile/ordering.hpp"
 
@@ -13,10 +14,14 @@ class Layout {
   enum class Order { keep, improve };
 
   /// Collective. `model` is a matrix like those to come; results take its row distribution.
-  Layout(Mat model, Order order);
+  /// `orbitals` are those of each atom of a sector, if there are atoms. An ordering keeps sectors, atoms and the two
+  /// rows of a complex orbital together.
+  Layout(Mat model, Order order, Structure structure = {}, std::span<const PetscInt> orbitals = {});
 
   [[nodiscard]] Space& space() const { return *space_; }
   [[nodiscard]] const petsc::Ownership& callers() const { return callers_; }
+  /// Null if there are none.
+  [[nodiscard]] const Atoms* atoms() const { return atoms_.get(); }
   [[nodiscard]] bool reorders() const { return ordering_.new_numbers.has_value(); }
   [[nodiscard]] bool lacks_partitioner() const { return ordering_.lacks_partitioner; }
 
@@ -29,6 +34,7 @@ class Layout {
   Ordering ordering_;
   std::vector<PetscInt> old_numbers_;  ///< Of the space's rows on this rank.
   std::unique_ptr<Space> space_;
+  std::unique_ptr<Atoms> atoms_;
 };
 
 }  // namespace ldm::tile

@@ -12,7 +12,7 @@ namespace ldm::tile {
 
 enum class Shape { symmetric, general };
 
-/// Sums over all ranks, taken when a matrix is built.
+/// Sums over all ranks, taken when a matrix is built. All but the count of tiles have the weights of the sectors.
 struct Totals {
   double trace = 0;
   double squared_norm = 0;
@@ -58,6 +58,9 @@ class Matrix {
   std::vector<Storage> storage_;
   Totals totals_;
 };
+
+/// All rows drop alike, so a loss with the weights of the sectors is this much without them.
+inline double unweighted(const Space& space, double loss) { return loss / std::sqrt(space.mean_weight()); }
 
 /// A multiple of a matrix, as a summand.
 struct Term {

@@ -71,7 +71,7 @@ Matrix multiply(double factor, const Matrix& a, const Matrix& b, const Sum& sum,
   if (sum.terms.size() > Sum::most_terms) throw std::logic_error("a sum of tile matrices has too many terms");
   const Logged logged(Event::product);
   const double start = MPI_Wtime();
-  const ProductTask task{factor, a, b, sum, drop, shape};
+  const ProductTask task{factor, a, b, sum, unweighted(a.space(), drop), shape};
   ProductRows rows = blocks_pay(task) ? multiply_by_blocks(task) : multiply_by_panels(task);
 
   Space& space = a.space();

@@ -30,6 +30,7 @@ class SharedPattern {
   SharedPattern(Space& space, int count);
 
   [[nodiscard]] Space& space() const { return *space_; }
+  [[nodiscard]] const Support& support() const { return support_; }
   void set_support(Support support);
 
   enum class Outside { store, ignore };

@@ -1,5 +1,8 @@
 #include "tile/space.hpp"
 
+#include <cmath>
+#include <numeric>
+
 #include "petsc/error.hpp"
 #include "petsc/memory.hpp"
 #include "petsc/threads.hpp"
@@ -17,13 +20,29 @@ petsc::Ownership whole_tile_rows(const petsc::Ownership& tile_rows, PetscInt n) 
   return {tile_rows.comm(), first_row(tile_rows.end()) - first_row(tile_rows.begin())};
 }
 
-Space::Space(MPI_Comm comm, PetscInt n, PetscInt local_tile_rows)
+Space::Space(MPI_Comm comm, PetscInt n, PetscInt local_tile_rows, Structure structure)
     : pool(tile_share_of_memory * petsc::available_bytes_per_rank(comm)),
       tile_rows_(comm, local_tile_rows),
       rows_(whole_tile_rows(tile_rows_, n)),
-      threads_(petsc::default_threads(comm)) {}
+      threads_(petsc::default_threads(comm)),
+      structure_(std::move(structure)),
+      states_(std::reduce(structure_.weights.begin(), structure_.weights.end()) * static_cast<double>(sector_rows())),
+      greatest_weight_(std::ranges::max(structure_.weights)),
+      has_whole_weights_(std::ranges::all_of(structure_.weights, [](double w) { return w == std::floor(w); })) {}
 
-Space::Space(MPI_Comm comm, PetscInt n) : Space(comm, n, petsc::Ownership::even(comm, tiles_for(n)).local()) {}
+Space::Space(MPI_Comm comm, PetscInt n, Structure structure)
+    : Space(comm, n, petsc::Ownership::even(comm, tiles_for(n)).local(), std::move(structure)) {}
+
+Tile Space::weighted(PetscInt tile_row, Tile tile) const {
+  const PetscInt top = tile_row * side;
+  const bool is_in_one_sector = top % sector_rows() + side <= sector_rows();
+  const double first = weight(top);
+  for (int i = 0; i < side; ++i) {
+    const double factor = is_in_one_sector ? first : weight(top + i);
+    for (int j = 0; j < side; ++j) tile(i, j) *= factor;
+  }
+  return tile;
+}
 
 void Space::set_threads(int threads) { threads_ = std::clamp(threads, 1, petsc::own_cores()); }
 

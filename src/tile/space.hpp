@@ -10,6 +10,7 @@
 #include "ldm/result.hpp"
 #include "petsc/aij.hpp"
 #include "tile/storage.hpp"
+#include "tile/structure.hpp"
 
 namespace ldm::tile {
 
@@ -28,9 +29,9 @@ class Halo;
 class Space {
  public:
   /// Collective: this rank takes `local_tile_rows`, which sum to tiles_for(n).
-  Space(MPI_Comm comm, PetscInt n, PetscInt local_tile_rows);
+  Space(MPI_Comm comm, PetscInt n, PetscInt local_tile_rows, Structure structure = {});
   /// Collective: an even split.
-  Space(MPI_Comm comm, PetscInt n);
+  Space(MPI_Comm comm, PetscInt n, Structure structure = {});
   Space(const Space&) = delete;
   Space& operator=(const Space&) = delete;
 
@@ -42,6 +43,25 @@ class Space {
   [[nodiscard]] int height(PetscInt tile_row) const {
     return static_cast<int>(std::min<PetscInt>(side, n() - tile_row * side));
   }
+
+  [[nodiscard]] const Structure& structure() const { return structure_; }
+  [[nodiscard]] int multiplicity() const { return structure_.multiplicity; }
+  [[nodiscard]] bool is_complex() const { return multiplicity() == 2; }
+  [[nodiscard]] PetscInt sectors() const { return static_cast<PetscInt>(structure_.weights.size()); }
+  [[nodiscard]] PetscInt sector_rows() const { return n() / sectors(); }
+  /// One real matrix.
+  [[nodiscard]] bool is_plain() const { return !is_complex() && sectors() == 1; }
+
+  /// The trace of the identity.
+  [[nodiscard]] double states() const { return states_; }
+  [[nodiscard]] double mean_weight() const { return states_ / static_cast<double>(n()); }
+  [[nodiscard]] double greatest_weight() const { return greatest_weight_; }
+  [[nodiscard]] bool is_weighted() const { return greatest_weight_ > 1; }
+  [[nodiscard]] bool has_whole_weights() const { return has_whole_weights_; }
+  /// Padding has the weight of the last row.
+  [[nodiscard]] double weight(PetscInt row) const { return structure_.weights[std::min(row, n() - 1) / sector_rows()]; }
+  /// A tile of this tile row, with each row times its weight.
+  [[nodiscard]] Tile weighted(PetscInt tile_row, Tile tile) const;
 
   /// The most threads that an operation uses; at first petsc::default_threads().
   [[nodiscard]] int threads() const { return threads_; }
@@ -62,6 +82,10 @@ class Space {
   petsc::Ownership tile_rows_;
   petsc::Ownership rows_;
   int threads_;
+  Structure structure_;
+  double states_;
+  double greatest_weight_;
+  bool has_whole_weights_;
 };
 
 /// Thrown on every rank.

@@ -14,6 +14,12 @@ std::uint64_t bits_where(Predicate predicate) {
   return bits;
 }
 
+/// Between two rows of one sector, in orbitals and around the ring.
+PetscInt distance_of(const Space& space, PetscInt row, PetscInt column) {
+  const PetscInt apart = std::abs(row / space.multiplicity() - column / space.multiplicity());
+  return std::min(apart, space.sector_rows() / space.multiplicity() - apart);
+}
+
 }  // namespace
 
 Support band_support(PetscInt n, PetscInt half_width) {
@@ -23,6 +29,17 @@ Support band_support(PetscInt n, PetscInt half_width) {
     if (around(offset) + side <= half_width) return whole_tile;
     if (around(offset) - side >= half_width) return 0;
     return bits_where([&](int i, int j) { return around(offset + j - i) <= half_width; });
+  };
+}
+
+Support band_support(const Space& space, PetscInt half_width) {
+  if (space.is_plain()) return band_support(space.n(), half_width);
+  return [&space, half_width](PetscInt tile_row, PetscInt tile_column) {
+    return bits_where([&](int i, int j) {
+      const PetscInt row = tile_row * side + i;
+      const PetscInt column = tile_column * side + j;
+      return row / space.sector_rows() == column / space.sector_rows() && distance_of(space, row, column) <= half_width;
+    });
   };
 }
 
@@ -45,18 +62,18 @@ PetscInt half_width(const Matrix& matrix, double tail) {
   for_each_tile(matrix, [&](PetscInt row, const Slot& slot) {
     for (int k = 0; k < area; ++k) {
       const double value = slot.tile->values[k];
-      const PetscInt distance = std::abs((slot.column - row) * side + k % side - k / side);
       const double weight = matrix.mirrored(row, slot.column) ? 2 : 1;
-      if (value != 0) squares[std::min(distance, space.n() - distance)] += weight * value * value;
+      if (value != 0)
+        squares[distance_of(space, row * side + k / side, slot.column * side + k % side)] += weight * value * value;
     }
   });
   PetscInt low = 0;
-  PetscInt high = space.n() / 2;
+  PetscInt high = space.sector_rows() / space.multiplicity() / 2;
   while (low < high) {
     const PetscInt middle = low + (high - low) / 2;
     double outside = 0;
     for (auto entry = squares.upper_bound(middle); entry != squares.end(); ++entry) outside += entry->second;
-    if (petsc::sum(space.comm(), outside) <= tail * tail) {
+    if (petsc::sum(space.comm(), outside) <= std::pow(unweighted(space, tail), 2)) {
       high = middle;
     } else {
       low = middle + 1;

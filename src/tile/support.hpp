@@ -15,6 +15,9 @@ inline constexpr std::uint64_t tile_diagonal = 0x8040201008040201U;
 /// The entries within a periodic half-width of the diagonal.
 Support band_support(PetscInt n, PetscInt half_width);
 
+/// The same for the orbitals of each sector.
+Support band_support(const Space& space, PetscInt half_width);
+
 /// The diagonal, and the entries where `matrix` is not zero.
 Support support_of(const Matrix& matrix);
 

@@ -25,6 +25,17 @@ inline Tile identity_tile(int height) {
   return tile;
 }
 
+/// The nearest tile whose 2 by 2 blocks have the form [a -b; b a]. It commutes with transposition, to the bit.
+inline void make_complex(Tile& tile) {
+  for (int i = 0; i < side; i += 2) {
+    for (int j = 0; j < side; j += 2) {
+      tile(i, j) = tile(i + 1, j + 1) = 0.5 * (tile(i, j) + tile(i + 1, j + 1));
+      tile(i + 1, j) = 0.5 * (tile(i + 1, j) - tile(i, j + 1));
+      tile(i, j + 1) = -tile(i + 1, j);
+    }
+  }
+}
+
 /// A tile's place in a row of tiles.
 struct Slot {
   Tile* tile;

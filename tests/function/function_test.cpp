@@ -115,7 +115,7 @@ TEST_P(EitherKind, BoundsTheSumOfTheLowestLevelsWithoutAGap) {
   const auto functions = make_functions(GetParam(), space);
   const auto bound = [&](double mu) {
     const Density near{to_tiles(space, test::density_matrix(a, 30, infinity)), mu};
-    return functions->least_free_energy(to_tiles(space, a), 30, infinity, near, 1e-6);
+    return functions->least_free_energy(to_tiles(space, a), {.occupied = 30, .rule = {}, .accuracy = {0, 1e-6}}, near);
   };
   EXPECT_NEAR(bound(0), exact - 1e-6, 1.001e-6);
   EXPECT_LE(bound(0.3), exact + 1e-12);

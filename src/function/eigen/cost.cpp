@@ -35,6 +35,8 @@ constexpr double gathered_untouched = 4.5;
 /// The matrix and the vectors twice each, the Cholesky factor, and ScaLAPACK's workspace and messages.
 constexpr double distributed_matrices = 8;
 constexpr double distributed_panels = 3;
+/// Counted, for each sector that a rank holds: the vectors, and the rows of a sum with their columns, sent and arrived.
+constexpr double sector_matrices = 5.5;
 /// BLAS packs so many rows of a factor.
 constexpr double blas_rows = 640;
 
@@ -64,6 +66,21 @@ Memory distributed_memory(PetscInt n, PetscInt rows) {
   const double row = sizeof(double) * static_cast<double>(n);
   const double rows_held = distributed_matrices * static_cast<double>(rows) + distributed_panels * panel_width;
   return {rows_held * row, blas_rows * row, blas_buffer_bytes};
+}
+
+Memory dealt_memory(PetscInt n, PetscInt sectors, bool is_complex) {
+  Memory memory = gathered_memory(n);
+  if (is_complex) memory.resident /= 2;
+  memory.resident +=
+      sector_matrices * sizeof(double) * std::pow(static_cast<double>(n), 2) * static_cast<double>(sectors);
+  return memory;
+}
+
+Memory distributed_sectors_memory(PetscInt n, PetscInt rows, PetscInt sectors) {
+  Memory memory = distributed_memory(n, rows);
+  memory.resident += sector_matrices * sizeof(double) * static_cast<double>(n) * static_cast<double>(rows) *
+                     static_cast<double>(sectors);
+  return memory;
 }
 
 }  // namespace ldm::function::eigen

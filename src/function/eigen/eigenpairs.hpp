@@ -12,7 +12,7 @@ class Eigenpairs {
  public:
   virtual ~Eigenpairs() = default;
 
-  /// Ascending, and the same on every rank.
+  /// Sector after sector, ascending in each, and the same on every rank.
   [[nodiscard]] virtual const std::vector<double>& values() const = 0;
 
   /// Collective: the sum of weights[k] c_k c_k^T over the first vectors, as many as there are weights.

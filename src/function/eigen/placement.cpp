@@ -19,16 +19,30 @@ constexpr PetscInt least_distributed_size = 1024;
 constexpr PetscInt most_entries_per_rank = 1'000'000'000;
 
 bool may_distribute(const tile::Space& space) {
-  return eigen::has_scalapack && space.n() >= least_distributed_size && petsc::size(space.comm()) > 1;
+  return eigen::has_scalapack && space.sector_rows() >= least_distributed_size && petsc::size(space.comm()) > 1;
+}
+
+/// The most sectors that a rank gets, if they are dealt out.
+PetscInt dealt_sectors(const tile::Space& space) { return (space.sectors() - 1) / petsc::size(space.comm()) + 1; }
+
+double seconds_of(const tile::Space& space, Placement placement, bool generalized) {
+  const int ranks = petsc::size(space.comm());
+  const PetscInt n = space.sector_rows();
+  if (placement == Placement::distributed)
+    return static_cast<double>(space.sectors()) * eigen::distributed_seconds(n, ranks);
+  if (space.is_plain()) return eigen::gathered_seconds(n, ranks, generalized);
+  return static_cast<double>(dealt_sectors(space)) * (space.is_complex() ? eigen::complex_share : 1) *
+         eigen::gathered_seconds(n, 1, generalized);
 }
 
 /// What the ranks have, and what the caller takes of it. Making one is collective.
 class Room {
  public:
   Room(const tile::Space& space, double full_matrices, double shared_matrices)
-      : n_(space.n()),
+      : space_(space),
+        n_(space.sector_rows()),
         rows_(petsc::max(space.comm(), space.rows().local())),
-        solver_rows_(std::max(rows_, eigen::scalapack_rows(n_, petsc::size(space.comm())))),
+        solver_rows_(std::max(rows_ / space.sectors(), eigen::scalapack_rows(n_, petsc::size(space.comm())))),
         available_(petsc::available_bytes_per_rank(space.comm())),
         addresses_(petsc::free_address_space(space.comm())),
         taken_(sizeof(double) * static_cast<double>(n_) *
@@ -46,6 +60,10 @@ class Room {
     if (placement == Placement::gathered && n_ > Eigensystem::largest_size) {
       return fmt::format("one rank ends at n = {}", Eigensystem::largest_size);
     }
+    if (!space_.is_plain() && std::max(rows_, placement == Placement::gathered ? dealt_sectors(space_) * n_ : 0) >
+                                  std::numeric_limits<PetscInt>::max() / n_) {
+      return "PetscInt cannot count a rank's entries";
+    }
     if (solver_rows_ > most_entries_per_rank / n_) {
       return fmt::format("ScaLAPACK ends at {} rows a rank", most_entries_per_rank / n_);
     }
@@ -54,9 +72,15 @@ class Room {
 
  private:
   [[nodiscard]] Memory memory(Placement placement) const {
-    return placement == Placement::gathered ? eigen::gathered_memory(n_) : eigen::distributed_memory(n_, solver_rows_);
+    if (placement == Placement::gathered) {
+      return space_.is_plain() ? eigen::gathered_memory(n_)
+                               : eigen::dealt_memory(n_, dealt_sectors(space_), space_.is_complex());
+    }
+    return space_.is_plain() ? eigen::distributed_memory(n_, solver_rows_)
+                             : eigen::distributed_sectors_memory(n_, solver_rows_, space_.sectors());
   }
 
+  const tile::Space& space_;
   PetscInt n_;
   PetscInt rows_;
   PetscInt solver_rows_;
@@ -71,9 +95,8 @@ Placement choose(const tile::Space& space, bool generalized, int threads) {
   const Room room(space, 0, function::Holdings().on_all_ranks);
   if (room.obstacle(Placement::gathered)) return Placement::distributed;
   if (room.obstacle(Placement::distributed)) return Placement::gathered;
-  const int ranks = petsc::size(space.comm());
-  const bool many_ranks = eigen::distributed_seconds(space.n(), ranks) * (eigen::has_elpa ? 1 : threads) <
-                          eigen::gathered_seconds(space.n(), ranks, generalized);
+  const bool many_ranks = seconds_of(space, Placement::distributed, generalized) * (eigen::has_elpa ? 1 : threads) <
+                          seconds_of(space, Placement::gathered, generalized);
   return many_ranks ? Placement::distributed : Placement::gathered;
 }
 
@@ -86,13 +109,13 @@ std::optional<std::string> Eigensystem::obstacle(const tile::Space& space, doubl
   const Placement leanest = may_distribute(space) ? Placement::distributed : Placement::gathered;
   const std::optional<std::string> reason = room.obstacle(leanest);
   if (!reason) return std::nullopt;
-  const char* const other_mend = space.n() < least_distributed_size ? ""
-                                 : eigen::has_scalapack             ? ", or ranks on more nodes"
-                                                                    : ", or a SLEPc with ScaLAPACK on more nodes";
+  const char* const other_mend = space.sector_rows() < least_distributed_size ? ""
+                                 : eigen::has_scalapack                       ? ", or ranks on more nodes"
+                                                        : ", or a SLEPc with ScaLAPACK on more nodes";
   return fmt::format(
       "the dense path needs about {:.3g} GB of memory on each rank for n = {}, but {}; use -matrix_function "
       "polynomial{}",
-      room.needed(leanest) / 1e9, space.n(), *reason, other_mend);
+      room.needed(leanest) / 1e9, space.sector_rows() / space.multiplicity(), *reason, other_mend);
 }
 
 Placement Eigensystem::best_placement(const tile::Space& space, bool generalized) {
@@ -100,9 +123,7 @@ Placement Eigensystem::best_placement(const tile::Space& space, bool generalized
 }
 
 double Eigensystem::seconds(const tile::Space& space, bool generalized) {
-  const int ranks = petsc::size(space.comm());
-  return choose(space, generalized, 1) == Placement::gathered ? eigen::gathered_seconds(space.n(), ranks, generalized)
-                                                              : eigen::distributed_seconds(space.n(), ranks);
+  return seconds_of(space, choose(space, generalized, 1), generalized);
 }
 
 }  // namespace ldm::function

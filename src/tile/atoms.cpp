@@ -1,0 +1,192 @@
+#include "tile/atoms.hpp"
+
+#include <numeric>
+
+#include "petsc/comm.hpp"
+#include "tile/builder.hpp"
+#include "tile/parallel.hpp"
+
+namespace ldm::tile {
+namespace {
+
+/// One rank's part of the squared norm of a block.
+struct Share {
+  PetscInt atom;
+  PetscInt other;
+  double squared;
+};
+
+/// The squared norms of the blocks in the rows of one atom at a time, on one thread.
+class alignas(64) BlockRow {
+ public:
+  BlockRow(const Atoms& atoms, const Space& space, const FullRows& rows, std::span<const Share> elsewhere)
+      : atoms_(atoms), space_(space), rows_(rows), elsewhere_(elsewhere), squares_(atoms.count()) {}
+
+  void load(PetscInt atom) {
+    if (std::exchange(atom_, atom) == atom) return;
+    for (const PetscInt other : others_) squares_[other] = 0;
+    others_.clear();
+    const PetscInt end = std::min(atoms_.end(atom), space_.rows().end());
+    for (PetscInt row = std::max(atoms_.begin(atom), space_.rows().begin()); row < end; row += side - row % side) {
+      const PetscInt top = row / side * side;
+      for (const Slot& slot : rows_.row(row / side)) add(slot, row - top, std::min<PetscInt>(end - top, side));
+    }
+    if (end == atoms_.end(atom) && space_.rows().owns(atoms_.begin(atom))) return;
+    for (const Share& share : elsewhere_) {
+      if (share.atom == atom) add(share.other, share.squared);
+    }
+  }
+
+  /// The atoms whose block with the one loaded is not zero.
+  [[nodiscard]] std::span<const PetscInt> others() const { return others_; }
+  [[nodiscard]] double squared(PetscInt other) const { return squares_[other]; }
+
+ private:
+  void add(PetscInt other, double squared) {
+    if (squares_[other] == 0 && squared > 0) others_.push_back(other);
+    squares_[other] += squared;
+  }
+
+  void add(const Slot& slot, PetscInt first, PetscInt last) {
+    std::array<double, side> columns{};
+    const Tile& tile = *slot.tile;
+    for (PetscInt i = first; i < last; ++i) {
+      for (int j = 0; j < side; ++j) columns[j] += std::pow(slot.transposed ? tile(j, i) : tile(i, j), 2);
+    }
+    for (int j = 0; j < side; ++j) add(atoms_.of(slot.column * side + j), columns[j]);
+  }
+
+  const Atoms& atoms_;
+  const Space& space_;
+  const FullRows& rows_;
+  std::span<const Share> elsewhere_;
+  PetscInt atom_ = -1;
+  std::vector<double> squares_;
+  std::vector<PetscInt> others_;
+};
+
+/// The norms of all the blocks in this rank's rows, each made when a thread asks for it. Making one is collective.
+class BlockNorms {
+ public:
+  BlockNorms(const Atoms& atoms, const Matrix& a)
+      : atoms_(atoms), space_(a.space()), rows_(a), elsewhere_(exchange()), by_thread_(space_.threads()) {}
+
+  const BlockRow& of(PetscInt atom, int thread) {
+    auto& row = by_thread_[thread];
+    if (!row) row = std::make_unique<BlockRow>(atoms_, space_, rows_, elsewhere_);
+    row->load(atom);
+    return *row;
+  }
+
+ private:
+  /// A rank's first and last atom may have rows on others.
+  [[nodiscard]] std::vector<Share> exchange() const {
+    const petsc::Ownership& own = space_.rows();
+    if (petsc::size(own.comm()) == 1) return {};
+    std::map<int, std::vector<Share>> outgoing;
+    BlockRow row(atoms_, space_, rows_, {});
+    const auto send = [&](PetscInt atom) {
+      row.load(atom);
+      for (int rank = own.owner(atoms_.begin(atom)); rank <= own.owner(atoms_.end(atom) - 1); ++rank) {
+        if (rank == petsc::rank(own.comm())) continue;
+        for (const PetscInt other : row.others()) outgoing[rank].push_back({atom, other, row.squared(other)});
+      }
+    };
+    if (own.local() > 0) send(atoms_.of(own.begin()));
+    if (own.local() > 0 && atoms_.of(own.end() - 1) != atoms_.of(own.begin())) send(atoms_.of(own.end() - 1));
+    return petsc::exchange(own.comm(), outgoing);
+  }
+
+  const Atoms& atoms_;
+  const Space& space_;
+  FullRows rows_;
+  std::vector<Share> elsewhere_;
+  std::vector<std::unique_ptr<BlockRow>> by_thread_;
+};
+
+/// The tile matrix that change(row, slots, thread) makes of copies of A's tiles. Of two ranks that share a pair of
+/// mirror images only one makes it, since they would round the norm of a block differently.
+template <class Change>
+Matrix changed(const Matrix& a, Change change) {
+  Builder builder(a.space(), Shape::symmetric, 0, Border::shared);
+  const Kernels& kernel = kernels();
+  RowRuns(a.space(), a.stored()).for_each([&](std::size_t, PetscInt begin, PetscInt end, int thread) {
+    std::vector<Slot> slots;
+    for (PetscInt row = begin; row < end; ++row) {
+      slots.clear();
+      for (const Slot& slot : a.row(row)) {
+        if (builder.wants(row, slot.column))
+          slots.push_back({&(*builder.storage(thread).take() = *slot.tile), 0, slot.column});
+      }
+      change(row, std::span<const Slot>(slots), thread);
+      for (Slot& slot : slots) slot.norm = std::sqrt(kernel.dot(*slot.tile, *slot.tile));
+      builder.set_row(row, slots, thread);
+    }
+  });
+  return std::move(builder).finish();
+}
+
+Matrix on_support(const Matrix& a, const Support& support) {
+  return changed(a, [&](PetscInt row, std::span<const Slot> slots, int /*thread*/) {
+    for (const Slot& slot : slots) {
+      const std::uint64_t allowed = support(row, slot.column);
+      for (int k = 0; k < area; ++k) slot.tile->values[k] = (allowed >> k & 1U) != 0 ? slot.tile->values[k] : 0;
+    }
+  });
+}
+
+}  // namespace
+
+Atoms::Atoms(const Space& space, std::span<const PetscInt> sizes) {
+  for (PetscInt sector = 0; sector < space.sectors(); ++sector) {
+    for (const PetscInt size : sizes) {
+      atom_of_.insert(atom_of_.end(), size, count());
+      starts_.push_back(starts_.back() + size);
+    }
+  }
+  atom_of_.resize(static_cast<std::size_t>(space.tile_rows().total()) * side, count() - 1);
+}
+
+double Atoms::norm_between(const Matrix& a) const {
+  const Space& space = a.space();
+  BlockNorms norms(*this, a);
+  const RowRuns runs(space, a.stored());
+  std::vector<double> parts(runs.size());
+  runs.for_each([&](std::size_t run, PetscInt first, PetscInt last, int thread) {
+    for (PetscInt atom = of(first * side); atom <= of(last * side - 1); ++atom) {
+      if (begin(atom) < first * side) continue;  // It is counted where it begins.
+      const BlockRow& blocks = norms.of(atom, thread);
+      double sum = 0;
+      for (const PetscInt other : blocks.others()) sum += other == atom ? 0 : std::sqrt(blocks.squared(other));
+      parts[run] += space.weight(begin(atom)) * sum;
+    }
+  });
+  // The real form of a block has sqrt(2) times its norm, and a trace counts it twice.
+  return std::sqrt(space.multiplicity()) * petsc::sum(space.comm(), std::accumulate(parts.begin(), parts.end(), 0.0));
+}
+
+Matrix Atoms::shrink(const Matrix& a, double threshold, const Support& support) const {
+  if (support) return shrink(on_support(a, support), threshold, {});
+  const Space& space = a.space();
+  const double limit = std::sqrt(space.multiplicity()) * threshold;
+  BlockNorms norms(*this, a);
+  return changed(a, [&](PetscInt row, std::span<const Slot> slots, int thread) {
+    const PetscInt top = row * side;
+    for (PetscInt atom = of(top); atom <= of(top + side - 1); ++atom) {
+      const BlockRow& blocks = norms.of(atom, thread);
+      for (const Slot& slot : slots) {
+        std::array<double, side> factors{};
+        for (int j = 0; j < side; ++j) {
+          const PetscInt other = of(slot.column * side + j);
+          const double squared = blocks.squared(other);
+          factors[j] = other == atom ? 1 : squared > limit * limit ? 1 - limit / std::sqrt(squared) : 0;
+        }
+        for (PetscInt i = std::max(begin(atom), top); i < std::min(end(atom), top + side); ++i) {
+          for (int j = 0; j < side; ++j) (*slot.tile)(i - top, j) *= factors[j];
+        }
+      }
+    }
+  });
+}
+
+}  // namespace ldm::tile
