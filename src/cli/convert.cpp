@@ -18,14 +18,15 @@ Exit run() {
 }  // namespace
 
 Command convert_command() {
-  return {"convert",
-          "write a symmetric or Hermitian matrix in another format",
-          "ldm convert -input H.csc -output H.petsc",
-          {{"-input", "FILE", "Matrix Market, PETSc binary, ELSI or DFTB+, plain or gzip", Option::Role::input},
-           supercell_option,
-           symmetrize_option,
-           {"-output", "FILE", matrix_output_help, Option::Role::output}},
-          run};
+  return {
+      "convert",
+      "write a symmetric or Hermitian matrix in another format",
+      "ldm convert -input H.csc -output H.petsc",
+      {{"-input", "FILE", "Matrix Market, PETSc, NumPy, SciPy, CP2K, DFTB+, ELSI or Wannier90", Option::Role::input},
+       supercell_option,
+       symmetrize_option,
+       {"-output", "FILE", matrix_output_help, Option::Role::output}},
+      run};
 }
 
 }  // namespace ldm::cli

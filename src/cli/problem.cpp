@@ -105,7 +105,8 @@ double asymmetry_limit(double usual) { return option::enabled("-symmetrize") ? i
 
 std::vector<Option> problem_options(std::initializer_list<Option> more) {
   std::vector<Option> options{
-      {"-hamiltonian", "FILE", "H: Matrix Market, PETSc binary, ELSI or DFTB+, plain or gzip", Option::Role::input},
+      {"-hamiltonian", "FILE", "H: Matrix Market, PETSc, NumPy, SciPy, CP2K, DFTB+, ELSI or Wannier90",
+       Option::Role::input},
       {"-overlap", "FILE", "S (default: an orthogonal basis)", Option::Role::input},
       supercell_option,
       symmetrize_option,

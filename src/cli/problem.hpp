@@ -33,7 +33,7 @@ struct Problem {
 };
 
 inline constexpr std::string_view matrix_output_help =
-    "Matrix Market; PETSc binary if named .petsc or .bin; gzip if .gz";
+    "Matrix Market, unless named .petsc, .bin, .npz or .npy; gzip if .gz";
 inline constexpr Option model_option{"-model", "NAME", "built-in Hamiltonian: kronig-penney, free or cubic"};
 inline constexpr Option cells_option{"-cells", "C", "size of the model (default: the smallest)"};
 inline constexpr Option supercell_option{"-supercell", "A,B,C",

@@ -30,6 +30,15 @@ double default_occupied(const Problem& problem) {
   throw input_error("{} does not say how many states are occupied; give -occupied N or -electrons E", problem.name);
 }
 
+void require_disk_space(const Problem& problem) {
+  for (const char* name : {"-output", "-output_orthogonal", "-output_energy_density"}) {
+    if (const auto path = option::text(name)) {
+      io::require_disk_space(PETSC_COMM_WORLD, *path, problem.n, problem.is_complex,
+                             std::max<std::size_t>(problem.owned_sectors.size(), 1));
+    }
+  }
+}
+
 void write_matrices(const Result& result, bool is_complex) {
   const bool unconverged = !result.converged();
   const auto write = [&](const char* name, Mat whole, Owned<Mat> SectorResult::*own) {
@@ -124,6 +133,7 @@ Exit run() {
   }
   io::Structure structure{{}, problem.atoms.size()};
   for (const Sector& sector : problem.sectors()) structure.weights.push_back(sector.weight);
+  require_disk_space(problem);
   seconds.read = lap();
   print_problem(problem, options);
   Result result = supervisor.solve(problem, options);
@@ -166,7 +176,7 @@ Command solve_command() {
       options.end(),
       {
           {"-monitor", "", "print a line an iteration"},
-          {"-output", "FILE", "P: Matrix Market; PETSc binary if named .petsc or .bin; gzip if .gz", sector_output},
+          {"-output", "FILE", "P: Matrix Market, unless named .petsc, .bin, .npz or .npy; gzip if .gz", sector_output},
           {"-output_orthogonal", "FILE", "the sparse P in the Loewdin basis", sector_output},
           {"-output_energy_density", "FILE", "the energy-weighted density matrix", sector_output},
           {"-output_populations", "FILE", "the diagonal of PS", output},

@@ -4,8 +4,10 @@ target_sources(
           binary_matrix.cpp
           budget.cpp
           checkpoint.cpp
+          cp2k.cpp
           destination.cpp
           dftbplus.cpp
+          dftbplus_sparse.cpp
           elsi.cpp
           input_file.cpp
           lattice.cpp
@@ -13,6 +15,10 @@ target_sources(
           matrix_file.cpp
           matrix_market.cpp
           matrix_output.cpp
+          npy.cpp
+          npy_array.cpp
+          npz_reader.cpp
+          npz_writer.cpp
           output_file.cpp
           parser.cpp
           petsc_binary.cpp
@@ -21,4 +27,7 @@ target_sources(
           scanner.cpp
           sector_list.cpp
           supercell.cpp
-          text_matrix.cpp)
+          text_matrix.cpp
+          wannier90.cpp
+          zip_reader.cpp
+          zip_writer.cpp)

@@ -73,10 +73,7 @@ Entries BinaryMatrix::read_rows(InputFile& file, std::int64_t first, std::span<c
       const auto [row, column] = fortran ? std::pair(inner - base, outer) : std::pair(outer, inner);
       const auto real = word_at<double>(values, header.complex ? 2 * k : k, indices.order);
       const double imaginary = header.complex ? word_at<double>(values, 2 * k + 1, indices.order) : 0;
-      if (!std::isfinite(real) || !std::isfinite(imaginary)) {
-        throw file.error("entry ({}, {}) is {}, which is not finite; check the program that wrote it", row + 1,
-                         column + 1, real + imaginary);
-      }
+      check_finite(file, row + 1, column + 1, real, imaginary);
       entries.add(header, row, column, real, imaginary);
     }
   }

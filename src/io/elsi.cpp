@@ -21,11 +21,8 @@ BinaryMatrix read_header(InputFile& file, Integers integers) {
                             .row_integers = integers,
                             .indices = {4, integers.order},
                             .fortran = true};
+  // ELSI does not truncate a file that it writes again, so anything may follow the matrix.
   matrix.check_fits(file);
-  if (matrix.end() != file.size()) {
-    throw file.error("has {} bytes, but its ELSI header accounts for {}; the file is damaged", file.size(),
-                     matrix.end());
-  }
   return matrix;
 }
 

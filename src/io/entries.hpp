@@ -14,7 +14,7 @@ namespace ldm::io {
 struct Header {
   std::int64_t n = 0;            ///< Zero as long as it is not known.
   std::int64_t entries = 0;      ///< As many as the file stores.
-  bool dense = false;            ///< The entries come without indices.
+  bool dense = false;            ///< The entries come without indices, or in blocks: zeros say nothing.
   bool symmetric = false;        ///< One triangle stands for both.
   bool hermitian = true;         ///< If it does, the other is its conjugate.
   bool may_be_triangle = false;  ///< Files with one triangle are usual, and do not say so.
@@ -51,6 +51,14 @@ void check_shape(const Source& source, std::int64_t rows, std::int64_t columns) 
   if (rows >= std::numeric_limits<PetscInt>::max()) {
     throw source.error("{} rows are more than PetscInt can count; use a PETSc built with 64-bit indices", rows);
   }
+}
+
+/// For binary formats. `row` and `column` count from 1.
+template <class Source>
+void check_finite(const Source& source, std::int64_t row, std::int64_t column, double real, double imaginary) {
+  if (std::isfinite(real) && std::isfinite(imaginary)) return;
+  throw source.error("entry ({}, {}) is {}, which is not finite; check the program that wrote it", row, column,
+                     real + imaginary);
 }
 
 /// The count of a dense matrix's entries. It saturates, since no file is that long.

@@ -37,7 +37,6 @@ std::size_t InputFile::read(std::span<char> bytes) {
 }
 
 double InputFile::capacity() const {
-  constexpr double best_deflate_ratio = 1032;
   if (unpacked_size_) return static_cast<double>(*unpacked_size_);
   if (stored_size_) return best_deflate_ratio * static_cast<double>(*stored_size_);
   return std::numeric_limits<double>::infinity();

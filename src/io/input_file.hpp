@@ -13,6 +13,9 @@ struct gzFile_s;
 
 namespace ldm::io {
 
+/// No deflate stream unpacks to more than this many times its size.
+inline constexpr double best_deflate_ratio = 1032;
+
 /// The bytes of a file or a pipe, unpacked if they are gzip. Failures are input errors that name the file.
 class InputFile {
  public:

@@ -37,7 +37,11 @@ MatrixFile read_matrix(Scanner& scanner, const std::string& name, double asymmet
 std::pair<MatrixFile, RowSource> read_rows(MPI_Comm comm, const std::string& name, double asymmetry_limit,
                                            const Cell& supercell);
 
-/// Collective: PETSc binary if the name ends in .petsc or .bin, otherwise Matrix Market; a further .gz packs it.
+/// Collective: refuses to write so many matrices to a dense format, if they cannot fit on the disk of `path`.
+void require_disk_space(MPI_Comm comm, const std::string& path, PetscInt n, bool is_complex, std::size_t files = 1);
+
+/// Collective: PETSc binary if the name ends in .petsc or .bin, SciPy's or NumPy's format if in .npz or .npy, otherwise
+/// Matrix Market; a further .gz packs it.
 /// If `is_complex`, then `symmetric` is the real form of the matrix to be written.
 void write_matrix(const std::string& path, Mat symmetric, bool unconverged = false, bool is_complex = false);
 void write_rows(const std::string& path, const RowSource& rows, bool unconverged);

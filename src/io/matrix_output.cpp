@@ -1,5 +1,9 @@
+#include <filesystem>
+
 #include "io/matrix_file.hpp"
 #include "io/matrix_market.hpp"
+#include "io/npy.hpp"
+#include "io/npz.hpp"
 #include "io/petsc_binary.hpp"
 #include "petsc/comm.hpp"
 
@@ -17,6 +21,10 @@ void write(MPI_Comm comm, const std::string& path, const Content& content, bool 
   OutputFile file(comm, path);
   if (has_extension(path, ".petsc") || has_extension(path, ".bin")) {
     petsc_binary::write(file, content, unconverged);
+  } else if (has_extension(path, ".npz")) {
+    npz::write(file, content, unconverged);
+  } else if (has_extension(path, ".npy")) {
+    npy::write(file, content, unconverged);
   } else {
     matrix_market::write(file, content, unconverged);
   }
@@ -25,7 +33,21 @@ void write(MPI_Comm comm, const std::string& path, const Content& content, bool 
 
 }  // namespace
 
+void require_disk_space(MPI_Comm comm, const std::string& path, PetscInt n, bool is_complex, std::size_t files) {
+  petsc::collectively(comm, [&] {
+    if (petsc::rank(comm) != 0 || !lower_case(path).ends_with(".npy") || is_stream(path)) return;
+    const double needed = static_cast<double>(files * sizeof(double) * (is_complex ? 2 : 1)) * n * n;
+    std::error_code unknown;
+    const auto space = std::filesystem::space(std::filesystem::absolute(path, unknown).parent_path(), unknown);
+    if (unknown || needed <= static_cast<double>(space.available)) return;
+    throw input_error(
+        "{}: a .npy file is dense, and {} rows take {:.3g} GB, but the disk has {:.3g} GB free; write .npz", path, n,
+        needed / 1e9, static_cast<double>(space.available) / 1e9);
+  });
+}
+
 void write_rows(const std::string& path, const RowSource& rows, bool unconverged) {
+  require_disk_space(rows.comm, path, rows.n, rows.is_complex);
   write(rows.comm, path, rows, unconverged);
 }
 

@@ -1,10 +1,35 @@
 #include "io/parser.hpp"
 
+#include "io/cp2k.hpp"
 #include "io/dftbplus.hpp"
+#include "io/dftbplus_sparse.hpp"
 #include "io/matrix_market.hpp"
+#include "io/npy.hpp"
+#include "io/npz.hpp"
+#include "io/wannier90.hpp"
 
 namespace ldm::io {
 namespace {
+
+/// The whole number that a line holds, if it holds nothing else.
+std::optional<std::int64_t> lone_count(std::optional<Fields> fields) {
+  if (!fields) return std::nullopt;
+  Fields rest = *fields;
+  if (rest.word("").find_first_not_of("0123456789") != std::string_view::npos || !rest.done()) return std::nullopt;
+  return fields->integer("the count");
+}
+
+/// Sparse DFTB+ and Wannier90 both start with a count. Wannier90 has a second, and a line of any text before them.
+std::unique_ptr<Parser> open_counted(Lines& lines, const Fields& first) {
+  auto count = lone_count(first);
+  const bool has_title = !count;
+  if (has_title) count = lone_count(lines.next_fields());
+  if (!count) return nullptr;
+  const auto second = lines.next_fields();
+  if (const auto vectors = lone_count(second)) return wannier90::open(lines, *count, *vectors);
+  if (!second || has_title || Fields(*second).word("") != "1") return nullptr;
+  return dftbplus_sparse::open(lines, *count, *second);
+}
 
 std::unique_ptr<Parser> open_text(Lines& lines) {
   while (const auto line = lines.next()) {
@@ -12,10 +37,14 @@ std::unique_ptr<Parser> open_text(Lines& lines) {
       return std::make_unique<TextMatrix>(lines, *header);
     if (Fields(lines, *line).done()) continue;
     if (auto parser = dftbplus::open(lines, *line)) return parser;
-    throw lines.error(
-        "'{}' starts none of the formats that can be read: Matrix Market (whose first line is like '%%MatrixMarket "
-        "matrix coordinate real symmetric'), PETSc binary, ELSI CSC and DFTB+ square, each plain or in gzip",
-        excerpt(*line));
+    if (auto parser = cp2k::open_text(lines, *line)) return parser;
+    const std::string start = fmt::format("line {}: '{}'", lines.number(), excerpt(*line));
+    if (auto parser = open_counted(lines, Fields(lines, *line))) return parser;
+    throw input_error(
+        "{}, {} starts none of the formats that can be read: Matrix Market (whose first line is like '%%MatrixMarket "
+        "matrix coordinate real symmetric'), PETSc binary, NumPy, SciPy, CP2K, DFTB+, ELSI and Wannier90, each plain "
+        "or in gzip",
+        lines.file().path(), start);
   }
   throw lines.file().error("holds no matrix, only comments and blank lines");
 }
@@ -24,6 +53,9 @@ std::unique_ptr<Parser> open_text(Lines& lines) {
 
 Parser& Source::parser() {
   if (file_.head().empty()) throw file_.error("is empty");
+  if (!parser_) parser_ = npy::open(file_);
+  if (!parser_) parser_ = npz::open(file_);
+  if (!parser_) parser_ = cp2k::open_binary(file_);
   if (!parser_) parser_ = open_text(lines_.emplace(file_));
   return *parser_;
 }

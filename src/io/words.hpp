@@ -41,6 +41,22 @@ struct Integers {
   }
 };
 
+/// The number that up to eight `bytes` hold.
+inline std::uint64_t unsigned_from(std::string_view bytes, std::endian order) {
+  std::uint64_t value = 0;
+  for (std::size_t k = 0; k < bytes.size(); ++k) {
+    value = value << 8 | static_cast<unsigned char>(bytes[order == std::endian::big ? k : bytes.size() - 1 - k]);
+  }
+  return value;
+}
+
+/// The lowest `count` bytes of a number, the lowest first.
+inline std::string little_endian(std::uint64_t value, int count) {
+  std::string bytes;
+  for (int k = 0; k < count; ++k) bytes += static_cast<char>(value >> 8 * k);
+  return bytes;
+}
+
 /// The big-endian bytes of an array of words.
 template <class Words>
 std::string big_endian(Words words) {

@@ -1,4 +1,5 @@
-ldm_add_mpi_test(io io_test.cpp hermitian_test.cpp lists_test.cpp parse_all.cpp)
+ldm_add_mpi_test(io io_test.cpp cp2k_test.cpp hermitian_test.cpp lattice_test.cpp lists_test.cpp numpy_test.cpp
+                 parse_all.cpp)
 target_link_libraries(io_test PRIVATE ldm_frontend ZLIB::ZLIB)
 
 # With Clang and -DCMAKE_CXX_FLAGS=-fsanitize=fuzzer-no-link -DLDM_SANITIZE=ON, build this target by name.

@@ -4,8 +4,10 @@
 
 #include <filesystem>
 #include <fstream>
+#include <random>
 
 #include "io/matrix_file.hpp"
+#include "io/parse_all.hpp"
 #include "io/samples.hpp"
 #include "petsc/comm.hpp"
 
@@ -67,6 +69,32 @@ class Files : public testing::Test {
   }
   [[nodiscard]] std::string refusal(const std::string& bytes) const {
     return failure([&] { static_cast<void>(read(bytes)); });
+  }
+
+  /// Cuts after every `step` bytes from `shortest` on, and after each of the last few.
+  void expect_every_cut_noticed(const std::string& bytes, std::size_t step, std::size_t shortest = 0) const {
+    for (std::size_t length = shortest; length < bytes.size(); length += length + 30 < bytes.size() ? step : 1) {
+      bool warned = false;
+      const std::string message = failure([&] { warned = !read(bytes.substr(0, length)).warnings.empty(); });
+      EXPECT_TRUE(warned || message.starts_with(path("sample"))) << length << " bytes: " << message;
+    }
+  }
+
+  /// Each rank changes up to three bytes at a time.
+  void expect_damage_survived(test::Parser parser, const std::string& sample) const {
+    std::mt19937 random(petsc::rank(PETSC_COMM_WORLD));
+    const std::string mine = path(std::to_string(random()));
+    int refused = 0;
+    for (int trial = 0; trial < 200; ++trial) {
+      std::string bytes = sample;
+      for (int k = 0; k < trial % 4; ++k) bytes[random() % bytes.size()] = static_cast<char>(random());
+      fs::remove(mine);
+      std::ofstream(mine, std::ios::binary) << bytes;
+      const bool accepted = test::parse_all(parser, mine);
+      EXPECT_TRUE(accepted || bytes != sample);
+      refused += accepted ? 0 : 1;
+    }
+    EXPECT_GT(refused, 50);
   }
 
  private:

@@ -45,7 +45,7 @@ TEST_F(Hermitian, OtherProgramsFormatsAndOurOwn) {
       EXPECT_EQ(test::gather(file.matrix).values, expected);
     }
     const MatrixFile file = read(test::petsc_sample(a, encoding));
-    for (const char* name : {"P.mtx", "P.petsc", "P.bin.gz"}) {
+    for (const char* name : {"P.mtx", "P.petsc", "P.bin.gz", "P.npy.gz", "P.npz.gz"}) {
       write_matrix(path(name), file.matrix, n == 2, true);
       const MatrixFile again = read_matrix(PETSC_COMM_WORLD, path(name));
       EXPECT_EQ(test::gather(again.matrix).values, expected) << name;

@@ -134,6 +134,7 @@ TEST_F(Reading, OtherProgramsFormats) {
     EXPECT_EQ(values(test::dftbplus_sample(a)), a.values);
     EXPECT_EQ(values(test::dftbplus_sample(a, {.complex = true})), a.values);
     EXPECT_EQ(values(test::gzip(test::elsi_sample(a, 3))), a.values);
+    EXPECT_EQ(values(test::elsi_sample(a, 3) + "the rest of a longer matrix that it replaced"), a.values);
     EXPECT_FALSE(read(test::elsi_sample(a, -910910)).electrons);
   }
 }
@@ -153,7 +154,6 @@ TEST_F(Reading, NamesTheCauseOfBadBinary) {
   EXPECT_HAS(refusal(patched(elsi, 5, 2'000'000'000, false)), "claims 6 rows and 2000000000 entries");
   EXPECT_HAS(refusal(patched(elsi, 16 + 5, 2, false)), "impossible length");
   EXPECT_HAS(refusal(patched(elsi, 16 + 6 + 17, 7, false)), "the index 7 of entry 18 is out of range");
-  EXPECT_HAS(refusal(elsi + "tail"), "header accounts for");
   EXPECT_HAS(refusal(patched(binary, 4 + 5, 2, true)), "the rows hold 17 entries, but the header claims 18");
   EXPECT_HAS(refusal(patched(binary, 4 + 6 + 17, -1, true)), "the index -1 of entry 18 is out of range");
   EXPECT_HAS(refusal(patched(binary, 0, 1211214, true)), "PETSc vector");
@@ -165,11 +165,7 @@ TEST_F(Reading, NoCutOffFileIsTakenQuietly) {
   const Dense a = test::random_band(3, 1, 2);
   for (const auto& bytes : {test::elsi_sample(a, 2), test::petsc_sample(a), test::dftbplus_sample(a),
                             test::coordinate_sample(a), test::gzip(test::coordinate_sample(a))}) {
-    for (std::size_t length = 0; length < bytes.size(); length += length + 30 < bytes.size() ? 5 : 1) {
-      bool warned = false;
-      const std::string message = failure([&] { warned = !read(bytes.substr(0, length)).warnings.empty(); });
-      EXPECT_TRUE(warned || message.starts_with(path("sample"))) << length << " bytes: " << message;
-    }
+    expect_every_cut_noticed(bytes, 5);
   }
 }
 
@@ -179,23 +175,11 @@ TEST_F(Reading, ParsersSurviveRandomDamage) {
   State state;
   state.matrices.push_back(test::distribute(a));
   checkpoint::save(PETSC_COMM_WORLD, path("saved"), checkpoint::fingerprint(state.matrices[0], nullptr, {}), state);
-  std::mt19937 random(petsc::rank(PETSC_COMM_WORLD));
-  const std::string mine = path(std::to_string(random()));
   for (const auto& [parser, sample] :
        {std::pair(stream, lower), std::pair(stream, test::dftbplus_sample(a)),
         std::pair(elsi, test::elsi_sample(a, 2, {.width = 8})),
         std::pair(petsc_binary, test::petsc_sample(a, {.width = 8})), std::pair(checkpoint, get("saved"))}) {
-    int refused = 0;
-    for (int trial = 0; trial < 200; ++trial) {
-      std::string bytes = sample;
-      for (int k = 0; k < trial % 4; ++k) bytes[random() % bytes.size()] = static_cast<char>(random());
-      fs::remove(mine);
-      std::ofstream(mine, std::ios::binary) << bytes;
-      const bool accepted = test::parse_all(parser, mine);
-      EXPECT_TRUE(accepted || bytes != sample);
-      refused += accepted ? 0 : 1;
-    }
-    EXPECT_GT(refused, 50);
+    expect_damage_survived(parser, sample);
   }
 }
 
@@ -208,7 +192,7 @@ TEST_F(Writing, EveryFormatGivesBackEveryBit) {
     Dense a = test::random_band(n, n > 100 ? n : 3, n);
     for (int i = 0; i < n; ++i) a(i, i) = std::ldexp(a(i, i), static_cast<int>(random() % 2090) - 1070);
     const auto matrix = test::distribute(a);
-    for (const char* name : {"P.mtx", "P.mtx.gz", "P.petsc", "P.bin.gz"}) {
+    for (const char* name : {"P.mtx", "P.mtx.gz", "P.petsc", "P.bin.gz", "P.npy", "P.npz"}) {
       write_matrix(path(name), matrix, n == 2);
       const MatrixFile file = read_matrix(PETSC_COMM_WORLD, path(name));
       EXPECT_TRUE(test::gather(file.matrix).values == a.values) << name << ' ' << n;
@@ -217,7 +201,7 @@ TEST_F(Writing, EveryFormatGivesBackEveryBit) {
   }
   EXPECT_TRUE(get("P.mtx").starts_with("%%MatrixMarket matrix coordinate real symmetric\n"));
   EXPECT_TRUE(get("P.mtx.gz").starts_with("\x1f\x8b"));
-  EXPECT_EQ(file_count(), 4);
+  EXPECT_EQ(file_count(), 6);
 }
 
 TEST_F(Writing, AgreesWithPetscsOwnReaderAndWriter) {

@@ -69,7 +69,10 @@ class PlotTest(unittest.TestCase):
         a = random_symmetric(23)
         a = a + 1j * (np.triu(a, 1) - np.tril(a, -1))
         scipy.io.mmwrite(str(self.folder / "a.mtx"), scipy.sparse.coo_matrix(a), symmetry="hermitian", precision=17)
-        for path in (self.folder / "a.mtx", self.written("a.petsc", petsc_bytes(a, ">i4"))):
+        self.written("a.petsc", petsc_bytes(a, ">i4"))
+        np.save(self.folder / "a.npy", a)
+        scipy.sparse.save_npz(self.folder / "a.npz", scipy.sparse.csr_matrix(a))
+        for path in (self.folder / f"a.{extension}" for extension in ("mtx", "petsc", "npy", "npz")):
             np.testing.assert_array_equal(dense_of(read_matrix(path, piece=7)), a)
             np.testing.assert_array_equal(summarize(read_matrix(path)).corner, abs(a))
 
@@ -102,6 +105,7 @@ class PlotTest(unittest.TestCase):
             (gzip.compress(BANNER + b"3 3 1\n1 1 1.0\n")[:-9], "ended before"),
             (petsc_bytes(np.eye(3), ">i4")[:-1], "cut off"),
             (b"", "ldm convert"),
+            (b"PK\3\4", "not a whole .npz"),
             (b'{"history": []}', "no iterations"),
         ):
             with self.subTest(words), contextlib.redirect_stderr(io.StringIO()) as said:
@@ -126,7 +130,8 @@ class PlotTest(unittest.TestCase):
             done = self.run_program("ldm", "solve", *options, "-output", "P.mtx.gz", "-output_orthogonal", "P.petsc")
             self.assertEqual(done.returncode, status, done.stderr)
             expected = scipy.io.mmread(str(self.folder / "P.mtx.gz")).toarray()
-            for name in ("P.mtx.gz", "P.petsc"):
+            self.run_program("ldm", "convert", "-input", "P.petsc", "-output", "P.npz")
+            for name in ("P.mtx.gz", "P.petsc", "P.npz"):
                 matrix = read_matrix(self.folder / name)
                 self.assertEqual(matrix.unconverged, status == 3)
                 np.testing.assert_array_equal(dense_of(matrix), expected)

@@ -13,7 +13,7 @@ from ldm_plot.matrix_summary import summarize
 
 def main(words: list[str]) -> int:
     parser = argparse.ArgumentParser(prog="ldm-plot", description=__doc__)
-    parser.add_argument("file", type=Path, help="a matrix (Matrix Market, gzip or PETSc binary) or a JSON report")
+    parser.add_argument("file", type=Path, help="a matrix in a format that ldm writes, or a JSON report")
     parser.add_argument("-o", "-output", "--output", type=Path, help="a .png, .pdf or .svg file (default: FILE.png)")
     arguments = parser.parse_args(words)
     source: Path = arguments.file

@@ -1,11 +1,14 @@
 """Reads the matrix formats that ldm writes, a piece at a time, so that memory does not grow with the entries."""
 
+import contextlib
 import gzip
 import io
+import re
 import warnings
+import zipfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple, cast
+from typing import IO, Any, BinaryIO, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,6 +37,10 @@ class Matrix(NamedTuple):
 def read_matrix(path: Path, piece: int = PIECE) -> Matrix:
     with _open(path) as file:
         start = file.read(8)
+    if start.startswith(b"\x93NUMPY"):
+        return _read_npy(path, piece)
+    if start.startswith(b"PK"):
+        return _read_npz(path, piece)
     # PETSc does not record its integer width, but the class number that comes first gives it away.
     for width in (4, 8):
         if int.from_bytes(start[:width], "big") == PETSC_MATRIX_CLASS:
@@ -96,7 +103,7 @@ def _parse_lines(text: io.TextIOWrapper, most: int, is_complex: bool) -> Entries
     return Entries(lines["row"] - 1, lines["column"] - 1, values)
 
 
-def _read_exactly(file: BinaryIO, length: int) -> bytes:
+def _read_exactly(file: IO[bytes], length: int) -> bytes:
     if len(data := file.read(length)) != length:
         raise ValueError("the file is cut off")
     return data
@@ -136,3 +143,73 @@ def _read_petsc(path: Path, width: int, piece: int) -> Matrix:
                 )
 
     return Matrix(size, pieces(), unconverged=bool(rest))
+
+
+class _Array:
+    """The items of a NumPy array, in the order of the file. Only numbers are read, so no pickle is ever loaded."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self.file = file
+        start = _read_exactly(file, 10)
+        header = _read_exactly(file, int.from_bytes(start[8:], "little"))
+        known = re.match(rb"{'descr': '([<>|][fci]\d+)', 'fortran_order': False, 'shape': \(([\d, ]*)\)", header)
+        if known is None:
+            raise ValueError("this is not an array as ldm writes them; `ldm convert` reads others")
+        self.type = np.dtype(known[1].decode())
+        self.shape = [int(extent) for extent in re.findall(rb"\d+", known[2])]
+        self.unconverged = b"# NOT CONVERGED" in header
+
+    def take(self, count: int) -> NDArray[Any]:
+        return np.frombuffer(_read_exactly(self.file, count * self.type.itemsize), self.type)
+
+
+def _read_npy(path: Path, piece: int) -> Matrix:
+    with _open(path) as file:
+        array = _Array(file)
+    if len(array.shape) != 2:
+        raise ValueError(f"an array of {len(array.shape)} dimensions is not a density matrix")
+    _require_square(*array.shape)
+    size = array.shape[0]
+
+    def pieces() -> Iterator[Entries]:
+        with _open(path) as file:
+            items = _Array(file)
+            for first in range(0, size * size, piece):
+                values = items.take(min(piece, size * size - first))
+                places = np.flatnonzero(values)
+                yield Entries((first + places) // size, (first + places) % size, values[places])
+
+    return Matrix(size, pieces(), array.unconverged)
+
+
+@contextlib.contextmanager
+def _member(path: Path, name: str) -> Iterator[IO[bytes]]:
+    try:
+        with _open(path) as file, zipfile.ZipFile(file) as archive, archive.open(f"{name}.npy") as member:
+            yield member
+    except (KeyError, zipfile.BadZipFile) as error:
+        raise ValueError("this is not a whole .npz file as ldm writes them; `ldm convert` reads others") from error
+
+
+def _read_npz(path: Path, piece: int) -> Matrix:
+    with _member(path, "format") as file:
+        if not file.read(1024).endswith(b"csr"):
+            raise ValueError("the matrix is not in CSR form, as ldm writes it; `ldm convert` reads others")
+    with _member(path, "shape") as file:
+        size, column_count = _Array(file).take(2).tolist()
+    _require_square(size, column_count)
+    with _member(path, "indptr") as file:
+        row_ends = _Array(file).take(size + 1)[1:]
+    with _member(path, "data") as file:
+        unconverged = _Array(file).unconverged
+    count = int(row_ends[-1])
+
+    def pieces() -> Iterator[Entries]:
+        with _member(path, "indices") as index_file, _member(path, "data") as value_file:
+            columns, values = _Array(index_file), _Array(value_file)
+            for first in range(0, count, piece):
+                length = min(piece, count - first)
+                rows = np.searchsorted(row_ends, np.arange(first, first + length), side="right")
+                yield Entries(rows, columns.take(length).astype(np.int64), values.take(length))
+
+    return Matrix(size, pieces(), unconverged)

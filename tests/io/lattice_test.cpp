@@ -1,0 +1,166 @@
+// Wannier90's and DFTB+'s files with lattice vectors, and their supercells.
+#include <complex>
+#include <random>
+
+#include "io/files.hpp"
+
+namespace ldm::io {
+namespace {
+
+/// Hermitian couplings of three orbitals. One vector is longer than most supercells here, and wraps several times.
+class Crystal {
+ public:
+  static constexpr int n = 3;
+
+  explicit Crystal(bool is_complex) {
+    std::mt19937 random(1);
+    const auto draw = [&] { return static_cast<double>(random() % 2001) / 1000 - 1; };
+    for (const Cell& cell : {Cell{0, 0, 0}, Cell{1, 0, 0}, Cell{0, 1, -1}, Cell{-2, 1, 5}, Cell{1, 1, 1}}) {
+      for (int k = 0; k < n * n; ++k) {
+        const std::complex<double> value(draw(), is_complex ? draw() : 0);
+        blocks_[cell][k / n][k % n] += value;
+        blocks_[{-cell[0], -cell[1], -cell[2]}][k % n][k / n] += std::conj(value);
+      }
+    }
+  }
+
+  [[nodiscard]] std::string wannier90(const std::string& title = " written on 1Jan2024 at 12:00:00") const {
+    std::string text = fmt::format("{}\n{:12}\n{:12}\n", title, n, blocks_.size());
+    std::string lines;
+    for (const auto& [cell, block] : blocks_) {
+      const int degeneracy = cell[1] == 0 ? 1 : 4;
+      text += fmt::format("{:5}{}", degeneracy, cell == Cell{} ? "\n" : "");
+      for (int k = 0; k < n * n; ++k) {
+        const std::complex<double> value = block[k % n][k / n] * static_cast<double>(degeneracy);
+        lines += fmt::format("{:5}{:5}{:5}{:5}{:5}{:12.6f}{:12.6f}\n", cell[0], cell[1], cell[2], k % n + 1, k / n + 1,
+                             value.real(), value.imag());
+      }
+    }
+    return text + "\n" + lines;
+  }
+
+  /// The first atom has two orbitals, and the second one.
+  [[nodiscard]] std::string dftbplus() const {
+    constexpr std::array starts{0, 2, 3};
+    std::string text =
+        fmt::format("# NATOM\n 2\n# IATOM NNEIGH NORB\n 1 {} 2\n 2 {} 1\n", 2 * blocks_.size(), blocks_.size());
+    for (int atom = 0; atom < 2; ++atom) {
+      int neighbour = 0;
+      for (int other = atom; other < 2; ++other) {
+        for (const auto& [cell, block] : blocks_) {
+          text += fmt::format("# IATOM1 INEIGH IATOM2F ICELL(1) ICELL(2) ICELL(3)\n {} {} {} {} {} {}\n# MATRIX\n",
+                              atom + 1, neighbour++, other + 1, cell[0], cell[1], cell[2]);
+          for (int i = starts[atom]; i < starts[atom + 1]; ++i) {
+            for (int j = starts[other]; j < starts[other + 1]; ++j)
+              text += fmt::format("{:24.15E}", block[i][j].real());
+            text += '\n';
+          }
+        }
+      }
+    }
+    return text;
+  }
+
+  /// The real and imaginary parts.
+  [[nodiscard]] std::array<Dense, 2> supercell(const Cell& size) const {
+    const auto cells = static_cast<int>(size[0] * size[1] * size[2]);
+    std::array parts{Dense(cells * n), Dense(cells * n)};
+    for (int from = 0; from < cells; ++from) {
+      const Cell position{from / (size[1] * size[2]), from / size[2] % size[1], from % size[2]};
+      for (const auto& [cell, block] : blocks_) {
+        int to = 0;
+        for (int d = 0; d < 3; ++d)
+          to = static_cast<int>(to * size[d] + (position[d] + cell[d] + 10 * size[d]) % size[d]);
+        for (int k = 0; k < n * n; ++k) {
+          parts[0](from * n + k / n, to * n + k % n) += block[k / n][k % n].real();
+          parts[1](from * n + k / n, to * n + k % n) += block[k / n][k % n].imag();
+        }
+      }
+    }
+    return parts;
+  }
+
+ private:
+  std::map<Cell, std::array<std::array<std::complex<double>, n>, n>> blocks_;
+};
+
+class Lattice : public Files {
+ protected:
+  [[nodiscard]] MatrixFile repeat(const std::string& text, const Cell& size) const {
+    return read_matrix(PETSC_COMM_WORLD, put(text), round_off_asymmetry, size);
+  }
+
+  static void expect_matrix(const MatrixFile& file, const Dense& expected) {
+    const Dense found = test::gather(file.matrix);
+    ASSERT_EQ(found.n, expected.n);
+    EXPECT_LT(test::relative_error(found, expected), 1e-14);
+    EXPECT_TRUE(file.warnings.empty());
+    int asymmetric = 0;
+    for (int k = 0; k < found.n * found.n; ++k)
+      asymmetric += found.values[k] != found(k % found.n, k / found.n) ? 1 : 0;
+    EXPECT_EQ(asymmetric, 0);
+  }
+
+  const Crystal real{false};
+  const Crystal complex{true};
+};
+
+TEST_F(Lattice, SupercellsAreRightAndExactlyHermitian) {
+  for (const Cell& size : {Cell{1, 1, 1}, Cell{2, 1, 1}, Cell{1, 2, 2}, Cell{3, 2, 7}}) {
+    expect_matrix(repeat(real.dftbplus(), size), real.supercell(size)[0]);
+    expect_matrix(repeat(real.wannier90(), size), real.supercell(size)[0]);
+    const auto [a, b] = complex.supercell(size);
+    const MatrixFile file = repeat(complex.wannier90(), size);
+    EXPECT_TRUE(file.is_complex && file.n == a.n);
+    expect_matrix(file, test::real_form(a, b));
+
+    const auto [unheld, rows] = read_rows(PETSC_COMM_WORLD, path("sample"), round_off_asymmetry, size);
+    write_rows(path("H.petsc"), rows, false);
+    expect_matrix(read_matrix(PETSC_COMM_WORLD, path("H.petsc")), test::real_form(a, b));
+  }
+}
+
+TEST_F(Lattice, Wannier90MayHaveAnyTitle) {
+  for (const char* title : {"", "# made by hand", "f orbitals of Ce", "3 bands"}) {
+    expect_matrix(read(real.wannier90(title)), real.supercell(one_cell)[0]);
+  }
+}
+
+TEST_F(Lattice, NamesTheLineAndCause) {
+  const std::string chain = "chain\n1\n3\n1 1 1\n-1 0 0 1 1 1 0.5\n0 0 0 1 1 0 0\n1 0 0 1 1 1 -0.5\n";
+  const std::string dimer = "2\n1 2 1\n2 1 1\n1 0 1 0 0 0\n-1\n1 1 2 0 0 0\n0.5\n2 0 2 0 0 0\n-2\n";
+  EXPECT_EQ(values(chain), std::vector{2.0});
+  EXPECT_EQ(values(dimer), (std::vector{-1.0, 0.5, 0.5, -2.0}));
+  for (const auto& [text, cause] : std::vector<std::pair<std::string, std::string>>{
+           {replaced(chain, "-0.5", "0.5"),
+            "line 5: the matrix is not Hermitian: entry (1, 1) of cell -1 0 0 is 1+0.5i, but (1, 1) of cell 1 0 0 is"},
+           {replaced(chain, "\n1 1 1\n", "\n1 0 1\n"), "line 4: 3 positive degeneracies must follow"},
+           {replaced(chain, "\n1 1 1\n", "\n1 1 1 1\n"), "line 4: 3 positive degeneracies must follow"},
+           {replaced(chain, "\n3\n", "\n99999999999\n"), "more than the file can hold"},
+           {replaced(chain, "0 0 0 1 1", "0 0 0 2 1"), "line 6: the index (2, 1) is out of range"},
+           {replaced(chain, "-1 0 0", "-9000000000 0 0"), "too long"},
+           {chain + "2 0 0 1 1 0 0\n", "line 8: there are more than the 3 entries"},
+           {replaced(real.wannier90(), "    0    0    0    2    2", "    0    0    1    2    2"),
+            "changes after 4 of its 9"},
+           {replaced(dimer, "\n2 1 1\n", "\n3 1 1\n"), "line 3: DFTB+'s atom 2 was expected"},
+           {replaced(dimer, "1 1 2 0", "1 1 3 0"), "line 6: the atom 3 is out of range"},
+           {replaced(dimer, "2 0 2 0", "1 2 2 0"), "line 8: the block of atom 2 and its neighbour 0 was expected"},
+           {replaced(dimer, "0.5", "0.5 1"), "line 7: the line has more values"},
+           {dimer + "2 1 2 1 0 0\n1\n", "more blocks"},
+       }) {
+    EXPECT_HAS(refusal(text), cause);
+  }
+  EXPECT_HAS(failure([&] { static_cast<void>(repeat(chain, {1 << 30, 1 << 30, 1 << 30})); }), "PetscInt");
+  EXPECT_HAS(failure([&] { static_cast<void>(repeat("1 1 1.0\n", {2, 1, 1})); }), "-supercell needs lattice vectors");
+}
+
+TEST_F(Lattice, NoCutOffFileIsTakenQuietly) {
+  for (const auto& text : {real.dftbplus(), complex.wannier90()}) expect_every_cut_noticed(text, 61);
+}
+
+TEST_F(Lattice, ParsersSurviveRandomDamage) {
+  for (const auto& text : {real.dftbplus(), complex.wannier90()}) expect_damage_survived(test::Parser::stream, text);
+}
+
+}  // namespace
+}  // namespace ldm::io
