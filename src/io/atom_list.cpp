@@ -27,8 +27,8 @@ std::vector<PetscInt> parse_atom_list(const std::string& path, PetscInt n, std::
   if (atoms.empty()) throw file.error("lists no atom; {}", layout);
   if (total == n) return atoms;
   if (total != n / cells) {
-    throw lines.error("the {} atoms have {} orbitals, but the matrix has n = {}{}; list every atom", atoms.size(),
-                      total, n, cells > 1 ? fmt::format(", or {} a cell", n / cells) : "");
+    throw lines.error("the atoms add up to {}, but the matrix has n = {} orbitals{}; list every atom", total, n,
+                      cells > 1 ? fmt::format(", or {} a cell", n / cells) : "");
   }
   std::vector<PetscInt> repeated;
   for (std::int64_t cell = 0; cell < cells; ++cell) repeated.insert(repeated.end(), atoms.begin(), atoms.end());

@@ -46,7 +46,7 @@ TEST_F(Lists, AtomsMustAddUp) {
   EXPECT_EQ(read_atom_list(PETSC_COMM_WORLD, water, 12, 2), (std::vector<PetscInt>{4, 1, 1, 4, 1, 1}));
   for (const auto& [text, cause] : std::vector<std::pair<std::string, std::string>>{
            {"", "lists no atom"},
-           {"2\n1\n", "sample, line 2: the 2 atoms have 3 orbitals, but the matrix has n = 6"},
+           {"2\n1\n", "sample, line 2: the atoms add up to 3, but the matrix has n = 6"},
            {"4\n3\n1\n", "line 2: this atom's 3 orbitals, after 4 others, are more than"},
            {"6\n0\n", "line 2: the atom has 0 orbitals"},
            {"1.5\n", "not a whole number"},
