@@ -1,4 +1,4 @@
-ldm_add_mpi_test(c_api c_api_test.cpp)
+ldm_add_mpi_test(c_api c_api_test.cpp c_physics_test.cpp c_state_test.cpp)
 ldm_add_mpi_test(c_host c_host_test.cpp)
 foreach(test c_api_test c_host_test)
   target_link_libraries(${test} PRIVATE ldm::ldm)
@@ -8,20 +8,25 @@ add_test(NAME exports COMMAND bash ${CMAKE_CURRENT_SOURCE_DIR}/exports_test.sh $
                               ${PROJECT_SOURCE_DIR}/include/ldm/ldm.h)
 
 if(LDM_FORTRAN)
-  add_executable(fortran_test fortran_test.F90)
-  set_target_properties(fortran_test PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin)
-  target_link_libraries(fortran_test PRIVATE ldm::fortran)
+  add_library(fortran_expect STATIC fortran_expect.f90)
+  target_link_libraries(fortran_expect PUBLIC ldm::fortran)
+  foreach(source fortran_test.F90 fortran_physics_test.f90 fortran_trapping_test.f90)
+    string(REGEX REPLACE "_test.*" "" name ${source})
+    add_executable(${name}_test ${source})
+    set_target_properties(${name}_test PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin)
+    target_link_libraries(${name}_test PRIVATE fortran_expect)
+    foreach(ranks 1 2 3)
+      add_test(NAME ${name}.${ranks} COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks}
+                                             $<TARGET_FILE:${name}_test>)
+      set_tests_properties(${name}.${ranks} PROPERTIES ENVIRONMENT "${LDM_TEST_ENVIRONMENT}" PROCESSORS ${ranks}
+                                                       TIMEOUT 600)
+    endforeach()
+  endforeach()
   find_path(petsc_modules petscmat.mod HINTS ${PETSC_INCLUDE_DIRS} NO_DEFAULT_PATH NO_CACHE)
   if(petsc_modules)
     target_compile_definitions(fortran_test PRIVATE WITH_PETSC_MODULES)
     target_link_libraries(fortran_test PRIVATE PkgConfig::PETSC)
   endif()
-  foreach(ranks 1 2 3)
-    add_test(NAME fortran.${ranks} COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks}
-                                           $<TARGET_FILE:fortran_test>)
-    set_tests_properties(fortran.${ranks} PROPERTIES ENVIRONMENT "${LDM_TEST_ENVIRONMENT}" PROCESSORS ${ranks}
-                                                     TIMEOUT 600)
-  endforeach()
 endif()
 
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/examples)

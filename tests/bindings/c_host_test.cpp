@@ -1,5 +1,6 @@
 // A host that starts MPI but not PETSc, so this file has its own main.
 #include <gtest/gtest.h>
+#include <malloc.h>
 
 #include <csignal>
 
@@ -67,6 +68,17 @@ TEST(CHost, IsLeftAsItWasAndHearsNothing) {
   EXPECT_EQ(PETSC_COMM_WORLD, MPI_COMM_NULL);
   EXPECT_TRUE(errors_are_fatal(MPI_COMM_WORLD));
   EXPECT_TRUE(errors_are_fatal(MPI_COMM_SELF));
+}
+
+TEST(CHost, LosesNoMemoryByItsCalls) {
+  constexpr std::size_t calls = 2000;
+  ldm_solver* solver = created(MPI_COMM_WORLD);
+  ldm_set_number(solver, "eta", 1);
+  const std::size_t before = mallinfo2().uordblks;
+  for (std::size_t call = 0; call < calls; ++call) ldm_set_number(solver, "eta", 1);
+  // No allocation is smaller than two pointers, so this leaves room only for what MPI's own threads do meanwhile.
+  EXPECT_LT(mallinfo2().uordblks, before + calls * 2 * sizeof(void*));
+  EXPECT_EQ(ldm_destroy(&solver), LDM_SUCCESS);
 }
 
 TEST(CHost, MaySolveOnSomeRanksOnly) {

@@ -1,19 +1,12 @@
-! Calls every procedure of the module on separate dimers with hopping -1, one a rank. Each block of P is then 1/2, or
+! Calls the procedures for one real matrix on separate dimers with hopping -1, one a rank. Each block of P is then 1/2, or
 ! 1 / (2 + 2 s) with an overlap s within the dimer.
 module fortran_checks
   use, intrinsic :: iso_c_binding
+  use fortran_expect
   use ldm
   implicit none
 
 contains
-
-  subroutine expect(condition, what)
-    logical, intent(in) :: condition
-    character(*), intent(in) :: what
-    if (condition) return
-    print "(4a)", "failed: ", what, "; message: ", ldm_message()
-    error stop 1
-  end subroutine
 
   integer(c_int) function stop_at_once(iteration, residual, objective, context) bind(c)
     integer(c_int), value :: iteration
@@ -109,6 +102,11 @@ contains
     call ldm_get_mat(solver, "density", p%v, status)
     call MatNorm(p, NORM_FROBENIUS, norm, code)
     call expect(abs(norm**2/ranks - 1) < 1e-4, "norm of P")
+    call ldm_add_sector_mat(solver, 0.25d0, h%v, PETSC_NULL_MAT%v, status)
+    call ldm_add_sector_mat(solver, 0.75d0, h%v, PETSC_NULL_MAT%v, status)
+    call ldm_solve_sectors(solver, status)
+    call ldm_get_number(solver, "band_energy", norm, status)
+    call expect(status == LDM_SUCCESS .and. abs(norm/ranks + 1) < 1e-4, "sectors of Mats")
     call ldm_destroy(solver, status)
     call MatDestroy(h, code)
     call PetscFinalize(code)
