@@ -77,6 +77,15 @@ if(petsc_scalar MATCHES COMPLEX OR NOT petsc_scalar MATCHES REAL_DOUBLE)
                       "SLEPC_DIR to one that is, in a new build folder.")
 endif()
 
+# The headers of a PETSc that was configured with --with-cxx=0 use two macros that they do not define.
+file(STRINGS ${petsc_configuration} petsc_knows_cxx REGEX "^#define PETSC_FUNCTION_NAME_CXX ")
+if(NOT petsc_knows_cxx)
+  set(LDM_PETSC_DEFINITIONS PETSC_FUNCTION_NAME_CXX=__func__ PETSC_CXX_RESTRICT=__restrict)
+  foreach(target PkgConfig::PETSC PkgConfig::SLEPC)
+    target_compile_definitions(${target} INTERFACE ${LDM_PETSC_DEFINITIONS})
+  endforeach()
+endif()
+
 # PETSc works only with the MPI that built it, which may be a private one.
 if(petsc_compiler MATCHES "^(/.*)/bin/mpi[^/]*$" AND NOT DEFINED MPI_HOME AND NOT DEFINED ENV{MPI_HOME})
   set(MPI_HOME ${CMAKE_MATCH_1})
