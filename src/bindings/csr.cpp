@@ -62,7 +62,7 @@ constexpr int width_of(Scalar scalar) { return scalar == Scalar::complex ? 2 : 1
 template <class Rows>
 Rows sorted_rows(const ldm_csr& csr, const petsc::Ownership& ownership, std::string_view where) {
   using Value = typename decltype(Rows::values)::value_type;
-  constexpr std::int64_t width = sizeof(Value) / sizeof(double);
+  constexpr std::int64_t width = width_of(std::is_same_v<Value, Complex> ? Scalar::complex : Scalar::real);
   Rows rows;
   std::vector<std::pair<PetscInt, Value>> entries;
   for (PetscInt local = 0; local < ownership.local(); ++local) {

@@ -17,7 +17,7 @@ namespace ldm::petsc {
 namespace {
 
 TEST(Arithmetic, IsTheDefaultInEveryThreadAndThenTheHostsAgain) {
-  constexpr int threads = 3;
+  static constexpr int threads = 3;
   const auto roundings = [] {
     std::vector<int> modes;
 #pragma omp parallel num_threads(threads)
