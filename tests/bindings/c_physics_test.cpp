@@ -163,7 +163,7 @@ TEST_F(CPhysics, TakesKelvinAndAComplexMat) {
 
 TEST_F(CPhysics, RefusesBadComplexMatrices) {
   set("occupied", 1);
-  for (const auto& [imaginary, words] : {std::pair{double{NAN}, "is nan"}, {1.0, "Hermitian"}}) {
+  for (const auto& [imaginary, words] : {std::pair{double{NAN}, "is nan"}, {1.0, "Hamiltonian is not"}}) {
     RingArrays damaged(0, with_flux);
     if (damaged.first == 0) damaged.complex_values[0].imag(imaginary);
     expect_refusal(ldm_solve_complex_csr(solver, &damaged.as_complex), words);
