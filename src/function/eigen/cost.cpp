@@ -29,9 +29,10 @@ constexpr Time elpa{1.5e-7, 0, 7e-10};
 constexpr double latency_per_column = 2e-5;
 
 // Full matrices at the peak, fitted on the same water on 1 to 4 ranks.
-/// The matrix, the vectors, the Cholesky factor, and the workspace that SLEPc touches.
-constexpr double gathered_matrices = 6.5;
-constexpr double gathered_untouched = 4.5;
+/// The matrix, the vectors, the Cholesky factor, and the workspace that SLEPc touches. Water takes 6.5, and a random
+/// matrix up to 7.3.
+constexpr double gathered_matrices = 7.5;
+constexpr double gathered_untouched = 3.5;
 /// The matrix and the vectors twice each, the Cholesky factor, and ScaLAPACK's workspace and messages.
 constexpr double distributed_matrices = 8;
 constexpr double distributed_panels = 3;

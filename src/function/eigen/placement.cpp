@@ -13,7 +13,7 @@ namespace {
 using eigen::Memory;
 using Placement = Eigensystem::Placement;
 
-/// A smaller matrix is gathered in under 55 MB and half a second, and iterations must not pay for a look at the memory.
+/// A smaller matrix is gathered in under 65 MB and half a second, and iterations must not pay for a look at the memory.
 constexpr PetscInt least_distributed_size = 1024;
 /// ScaLAPACK counts a workspace of up to twice a rank's entries in a BLAS integer.
 constexpr PetscInt most_entries_per_rank = 1'000'000'000;
