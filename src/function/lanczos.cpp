@@ -153,9 +153,10 @@ std::vector<double> Lanczos::coefficients(const Scalar& f) {
 }
 
 std::vector<Vectors> Lanczos::apply(std::span<const Scalar> functions) {
+  std::vector<Vectors> results(functions.size(), Vectors(start_.space()));
+  if (beta_.front() == 0) return results;
   std::vector<std::vector<double>> columns;
   for (const Scalar& f : functions) columns.push_back(coefficients(f));
-  std::vector<Vectors> results(functions.size(), Vectors(start_.space()));
   const bool kept = !basis_.empty();
   Front front = kept ? Front{} : first_front();
   for (std::size_t k = 0; k < alpha_.size(); ++k) {
