@@ -200,6 +200,38 @@ TEST_P(Eigenpairs, ComeOutAlikeOnThreadsAndLeaveTheSettingOfBlas) {
   EXPECT_LT(relative_error(gather(inverse) * s, test::identity(n)), 1e-13);
 }
 
+TEST_P(Eigenpairs, OfSectorsAreThoseOfEachBlockAndCountWithItsWeight) {
+  const int n = 26;
+  const std::vector<double> weights{1, 2.5, 1, 4};
+  for (const int parts : {1, 2}) {
+    Dense h(n * static_cast<int>(weights.size()));
+    Dense s(h.n);
+    const Dense real = full_random(n, 3);
+    const Dense overlap = mild_overlap(n);
+    for (int row = 0; row < h.n; ++row) {
+      for (int i = row % n, j = 0; j < n; ++j) {
+        // With 2 parts, the blocks [a -b; b a] have a symmetric a and an antisymmetric b.
+        const double turn = parts == 1 || i % 2 == j % 2 ? 1 : (i % 2 - j % 2) * std::clamp(i / 2 - j / 2, -1, 1);
+        const int sector = row / n;
+        h(row, row - i + j) = turn * real(i / parts, j / parts) * (1 + sector);
+        s(row, row - i + j) = (parts == 1 || i % 2 == j % 2 ? 1 : 0.1 * turn) * overlap(i / parts, j / parts);
+      }
+    }
+    tile::Space space(PETSC_COMM_WORLD, h.n, {parts, weights});
+    const Eigensystem system(to_tiles(space, h), to_tiles(space, s), GetParam());
+    ASSERT_EQ(std::ssize(system.values()), h.n / parts);
+    const Dense x = test::power(s, -0.5);
+    const Dense exact = test::sandwich(x, test::apply(test::sandwich(x, h), [](double e) { return std::sin(e); }));
+    const Matrix found = system.with_values(mapped(system.values(), [](double e) { return std::sin(e); }));
+    EXPECT_LT(relative_error(gather(found), exact), 1e-12);
+    const Dense product = exact * s;
+    double trace = 0;
+    for (int row = 0; row < h.n; ++row) trace += weights[row / n] * product(row, row);
+    EXPECT_NEAR(system.states().sum([](double e) { return std::sin(e); }), trace, 1e-10);
+    EXPECT_NEAR(tile::dot(found, to_tiles(space, s)), trace, 1e-10);
+  }
+}
+
 TEST_P(Eigenpairs, TakeAboutTheMemoryOfTheirModel) {
   const int n = 900;
   tile::Space space(PETSC_COMM_WORLD, n);
