@@ -4,6 +4,7 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 #include <malloc.h>
+#include <sys/prctl.h>
 #include <sys/resource.h>
 
 #include <fstream>
@@ -245,8 +246,11 @@ TEST_P(Eigenpairs, TakeAboutTheMemoryOfTheirModel) {
   malloc_trim(0);
   const bool peak_is_reset = (std::ofstream("/proc/self/clear_refs") << "5" << std::flush).good();
   if (petsc::any(PETSC_COMM_WORLD, !peak_is_reset)) GTEST_SKIP() << "the peak cannot be reset";
+  // Some systems round every array up to huge pages, which at this size is a seventh of the whole.
+  prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0);
   const double before = process_bytes("VmRSS:");
   run();
+  prctl(PR_SET_THP_DISABLE, 0, 0, 0, 0);
   const double peak = petsc::max(PETSC_COMM_WORLD, process_bytes("VmHWM:") - before);
   const PetscInt rows = eigen::scalapack_rows(n, petsc::size(PETSC_COMM_WORLD));
   const double model =
