@@ -63,8 +63,8 @@ std::vector<Hop> wrapped_hops(const petsc::Ownership& ownership, const petsc::Sp
 }
 
 std::span<const Hop> hops_of(std::span<const Hop> hops, PetscInt orbital) {
-  const auto range = std::ranges::equal_range(hops, orbital, {}, &Hop::orbital);
-  return {range.begin(), range.end()};
+  return {std::ranges::lower_bound(hops, orbital, {}, &Hop::orbital),
+          std::ranges::upper_bound(hops, orbital, {}, &Hop::orbital)};
 }
 
 /// Collective: gives each rank the hops of the orbitals that its `rows` repeat, in order.
