@@ -40,7 +40,8 @@ void Budget::require(double local_entries) const {
   const double needed = bytes_per_entry * local_entries + bytes_per_row * static_cast<double>(header_.n) / ranks_;
   if (needed > available_) {
     throw input_error(
-        "{}: reading {} rows and {} entries needs {:.3g} GB of memory a rank, and {:.3g} GB is free; use more nodes",
+        "{}: reading {} rows and {} entries needs {:.3g} GB of memory a rank or more, and {:.3g} GB is free; use more "
+        "nodes",
         path_, header_.n,
         header_.dense || header_.n == 0 ? fmt::format("over {:.0f}", local_entries) : std::to_string(header_.entries),
         needed / gigabyte, available_ / gigabyte);
