@@ -4,6 +4,7 @@
 
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
+#include "petsc/interruption.hpp"
 #include "tile/product_task.hpp"
 #include "tile/strip.hpp"
 
@@ -69,6 +70,7 @@ Matrix multiply(double factor, const Matrix& a, const Matrix& b, const Sum& sum,
     throw run_error("a matrix product met a value that is not finite; check the units and size of the input");
   }
   if (sum.terms.size() > Sum::most_terms) throw std::logic_error("a sum of tile matrices has too many terms");
+  petsc::Interruption::point(a.space().comm());
   const Logged logged(Event::product);
   const double start = MPI_Wtime();
   const ProductTask task{factor, a, b, sum, unweighted(a.space(), drop), shape};
