@@ -28,6 +28,10 @@ endif()
 
 if(LDM_MISSING)
   list(JOIN LDM_MISSING "\n  " lines)
+  string(REGEX MATCHALL "[a-z0-9-]+-(dev|bin|config)" packages "${lines}")
+  list(REMOVE_DUPLICATES packages)
+  list(JOIN packages " " packages)
   message(FATAL_ERROR "ldm needs these, which were not found (Debian's packages in brackets):\n  ${lines}\n"
+                      "On Debian or Ubuntu:\n  sudo apt-get install ${packages}\n"
                       "Add those installed in other places to CMAKE_PREFIX_PATH.")
 endif()
