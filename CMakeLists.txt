@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.22)
 project(ldm VERSION 0.1.0 DESCRIPTION "Localized density matrices at linear cost" LANGUAGES C CXX)
 
 option(LDM_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
+option(LDM_BUILD_PYTHON "Build the Python package, which needs nanobind" OFF)
 option(LDM_REQUIRE_ALL_TESTS "Fail a test that would be skipped for want of SLURM or root" OFF)
 option(LDM_WARNINGS_AS_ERRORS "Treat compiler warnings as errors" OFF)
 option(LDM_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)

@@ -77,6 +77,9 @@ def main() -> int:
     sources = [Path(name).resolve() for name in sys.argv[2:]] or all_sources()
     groups: dict[tuple[Flags, Path | None], list[Path]] = defaultdict(list)
     for source in sources:
+        if source not in flags and source.parent == ROOT / "src/python":
+            print(f"{source} is left out, since the build has no LDM_BUILD_PYTHON")
+            continue
         if source not in flags:
             # One that only an optional target builds, such as a fuzzer, borrows from the nearest that is built.
             alike = [other for other in flags if other.suffix == source.suffix]

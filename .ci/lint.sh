@@ -23,6 +23,6 @@ fi
 
 on_files '*.c *.h *.cpp *.hpp' clang-format --dry-run --Werror
 on_files '*.sh *.sbatch .ci/run' shellcheck --external-sources
-on_files '*.py' "$ruff" check
-on_files '*.py' "$ruff" format --check
-on_files '*.py :!tests' "$python" -m mypy
+on_files '*.py *.pyi' "$ruff" check
+on_files '*.py *.pyi' "$ruff" format --check
+on_files '*.py *.pyi :!tests' "$python" -m mypy

@@ -7,6 +7,7 @@
 LDM_ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 LDM_BUILD_DIR=${LDM_BUILD_DIR:-$LDM_ROOT/build}
 [[ $LDM_BUILD_DIR == /* ]] || LDM_BUILD_DIR=$PWD/$LDM_BUILD_DIR
+LDM_TEST_VENV=$LDM_BUILD_DIR/venv
 
 # shellcheck source=src/plot/find_python.sh
 source "$LDM_ROOT/src/plot/find_python.sh"
@@ -49,6 +50,20 @@ install_dependencies() {
     echo "These programs are missing: ${missing[*]}. docs/install.md lists all that ldm needs." >&2
     return 1
   fi
+}
+
+# install_python_requirements: makes LDM_TEST_VENV, with what builds and tests the Python package.
+install_python_requirements() {
+  local wanted=$LDM_ROOT/tests/python/requirements.txt installed=$LDM_TEST_VENV/requirements.txt python
+  cmp -s "$wanted" "$installed" && return 0
+  echo "Installing the Python package's requirements in $LDM_TEST_VENV" >&2
+  # The system's Python goes first, because it is the one whose headers can be installed.
+  install_packages python3-dev python3-venv || true
+  python=$(PATH=/usr/bin:$PATH find_python venv ensurepip) &&
+    "$python" -c 'import os, sys, sysconfig; sys.exit(not os.path.exists(sysconfig.get_path("include") + "/Python.h"))' &&
+    "$python" -m venv "$LDM_TEST_VENV" >&2 &&
+    "$LDM_TEST_VENV/bin/pip" install --quiet --no-compile --only-binary :all: --requirement "$wanted" >&2 &&
+    cp "$wanted" "$installed"
 }
 
 # build_ldm [TARGET...]: configures and builds, by default everything. CMake names any library that is missing.

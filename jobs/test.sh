@@ -5,6 +5,12 @@ set -euo pipefail
 source "$(dirname "${BASH_SOURCE[0]}")/setup.sh"
 
 install_dependencies
-build_ldm all
+if install_python_requirements; then
+  package="-DLDM_BUILD_PYTHON=ON -DPython_EXECUTABLE=$LDM_TEST_VENV/bin/python"
+else
+  echo "The Python package will not be tested: it needs Python 3.11 or later with its headers, and pip's index." >&2
+  package=-DLDM_BUILD_PYTHON=OFF
+fi
+LDM_CMAKE_OPTIONS="$package ${LDM_CMAKE_OPTIONS:-}" build_ldm all
 
 ctest --test-dir "$LDM_BUILD_DIR" --output-on-failure --no-tests=error --parallel "$(core_count)" "$@"

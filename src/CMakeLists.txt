@@ -19,3 +19,6 @@ endforeach()
 
 add_subdirectory(bindings)
 add_subdirectory(plot)
+if(LDM_BUILD_PYTHON)
+  add_subdirectory(python)
+endif()

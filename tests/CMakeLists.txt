@@ -39,3 +39,7 @@ add_subdirectory(bindings)
 add_subdirectory(jobs)
 add_subdirectory(plot)
 add_subdirectory(cli)
+# An interpreter cannot load a sanitized extension.
+if(LDM_BUILD_PYTHON AND NOT LDM_SANITIZE)
+  add_subdirectory(python)
+endif()

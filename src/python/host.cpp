@@ -1,0 +1,91 @@
+#include "python/host.hpp"
+
+#include "bindings/names.hpp"
+#include "petsc/error.hpp"
+
+namespace ldm::python {
+namespace {
+
+using bindings::HostMatrix;
+
+Options options_from(MPI_Comm comm, const NamedOptions& named) {
+  Options options;
+  petsc::collectively(comm, [&] {
+    for (const auto& [name, value] : named) {
+      if (const auto* number = std::get_if<double>(&value)) {
+        bindings::set_number(options, name, *number);
+      } else {
+        bindings::set_choice(options, name, std::get<std::string>(value));
+      }
+    }
+  });
+  return options;
+}
+
+HostMatrix shared(const HostMatrix& kept) {
+  petsc::check(PetscObjectReference(reinterpret_cast<PetscObject>(kept.matrix.get())));
+  return {Owned<Mat>(kept.matrix.get()), kept.form};
+}
+
+/// Each object is freed as soon as it is copied, so that only one is held twice.
+template <class Holder>
+ReturnedArrays take_arrays(Holder& holder, bool is_complex) {
+  ReturnedArrays arrays;
+  arrays.density = own_rows(std::exchange(holder.density, {}), is_complex);
+  arrays.orthogonal = own_rows(std::exchange(holder.orthogonal, {}), is_complex);
+  arrays.energy_density = own_rows(std::exchange(holder.energy_density, {}), is_complex);
+  arrays.populations = own_values(std::exchange(holder.populations, {}));
+  arrays.atom_populations = own_values(std::exchange(holder.atom_populations, {}));
+  arrays.trace = holder.trace;
+  arrays.band_energy = holder.band_energy;
+  return arrays;
+}
+
+}  // namespace
+
+void Host::set_overlaps(const std::vector<GivenRows>& overlaps) {
+  problem_.set_overlap([&] {
+    sector_overlaps_.clear();
+    if (overlaps.size() == 1) return overlaps.front().taken(comm(), "the overlap");
+    for (const GivenRows& overlap : overlaps) {
+      sector_overlaps_.push_back(overlap.taken(comm(), fmt::format("overlap {}", sector_overlaps_.size())));
+    }
+    return HostMatrix{};
+  });
+}
+
+void Host::set_atoms(const std::vector<std::int64_t>& orbitals) {
+  problem_.set_atoms(std::ssize(orbitals), orbitals.data());
+}
+
+Solved Host::solve(const std::vector<GivenRows>& hamiltonians, const std::vector<double>& weights,
+                   const NamedOptions& options, Monitor monitor) {
+  if (!sector_overlaps_.empty() && sector_overlaps_.size() != hamiltonians.size()) {
+    throw input_error("there are {} overlaps but {} Hamiltonians; give one overlap, or one for each",
+                      sector_overlaps_.size(), hamiltonians.size());
+  }
+  solver_.options() = options_from(comm(), options);
+  solver_.set_monitor(std::move(monitor));
+  Solved solved;
+  solved.numbers = weights.empty() ? problem_.solve([&] { return hamiltonians.at(0).taken(comm(), "the Hamiltonian"); })
+                                   : solve_sectors(hamiltonians, weights);
+
+  const bool is_complex = solver_.options().is_complex;
+  solved.whole = take_arrays(solved.numbers, is_complex);
+  for (SectorResult& sector : solved.numbers.sectors) solved.sectors.push_back(take_arrays(sector, is_complex));
+  return solved;
+}
+
+Result Host::solve_sectors(const std::vector<GivenRows>& hamiltonians, const std::vector<double>& weights) {
+  // All are made before any is added, so that a refusal leaves none behind for the next solve.
+  std::vector<bindings::HostSector> sectors;
+  sectors.reserve(hamiltonians.size());
+  for (std::size_t k = 0; k < hamiltonians.size(); ++k) {
+    sectors.push_back({weights.at(k), hamiltonians[k].taken(comm(), fmt::format("Hamiltonian {}", k)),
+                       sector_overlaps_.empty() ? HostMatrix{} : shared(sector_overlaps_[k])});
+  }
+  for (bindings::HostSector& sector : sectors) problem_.add_sector([&] { return std::move(sector); });
+  return problem_.solve_sectors();
+}
+
+}  // namespace ldm::python

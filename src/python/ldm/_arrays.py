@@ -1,0 +1,92 @@
+"""Between SciPy's and NumPy's matrices and the arrays of the extension."""
+
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import ArrayLike, NDArray
+
+from ldm._ranks import Ranks
+
+MatrixLike: TypeAlias = "scipy.sparse.sparray | scipy.sparse.spmatrix | ArrayLike"
+# To the extension: offsets, columns, values, and whether those are the parts of complex numbers.
+Csr: TypeAlias = tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.float64], bool]
+# From it: the same, then the number of columns and this rank's first row.
+Rows: TypeAlias = tuple[NDArray[Any], NDArray[Any], NDArray[np.float64], bool, int, int]
+
+
+def is_list(given: Any) -> bool:
+    """Whether it is several matrices. A list of rows is one."""
+    if isinstance(given, list | tuple):
+        return any(scipy.sparse.issparse(item) or _dimensions(item) >= 2 for item in given)
+    return isinstance(given, np.ndarray) and given.ndim == 3
+
+
+def named(given: Any, name: str) -> dict[str, Any]:
+    """One matrix or several, by what messages call them."""
+    if not is_list(given):
+        return {name: given}
+    if len(given) == 0:
+        raise ValueError(f"{name} holds no matrix")
+    return {f"{name}[{k}]": item for k, item in enumerate(given)}
+
+
+def to_extension(ranks: Ranks, matrices: Mapping[str, Any]) -> list[Csr]:
+    """Collective. All get one size, and are complex if any is. The caller's arrays are not changed."""
+    ranks.require_same(list(matrices), "which matrices they give")
+    own = ranks.together(lambda: [_canonical(matrix, name) for name, matrix in matrices.items()])
+    of_ranks = ranks.gather([(*matrix.shape, matrix.dtype.kind == "c") for matrix in own])
+    sizes: dict[str, int] = {}
+    for name, blocks in zip(matrices, zip(*of_ranks, strict=True), strict=True):
+        sizes[name] = rows = sum(block[0] for block in blocks)
+        for _, columns, _ in blocks:
+            if columns != rows or rows == 0:
+                mend = "; with comm, each rank gives its own block of rows" if len(blocks) > 1 else ""
+                raise ValueError(
+                    f"{name} has {rows} rows and {columns} columns, but must be square and not empty{mend}"
+                )
+        first = next(iter(sizes))
+        if rows != sizes[first]:
+            raise ValueError(f"{name} has {rows} rows and {first} has {sizes[first]}; give matrices of one system")
+    is_complex = any(block[2] for blocks in of_ranks for block in blocks)
+    return ranks.together(lambda: [_arrays(matrix, is_complex) for matrix in own])
+
+
+def from_extension(rows: Rows) -> scipy.sparse.csr_array:
+    offsets, columns, values, is_complex, n, _ = rows
+    entries = values.view(np.complex128) if is_complex else values
+    return scipy.sparse.csr_array((entries, columns, offsets), shape=(len(offsets) - 1, n))
+
+
+def _dimensions(item: Any) -> int:
+    if isinstance(item, list | tuple):
+        return 1 + (_dimensions(item[0]) if item else 0)
+    return int(getattr(item, "ndim", 0))
+
+
+def _canonical(given: Any, name: str) -> scipy.sparse.csr_array:
+    """Each entry once, and in order."""
+    if np.ma.is_masked(given):
+        raise ValueError(f"{name} has masked entries; fill them")
+    matrix = given if scipy.sparse.issparse(given) else np.asarray(given)
+    if matrix.dtype.kind not in "biufc":
+        mend = "; ldm.read opens a file" if matrix.dtype.kind == "U" else ""
+        raise ValueError(
+            f"{name} must be a SciPy sparse matrix or an array of numbers, not {type(given).__name__}{mend}"
+        )
+    if matrix.ndim != 2:
+        raise ValueError(f"{name} has the shape {matrix.shape}, but must be a matrix")
+    # Repeated entries are summed, which must not overflow or round in a narrow type.
+    matrix = matrix.astype(np.complex128 if matrix.dtype.kind == "c" else np.float64, copy=False)
+    rows = scipy.sparse.csr_array(matrix)
+    if not rows.has_canonical_format:
+        rows = rows.copy()
+        rows.sum_duplicates()
+    return rows
+
+
+def _arrays(matrix: scipy.sparse.csr_array, is_complex: bool) -> Csr:
+    values = np.ascontiguousarray(matrix.data, np.complex128 if is_complex else np.float64)
+    offsets, columns = (np.ascontiguousarray(indices, np.int64) for indices in (matrix.indptr, matrix.indices))
+    return offsets, columns, values.view(np.float64), is_complex

@@ -1,0 +1,157 @@
+"""What a solve gives back."""
+
+import html
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Certificate(NamedTuple):
+    """Bounds on the least objective, and the extreme occupations of the returned matrix."""
+
+    lower_bound: float
+    upper_bound: float
+    occupation_min: float
+    occupation_max: float
+
+
+class Progress(NamedTuple):
+    """The state after one iteration. The bounds are infinite where they were not measured."""
+
+    iteration: int
+    matrix_products: int
+    residual: float
+    objective: float
+    lower_bound: float
+    upper_bound: float
+    nonzeros_per_row: float
+
+
+@dataclass(frozen=True, eq=False)
+class Sector:
+    """One spin or k-point, without its weight. The attributes mean what they do in `Result`."""
+
+    density: scipy.sparse.csr_array
+    orthogonal: scipy.sparse.csr_array | None
+    energy_density: scipy.sparse.csr_array | None
+    populations: NDArray[np.float64] | None
+    atom_populations: NDArray[np.float64] | None
+    trace: float
+    band_energy: float
+    rows: range
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """A density matrix, its energies and how right they are. Energies carry no spin factor.
+
+    Matrices are SciPy CSR arrays in the caller's ordering. After a solve of sectors each is a list, with one matrix a
+    sector, and the energies, the trace and the populations are weighted sums.
+
+    Attributes:
+        density: P in the caller's basis.
+        orthogonal: With `want_orthogonal`, the sparse P in the Löwdin basis.
+        energy_density: With `want_energy_density`, the W for which -tr(W dS) is the Pulay term of the objective.
+        populations: With `want_populations`, the diagonal of PS.
+        atom_populations: With `atoms` too, their sums by atom; every rank has them all.
+        rows: The rows that this rank holds of the matrices and the populations.
+        sectors: The part of each sector; empty if H was one matrix.
+        trace: tr(PS).
+        band_energy: tr(HP).
+        entropy: -tr[P ln P + (1-P) ln(1-P)].
+        free_energy: band_energy - entropy / beta.
+        objective: The free energy and the penalty, which is what the certificate bounds.
+        nonzeros_per_row: In the Löwdin basis.
+        matrix_error: Relative, in the Frobenius norm.
+        matrix_function: The one that ran last, "polynomial" or "dense".
+        message: Why it did not converge, and what to try.
+    """
+
+    density: Any
+    orthogonal: Any
+    energy_density: Any
+    populations: NDArray[np.float64] | None
+    atom_populations: NDArray[np.float64] | None
+    rows: range
+    sectors: tuple[Sector, ...]
+    trace: float
+    band_energy: float
+    entropy: float
+    free_energy: float
+    objective: float
+    chemical_potential: float
+    beta: float
+    eta: float
+    nonzeros_per_row: float
+    matrix_error: float
+    certificate: Certificate
+    matrix_function: str
+    iterations: int
+    matrix_products: int
+    threads: int
+    history: tuple[Progress, ...]
+    converged: bool
+    message: str
+    warnings: tuple[str, ...]
+
+    def plot(self, sector: int = 0) -> "Figure":
+        """A Matplotlib figure of this rank's rows of the density matrix, and of their decay from the diagonal."""
+        from ldm._picture import draw  # Matplotlib is slow to import.
+
+        part: Sector | Result = (self.sectors or (self,))[sector]
+        title = "P" + (f" of sector {sector}" if self.sectors else "") + ("" if self.converged else " (NOT CONVERGED)")
+        return draw(part.density, part.rows.start, title)
+
+    def __repr__(self) -> str:
+        lower, upper, least, most = self.certificate
+        shown = self._first_density
+        lines = {
+            "density": f"{shown.shape}, {shown.dtype}, {self.nonzeros_per_row:.1f} nonzeros a row",
+            "sectors": f"{len(self.sectors)}" if self.sectors else "",
+            "band_energy": f"{self.band_energy:.12g}",
+            "free_energy": f"{self.free_energy:.12g}" if math.isfinite(self.beta) else "",
+            "objective": f"{self.objective:.12g}",
+            "certificate": f"{lower:.12g} <= optimum <= {upper:.12g}, occupations {least:.3g} to {most:.8g}",
+            "matrix_error": f"{self.matrix_error:.1e}",
+            "trace": f"{self.trace:.10g}",
+            "chemical_potential": f"{self.chemical_potential:.8g}",
+            "message": self.message,
+        }
+        head = (
+            f"ldm.Result: {'converged' if self.converged else 'NOT CONVERGED'} after {self.iterations} iterations and "
+            f"{self.matrix_products} matrix products ({self.matrix_function})"
+        )
+        return "\n".join([head, *(f"  {name:<20}{text}" for name, text in lines.items() if text)])
+
+    def _repr_html_(self) -> str:
+        """What a notebook shows."""
+        from ldm._picture import as_html
+
+        picture = as_html(self.plot()) if self._first_density.data.any() else ""
+        return f"<pre>{html.escape(repr(self))}</pre>{picture}"
+
+    @property
+    def _first_density(self) -> scipy.sparse.csr_array:
+        return self.sectors[0].density if self.sectors else self.density
+
+
+class NotConverged(RuntimeError):
+    """A solve missed its tolerance, or its monitor stopped it. `result` is what it had reached."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__(result)
+        self.result = result
+
+    def __str__(self) -> str:
+        return self.result.message
+
+
+class SolverWarning(UserWarning):
+    """What a person should be told even of a call that succeeded."""

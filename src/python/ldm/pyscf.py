@@ -1,0 +1,353 @@
+"""Hartree-Fock and DFT calculations of PySCF, with ldm in place of diagonalisation."""
+
+import copy
+import math
+import warnings
+from contextlib import ExitStack
+from typing import Any, TypeAlias
+
+import numpy as np
+import scipy.linalg
+from numpy.typing import ArrayLike, NDArray
+
+from ldm import _options
+from ldm._options import Value
+from ldm._result import NotConverged, Result, SolverWarning
+from ldm._solver import Solver
+
+try:
+    from pyscf import lib, scf
+except ImportError as error:
+    raise ImportError("ldm.pyscf needs PySCF: pip install pyscf") from error
+
+__all__ = ["SCF"]
+
+Array: TypeAlias = NDArray[np.float64]
+
+# The error of a solve changes from cycle to cycle, which DIIS cannot tell from a signal. So it is kept to a share of
+# the residual. Fitted on water clusters, benzene in aug-cc-pVDZ, ZnBr2 in def2-SVP and triplet O2.
+LOOSEST_TOL = 1e-5
+TIGHTEST_TOL = 1e-11
+TOL_PER_RESIDUAL = 1e-5
+# A localized matrix costs iterations for each digit, and a warm start makes its error change less.
+LOCALIZED_TOL_PER_RESIDUAL = 1e-3
+# The energy's error is of the order of the squared residual. A solve may add this share of that.
+ENERGY_SHARE = 0.1
+# The least error of a band energy, relative to itself, that round-off lets a solve certify.
+ENERGY_ROUND_OFF = 2e-12
+# With an idempotency error below this, one McWeeny step leaves a projector to round-off.
+NEARLY_IDEMPOTENT = 1e-6
+
+_SET_BY_THE_MOLECULE = ("occupied", "chemical_potential")
+_NOT_VARIATIONAL = ("refit", "energy_error")
+
+
+class SCF:
+    """A self-consistent loop over the integrals and functional of a PySCF mean-field object.
+
+        calculation = ldm.pyscf.SCF(pyscf.scf.RHF(mol), eta=1000)
+        calculation.kernel()
+        forces = -calculation.gradient()
+
+    Args:
+        mf: An RHF, UHF, RKS or UKS object of a molecule. Its `conv_tol`, `conv_tol_grad`, `max_cycle`, initial guess
+            and DIIS settings hold. It gets no orbitals or energy from this loop.
+        **options: Those of `ldm.solve`, in Hartree. The loop chooses the tolerances, and one that is given is the
+            loosest that it may choose. A penalty is on the blocks between atoms.
+
+    Attributes:
+        e_tot: The total energy of the density matrix.
+        objective: What the loop minimises: `e_tot`, the penalty of a finite eta, and -TS at a temperature.
+        converged: Whether the last `kernel` did.
+        cycles: The number of its cycles.
+        results: Its last `ldm.Result` for each spin; one if the calculation is restricted.
+    """
+
+    def __init__(self, mf: Any, **options: Value) -> None:
+        self.mf = _supported(mf)
+        self._options = _loop_options(options)
+        self.e_tot = self.objective = math.nan
+        self.converged = False
+        self.cycles = 0
+        self.results: list[Result] = []
+        self._last: _Cycle | None = None
+
+    def kernel(self, dm0: ArrayLike | None = None) -> float:
+        """Runs the loop from `dm0`, or from PySCF's guess, and returns `e_tot`. It warns if it does not converge."""
+        mf = self.mf
+        self.converged, self._last = False, None
+        if mf.max_cycle < 1:
+            raise ValueError(f"max_cycle is {mf.max_cycle}, but must be at least 1")
+        mf.build()
+        with _Step(mf, self._options) as step:
+            cycle = _Cycle(step, _first_density(mf, step, dm0))
+            diis = _Pulay(mf) if mf.diis else None
+            for self.cycles in range(1, mf.max_cycle + 1):  # noqa: B020
+                last, cycle = cycle, cycle.next(self.cycles - 1, diis)
+                change = cycle.objective - last.objective
+                lib.logger.info(
+                    mf,
+                    f"cycle= {self.cycles} E= {cycle.energy:.15g}  delta_E= {change:4.3g}  |g|= {cycle.residual:4.3g}  "
+                    f"tol= {step.tolerances(last)['matrix_tol']:.1e}",
+                )
+                self.converged = cycle.ends_loop(last)
+                if self.converged:
+                    break
+        self._last, self.results = cycle, cycle.results
+        self.e_tot, self.objective = cycle.energy, cycle.objective
+        self._announce(cycle)
+        return self.e_tot
+
+    def make_rdm1(self) -> Array:
+        """The density matrix as PySCF has it: of both spins together if restricted, and otherwise one for each."""
+        return self._finished().density.copy()
+
+    def gradient(self, *, grid_response: bool = False) -> Array:
+        """The derivative of `objective` by the nuclear coordinates, in Hartree/Bohr, with a row for each atom.
+
+        `grid_response` adds the term from the movement of a DFT grid, as in PySCF.
+        """
+        cycle = self._finished()
+        if not self.converged:
+            raise RuntimeError("the loop did not converge, so its gradient would be wrong")
+        mf = copy.copy(self.mf)
+        if not np.array_equal(mf.mol.atom_coords(), cycle.step.coordinates):
+            raise RuntimeError("the molecule has moved; call kernel() again")
+        with _Step(mf, self._options) as step:
+            results = step.solve(cycle.fock, step.tolerances(cycle) | {"want_energy_density": True})
+        weighted = step.joined(
+            [step.energy_density(*pair) for pair in zip(step.by_spin(cycle.fock), results, strict=True)]
+        )
+
+        # PySCF's gradients take orbitals. The natural ones give it P, but not W, which need not commute with P.
+        mf.mo_occ, mf.mo_coeff = step.natural_orbitals(step.joined([result.density.toarray() for result in results]))
+        mf.mo_energy = np.zeros_like(mf.mo_occ)
+        mf.converged = True
+        gradients = mf.nuc_grad_method()
+        gradients.verbose = min(mf.verbose, lib.logger.ERROR)  # It would warn of the replaced method.
+        gradients.make_rdm1e = lambda *_: weighted
+        if isinstance(mf, scf.hf.KohnShamDFT):
+            gradients.grid_response = grid_response
+        return np.asarray(gradients.kernel())
+
+    def _finished(self) -> "_Cycle":
+        if self._last is None:
+            raise RuntimeError("there is no density matrix yet; call kernel() first")
+        return self._last
+
+    def _announce(self, cycle: "_Cycle") -> None:
+        notes = [text for result in cycle.results for text in result.warnings]
+        if self.converged:
+            lib.logger.note(self.mf, f"converged SCF energy = {self.e_tot:.15g}")
+        else:
+            causes = [f"; its last solve: {result.message}" for result in cycle.results if not result.converged]
+            notes.append(
+                f"the SCF loop did not converge in {self.cycles} cycles, and its residual is {cycle.residual:.1e}"
+                + (causes[0] if causes else "; raise max_cycle, or pass dm0 to kernel()")
+            )
+        for text in dict.fromkeys(notes):
+            warnings.warn(text, SolverWarning, stacklevel=3)
+
+
+class _Step(ExitStack):
+    """From Fock matrices to density matrices. Each spin has its own count of electrons, and so its own solver."""
+
+    def __init__(self, mf: Any, options: dict[str, Value]) -> None:
+        super().__init__()
+        self.mf = mf
+        self.options = options
+        self.coordinates: Array = mf.mol.atom_coords()
+        self.overlap: Array = mf.get_ovlp()
+        self.core: Array = mf.get_hcore()
+        self.is_restricted = not isinstance(mf, scf.uhf.UHF)
+        self.spin_factor = 2 if self.is_restricted else 1
+        self.is_localized = options.get("eta", math.inf) != math.inf or "band" in options
+        is_warm = options.get("beta", math.inf) != math.inf or bool(options.get("temperature"))
+        self.is_projector = not (self.is_localized or is_warm)
+        if mf.level_shift and not self.is_projector:
+            raise ValueError("level_shift would change the answer at a finite eta or temperature; set it to 0")
+        self.wanted_residual: float = mf.conv_tol_grad or math.sqrt(mf.conv_tol)
+
+        levels, vectors = scipy.linalg.eigh(self.overlap)
+        kept = levels > float(options.get("overlap_cutoff") or 0)
+        self.orthonormal: Array = vectors[:, kept] / np.sqrt(levels[kept])
+
+        sizes = [end - begin for *_, begin, end in mf.mol.aoslice_by_atom() if end > begin]
+        atoms = sizes if options.get("eta", math.inf) != math.inf else None
+        if atoms and sum(atoms) != len(self.overlap):
+            raise ValueError("a finite eta needs the molecule's own basis, to penalise by atoms")
+        self._solvers = [
+            self.enter_context(Solver(self.overlap, atoms=atoms, comm=None, occupied=count, **options))
+            for count in ([mf.mol.nelectron / 2] if self.is_restricted else mf.nelec)
+        ]
+
+    def solve(self, fock: Array, options: dict[str, Value]) -> list[Result]:
+        matrices = self.by_spin(fock)
+        return [solver._attempt(h, None, None, options) for solver, h in zip(self._solvers, matrices, strict=True)]
+
+    def tolerances(self, last: "_Cycle") -> dict[str, Value]:
+        """For the solve that follows `last`."""
+        residual = max(last.residual, self.wanted_residual)
+        share = LOCALIZED_TOL_PER_RESIDUAL if self.is_localized else TOL_PER_RESIDUAL
+        tol = max(min(share * residual, LOOSEST_TOL), TIGHTEST_TOL)
+        chosen = {"tol": tol, "matrix_tol": tol, "energy_tol": self.energy_tol(last.residual, last.band_energy)}
+        given = {"matrix_tol": self.options.get("tol")} | self.options
+        return {name: min(value, float(given.get(name) or math.inf)) for name, value in chosen.items()}
+
+    def energy_tol(self, residual: float, band_energy: float) -> float:
+        wanted: float = ENERGY_SHARE * max(min(residual, 1) ** 2, self.mf.conv_tol)
+        return max(wanted, ENERGY_ROUND_OFF * abs(band_energy))
+
+    def energy_error(self, fock: Array, result: Result) -> float:
+        """How far a solve's error moves the energy of its spin; infinite if that is not known."""
+        lower, upper, *_ = result.certificate
+        certified = max(upper - result.objective, result.objective - lower) if result.converged else math.inf
+        change = self._purification(result)
+        return certified if change is None else min(certified, abs(float(np.vdot(fock, change))))
+
+    def energy_density(self, fock: Array, result: Result) -> Array:
+        if result.converged:
+            return np.asarray(result.energy_density.toarray())
+        if self._purification(result) is None:
+            raise NotConverged(result)
+        return np.asarray(result.density @ fock @ result.density)
+
+    def _purification(self, result: Result) -> Array | None:
+        """What a McWeeny step adds to a matrix that is nearly the right projector; None for any other.
+
+        Beside a nearly singular overlap, round-off keeps a solve from certifying what the loop needs. But a rotation of
+        the projector shows in the commutator, and this is the rest of its error.
+        """
+        if not (self.is_projector and result.matrix_error <= LOOSEST_TOL):
+            return None
+        p = result.density.toarray()
+        ps = p @ self.overlap
+        excess = ps @ p - p
+        if np.linalg.norm(excess) > NEARLY_IDEMPOTENT * np.linalg.norm(p):
+            return None
+        return np.asarray(excess - 2 * ps @ excess)
+
+    def by_spin(self, matrices: Array) -> Array:
+        return matrices.reshape(-1, *self.overlap.shape)
+
+    def joined(self, of_spins: list[Array]) -> Array:
+        """Matrices of one spin each, in PySCF's form."""
+        return 2 * of_spins[0] if self.is_restricted else np.array(of_spins)
+
+    def natural_orbitals(self, density: Array) -> tuple[Array, Array]:
+        """Occupations and coefficients."""
+        dual = self.overlap @ self.orthonormal
+        occupations, vectors = np.linalg.eigh(dual.T @ density @ dual)
+        return occupations[..., ::-1].clip(min=0), self.orthonormal @ vectors[..., ::-1]
+
+
+class _Cycle:
+    """A density matrix, its energy, and how far it is from self-consistent."""
+
+    def __init__(
+        self,
+        step: _Step,
+        density: Array,
+        last: "_Cycle | None" = None,
+        solved: tuple[Array, list[Result]] | None = None,
+    ) -> None:
+        """`solved` is the Fock matrix that gave the density, and the results. A guess has neither."""
+        mf = step.mf
+        self.step = step
+        self.density = density
+        self.fock_in = solved[0] if solved else None
+        self.results = solved[1] if solved else []
+        increment = () if last is None else (last.density, last.potential)
+        self.potential: Array = mf.get_veff(mf.mol, density, *increment)
+        self.fock: Array = np.asarray(mf.get_fock(step.core, step.overlap, self.potential, density))
+        self.energy = float(mf.energy_tot(density, step.core, self.potential))
+        self.objective = self.energy + step.spin_factor * sum(r.objective - r.band_energy for r in self.results)
+        self.band_energy = float(np.vdot(self.fock, density)) / 2  # Of one spin.
+        self.energy_error = step.spin_factor * sum(map(step.energy_error, step.by_spin(self.fock), self.results))
+
+        x = step.orthonormal
+        self.error: Array | None = None
+        if step.is_projector:
+            product = x.T @ step.overlap @ density @ self.fock @ x
+            self.error = (product.swapaxes(-1, -2) - product) / math.sqrt(2)  # Its norm is PySCF's orbital gradient.
+        elif self.fock_in is not None:
+            # The commutator does not vanish under a penalty, and does not see wrong occupations at a temperature.
+            self.error = x.T @ (self.fock - self.fock_in) @ x
+        self.residual = math.inf if self.error is None else float(np.linalg.norm(self.error))
+
+    def next(self, index: int, diis: "_Pulay | None") -> "_Cycle":
+        step = self.step
+        if diis is not None:
+            diis.error = self.error
+        fock = step.mf.get_fock(
+            step.core, step.overlap, self.potential, self.density, index, diis, fock_last=self.fock_in
+        )
+        fock = np.asarray(fock)
+        results = step.solve(fock, step.tolerances(self))
+        return _Cycle(step, step.joined([result.density.toarray() for result in results]), self, (fock, results))
+
+    def ends_loop(self, last: "_Cycle") -> bool:
+        """PySCF's two criteria, with the energy's widened by what round-off lets the solves certify."""
+        step = self.step
+        least_error = 2 * step.energy_tol(0, self.band_energy)  # Of both spins.
+        allowed = step.mf.conv_tol + self.energy_error + min(last.energy_error, least_error)
+        return bool(
+            self.energy_error <= max(least_error, step.mf.conv_tol)
+            and abs(self.objective - last.objective) < allowed
+            and self.residual < step.wanted_residual
+        )
+
+
+class _Pulay(lib.diis.DIIS):
+    """DIIS on the error that the loop sets, in place of PySCF's commutator."""
+
+    def __init__(self, mf: Any) -> None:
+        super().__init__(mf)
+        self.space = mf.diis.space if isinstance(mf.diis, lib.diis.DIIS) else mf.diis_space
+        self.error: Array | None = None
+
+    def update(self, overlap: Array, density: Array, fock: Array, *_: Any, **__: Any) -> Array:
+        return fock if self.error is None else np.asarray(super().update(fock, xerr=self.error))
+
+
+def _first_density(mf: Any, step: _Step, dm0: ArrayLike | None) -> Array:
+    shape = step.overlap.shape if step.is_restricted else (2, *step.overlap.shape)
+    if dm0 is not None:
+        density = np.asarray(dm0)
+    elif mf.mol.nelectron == 1:
+        density = np.zeros(shape)  # One electron sees the core Hamiltonian alone.
+    else:
+        density = np.asarray(mf.get_init_guess(mf.mol, mf.init_guess))
+    if not step.is_restricted and density.shape == step.overlap.shape:
+        density = np.array([density / 2, density / 2])
+    if density.shape != shape or density.dtype.kind not in "iuf":
+        raise ValueError(f"dm0 is {density.dtype} of the shape {density.shape}, but must be real, of the shape {shape}")
+    return density.astype(np.float64)
+
+
+def _supported(mf: Any) -> Any:
+    if isinstance(mf, scf.rohf.ROHF) and mf.mol.nelectron == 1:
+        mf = scf.addons.convert_to_uhf(mf)  # For one electron they are the same.
+    is_known = isinstance(mf, scf.hf.RHF | scf.uhf.UHF) and not isinstance(mf, scf.rohf.ROHF)
+    if not is_known or hasattr(mf.mol, "lattice_vectors"):
+        raise ValueError(
+            f"mf is {type(mf).__name__}, but must be RHF, UHF, RKS or UKS of a molecule; an open shell needs UHF or UKS"
+        )
+    if isinstance(mf, scf.hf.RHF) and mf.mol.spin != 0:
+        raise ValueError("an open shell needs UHF or UKS")
+    if getattr(mf, "irrep_nelec", None) or getattr(mf, "sigma", None) or "get_occ" in vars(mf):
+        raise ValueError("mf has its own rule for occupations, which ldm cannot follow; for smearing, give temperature")
+    return mf
+
+
+def _loop_options(keywords: dict[str, Value]) -> dict[str, Value]:
+    options = {name: value for name, value in _options.normalised(keywords).items() if value is not None}
+    for name in _SET_BY_THE_MOLECULE:
+        if name in options:
+            raise ValueError(f"the molecule's charge and spin count the electrons; leave out {name}")
+    for name in _NOT_VARIATIONAL:
+        if options.get(name):
+            raise ValueError(f"with {name} each cycle would minimise another objective; give eta alone")
+    if options.setdefault("units", "hartree") != "hartree":
+        raise ValueError("PySCF's matrices are in Hartree; leave out units")
+    return dict(options)

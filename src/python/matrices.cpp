@@ -1,0 +1,90 @@
+#include "python/matrices.hpp"
+
+#include "petsc/complex.hpp"
+#include "petsc/error.hpp"
+#include "petsc/symmetry.hpp"
+
+namespace ldm::python {
+namespace {
+
+using bindings::Scalar;
+
+/// Solvers that drop small entries leave more asymmetry than round-off does.
+constexpr double density_asymmetry = 1e-3;
+
+petsc::LocalRows copy_rows(Mat matrix) {
+  MatInfo info;
+  petsc::check(MatGetInfo(matrix, MAT_LOCAL, &info));
+  petsc::LocalRows rows;
+  rows.reserve(static_cast<std::size_t>(info.nz_used));
+  petsc::for_each_row(matrix, [&](PetscInt, std::span<const PetscInt> columns, std::span<const double> values) {
+    rows.columns.insert(rows.columns.end(), columns.begin(), columns.end());
+    rows.values.insert(rows.values.end(), values.begin(), values.end());
+    rows.end_row();
+  });
+  return rows;
+}
+
+petsc::LocalRows copy_complex_rows(Mat real_form) {
+  petsc::ComplexRows rows = petsc::complex_rows(real_form);
+  const std::span parts(reinterpret_cast<const double*>(rows.values.data()), 2 * rows.values.size());
+  return {std::move(rows.offsets), std::move(rows.columns), {parts.begin(), parts.end()}};
+}
+
+/// The Hermitian part of a matrix that is within `limit` of it.
+Owned<Mat> hermitian_part(MPI_Comm comm, const GivenRows& given, std::string_view name, double limit) {
+  const Owned<Mat> matrix = given.taken(comm, name).matrix;
+  auto result = petsc::symmetrize(petsc::Ownership::of(matrix), {copy_rows(matrix), {}}, {.limit = limit});
+  if (const auto& pair = result.refused) {
+    const int width = given.scalar == Scalar::complex ? 2 : 1;
+    throw input_error("{0} is not {1}: entries ({2}, {3}) and ({3}, {2}), counting from 0, are {4:.3g} from that", name,
+                      width == 2 ? "Hermitian" : "symmetric", pair->row / width, pair->column / width, pair->size());
+  }
+  return petsc::make_aij(comm, std::move(result.rows.real));
+}
+
+}  // namespace
+
+std::optional<ReturnedRows> own_rows(Mat matrix, bool is_complex) {
+  if (matrix == nullptr) return std::nullopt;
+  PetscInt n = 0;
+  PetscInt first = 0;
+  petsc::check(MatGetSize(matrix, &n, nullptr));
+  petsc::check(MatGetOwnershipRange(matrix, &first, nullptr));
+  if (is_complex) return ReturnedRows{copy_complex_rows(matrix), first / 2, n / 2, true};
+  return ReturnedRows{copy_rows(matrix), first, n, false};
+}
+
+std::optional<std::vector<double>> own_values(Vec vector) {
+  if (vector == nullptr) return std::nullopt;
+  PetscInt count = 0;
+  const double* values = nullptr;
+  petsc::check(VecGetLocalSize(vector, &count));
+  petsc::check(VecGetArrayRead(vector, &values));
+  std::vector<double> copy(values, values + count);
+  petsc::check(VecRestoreArrayRead(vector, &values));
+  return copy;
+}
+
+Quality check_density(MPI_Comm comm, const GivenRows& hamiltonian, const std::optional<GivenRows>& overlap,
+                      const GivenRows& density, double tol) {
+  const Owned<Mat> h = hamiltonian.taken(comm, "the Hamiltonian").matrix;
+  const Owned<Mat> s = overlap ? overlap->taken(comm, "the overlap").matrix : Owned<Mat>();
+  const Owned<Mat> p = hermitian_part(comm, density, "the density matrix", density_asymmetry);
+  return (hamiltonian.scalar == Scalar::complex ? check_complex : check)(h, s, p, tol);
+}
+
+std::pair<ReturnedRows, std::vector<std::string>> read_file(MPI_Comm comm, const std::string& path,
+                                                            const io::Cell& supercell) {
+  io::MatrixFile file = io::read_matrix(comm, path, io::round_off_asymmetry, supercell);
+  if (file.unconverged) file.warnings.push_back(path + " is the output of a run that did not converge");
+  return {own_rows(file.matrix, file.is_complex).value_or(ReturnedRows{}), std::move(file.warnings)};
+}
+
+void write_file(MPI_Comm comm, const std::string& path, const GivenRows& matrix, bool unconverged) {
+  // A file may hold one triangle, so the other must say the same.
+  io::write_matrix(path, hermitian_part(comm, matrix, "the matrix", io::round_off_asymmetry), unconverged,
+                   matrix.scalar == Scalar::complex);
+}
+
+}  // namespace ldm::python

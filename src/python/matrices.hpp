@@ -1,0 +1,45 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "bindings/host_problem.hpp"
+#include "io/matrix_file.hpp"
+#include "ldm/check.hpp"
+#include "petsc/aij.hpp"
+
+/// Matrices on their way from and to Python, and what is done with them besides solving. Nothing here needs the GIL.
+namespace ldm::python {
+
+/// This rank's rows, in arrays that Python owns.
+struct GivenRows {
+  ldm_csr arrays;
+  bindings::Scalar scalar;
+
+  /// Collective.
+  [[nodiscard]] bindings::HostMatrix taken(MPI_Comm comm, std::string_view name) const {
+    return bindings::HostMatrix::from_arrays(comm, &arrays, scalar, name);
+  }
+};
+
+/// This rank's rows, in arrays that Python will own. A complex entry has two values.
+struct ReturnedRows {
+  petsc::LocalRows rows;
+  PetscInt first_row = 0;
+  PetscInt n = 0;
+  bool is_complex = false;
+};
+
+/// Nothing for a null matrix or vector.
+std::optional<ReturnedRows> own_rows(Mat matrix, bool is_complex);
+std::optional<std::vector<double>> own_values(Vec vector);
+
+/// The rest is collective.
+Quality check_density(MPI_Comm comm, const GivenRows& hamiltonian, const std::optional<GivenRows>& overlap,
+                      const GivenRows& density, double tol);
+std::pair<ReturnedRows, std::vector<std::string>> read_file(MPI_Comm comm, const std::string& path,
+                                                            const io::Cell& supercell);
+void write_file(MPI_Comm comm, const std::string& path, const GivenRows& matrix, bool unconverged);
+
+}  // namespace ldm::python

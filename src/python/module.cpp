@@ -1,0 +1,314 @@
+// The extension ldm._core: conversions between Python's objects and C++'s, the GIL, and exceptions.
+// The package checks the arguments, and lets one thread at a time in.
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+#include <nanobind/stl/array.h>
+#include <nanobind/stl/map.h>
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/string_view.h>
+#include <nanobind/stl/tuple.h>
+#include <nanobind/stl/variant.h>
+#include <nanobind/stl/vector.h>
+
+#include <chrono>
+#include <cstdio>
+
+#include "petsc/comm.hpp"
+#include "petsc/interruption.hpp"
+#include "petsc/scope.hpp"
+#include "python/host.hpp"
+#include "python/runtime.hpp"
+#include "solver/choices.hpp"
+#include "solver/option_table.hpp"
+
+namespace ldm::python {
+namespace {
+
+namespace nb = nanobind;
+using namespace nb::literals;
+
+/// Taking the GIL from a busy thread costs 5 ms, so it is not done at every product.
+constexpr std::chrono::milliseconds poll_interval{100};
+
+template <class T>
+using Array = nb::ndarray<const T, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
+/// Offsets, columns, values, and whether those are the parts of complex numbers.
+using Csr = std::tuple<Array<std::int64_t>, Array<std::int64_t>, Array<double>, bool>;
+
+GivenRows given(const Csr& csr) {
+  const auto& [offsets, columns, values, is_complex] = csr;
+  const std::size_t entries = std::min(columns.size(), values.size() / (is_complex ? 2 : 1));
+  return {{.rows = static_cast<std::int64_t>(offsets.size()) - 1,
+           .entries = static_cast<std::int64_t>(entries),
+           .base = 0,
+           .offsets = offsets.data(),
+           .columns = columns.data(),
+           .values = values.data()},
+          is_complex ? bindings::Scalar::complex : bindings::Scalar::real};
+}
+
+std::vector<GivenRows> given(const std::vector<Csr>& list) {
+  std::vector<GivenRows> rows(list.size());
+  std::ranges::transform(list, rows.begin(), [](const Csr& csr) { return given(csr); });
+  return rows;
+}
+
+/// A NumPy array that takes over the vector.
+template <class T>
+nb::object to_python(std::vector<T>&& values) {
+  auto* kept = new std::vector<T>(std::move(values));
+  const nb::capsule owner(kept, [](void* vector) noexcept { delete static_cast<std::vector<T>*>(vector); });
+  kept->reserve(1);  // NumPy needs an address, even of nothing.
+  return nb::cast(nb::ndarray<nb::numpy, T, nb::ndim<1>>(kept->data(), {kept->size()}, owner));
+}
+
+nb::object to_python(ReturnedRows&& matrix) {
+  return nb::make_tuple(to_python(std::move(matrix.rows.offsets)), to_python(std::move(matrix.rows.columns)),
+                        to_python(std::move(matrix.rows.values)), matrix.is_complex, matrix.n, matrix.first_row);
+}
+
+template <class T>
+nb::object to_python(std::optional<T>&& maybe) {
+  return maybe ? to_python(std::move(*maybe)) : nb::none();
+}
+
+nb::dict to_python(ReturnedArrays&& arrays) {
+  nb::dict fields;
+  fields["density"] = to_python(std::move(arrays.density));
+  fields["orthogonal"] = to_python(std::move(arrays.orthogonal));
+  fields["energy_density"] = to_python(std::move(arrays.energy_density));
+  fields["populations"] = to_python(std::move(arrays.populations));
+  fields["atom_populations"] = to_python(std::move(arrays.atom_populations));
+  fields["trace"] = arrays.trace;
+  fields["band_energy"] = arrays.band_energy;
+  return fields;
+}
+
+/// Tuples have the order of the fields of the package's classes.
+nb::object to_python(const Progress& now) {
+  return nb::make_tuple(now.iteration, now.matrix_products, now.residual, now.objective, now.lower_bound,
+                        now.upper_bound, now.nonzeros_per_row);
+}
+
+nb::dict to_python(Solved&& solved) {
+  const Result& result = solved.numbers;
+  const Certificate& certificate = result.certificate;
+  nb::list history;
+  for (const Progress& step : result.history) history.append(to_python(step));
+  nb::list sectors;
+  for (ReturnedArrays& sector : solved.sectors) sectors.append(to_python(std::move(sector)));
+
+  nb::dict fields = to_python(std::move(solved.whole));
+  fields["history"] = history;
+  fields["sectors"] = sectors;
+  fields["certificate"] = nb::make_tuple(certificate.lower_bound, certificate.upper_bound, certificate.occupation_min,
+                                         certificate.occupation_max);
+  fields["converged"] = result.converged();
+  fields["message"] = result.message;
+  fields["warnings"] = result.warnings;
+  fields["entropy"] = result.entropy;
+  fields["free_energy"] = result.free_energy;
+  fields["objective"] = result.objective;
+  fields["chemical_potential"] = result.chemical_potential;
+  fields["beta"] = result.beta;
+  fields["eta"] = result.eta;
+  fields["nonzeros_per_row"] = result.nonzeros_per_row;
+  fields["matrix_error"] = result.matrix_error;
+  fields["matrix_function"] = solver::name_in(solver::matrix_functions, result.matrix_function);
+  fields["iterations"] = result.iterations;
+  fields["matrix_products"] = result.matrix_products;
+  fields["threads"] = result.threads;
+  return fields;
+}
+
+/// Other ranks wait for one that fails alone, and no exception could reach them.
+void abort_unless_alone(MPI_Comm comm, const char* cause) {
+  if (petsc::size(comm) == 1) return;
+  std::fprintf(stderr, "ldm: error on rank %d: %s\n", petsc::rank(comm), cause);
+  MPI_Abort(comm, 1);
+}
+
+/// Runs a collective `body` without the GIL.
+template <class Body>
+auto released(MPI_Comm comm, const Body& body) {
+  const nb::gil_scoped_release release;
+  try {
+    const petsc::Scope scope;
+    return body();
+  } catch (const Error& error) {
+    if (error.kind() == Error::Kind::input) throw std::invalid_argument(error.what());  // Python's ValueError.
+    if (error.kind() == Error::Kind::local) abort_unless_alone(comm, error.what());
+    throw;
+  } catch (const std::exception& error) {
+    abort_unless_alone(comm, error.what());
+    throw;
+  }
+}
+
+/// The way back into Python during a call. What Python raises there is kept until all ranks have stopped.
+class Callbacks {
+ public:
+  /// `tick` is given the count of matrix products so far.
+  explicit Callbacks(nb::handle tick) : tick_(tick) {}
+
+  /// Collective: what `body` returns, or else the exception that stopped it, or None if another rank has that.
+  template <class Body>
+  nb::object run(MPI_Comm comm, const Body& body) {
+    try {
+      return to_python(released(comm, [&] {
+        const petsc::Interruption interruption([&] { return wants_to_stop(); });
+        return body();
+      }));
+    } catch (const petsc::Interrupted&) {
+      return raised_;
+    }
+  }
+
+  /// Collective: passes `now` to `monitor`, and returns whether to go on.
+  bool report(MPI_Comm comm, nb::handle monitor, const Progress& now) {
+    bool goes_on = true;
+    call([&] { goes_on = nb::cast<bool>(monitor(to_python(now))); });
+    if (petsc::any(comm, has_raised_)) throw petsc::Interrupted{};
+    return goes_on;
+  }
+
+ private:
+  bool wants_to_stop() {
+    if (const auto now = std::chrono::steady_clock::now(); now - last_poll_ >= poll_interval) {
+      last_poll_ = now;
+      call([&] { tick_(products_); });
+    }
+    ++products_;
+    return has_raised_;
+  }
+
+  template <class Step>
+  void call(const Step& step) {
+    const petsc::HostArithmetic arithmetic;
+    const nb::gil_scoped_acquire acquire;
+    try {
+      if (PyErr_CheckSignals() != 0) throw nb::python_error();
+      step();
+    } catch (const nb::python_error& error) {
+      raised_ = nb::borrow(error.value());
+      has_raised_ = true;
+    }
+  }
+
+  nb::handle tick_;
+  nb::object raised_ = nb::none();
+  bool has_raised_ = false;
+  std::int64_t products_ = 0;
+  std::chrono::steady_clock::time_point last_poll_;
+};
+
+/// Only `close` frees a Host, since a garbage collector may run on any thread, at any time.
+struct HostHandle {
+  Host* host = nullptr;
+
+  [[nodiscard]] Host& get() const {
+    if (host == nullptr) throw std::invalid_argument("the solver is closed");
+    return *host;
+  }
+};
+
+void define_solver(nb::module_& module) {
+  nb::class_<HostHandle>(module, "Solver")
+      .def(
+          "__init__",
+          [](HostHandle* self, CommHandle handle) {
+            MPI_Comm comm = communicator(handle);
+            new (self) HostHandle{released(comm, [&] { return new Host(comm); })};
+          },
+          "comm"_a.none())
+      .def("close",
+           [](HostHandle& self) {
+             if (is_mpi_running()) delete std::exchange(self.host, nullptr);
+           })
+      .def("set_overlaps",
+           [](const HostHandle& self, const std::vector<Csr>& overlaps) {
+             Host& host = self.get();
+             released(host.comm(), [&] { host.set_overlaps(given(overlaps)); });
+           })
+      .def("set_atoms",
+           [](const HostHandle& self, const std::vector<std::int64_t>& orbitals) {
+             Host& host = self.get();
+             released(host.comm(), [&] { host.set_atoms(orbitals); });
+           })
+      .def("solve", [](const HostHandle& self, const std::vector<Csr>& hamiltonians, const std::vector<double>& weights,
+                       const NamedOptions& options, nb::handle monitor, nb::handle tick) {
+        Host& host = self.get();
+        Callbacks callbacks(tick);
+        const auto report = [&](const Progress& now) { return callbacks.report(host.comm(), monitor, now); };
+        return callbacks.run(host.comm(), [&] { return host.solve(given(hamiltonians), weights, options, report); });
+      });
+}
+
+/// Runs a collective `body` on a private copy of the communicator.
+template <class Body>
+auto in_session(MPI_Comm comm, const Body& body) {
+  const bindings::Session session(comm);
+  return body(session.comm());
+}
+
+nb::object check_arrays(CommHandle handle, const std::vector<Csr>& matrices, double tol, nb::handle tick) {
+  MPI_Comm comm = communicator(handle);
+  const std::vector<GivenRows> rows = given(matrices);
+  const auto overlap = rows.size() > 2 ? std::optional(rows[2]) : std::nullopt;
+  return Callbacks(tick).run(comm, [&] {
+    const Quality found =
+        in_session(comm, [&](MPI_Comm own) { return check_density(own, rows.at(0), overlap, rows.at(1), tol); });
+    return std::vector{found.trace,          found.band_energy, found.occupation_min,
+                       found.occupation_max, found.idempotency, found.commutator};
+  });
+}
+
+nb::object read_arrays(CommHandle handle, const std::string& path, const io::Cell& supercell) {
+  MPI_Comm comm = communicator(handle);
+  auto [rows, warnings] =
+      released(comm, [&] { return in_session(comm, [&](MPI_Comm own) { return read_file(own, path, supercell); }); });
+  return nb::make_tuple(to_python(std::move(rows)), warnings);
+}
+
+void write_arrays(CommHandle handle, const std::string& path, const Csr& matrix, bool unconverged) {
+  MPI_Comm comm = communicator(handle);
+  released(comm, [&] { in_session(comm, [&](MPI_Comm own) { write_file(own, path, given(matrix), unconverged); }); });
+}
+
+/// For each option: its name, flag, kind and help, and whether it is unset by default.
+nb::list describe_options() {
+  const auto kind_of = []<class T>(T*) {
+    if (std::is_enum_v<T>) return "choice";
+    return std::is_same_v<T, bool> ? "switch" : "number";
+  };
+  Options defaults;
+  nb::list table;
+  for (const solver::OptionEntry& entry : solver::option_table()) {
+    table.append(nb::make_tuple(entry.name, entry.flag, std::visit(kind_of, entry.field(defaults)), entry.help,
+                                !entry.number(defaults).has_value()));
+  }
+  return table;
+}
+
+void define(nb::module_& module) {
+  nb::set_leak_warnings(false);  // A solver that a daemon thread or a traceback holds at exit is no fault.
+  module.attr("version") = LDM_VERSION;
+  module.def("option_table", describe_options);
+  module.def("mpi_version", mpi_version);
+  module.def("is_mpi_running", is_mpi_running);
+  module.def("start", [] {
+    // These handlers run after all of Python's own, which may still use MPI.
+    if (start()) Py_AtExit(end_mpi);
+  });
+  module.def("end", end_petsc);
+  module.def("check", check_arrays, "comm"_a.none(), "matrices"_a, "tol"_a, "tick"_a);
+  module.def("read", read_arrays, "comm"_a.none(), "path"_a, "supercell"_a);
+  module.def("write", write_arrays, "comm"_a.none(), "path"_a, "matrix"_a, "unconverged"_a);
+  define_solver(module);
+}
+
+}  // namespace
+}  // namespace ldm::python
+
+NB_MODULE(_core, module) { ldm::python::define(module); }

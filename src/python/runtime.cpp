@@ -1,0 +1,83 @@
+#include "python/runtime.hpp"
+
+#include <unistd.h>
+
+#include <array>
+#include <cstdlib>
+#include <set>
+#include <string_view>
+
+#include "bindings/session.hpp"
+#include "petsc/comm.hpp"
+#include "petsc/error.hpp"
+
+namespace ldm::python {
+namespace {
+
+/// Keeps PETSc running between calls. It is not destroyed with the statics, by when MPI has ended.
+bindings::Session* keeper = nullptr;
+pid_t mpi_starter = 0;
+
+std::set<std::string> variable_names() {
+  std::set<std::string> names;
+  for (char** variable = environ; *variable != nullptr; ++variable) {
+    const std::string_view text = *variable;
+    names.emplace(text.substr(0, text.find('=')));
+  }
+  return names;
+}
+
+void start_mpi() {
+  const std::set<std::string> before = variable_names();
+  // Without a launcher Open MPI would fork a daemon, which Ctrl-C at a terminal kills.
+  setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+  int provided = 0;
+  // The level that mpi4py would have asked for, since it may be imported later.
+  petsc::check_mpi(MPI_Init_thread(nullptr, nullptr, MPI_THREAD_MULTIPLE, &provided));
+  mpi_starter = getpid();
+  if (petsc::size(MPI_COMM_WORLD) > 1) return;
+  // What MPI leaves in the environment would make an MPI program that Python starts take itself for part of this job.
+  for (const std::string& name : variable_names()) {
+    if (!before.contains(name)) unsetenv(name.c_str());
+  }
+}
+
+}  // namespace
+
+bool start() {
+  int initialized = 0;
+  petsc::check_mpi(MPI_Initialized(&initialized));
+  if (initialized == 0) start_mpi();
+  if (keeper == nullptr) keeper = new bindings::Session(MPI_COMM_SELF);
+  return initialized == 0;
+}
+
+void end_petsc() {
+  if (is_mpi_running()) delete std::exchange(keeper, nullptr);
+}
+
+void end_mpi() {
+  if (getpid() == mpi_starter && is_mpi_running()) MPI_Finalize();
+}
+
+bool is_mpi_running() {
+  int initialized = 0;
+  int finalized = 0;
+  MPI_Initialized(&initialized);
+  MPI_Finalized(&finalized);
+  return initialized != 0 && finalized == 0;
+}
+
+std::string mpi_version() {
+  std::array<char, MPI_MAX_LIBRARY_VERSION_STRING> text{};
+  int length = 0;
+  petsc::check_mpi(MPI_Get_library_version(text.data(), &length));
+  return text.data();
+}
+
+MPI_Comm communicator(CommHandle handle) {
+  bindings::require_mpi();
+  return handle ? MPI_Comm_f2c(*handle) : MPI_COMM_SELF;
+}
+
+}  // namespace ldm::python

@@ -1,0 +1,36 @@
+"""The examples, at a small size."""
+
+import re
+import runpy
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from systems import fermi
+
+EXAMPLES = Path(__file__).resolve().parents[2] / "src/examples/python"
+
+
+def run(monkeypatch, name, *arguments):
+    monkeypatch.setattr(sys, "argv", [name, *map(str, arguments)])
+    return runpy.run_path(str(EXAMPLES / name), run_name="__main__")
+
+
+def test_water_forces(monkeypatch, capsys):
+    run(monkeypatch, "water_forces.py", "--basis", "sto-3g")
+    output = capsys.readouterr().out
+    localized, exact = map(float, re.findall(r"(\S+) Hartree in", output))
+    assert 0 < localized - exact < 1e-3
+    assert float(output.split()[-1]) < 5e-3
+
+
+def test_graphene_charges(monkeypatch, capsys, tmp_path):
+    example = run(monkeypatch, "graphene_charges.py", "--atoms", 1000, "--tol", 1e-4, "--picture", tmp_path / "q.png")
+    h = example["sheet"](1000).Hk()
+    (p,), _ = fermi([h], [None], [1], h.shape[0] / 2, beta=1 / (8.617333262e-5 * 3000))
+    charges = 1 - 2 * np.diag(p)
+    printed = re.search(r"Charges from (\S+) to (\S+)", capsys.readouterr().out).groups()
+    assert list(map(float, printed)) == pytest.approx([charges.min(), charges.max()], abs=5e-4)
+    assert np.ptp(charges) > 0.01
+    assert (tmp_path / "q.png").read_bytes().startswith(b"\x89PNG")

@@ -1,0 +1,152 @@
+"""ldm.pyscf.SCF against PySCF's own loop, and against finite differences."""
+
+import numpy as np
+import pytest
+from pyscf import dft, gto, scf
+from scipy.spatial.transform import Rotation
+
+import ldm
+
+WATER = np.array([[0, 0, 0.117], [0, 0.757, -0.469], [0, -0.757, -0.469]])
+DIMER = "O -1.551 -.115 0; H -1.934 .763 0; H -.6 .041 0; O 1.351 .111 0; H 1.68 -.374 -.759; H 1.68 -.374 .759"
+EIGHT_WATERS = [
+    (symbol, 3.0 * np.array(corner) + place)
+    for k, corner in enumerate(np.ndindex(2, 2, 2))
+    for symbol, place in zip("OHH", Rotation.from_rotvec([k, 2 * k, 0.5]).apply(WATER), strict=True)
+]
+BENZENE = [
+    (symbol, radius * np.array([np.cos(k * np.pi / 3), np.sin(k * np.pi / 3), 0]))
+    for symbol, radius in (("C", 1.39), ("H", 2.48))
+    for k in range(6)
+]
+
+
+def molecule(atom, basis="sto-3g", **more):
+    return gto.M(atom=atom, basis=basis, verbose=0, **more)
+
+
+def water(basis="6-31g", **more):
+    return molecule(list(zip("OHH", WATER, strict=True)), basis, **more)
+
+
+def run(mf, **options):
+    calculation = ldm.pyscf.SCF(mf, **options)
+    assert calculation.kernel() == calculation.e_tot
+    assert calculation.converged
+    return calculation
+
+
+HARD = {
+    "eight waters": lambda: scf.RHF(molecule(EIGHT_WATERS)),
+    # Density fitting spares the integrals, and leaves the nearly singular overlap.
+    "benzene": lambda: scf.RHF(molecule(BENZENE, "aug-cc-pvdz")).density_fit("def2-svp-jkfit"),
+    "ZnBr2": lambda: scf.RHF(molecule("Zn 0 0 0; Br 0 0 2.21; Br 0 0 -2.21", "def2-svp")),
+    "O2": lambda: scf.UHF(molecule("O 0 0 0; O 0 0 1.208", "cc-pvdz", spin=2)),
+    "H": lambda: scf.UHF(molecule("H 0 0 0", "cc-pvdz", spin=1)),
+    "H, restricted": lambda: scf.RHF(molecule("H 0 0 0", "cc-pvdz", spin=1)),
+    "H in one orbital": lambda: scf.UHF(molecule("H 0 0 0", spin=1)),
+}
+
+
+@pytest.mark.parametrize("name", HARD)
+def test_polynomial_path_converges_as_pyscf_does(name):
+    exact = HARD[name]().run()
+    calculation = run(exact, matrix_function="polynomial")
+    assert calculation.e_tot == pytest.approx(exact.e_tot, abs=1e-7)
+    assert calculation.cycles <= exact.cycles + 2
+
+
+def coarse(mf):
+    mf.grids.level = 0
+    return mf
+
+
+KINDS = {
+    "RHF": lambda: scf.RHF(water(symmetry=True)),
+    "UHF": lambda: scf.UHF(water(charge=1, spin=1)),
+    "RKS": lambda: coarse(dft.RKS(water(), xc="b3lyp")),
+    "UKS": lambda: coarse(dft.UKS(water(charge=1, spin=1), xc="pbe")),
+    "fitted": lambda: scf.RHF(water()).density_fit(),
+    "shifted": lambda: scf.RHF(water()).set(level_shift=0.2),
+}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_energy_density_and_gradient_are_pyscfs(kind):
+    exact = KINDS[kind]().run(conv_tol=1e-11)
+    calculation = run(KINDS[kind]().set(conv_tol=1e-11), matrix_function="polynomial")
+    assert calculation.e_tot == calculation.objective == pytest.approx(exact.e_tot, abs=1e-9)
+    assert calculation.make_rdm1() == pytest.approx(exact.make_rdm1(), abs=1e-5)
+    assert calculation.gradient() == pytest.approx(exact.nuc_grad_method().kernel(), abs=2e-6)
+
+
+def moved(mol, coordinates):
+    return mol.set_geom_(coordinates, unit="Bohr", inplace=False)
+
+
+@pytest.mark.parametrize(
+    ("method", "mol", "options"),
+    [
+        (scf.RHF, molecule(DIMER), {"eta": 1000, "matrix_function": "polynomial"}),
+        (scf.UHF, water(charge=1, spin=1), {"eta": 100}),
+        (scf.RHF, water(), {"temperature": 30000}),
+    ],
+    ids=["dimer", "cation", "warm"],
+)
+def test_gradient_is_that_of_the_objective(method, mol, options):
+    calculation = run(method(mol), **options)
+    places = mol.atom_coords()
+    direction = np.random.default_rng(0).normal(size=places.shape)
+    direction /= np.linalg.norm(direction)
+    step = 2e-3
+    forward, back = (run(method(moved(mol, places + s * direction)), **options).objective for s in (step, -step))
+    assert np.vdot(calculation.gradient(), direction) == pytest.approx((forward - back) / (2 * step), abs=1e-5)
+    assert abs(calculation.objective - calculation.e_tot) > 1e-3
+
+
+def test_rotation_leaves_a_localized_molecule_alone():
+    mol = molecule(DIMER)
+    turned = moved(mol, Rotation.from_rotvec([0.4, -0.9, 0.7]).apply(mol.atom_coords()))
+    first, second = (run(scf.RHF(each), eta=1000, matrix_function="polynomial") for each in (mol, turned))
+    assert second.objective == pytest.approx(first.objective, abs=1e-7)
+
+
+def test_temperature_is_pyscfs_smearing():
+    exact = scf.addons.smearing(scf.RHF(water()), sigma=0.1, method="fermi").run(conv_tol=1e-11)
+    assert run(scf.RHF(water()), beta=10).objective == pytest.approx(exact.e_free, abs=1e-7)
+
+
+def test_restarts_from_a_density():
+    calculation = run(scf.RHF(water()))
+    energy = calculation.e_tot
+    assert calculation.kernel(calculation.make_rdm1()) == pytest.approx(energy, abs=1e-8)
+    assert calculation.cycles <= 2
+
+
+def test_an_unfinished_loop_warns_and_has_no_gradient():
+    calculation = ldm.pyscf.SCF(scf.RHF(water()).set(max_cycle=2))
+    with pytest.raises(RuntimeError, match="kernel"):
+        calculation.make_rdm1()
+    with pytest.warns(ldm.SolverWarning, match="did not converge in 2 cycles"):
+        calculation.kernel()
+    assert not calculation.converged
+    with pytest.raises(RuntimeError, match="did not converge"):
+        calculation.gradient()
+
+
+@pytest.mark.parametrize(
+    ("mf", "options", "words"),
+    [
+        (scf.ROHF(water(spin=2)), {}, "UHF"),
+        (scf.GHF(water()), {}, "RHF"),
+        (water(), {}, "RHF"),
+        (scf.addons.smearing(scf.RHF(water()), sigma=0.1), {}, "temperature"),
+        (scf.RHF(water()), {"electrons": 8}, "charge and spin"),
+        (scf.RHF(water()), {"eta": 100, "refit": True}, "another objective"),
+        (scf.RHF(water()).set(level_shift=0.2), {"eta": 100}, "level_shift"),
+        (scf.RHF(water()), {"tol": -1}, "tol"),
+    ],
+)
+def test_refuses_what_it_would_get_wrong(mf, options, words):
+    with pytest.raises(ValueError, match=words):
+        ldm.pyscf.SCF(mf, **options).kernel()
