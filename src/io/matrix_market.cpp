@@ -4,6 +4,7 @@
 #include <fmt/ranges.h>
 
 #include <array>
+#include <span>
 
 #include "petsc/comm.hpp"
 
@@ -16,7 +17,7 @@ Header read_banner(const Lines& lines, Fields words) {
   const auto choose = [&](const char* what, std::initializer_list<std::string_view> choices) {
     const std::string_view word = words.word(what);
     if (std::find(choices.begin(), choices.end(), word) == choices.end()) {
-      throw lines.error("{} is '{}', but must be one of: {}", what, excerpt(word), fmt::join(choices, ", "));
+      throw lines.error("{} is '{}', but must be one of: {}", what, excerpt(word), fmt::join(std::span(choices), ", "));
     }
     return word;
   };

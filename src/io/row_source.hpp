@@ -1,5 +1,8 @@
 #pragma once
 
+#include <cstdint>
+#include <string>
+
 #include "petsc/aij.hpp"
 
 namespace ldm::io {
