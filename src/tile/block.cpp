@@ -145,6 +145,7 @@ HWY_INLINE void set_to_addends(Tile& tile, const BlockRows::Output& output) {
   }
 }
 
+template <int Parts>
 HWY_NOINLINE void sum_outputs(const Block& block, const BlockRule& rule, std::size_t count, Storage& storage,
                               BlockRows& rows) {
   const SinglePair* singles = rows.singles.data();
@@ -161,9 +162,10 @@ HWY_NOINLINE void sum_outputs(const Block& block, const BlockRule& rule, std::si
     for (int term = 0; term < coming.addends; ++term) prefetch(coming.tiles[term]);
     Tile sum;
     set_to_addends(sum, output);
-    add_singles<singles_ahead>(sum, rule.single_factor, std::exchange(singles, singles + output.singles),
-                               output.singles);
-    add_doubles(sum, rule.factor, std::exchange(doubles, doubles + output.doubles), output.doubles);
+    add_singles<Parts, singles_ahead>(sum, rule.single_factor, std::exchange(singles, singles + output.singles),
+                                      output.singles);
+    add_doubles<Parts>(sum, rule.factor, std::exchange(doubles, doubles + output.doubles), output.doubles);
+    if (Parts == 2) complete_complex(sum);
 
     const double squared = dot(sum, sum);
     double& lost = rows.lost[output.row];
@@ -215,7 +217,9 @@ void run_block(const Block& block, const BlockRule& rule, Storage& storage, Bloc
     prefetch(match.a);
     prefetch(match.b);
   }
-  sum_outputs(block, rule, list_outputs(block, rule.screen, busy, rows), storage, rows);
+  const std::size_t count = list_outputs(block, rule.screen, busy, rows);
+  rule.is_complex ? sum_outputs<2>(block, rule, count, storage, rows)
+                  : sum_outputs<1>(block, rule, count, storage, rows);
 }
 
 double norm_of_pairs(std::span<const SinglePair> pairs) {
@@ -224,7 +228,7 @@ double norm_of_pairs(std::span<const SinglePair> pairs) {
     prefetch(pair.b);
   }
   Tile sum{};
-  add_singles<0>(sum, 1, pairs.data(), pairs.size());
+  add_singles<1, 0>(sum, 1, pairs.data(), pairs.size());
   return dot(sum, sum);
 }
 

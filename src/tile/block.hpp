@@ -57,6 +57,7 @@ struct BlockRule {
   /// `row_allowance` in that way.
   double negligible = 0;
   double row_allowance = 0;
+  bool is_complex = false;
 };
 
 /// The rows of C that one thread is making.

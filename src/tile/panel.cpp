@@ -109,18 +109,19 @@ HWY_INLINE void prepare(Group group, Storage& storage, Lookahead& lookahead) {
 }
 
 /// The pairs that are left in one row of the group, in double precision.
+template <int Parts>
 HWY_INLINE void finish_row(const Panel& a, int row, Group group) {
   for (std::size_t c = 0; c < group.size(); ++c) {
     if (group[c]->pairs[row] == 0) continue;
     if (pass_columns > 1 && c + 1 < group.size() && group[c + 1]->pairs[row] != 0) {
-      multiply_add<pass_columns>(a, row, &group[c++]);
+      multiply_add<Parts, pass_columns>(a, row, &group[c++]);
     } else {
-      multiply_add<1>(a, row, &group[c]);
+      multiply_add<Parts, 1>(a, row, &group[c]);
     }
   }
 }
 
-template <bool Mixed>
+template <int Parts, bool Mixed>
 void accumulate_groups(const Panel& a, std::span<PanelColumn* const> columns, const Screen& screen, Storage& storage,
                        ProductWork& work) {
   Vector screened = hn::Zero(tag);
@@ -141,7 +142,7 @@ void accumulate_groups(const Panel& a, std::span<PanelColumn* const> columns, co
   for (std::size_t first = 0; first < busy.size(); first += width) {
     const Group group = group_at(first);
     for (std::size_t c = 0; c < group.size(); ++c) undo_transposes(*group[c], mirror_images[c], lookahead);
-    WeakPairs weak(group, screen, work.singles.get());
+    WeakPairs<Parts> weak(group, screen, work.singles.get());
     if (Mixed) weak.select();
     for (std::uint32_t rows = busy_rows(group); rows != 0; rows &= rows - 1) {
       const int row = std::countr_zero(rows);
@@ -149,7 +150,7 @@ void accumulate_groups(const Panel& a, std::span<PanelColumn* const> columns, co
         if (column->pairs[row] != 0) lookahead.consume();
       }
       if (Mixed) weak.multiply_add(a, row);
-      finish_row(a, row, group);
+      finish_row<Parts>(a, row, group);
     }
   }
   for (PanelColumn* column : columns) {
@@ -158,12 +159,20 @@ void accumulate_groups(const Panel& a, std::span<PanelColumn* const> columns, co
   }
 }
 
-void accumulate_block(const Panel& a, std::span<PanelColumn* const> columns, const Screen& screen, Storage& storage,
+template <int Parts>
+void accumulate_parts(const Panel& a, std::span<PanelColumn* const> columns, const Screen& screen, Storage& storage,
                       ProductWork& work) {
-  if (!single_pays || screen.single_up_to == 0) return accumulate_groups<false>(a, columns, screen, storage, work);
+  if (!single_pays || screen.single_up_to == 0)
+    return accumulate_groups<Parts, false>(a, columns, screen, storage, work);
   if (!work.singles) work.singles = std::make_unique_for_overwrite<SingleTiles>();
   std::ranges::fill(work.singles->copied, 0U);
-  accumulate_groups<single_pays>(a, columns, screen, storage, work);
+  accumulate_groups<Parts, single_pays>(a, columns, screen, storage, work);
+}
+
+void accumulate_block(const Panel& a, std::span<PanelColumn* const> columns, const Screen& screen, Storage& storage,
+                      ProductWork& work) {
+  screen.is_complex ? accumulate_parts<2>(a, columns, screen, storage, work)
+                    : accumulate_parts<1>(a, columns, screen, storage, work);
 }
 
 }  // namespace ldm::tile::HWY_NAMESPACE

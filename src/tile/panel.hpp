@@ -49,7 +49,8 @@ struct Screen {
   /// Factors that bring the entries of A and B well inside the range of single precision.
   double a_scale = 1;
   double b_scale = 1;
-  double unscale = 1;  ///< The inverse of their product.
+  double unscale = 1;       ///< The inverse of their product.
+  bool is_complex = false;  ///< Then only the even rows of C are computed.
 };
 
 /// Scaled copies of tiles in single precision.

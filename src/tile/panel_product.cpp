@@ -39,6 +39,7 @@ class PanelProduct {
       std::size_t count = 0;
       for (const PanelColumn* column : open_) {
         row_[count] = {column->sums[i], 0, column->column};
+        if (screen_.is_complex && column->sums[i] != nullptr) complete_complex(*column->sums[i]);
         count += column->sums[i] != nullptr ? 1 : 0;
       }
       builder_.set_row(top + i, factor, {row_.data(), count}, sum, thread_);
@@ -141,10 +142,14 @@ class PanelProduct {
 
 Screen screen_for(const ProductTask& task) {
   const double per_pair = task.safe_pair();
-  if (!task.is_wide()) return {per_pair};
+  if (!task.is_wide()) return {.skip_up_to = per_pair, .is_complex = task.space().is_complex()};
   constexpr double scaled_norm = 0x1p55;
-  return {per_pair, 0.4 * per_pair / single_error, scaled_norm / task.a.norm(), scaled_norm / task.b.norm(),
-          task.a.norm() / scaled_norm * task.b.norm() / scaled_norm};
+  return {per_pair,
+          0.4 * per_pair / single_error,
+          scaled_norm / task.a.norm(),
+          scaled_norm / task.b.norm(),
+          task.a.norm() / scaled_norm * task.b.norm() / scaled_norm,
+          task.space().is_complex()};
 }
 
 bool needs_halo(const FullRows& a, const petsc::Ownership& own, PetscInt top, int height) {

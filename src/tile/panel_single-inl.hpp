@@ -33,10 +33,11 @@ HWY_INLINE void demote(float* out, int stride, const Tile& tile, double scale) {
 }
 
 /// tile += scale in, where the rows of `in` are `single_width` apart.
-template <bool Fresh>
+template <int Parts, bool Fresh>
 HWY_INLINE void promote_and_add(Tile& tile, const float* in, double scale) {
   const hn::Rebind<float, Tag> half;
   LDM_UNROLL for (int entry = 0; entry < area; entry += lanes) {
+    if (entry / side % Parts != 0) continue;
     const Vector part = hn::PromoteTo(tag, hn::Load(half, in + entry / side * single_width + entry % side));
     const Vector former = Fresh ? hn::Zero(tag) : hn::Load(tag, tile.values + entry);
     hn::Store(hn::MulAdd(hn::Set(tag, scale), part, former), tag, tile.values + entry);
@@ -44,6 +45,7 @@ HWY_INLINE void promote_and_add(Tile& tile, const float* in, double scale) {
 }
 
 /// Takes the pairs that are weak in all the columns of a group off them, and multiplies those in single precision.
+template <int Parts>
 class WeakPairs {
  public:
   WeakPairs(std::span<PanelColumn* const> group, const Screen& screen, SingleTiles* singles)
@@ -79,7 +81,8 @@ class WeakPairs {
       if ((column->pairs[row] & weak_[row]) == 0) continue;
       const bool fresh = (column->fresh >> row & 1U) != 0;
       Tile& sum = *column->sums[row];
-      fresh ? promote_and_add<true>(sum, own, screen_.unscale) : promote_and_add<false>(sum, own, screen_.unscale);
+      fresh ? promote_and_add<Parts, true>(sum, own, screen_.unscale)
+            : promote_and_add<Parts, false>(sum, own, screen_.unscale);
       column->fresh &= ~(1U << row);
       column->pairs[row] &= ~weak_[row];
     }
@@ -107,12 +110,15 @@ class WeakPairs {
       const float* y = singles_->b[std::countr_zero(left)];
       LDM_UNROLL for (int k = 0; k < side; ++k) {
         LDM_UNROLL for (int v = 0; v < side * vectors; ++v) {
+          if (v / vectors % Parts != 0) continue;
           const auto y_part = hn::Load(single, y + k * single_width + v % vectors * single_lanes);
           sum[v] = hn::MulAdd(hn::Set(single, x[v / vectors * side + k]), y_part, sum[v]);
         }
       }
     }
-    LDM_UNROLL for (int v = 0; v < side * vectors; ++v) hn::Store(sum[v], single, out + v * single_lanes);
+    LDM_UNROLL for (int v = 0; v < side * vectors; ++v) {
+      if (v / vectors % Parts == 0) hn::Store(sum[v], single, out + v * single_lanes);
+    }
   }
 
   std::span<PanelColumn* const> group_;

@@ -77,7 +77,7 @@ Matrix multiply(double factor, const Matrix& a, const Matrix& b, const Sum& sum,
   ProductRows rows = blocks_pay(task) ? multiply_by_blocks(task) : multiply_by_panels(task);
 
   Space& space = a.space();
-  const double flops = 2.0 * side * area * static_cast<double>(rows.tile_products);
+  const double flops = 2.0 * side * area * static_cast<double>(rows.tile_products) / space.multiplicity();
   petsc::check(PetscLogFlops(flops));
   space.work.flops += flops;
   ++space.products;

@@ -9,6 +9,8 @@
 
 #include <hwy/highway.h>
 
+#include <algorithm>
+
 #include "tile/tile.hpp"
 
 HWY_BEFORE_NAMESPACE();
@@ -25,6 +27,18 @@ constexpr int tile_vectors = area / lanes;
 
 /// The rows of a tile of C that are summed at once. Their eight accumulators cover the latency of two FMA units.
 constexpr int pass_rows = side / row_vectors;
+
+/// A pass over rows of C from `top` on. With 2 parts to an entry it takes only the even rows, since those of a real
+/// form settle the odd ones: complete_complex() fills them in. That halves the work.
+template <int Parts>
+struct Pass {
+  static constexpr int rows = std::min(pass_rows, side / Parts);
+  static constexpr int vectors = rows * row_vectors;
+  static constexpr int height = rows * Parts;
+  /// The row of a vector, and its place in the tile, from those of `top`.
+  static constexpr int row(int vector) { return vector / row_vectors * Parts; }
+  static constexpr int place(int vector) { return row(vector) * side + vector % row_vectors * lanes; }
+};
 
 #define LDM_UNROLL _Pragma("GCC unroll 64")
 

@@ -25,6 +25,16 @@ inline Tile identity_tile(int height) {
   return tile;
 }
 
+/// Sets the odd rows of a real form [a -b; b a] from the even ones.
+inline void complete_complex(Tile& tile) {
+  for (int i = 0; i < side; i += 2) {
+    for (int j = 0; j < side; j += 2) {
+      tile(i + 1, j) = -tile(i, j + 1);
+      tile(i + 1, j + 1) = tile(i, j);
+    }
+  }
+}
+
 /// The nearest tile whose 2 by 2 blocks have the form [a -b; b a]. It commutes with transposition, to the bit.
 inline void make_complex(Tile& tile) {
   for (int i = 0; i < side; i += 2) {

@@ -108,6 +108,69 @@ TEST(SolidProduct, TakesEveryShapeOnEveryTarget) {
   });
 }
 
+/// Hermitian, with the entries of `a` for the real parts and, below the diagonal, for the imaginary ones.
+Dense complex_solid(const Dense& a) {
+  Dense form(a.n - a.n % 2);
+  for (int i = 0; i < form.n; i += 2) {
+    for (int j = 0; j < form.n; j += 2) {
+      form(i, j) = form(i + 1, j + 1) = a(i, j);
+      form(i + 1, j) = std::clamp(i - j, -1, 1) * a(i + 1, j + 1);
+      form(i, j + 1) = -form(i + 1, j);
+    }
+  }
+  return form;
+}
+
+TEST(SolidProduct, TakesComplexMatricesInHalfTheWorkOnEveryTarget) {
+  const Dense a = complex_solid(solid(0.3, 2));
+  const Dense b = complex_solid(solid(0.25, 3));
+  const Dense ab = a * b;
+  const Dense square = a * a - 2 * b + test::identity(a.n);
+  Space space(PETSC_COMM_WORLD, a.n, {.multiplicity = 2});
+  const Matrix a_tiles = to_tiles(space, a);
+  const Matrix b_tiles = to_tiles(space, b);
+  on_every_target([&] {
+    const double drop = 1e-7;  // Some pairs go to each precision.
+    const auto by_panels = [&](const Matrix& right, const Sum& sum, Shape shape) {
+      return multiply_by_panels({1, a_tiles, right, sum, drop, shape}).builder.finish();
+    };
+    const Sum sum{{{-2, &b_tiles}}, 1};
+    EXPECT_LT(test::norm(gather(by_blocks(1, a_tiles, b_tiles, {}, drop, Shape::general)) - ab), drop);
+    EXPECT_LT(test::norm(gather(by_blocks(1, a_tiles, a_tiles, sum, drop)) - square), drop);
+    EXPECT_LT(test::norm(gather(by_panels(b_tiles, {}, Shape::general)) - ab), drop);
+    EXPECT_LT(test::norm(gather(by_panels(a_tiles, sum, Shape::symmetric)) - square), drop);
+  });
+  Space real(PETSC_COMM_WORLD, a.n);
+  static_cast<void>(multiply(1, a_tiles, a_tiles, {}, 0));
+  static_cast<void>(multiply(1, to_tiles(real, a), to_tiles(real, a), {}, 0));
+  EXPECT_EQ(2 * space.total_flops, real.total_flops);
+}
+
+TEST(ComplexShrink, TakesTheThresholdOffTheModulusOnEveryTarget) {
+  Tile z{};
+  Tile p{};
+  z(2, 4) = 0.3;
+  z(2, 5) = -0.4;
+  z(0, 6) = z(0, 7) = 0.07;  // a modulus just under the threshold
+  p(0, 2) = 5;
+  p(0, 3) = 12;
+  complete_complex(z);
+  complete_complex(p);
+  on_every_target([&] {
+    const ShrinkRule rule{0.1, whole_tile, 0, true};
+    Tile q;
+    EXPECT_NEAR(kernels().reflect(q, z.values, side, rule, 1, 0, nullptr), 2 * 0.4 * 0.4, 1e-15);
+    EXPECT_NEAR(q(3, 4), 0.32, 1e-15);
+    Tile next = z;
+    UpdateSums sums;
+    kernels().update(next.values, side, p, rule, 1, 1, sums);
+    EXPECT_NEAR(next(2, 5), -0.08, 1e-15);
+    EXPECT_NEAR(sums.q_absolute, 2 * 0.4, 1e-15);
+    EXPECT_EQ(sums.p_absolute, 2 * 13);
+    EXPECT_EQ(sums.nonzeros, 2);
+  });
+}
+
 TEST(SolidProduct, KeepsSmallEntriesBesideHugeOnes) {
   Dense a = solid(0.4, 4);
   for (const int i : {0, 411, 996}) a(i, i) = 1e8;
