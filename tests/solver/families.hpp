@@ -3,6 +3,7 @@
 #include <optional>
 #include <string_view>
 
+#include "petsc/comm.hpp"
 #include "support/systems.hpp"
 
 /// Seeded problems of the kinds that are hard to get right.
@@ -84,5 +85,14 @@ class Families {
   unsigned seed_;
   std::mt19937 generator_;
 };
+
+/// Each rank count takes its own seeds, and most go to the quickest. LDM_TEST_SEED moves them all.
+template <class Check>
+void for_seeds(unsigned rounds_on_one_rank, Check check) {
+  const unsigned ranks = petsc::size(PETSC_COMM_WORLD);
+  const char* given = std::getenv("LDM_TEST_SEED");
+  const unsigned first = 1000 * ranks + (given != nullptr ? std::stoul(given) : 0);
+  for (unsigned k = 0; k < Families::count * (ranks == 1 ? rounds_on_one_rank : 1); ++k) check(first + k);
+}
 
 }  // namespace ldm::test

@@ -1,7 +1,6 @@
 #include <gtest/gtest.h>
 
 #include "families.hpp"
-#include "petsc/comm.hpp"
 #include "support/dual_ascent.hpp"
 
 namespace ldm::test {
@@ -124,15 +123,6 @@ void expect_localized_claims(unsigned seed, int largest) {
   if (truth.matrix_error < 0.1 * options.tol && trial.result.warnings.empty()) {
     EXPECT_LE(trial.error_of(trial.p, truth.p), options.tol);
   }
-}
-
-/// Each rank count takes its own seeds, and most go to the quickest. LDM_TEST_SEED moves them all.
-template <class Check>
-void for_seeds(unsigned rounds_on_one_rank, Check check) {
-  const unsigned ranks = petsc::size(PETSC_COMM_WORLD);
-  const char* given = std::getenv("LDM_TEST_SEED");
-  const unsigned first = 1000 * ranks + (given != nullptr ? std::stoul(given) : 0);
-  for (unsigned k = 0; k < Families::count * (ranks == 1 ? rounds_on_one_rank : 1); ++k) check(first + k);
 }
 
 TEST(Property, EveryOrdinaryRunConvergesAndClaimsNoMoreThanItHas) { for_seeds(20, expect_ordinary_claims); }
