@@ -11,5 +11,6 @@ set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
 # dpkg-shlibdeps finds the shared libraries. The list adds what the headers, mpirun and ldm-plot need.
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_DEPENDS "petsc-dev, slepc-dev, libopenmpi-dev, openmpi-bin, python3-numpy, python3-matplotlib")
-set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "libopenblas0")
+# Any BLAS satisfies the link, but the reference one makes the dense path many times slower.
+string(APPEND CPACK_DEBIAN_PACKAGE_DEPENDS ", libopenblas0")
 include(CPack)
