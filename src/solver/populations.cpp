@@ -1,5 +1,6 @@
 #include "solver/populations.hpp"
 
+#include <algorithm>
 #include <numeric>
 
 #include "petsc/aij.hpp"

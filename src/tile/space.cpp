@@ -33,15 +33,16 @@ Space::Space(MPI_Comm comm, PetscInt n, PetscInt local_tile_rows, Structure stru
 Space::Space(MPI_Comm comm, PetscInt n, Structure structure)
     : Space(comm, n, petsc::Ownership::even(comm, tiles_for(n)).local(), std::move(structure)) {}
 
-Tile Space::weighted(PetscInt tile_row, Tile tile) const {
+Tile Space::weighted(PetscInt tile_row, const Tile& tile) const {
+  Tile result;
   const PetscInt top = tile_row * side;
   const bool is_in_one_sector = top % sector_rows() + side <= sector_rows();
   const double first = weight(top);
   for (int i = 0; i < side; ++i) {
     const double factor = is_in_one_sector ? first : weight(top + i);
-    for (int j = 0; j < side; ++j) tile(i, j) *= factor;
+    for (int j = 0; j < side; ++j) result(i, j) = factor * tile(i, j);
   }
-  return tile;
+  return result;
 }
 
 void Space::set_threads(int threads) { threads_ = std::clamp(threads, 1, petsc::own_cores()); }

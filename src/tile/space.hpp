@@ -61,7 +61,7 @@ class Space {
   /// Padding has the weight of the last row.
   [[nodiscard]] double weight(PetscInt row) const { return structure_.weights[std::min(row, n() - 1) / sector_rows()]; }
   /// A tile of this tile row, with each row times its weight.
-  [[nodiscard]] Tile weighted(PetscInt tile_row, Tile tile) const;
+  [[nodiscard]] Tile weighted(PetscInt tile_row, const Tile& tile) const;
 
   /// The most threads that an operation uses; at first petsc::default_threads().
   [[nodiscard]] int threads() const { return threads_; }
