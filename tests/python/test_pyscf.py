@@ -56,6 +56,20 @@ def test_polynomial_path_converges_as_pyscf_does(name):
     assert calculation.cycles <= exact.cycles + 2
 
 
+def test_gradient_beside_a_nearly_singular_overlap():
+    mol = molecule("H 0 0 0; H 0 0 0.74; ghost-H 0 0 0.84", "aug-cc-pvdz")
+    assert np.linalg.cond(mol.intor("int1e_ovlp")) > 1e6
+    exact = scf.RHF(mol).run(conv_tol=1e-11)
+    calculation = run(scf.RHF(mol), matrix_function="polynomial")
+    assert calculation.gradient() == pytest.approx(exact.nuc_grad_method().kernel(), abs=1e-5)
+
+
+@pytest.mark.parametrize("options", [{"matrix_function": "polynomial"}, {"matrix_function": "dense"}, {"eta": 1000}])
+def test_a_radical_breaks_the_symmetry_of_its_guess(options):
+    exact = scf.UHF(molecule("O 0 0 0; H 0 0 0.97", "6-31g", spin=1)).run()
+    assert run(exact, **options).e_tot == pytest.approx(exact.e_tot, abs=1e-4 if "eta" in options else 1e-7)
+
+
 def coarse(mf):
     mf.grids.level = 0
     return mf
@@ -121,6 +135,15 @@ def test_restarts_from_a_density():
     energy = calculation.e_tot
     assert calculation.kernel(calculation.make_rdm1()) == pytest.approx(energy, abs=1e-8)
     assert calculation.cycles <= 2
+
+
+def test_follows_a_molecule_that_moves():
+    mol = water()
+    calculation = run(scf.RHF(mol))
+    mol.set_geom_(1.1 * WATER)
+    with pytest.raises(RuntimeError, match="moved"):
+        calculation.gradient()
+    assert calculation.kernel(calculation.make_rdm1()) == pytest.approx(scf.RHF(mol).kernel(), abs=1e-8)
 
 
 def test_an_unfinished_loop_warns_and_has_no_gradient():

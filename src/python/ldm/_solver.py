@@ -164,7 +164,7 @@ def _orbital_counts(atoms: ArrayLike | None) -> list[int]:
     counts = np.asarray(atoms)
     if counts.ndim != 1 or counts.size == 0 or counts.dtype.kind not in "iu":
         raise ValueError("atoms must be a list of whole numbers: each atom's count of consecutive orbitals")
-    return [int(count) for count in counts]
+    return [int(count) for count in counts.astype(np.int64)]
 
 
 def _sector_weights(weights: ArrayLike | None, sectors: int) -> list[float]:

@@ -3,8 +3,7 @@
 import copy
 import math
 import warnings
-from contextlib import ExitStack
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import scipy.linalg
@@ -24,19 +23,27 @@ __all__ = ["SCF"]
 
 Array: TypeAlias = NDArray[np.float64]
 
-# The error of a solve changes from cycle to cycle, which DIIS cannot tell from a signal. So it is kept to a share of
-# the residual. Fitted on water clusters, benzene in aug-cc-pVDZ, ZnBr2 in def2-SVP and triplet O2.
-LOOSEST_TOL = 1e-5
+
+class _Schedule(NamedTuple):
+    """A solve's error changes from cycle to cycle, which DIIS cannot tell from a signal. So it follows the residual."""
+
+    loosest_tol: float
+    tol_per_residual: float
+    least_energy_error: float  # What a solve can still certify, relative to its band energy.
+
+
+# Fitted on water clusters, benzene in aug-cc-pVDZ, ZnBr2 in def2-SVP and triplet O2.
+ORDINARY = _Schedule(1e-5, 1e-5, 2e-12)
+# Each digit of a localized matrix costs many iterations, and a warm start makes its error change less.
+LOCALIZED = _Schedule(1e-4, 3e-2, 2e-11)
 TIGHTEST_TOL = 1e-11
-TOL_PER_RESIDUAL = 1e-5
-# A localized matrix costs iterations for each digit, and a warm start makes its error change less.
-LOCALIZED_TOL_PER_RESIDUAL = 1e-3
 # The energy's error is of the order of the squared residual. A solve may add this share of that.
 ENERGY_SHARE = 0.1
-# The least error of a band energy, relative to itself, that round-off lets a solve certify.
-ENERGY_ROUND_OFF = 2e-12
 # With an idempotency error below this, one McWeeny step leaves a projector to round-off.
 NEARLY_IDEMPOTENT = 1e-6
+# Two levels that share an electron have a tr(P - PP) of 1/2. The splitting, in Hartree, is far below any real gap.
+SHARED_ELECTRONS = 0.1
+SPLITTING = 1e-3
 
 _SET_BY_THE_MOLECULE = ("occupied", "chemical_potential")
 _NOT_VARIATIONAL = ("refit", "energy_error")
@@ -51,7 +58,7 @@ class SCF:
 
     Args:
         mf: An RHF, UHF, RKS or UKS object of a molecule. Its `conv_tol`, `conv_tol_grad`, `max_cycle`, initial guess
-            and DIIS settings hold. It gets no orbitals or energy from this loop.
+            and `diis_space` hold. It gets no orbitals or energy from this loop.
         **options: Those of `ldm.solve`, in Hartree. The loop chooses the tolerances, and one that is given is the
             loosest that it may choose. A penalty is on the blocks between atoms.
 
@@ -75,24 +82,26 @@ class SCF:
     def kernel(self, dm0: ArrayLike | None = None) -> float:
         """Runs the loop from `dm0`, or from PySCF's guess, and returns `e_tot`. It warns if it does not converge."""
         mf = self.mf
+        if self._last is not None and self._last.step.has_moved():
+            mf.reset()  # PySCF would go on with its old integrals and grid.
         self.converged, self._last = False, None
         if mf.max_cycle < 1:
             raise ValueError(f"max_cycle is {mf.max_cycle}, but must be at least 1")
         mf.build()
-        with _Step(mf, self._options) as step:
-            cycle = _Cycle(step, _first_density(mf, step, dm0))
-            diis = _Pulay(mf) if mf.diis else None
-            for self.cycles in range(1, mf.max_cycle + 1):  # noqa: B020
-                last, cycle = cycle, cycle.next(self.cycles - 1, diis)
-                change = cycle.objective - last.objective
-                lib.logger.info(
-                    mf,
-                    f"cycle= {self.cycles} E= {cycle.energy:.15g}  delta_E= {change:4.3g}  |g|= {cycle.residual:4.3g}  "
-                    f"tol= {step.tolerances(last)['matrix_tol']:.1e}",
-                )
-                self.converged = cycle.ends_loop(last)
-                if self.converged:
-                    break
+        step = _Step(mf, self._options)
+        cycle = _Cycle(step, _first_density(mf, step, dm0))
+        diis = _Pulay(mf) if mf.diis else None
+        for self.cycles in range(1, mf.max_cycle + 1):  # noqa: B020
+            last, cycle = cycle, cycle.next(self.cycles - 1, diis)
+            change = cycle.objective - last.objective
+            lib.logger.info(
+                mf,
+                f"cycle= {self.cycles} E= {cycle.energy:.15g}  delta_E= {change:4.3g}  |g|= {cycle.residual:4.3g}  "
+                f"tol= {step.tolerances(last)['matrix_tol']:.1e}",
+            )
+            self.converged = cycle.ends_loop(last)
+            if self.converged:
+                break
         self._last, self.results = cycle, cycle.results
         self.e_tot, self.objective = cycle.energy, cycle.objective
         self._announce(cycle)
@@ -110,11 +119,11 @@ class SCF:
         cycle = self._finished()
         if not self.converged:
             raise RuntimeError("the loop did not converge, so its gradient would be wrong")
-        mf = copy.copy(self.mf)
-        if not np.array_equal(mf.mol.atom_coords(), cycle.step.coordinates):
+        if cycle.step.has_moved():
             raise RuntimeError("the molecule has moved; call kernel() again")
-        with _Step(mf, self._options) as step:
-            results = step.solve(cycle.fock, step.tolerances(cycle) | {"want_energy_density": True})
+        mf = copy.copy(self.mf)
+        step = cycle.step
+        results = step.solve(cycle.fock, step.tolerances(cycle) | {"want_energy_density": True})
         weighted = step.joined(
             [step.energy_density(*pair) for pair in zip(step.by_spin(cycle.fock), results, strict=True)]
         )
@@ -149,21 +158,21 @@ class SCF:
             warnings.warn(text, SolverWarning, stacklevel=3)
 
 
-class _Step(ExitStack):
+class _Step:
     """From Fock matrices to density matrices. Each spin has its own count of electrons, and so its own solver."""
 
     def __init__(self, mf: Any, options: dict[str, Value]) -> None:
-        super().__init__()
         self.mf = mf
         self.options = options
-        self.coordinates: Array = mf.mol.atom_coords()
+        self._coordinates: Array = mf.mol.atom_coords()
         self.overlap: Array = mf.get_ovlp()
         self.core: Array = mf.get_hcore()
         self.is_restricted = not isinstance(mf, scf.uhf.UHF)
         self.spin_factor = 2 if self.is_restricted else 1
-        self.is_localized = options.get("eta", math.inf) != math.inf or "band" in options
-        is_warm = options.get("beta", math.inf) != math.inf or bool(options.get("temperature"))
-        self.is_projector = not (self.is_localized or is_warm)
+        is_localized = options.get("eta", math.inf) != math.inf or "band" in options
+        self.is_warm = options.get("beta", math.inf) != math.inf or bool(options.get("temperature"))
+        self.is_projector = not (is_localized or self.is_warm)
+        self.schedule = LOCALIZED if is_localized else ORDINARY
         if mf.level_shift and not self.is_projector:
             raise ValueError("level_shift would change the answer at a finite eta or temperature; set it to 0")
         self.wanted_residual: float = mf.conv_tol_grad or math.sqrt(mf.conv_tol)
@@ -177,9 +186,12 @@ class _Step(ExitStack):
         if atoms and sum(atoms) != len(self.overlap):
             raise ValueError("a finite eta needs the molecule's own basis, to penalise by atoms")
         self._solvers = [
-            self.enter_context(Solver(self.overlap, atoms=atoms, comm=None, occupied=count, **options))
+            Solver(self.overlap, atoms=atoms, comm=None, occupied=count, **options)
             for count in ([mf.mol.nelectron / 2] if self.is_restricted else mf.nelec)
         ]
+
+    def has_moved(self) -> bool:
+        return not np.array_equal(self.mf.mol.atom_coords(), self._coordinates)
 
     def solve(self, fock: Array, options: dict[str, Value]) -> list[Result]:
         matrices = self.by_spin(fock)
@@ -188,15 +200,23 @@ class _Step(ExitStack):
     def tolerances(self, last: "_Cycle") -> dict[str, Value]:
         """For the solve that follows `last`."""
         residual = max(last.residual, self.wanted_residual)
-        share = LOCALIZED_TOL_PER_RESIDUAL if self.is_localized else TOL_PER_RESIDUAL
-        tol = max(min(share * residual, LOOSEST_TOL), TIGHTEST_TOL)
+        tol = max(min(self.schedule.tol_per_residual * residual, self.schedule.loosest_tol), TIGHTEST_TOL)
         chosen = {"tol": tol, "matrix_tol": tol, "energy_tol": self.energy_tol(last.residual, last.band_energy)}
         given = {"matrix_tol": self.options.get("tol")} | self.options
         return {name: min(value, float(given.get(name) or math.inf)) for name, value in chosen.items()}
 
     def energy_tol(self, residual: float, band_energy: float) -> float:
         wanted: float = ENERGY_SHARE * max(min(residual, 1) ** 2, self.mf.conv_tol)
-        return max(wanted, ENERGY_ROUND_OFF * abs(band_energy))
+        return max(wanted, self.schedule.least_energy_error * abs(band_energy))
+
+    def shares_a_level(self, result: Result) -> bool:
+        ps = result.density @ self.overlap
+        return not self.is_warm and bool(np.trace(ps) - np.vdot(ps.T, ps) > SHARED_ELECTRONS)
+
+    def splitting(self) -> Array:
+        """A potential that differs on all orbitals, and so has no symmetry."""
+        shifts = SPLITTING * np.random.default_rng(0).random(len(self.overlap))
+        return np.asarray(self.overlap * shifts @ self.overlap)
 
     def energy_error(self, fock: Array, result: Result) -> float:
         """How far a solve's error moves the energy of its spin; infinite if that is not known."""
@@ -218,7 +238,7 @@ class _Step(ExitStack):
         Beside a nearly singular overlap, round-off keeps a solve from certifying what the loop needs. But a rotation of
         the projector shows in the commutator, and this is the rest of its error.
         """
-        if not (self.is_projector and result.matrix_error <= LOOSEST_TOL):
+        if not (self.is_projector and result.matrix_error <= self.schedule.loosest_tol):
             return None
         p = result.density.toarray()
         ps = p @ self.overlap
@@ -284,6 +304,10 @@ class _Cycle:
         )
         fock = np.asarray(fock)
         results = step.solve(fock, step.tolerances(self))
+        # Diagonalisation picks some of a guess's degenerate levels, as in OH. Sharing them would end at a saddle point.
+        if index == 0 and any(map(step.shares_a_level, results)):
+            fock = fock + step.splitting()
+            results = step.solve(fock, step.tolerances(self))
         return _Cycle(step, step.joined([result.density.toarray() for result in results]), self, (fock, results))
 
     def ends_loop(self, last: "_Cycle") -> bool:
