@@ -1,5 +1,6 @@
 #include "solver/saved_state.hpp"
 
+#include "petsc/comm.hpp"
 #include "petsc/error.hpp"
 
 namespace ldm::solver {
@@ -11,6 +12,19 @@ enum Stored {
   refitting = 2,   ///< the same, and then Z and r of the refit
   bregman = 3,     ///< matrices P, Q, R, B, D
 };
+
+/// Collective. Everything else counts on there being no entry between two sectors.
+void require_block_diagonal(Mat matrix, const tile::Space& space) {
+  const PetscInt size = space.sector_rows();
+  bool crosses = false;
+  petsc::for_each_row(matrix, [&](PetscInt row, std::span<const PetscInt> columns, std::span<const double> /*values*/) {
+    crosses =
+        crosses || (!columns.empty() && (columns.front() / size != row / size || columns.back() / size != row / size));
+  });
+  if (petsc::any(space.comm(), crosses)) {
+    throw input_error("the state to restart from has entries between sectors; restore one that these sectors saved");
+  }
+}
 
 }  // namespace
 
@@ -41,7 +55,10 @@ Iterates from_state(const State& state, const tile::Layout& layout, const Proble
     return scalars.size() == scalar_count && scalars[0] == static_cast<double>(kind) &&
            state.matrices.size() == matrix_count && std::ranges::all_of(scalars, [](double x) { return x > 0; });
   };
-  const auto matrix = [&](int index) { return layout.pack(state.matrices[index]); };
+  const auto matrix = [&](int index) {
+    if (layout.space().sectors() > 1) require_block_diagonal(state.matrices[index], layout.space());
+    return layout.pack(state.matrices[index]);
+  };
   if (options.method == Method::bregman && holds(Stored::bregman, 1, Bregman::count)) {
     iterates.bregman.emplace(problem, options.bregman);
     for (int name = 0; name < Bregman::count; ++name)

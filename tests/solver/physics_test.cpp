@@ -342,6 +342,12 @@ TEST(Physics, WhatCannotBeMeantIsRefusedByName) {
   EXPECT_THAT(of_sectors({{1, h}, {0.5, h}}), HasSubstr("sum of the weights = 18"));
   EXPECT_THAT(of_sectors({{1, h}, {1, distribute(ring(10, 1))}}), HasSubstr("sector 1 has size 10"));
 
+  Solver whole(options_for(12, infinity, 10));
+  ASSERT_TRUE(whole.solve(distribute(ring(24, 1))).converged());
+  Solver halves(whole.options());
+  halves.restore(whole.state());
+  EXPECT_THAT(error_from([&] { return halves.solve_sectors({{1, h}, {1, h}}); }), HasSubstr("between sectors"));
+
   Options options = options_for(21, infinity, infinity, MatrixFunction::dense);
   options.overlap_cutoff = 1e-8;
   EXPECT_THAT(error_from([&] { return Dependent().solve(options); }), HasSubstr("leaves 20 states"));
