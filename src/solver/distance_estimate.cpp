@@ -41,8 +41,8 @@ double DistanceEstimate::update(const Problem& problem, const Estimate& now, dou
     const double soft = now.residual > 0 ? std::pow(now.on_support / now.residual, 4) : 0;
     // While r rises at every step the history says nothing. The entries that then join the support are stiff.
     const double stiffness = std::clamp(problem.spread / now.curvature, 1.0, greatest_stiffness);
-    // A half-filled level has just the entropy's least curvature, and so reaches the bound.
-    const double share = std::isfinite(problem.beta) ? std::lerp(bound_share, 1.0, soft) : bound_share;
+    // With a free trace one half-filled level can move alone. It has the least curvature, and so reaches the bound.
+    const double share = problem.has_fixed_mu ? std::lerp(bound_share, 1.0, soft) : bound_share;
     const double likely = share * bound * (rising ? soft + (1 - soft) / stiffness : 1);
     to_come = std::clamp(to_come, soft_share * soft * bound, likely);
   }
