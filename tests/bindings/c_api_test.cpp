@@ -10,8 +10,6 @@
 namespace ldm::test {
 namespace {
 
-using testing::HasSubstr;
-
 TEST_F(CApi, SolvesArraysInEitherBaseByEitherMatrixFunction) {
   const Dense exact = density_matrix(h, occupied, infinity);
   for (const char* function : {"polynomial", "dense"}) {
