@@ -2,12 +2,16 @@
 
 #include "function/cost_limit.hpp"
 #include "function/eigensystem.hpp"
+#include "petsc/comm.hpp"
 
 namespace ldm::solver {
 namespace {
 
 /// A solve this short is not worth the noise that a polynomial would bring into a self-consistent loop.
 constexpr double negligible_seconds = 0.05;
+/// Nor are sectors that are each this quick, however many there are: their matrices are full, and their tiles too few
+/// for a product to reach its rate.
+constexpr double negligible_seconds_a_sector = 0.005;
 
 // Typical counts of products, weighted by their cost beside the dearest.
 constexpr double expansion_products = 8;
@@ -23,7 +27,8 @@ std::optional<Solution> expand_if_faster(const Problem& problem, Frame frame) {
   const double products = expansion_products + (generalized ? basis_products : 0);
   const double seconds = function::Eigensystem::seconds(problem.space(), generalized);
   const double flops = function::flops_to_spare(problem.space(), seconds, products);
-  if (seconds <= negligible_seconds || flops <= 0) return {};
+  const double sectors = static_cast<double>(problem.space().sectors()) / petsc::size(problem.space().comm());
+  if (seconds <= std::max(negligible_seconds, sectors * negligible_seconds_a_sector) || flops <= 0) return {};
   try {
     const function::CostLimit limit(problem.space(), flops, products);
     Solution solution = expand_and_check(problem, frame);

@@ -232,6 +232,14 @@ TEST(Physics, ASolverFollowsSectorsWhoseOverlapsAndWeightsChange) {
   EXPECT_LT(products[1], products[0]);  // It has kept the inverse root.
 }
 
+TEST(Physics, ManySmallSectorsAreDiagonalised) {
+  const auto h = distribute(ring(8, 2));
+  const Result result = Solver(options_for(4 * 900, infinity, infinity, MatrixFunction::automatic))
+                            .solve_sectors(std::vector<Sector>(900, {1, h}));
+  EXPECT_EQ(result.matrix_function, MatrixFunction::dense);
+  EXPECT_NEAR(result.band_energy / 900, -(1 + 2 * std::sqrt(3) + std::sqrt(5)), 1e-12);
+}
+
 TEST(Physics, KelvinGiveBetaInEachUnit) {
   Options options = options_for(4);
   options.temperature = 300;
