@@ -58,6 +58,7 @@ HWY_INLINE void screen_matches(std::span<const Match> matches, int skip_up_to, s
 }
 
 /// Writes the pairs of the tiles of C one after the other.
+template <int Parts>
 struct PairWriter {
   SinglePair* singles;
   DoublePair* doubles;
@@ -65,7 +66,7 @@ struct PairWriter {
   HWY_INLINE void add(const Match& match, int i, int j, int single_up_to) {
     const auto& [a, b] = match;
     if (a->levels[i] + b->levels[j] <= single_up_to) {
-      *singles++ = {a->singles + a->place(i), b->singles + b->place(j)};
+      *singles++ = {a->single(i, Parts), b->single(j, Parts)};
     } else {
       *doubles++ = {a->tiles[a->place(i)], b->tiles[b->place(j)], (a->flipped >> i & 1U) != 0,
                     (b->flipped >> j & 1U) != 0};
@@ -73,8 +74,9 @@ struct PairWriter {
   }
 };
 
+template <int Parts>
 HWY_INLINE void list_pairs(const Block& block, const LevelScreen& screen, const BlockRows& rows, int i, int j,
-                           PairWriter& writer) {
+                           PairWriter<Parts>& writer) {
   if (block.diagonal && i == j) {
     for (const Match& match : block.matches) {
       if (((match.a->present & match.b->present) >> i & 1U) != 0) writer.add(match, i, j, screen.diagonal_single_up_to);
@@ -88,8 +90,8 @@ HWY_INLINE void list_pairs(const Block& block, const LevelScreen& screen, const 
     const std::uint64_t passed = batch->passed[0][i][j] | std::uint64_t{batch->passed[1][i][j]} << word;
     for (std::uint64_t bits = passed & ~batch->strong; bits != 0; bits &= bits - 1) {
       const int m = std::countr_zero(bits);
-      *writer.singles++ = {batch->a_singles[m] + std::popcount(batch->a_present[m] & before_i),
-                           batch->b_singles[m] + std::popcount(batch->b_present[m] & before_j)};
+      *writer.singles++ = {batch->a_singles[m] + single_floats(Parts) * std::popcount(batch->a_present[m] & before_i),
+                           batch->b_singles[m] + single_floats(Parts) * std::popcount(batch->b_present[m] & before_j)};
     }
     for (std::uint64_t bits = passed & batch->strong; bits != 0; bits &= bits - 1) {
       writer.add(block.matches[first + std::countr_zero(bits)], i, j, screen.single_up_to);
@@ -98,16 +100,17 @@ HWY_INLINE void list_pairs(const Block& block, const LevelScreen& screen, const 
 }
 
 /// Lists the tiles of C with their pairs and addends, and returns how many there are.
+template <int Parts>
 HWY_NOINLINE std::size_t list_outputs(const Block& block, const LevelScreen& screen, const RowBits& busy,
                                       BlockRows& rows) {
-  PairWriter writer{rows.singles.data(), rows.doubles.data()};
+  PairWriter<Parts> writer{rows.singles.data(), rows.doubles.data()};
   std::size_t count = 0;
   for (int i = 0; i < group; ++i) {
     std::uint32_t columns = busy[i] | static_cast<std::uint32_t>(block.diagonal) << i;
     for (const Addend& addend : block.addends) columns |= addend.present[i];
     for (columns &= block.wanted[i]; columns != 0; columns &= columns - 1) {
       const int j = std::countr_zero(columns);
-      const PairWriter start = writer;
+      const PairWriter<Parts> start = writer;
       list_pairs(block, screen, rows, i, j, writer);
       BlockRows::Output& output = rows.outputs[count++];
       output.row = i;
@@ -123,9 +126,9 @@ HWY_NOINLINE std::size_t list_outputs(const Block& block, const LevelScreen& scr
       output.addends = addends;
     }
   }
-  static constexpr SingleTile no_single{};
+  static constexpr float no_single[area]{};
   static constexpr Tile no_tile{};
-  std::fill_n(writer.singles, singles_ahead, SinglePair{&no_single, &no_single});
+  std::fill_n(writer.singles, singles_ahead, SinglePair{no_single, no_single});
   std::fill_n(writer.doubles, doubles_ahead, DoublePair{&no_tile, &no_tile, false, false});
   rows.tile_products += (writer.singles - rows.singles.data()) + (writer.doubles - rows.doubles.data());
   return count;
@@ -217,35 +220,50 @@ void run_block(const Block& block, const BlockRule& rule, Storage& storage, Bloc
     prefetch(match.a);
     prefetch(match.b);
   }
-  const std::size_t count = list_outputs(block, rule.screen, busy, rows);
-  rule.is_complex ? sum_outputs<2>(block, rule, count, storage, rows)
-                  : sum_outputs<1>(block, rule, count, storage, rows);
+  rule.parts == 2 ? sum_outputs<2>(block, rule, list_outputs<2>(block, rule.screen, busy, rows), storage, rows)
+                  : sum_outputs<1>(block, rule, list_outputs<1>(block, rule.screen, busy, rows), storage, rows);
 }
 
-double norm_of_pairs(std::span<const SinglePair> pairs) {
+template <int Parts>
+HWY_INLINE double squared_sum(std::span<const SinglePair> pairs) {
   for (const SinglePair& pair : pairs) {
-    prefetch(pair.a);
-    prefetch(pair.b);
+    prefetch_single<Parts>(pair.a);
+    prefetch_single<Parts>(pair.b);
   }
   Tile sum{};
-  add_singles<1, 0>(sum, 1, pairs.data(), pairs.size());
-  return dot(sum, sum);
+  add_singles<Parts, 0>(sum, 1, pairs.data(), pairs.size());
+  return Parts * dot(sum, sum);  // An odd row of a real form has the norm of the even one.
 }
 
-void demote_tiles(std::span<const Demotion> copies, double scale) {
+double norm_of_pairs(std::span<const SinglePair> pairs, int parts) {
+  return parts == 2 ? squared_sum<2>(pairs) : squared_sum<1>(pairs);
+}
+
+template <int Parts>
+HWY_INLINE void demote_all(std::span<const Demotion> copies, double scale) {
   constexpr std::size_t ahead = 4;
   for (std::size_t k = 0; k < copies.size(); ++k) {
     const Demotion& coming = copies[std::min(k + ahead, copies.size() - 1)];
     prefetch(coming.tile);
-    if (coming.by_rows != nullptr) prefetch(coming.by_rows);
-    if (coming.by_columns != nullptr) prefetch(coming.by_columns);
+    if (coming.by_rows != nullptr) prefetch_single<Parts>(coming.by_rows);
+    if (coming.by_columns != nullptr) prefetch_single<Parts>(coming.by_columns);
+    // A real tile is copied from its columns, and a complex one from its rows.
     const Demotion& copy = copies[k];
-    if (copy.by_columns != nullptr) demote_flipped(*copy.by_columns, *copy.tile, scale);
-    if (copy.by_rows == nullptr) continue;
+    const auto write = [scale](float* out, const Tile& tile) {
+      Parts == 2 ? demote_complex(out, tile, scale) : demote_flipped(out, tile, scale);
+    };
+    float* const direct = Parts == 2 ? copy.by_rows : copy.by_columns;
+    float* const mirrored = Parts == 2 ? copy.by_columns : copy.by_rows;
+    if (direct != nullptr) write(direct, *copy.tile);
+    if (mirrored == nullptr) continue;
     Tile mirror;
     transpose(mirror, *copy.tile);
-    demote_flipped(*copy.by_rows, mirror, scale);
+    write(mirrored, mirror);
   }
+}
+
+void demote_tiles(std::span<const Demotion> copies, double scale, int parts) {
+  parts == 2 ? demote_all<2>(copies, scale) : demote_all<1>(copies, scale);
 }
 
 }  // namespace ldm::tile::HWY_NAMESPACE
@@ -262,9 +280,13 @@ void multiply_block(const Block& block, const BlockRule& rule, Storage& storage,
   HWY_DYNAMIC_DISPATCH(run_block)(block, rule, storage, rows);
 }
 
-double squared_norm_of_sum(std::span<const SinglePair> pairs) { return HWY_DYNAMIC_DISPATCH(norm_of_pairs)(pairs); }
+double squared_norm_of_sum(std::span<const SinglePair> pairs, int parts) {
+  return HWY_DYNAMIC_DISPATCH(norm_of_pairs)(pairs, parts);
+}
 
-void demote(std::span<const Demotion> copies, double scale) { HWY_DYNAMIC_DISPATCH(demote_tiles)(copies, scale); }
+void demote(std::span<const Demotion> copies, double scale, int parts) {
+  HWY_DYNAMIC_DISPATCH(demote_tiles)(copies, scale, parts);
+}
 
 }  // namespace ldm::tile
 #endif

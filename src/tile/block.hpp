@@ -19,8 +19,8 @@ struct Match {
 };
 
 struct SinglePair {
-  const SingleTile* a;
-  const SingleTile* b;
+  const float* a;
+  const float* b;
 };
 
 struct DoublePair {
@@ -57,7 +57,7 @@ struct BlockRule {
   /// `row_allowance` in that way.
   double negligible = 0;
   double row_allowance = 0;
-  bool is_complex = false;
+  int parts = 1;  ///< Of an entry.
 };
 
 /// The rows of C that one thread is making.
@@ -71,8 +71,8 @@ struct BlockRows {
     static constexpr std::size_t size = 64;
     /// For each half of the matches and each tile of C, a bit for each match that passes the screen.
     std::uint32_t passed[2][group][group];
-    const SingleTile* a_singles[size];
-    const SingleTile* b_singles[size];
+    const float* a_singles[size];
+    const float* b_singles[size];
     std::uint32_t a_present[size];
     std::uint32_t b_present[size];
     std::uint64_t strong;  ///< The matches that have a pair for double precision.
@@ -95,15 +95,15 @@ struct BlockRows {
 /// Appends the block's tiles to the rows.
 void multiply_block(const Block& block, const BlockRule& rule, Storage& storage, BlockRows& rows);
 
-double squared_norm_of_sum(std::span<const SinglePair> pairs);
+double squared_norm_of_sum(std::span<const SinglePair> pairs, int parts);
 
 /// Where to copy a tile in single precision, with its rows or its columns for the outer index. Either may be null.
 struct Demotion {
   const Tile* tile;
-  SingleTile* by_rows;
-  SingleTile* by_columns;
+  float* by_rows;
+  float* by_columns;
 };
 
-void demote(std::span<const Demotion> copies, double scale);
+void demote(std::span<const Demotion> copies, double scale, int parts);
 
 }  // namespace ldm::tile

@@ -22,26 +22,50 @@ constexpr int doubles_ahead = 3;
 /// Sums move to double precision after this many pairs, which bounds the growth of their round-off.
 constexpr std::size_t single_run = 32;
 
+template <int Parts, Cache Level = Cache::second>
+HWY_INLINE void prefetch_single(const float* tile) {
+  prefetch<Level>(reinterpret_cast<const std::array<float, single_floats(Parts)>*>(tile));
+}
+
+/// Two complex numbers of the inner index lie together, in this many floats.
+constexpr int complex_run = 4;
+
+/// The rows of `tile` are the outer index.
+HWY_INLINE void demote_complex(float* out, const Tile& tile, double scale) {
+  LDM_UNROLL for (int first = 0; first < side; first += complex_run) {
+    LDM_UNROLL for (int outer = 0; outer < side; outer += 2) {
+      for (int k = first; k < first + complex_run; ++k) *out++ = static_cast<float>(scale * tile(outer, k));
+    }
+  }
+}
+
 #if HWY_TARGET == HWY_SCALAR
 
-HWY_INLINE void demote_flipped(SingleTile& out, const Tile& tile, double scale) {
+HWY_INLINE void demote_flipped(float* out, const Tile& tile, double scale) {
   for (int k = 0; k < side; ++k) {
-    for (int j = 0; j < side; ++j)
-      out.values[k / 2 * 2 * side + 2 * j + k % 2] = static_cast<float>(scale * tile(k, j));
+    for (int j = 0; j < side; ++j) out[k / 2 * 2 * side + 2 * j + k % 2] = static_cast<float>(scale * tile(k, j));
   }
+}
+
+template <int Parts>
+HWY_INLINE double single_entry(const float* tile, int outer, int k) {
+  const auto kept = [tile](int o, int inner) {
+    return tile[inner / (2 * Parts) * 2 * side + 2 * o + inner % (2 * Parts)];
+  };
+  if (Parts == 1 || outer % 2 == 0) return kept(outer, k);
+  return k % 2 == 0 ? -kept(outer - 1, k + 1) : kept(outer - 1, k - 1);
 }
 
 template <int Parts, int Ahead>
 HWY_INLINE void add_single_run(Tile& out, double factor, const SinglePair* pairs, std::size_t count) {
-  for (int entry = 0; entry < area; ++entry) {
-    double sum = 0;
-    for (const SinglePair& pair : std::span(pairs, count)) {
-      for (int k = 0; k < side; ++k) {
-        const int place = k / 2 * 2 * side + k % 2;
-        sum += double{pair.a->values[place + 2 * (entry / side)]} * pair.b->values[place + 2 * (entry % side)];
+  for (int i = 0; i < side; i += Parts) {
+    for (int j = 0; j < side; ++j) {
+      double sum = 0;
+      for (const SinglePair& pair : std::span(pairs, count)) {
+        for (int k = 0; k < side; ++k) sum += single_entry<Parts>(pair.a, i, k) * single_entry<Parts>(pair.b, j, k);
       }
+      out(i, j) += factor * sum;
     }
-    out.values[entry] += factor * sum;
   }
 }
 
@@ -49,9 +73,10 @@ HWY_INLINE void add_single_run(Tile& out, double factor, const SinglePair* pairs
 
 using SingleTag = hn::CappedTag<float, 2 * lanes>;
 using SingleVector = hn::Vec<SingleTag>;
+constexpr SingleTag single;
 
 /// The rows of `tile` are the inner index.
-HWY_INLINE void demote_flipped(SingleTile& out, const Tile& tile, double scale) {
+HWY_INLINE void demote_flipped(float* out, const Tile& tile, double scale) {
   constexpr hn::Rebind<float, Tag> half;
   constexpr hn::Rebind<std::uint32_t, Tag> half_bits;
   constexpr hn::Rebind<std::uint64_t, Tag> bits;
@@ -61,57 +86,96 @@ HWY_INLINE void demote_flipped(SingleTile& out, const Tile& tile, double scale) 
     const auto odd = hn::DemoteTo(half, hn::Mul(hn::Set(tag, scale), hn::Load(tag, in + side)));
     const auto both = hn::Or(hn::PromoteTo(bits, hn::BitCast(half_bits, even)),
                              hn::ShiftLeft<32>(hn::PromoteTo(bits, hn::BitCast(half_bits, odd))));
-    hn::Store(hn::BitCast(SingleTag(), both), SingleTag(), out.values + 2 * v * lanes);
+    hn::Store(hn::BitCast(single, both), single, out + 2 * v * lanes);
+  }
+}
+
+/// Each two neighbouring lanes of `sums` add up to an entry of `rows`, which are `Parts` apart.
+template <int Parts, int Vectors>
+HWY_INLINE void add_lane_pairs(double* rows, double factor, const SingleVector* sums) {
+  constexpr hn::Half<SingleTag> half;
+  LDM_UNROLL for (int v = 0; v < Vectors; v += 2) {
+    const SingleVector both =
+        hn::Add(hn::ConcatEven(single, sums[v + 1], sums[v]), hn::ConcatOdd(single, sums[v + 1], sums[v]));
+    const Vector halves[] = {hn::PromoteTo(tag, hn::LowerHalf(half, both)),
+                             hn::PromoteTo(tag, hn::UpperHalf(half, both))};
+    LDM_UNROLL for (int k = 0; k < 2; ++k) {
+      double* address = rows + Pass<Parts>::place(v + k);
+      hn::Store(hn::MulAdd(hn::Set(tag, factor), halves[k], hn::Load(tag, address)), tag, address);
+    }
   }
 }
 
 /// Even lanes sum over the even inner indices, and odd lanes over the odd ones.
-template <int Parts, int Ahead>
-HWY_INLINE void add_single_run(Tile& out, double factor, const SinglePair* pairs, std::size_t count) {
-  constexpr SingleTag single;
-  constexpr hn::Half<SingleTag> half;
-  using Rows = Pass<Parts>;
-  constexpr int sets = side / Rows::vectors;  // of sums, which take turns, so that there are always eight
-  LDM_UNROLL for (int top = 0; top < side; top += Rows::height) {
+template <int Ahead>
+HWY_INLINE void add_real_run(Tile& out, double factor, const SinglePair* pairs, std::size_t count) {
+  LDM_UNROLL for (int top = 0; top < side; top += pass_rows) {
     SingleVector sum[side];
     LDM_UNROLL for (int v = 0; v < side; ++v) sum[v] = hn::Zero(single);
     for (const SinglePair* pair = pairs; pair != pairs + count; ++pair) {
-      if (Ahead > 0 && top == 0) prefetch<Cache::first>(pair[Ahead].a);
-      if (Ahead > 0 && top == side - Rows::height) prefetch<Cache::first>(pair[Ahead].b);
-      const float* x = pair->a->values + 2 * top;
-      const float* y = pair->b->values;
+      if (Ahead > 0 && top == 0) prefetch_single<1, Cache::first>(pair[Ahead].a);
+      if (Ahead > 0 && top == side - pass_rows) prefetch_single<1, Cache::first>(pair[Ahead].b);
+      const float* x = pair->a + 2 * top;
+      const float* y = pair->b;
       LDM_UNROLL for (int k = 0; k < area; k += 2 * side) {
-        SingleVector* set = sum + k / (2 * side) % sets * Rows::vectors;
         SingleVector y_row[row_vectors];
         LDM_UNROLL for (int v = 0; v < row_vectors; ++v) y_row[v] = hn::Load(single, y + k + 2 * v * lanes);
-        LDM_UNROLL for (int i = 0; i < Rows::rows; ++i) {
+        LDM_UNROLL for (int i = 0; i < pass_rows; ++i) {
           double two = 0;
-          std::memcpy(&two, x + k + 2 * Parts * i, sizeof(two));
+          std::memcpy(&two, x + k + 2 * i, sizeof(two));
           const SingleVector spread = hn::BitCast(single, hn::Set(tag, two));
           LDM_UNROLL for (int v = 0; v < row_vectors; ++v) {
-            set[i * row_vectors + v] = hn::MulAdd(spread, y_row[v], set[i * row_vectors + v]);
+            sum[i * row_vectors + v] = hn::MulAdd(spread, y_row[v], sum[i * row_vectors + v]);
           }
         }
       }
     }
-    LDM_UNROLL for (int v = Rows::vectors; v < side; ++v) sum[v % Rows::vectors] =
-        hn::Add(sum[v % Rows::vectors], sum[v]);
-    LDM_UNROLL for (int v = 0; v < Rows::vectors; v += 2) {
-      const SingleVector both =
-          hn::Add(hn::ConcatEven(single, sum[v + 1], sum[v]), hn::ConcatOdd(single, sum[v + 1], sum[v]));
-      const Vector parts[] = {hn::PromoteTo(tag, hn::LowerHalf(half, both)),
-                              hn::PromoteTo(tag, hn::UpperHalf(half, both))};
-      LDM_UNROLL for (int k = 0; k < 2; ++k) {
-        double* address = out.values + top * side + Rows::place(v + k);
-        hn::Store(hn::MulAdd(hn::Set(tag, factor), parts[k], hn::Load(tag, address)), tag, address);
+    add_lane_pairs<1, side>(out.values + top * side, factor, sum);
+  }
+}
+
+/// (a, b) of the left tile and (c, d) of the right one add ac + bd to an even column, and bc - ad to the odd one.
+/// The four kinds of product are summed apart, and meet at the end.
+template <int Ahead>
+HWY_INLINE void add_complex_run(Tile& out, double factor, const SinglePair* pairs, std::size_t count) {
+  constexpr int vectors = side / 2;  // Each has two accumulators.
+  constexpr int rows = vectors / row_vectors;
+  LDM_UNROLL for (int top = 0; top < side; top += 2 * rows) {
+    SingleVector straight[vectors];
+    SingleVector crossed[vectors];
+    LDM_UNROLL for (int v = 0; v < vectors; ++v) straight[v] = crossed[v] = hn::Zero(single);
+    for (const SinglePair* pair = pairs; pair != pairs + count; ++pair) {
+      if (Ahead > 0 && top == 0) prefetch_single<2, Cache::first>(pair[Ahead].a);
+      if (Ahead > 0 && top == side - 2 * rows) prefetch_single<2, Cache::first>(pair[Ahead].b);
+      LDM_UNROLL for (int k = 0; k < single_floats(2); k += 2 * side) {
+        LDM_UNROLL for (int v = 0; v < vectors; ++v) {
+          const SingleVector x = hn::LoadDup128(single, pair->a + k + 2 * top + v / row_vectors * complex_run);
+          const SingleVector y = hn::Load(single, pair->b + k + 2 * (v % row_vectors) * lanes);
+          straight[v] = hn::MulAdd(x, y, straight[v]);
+          crossed[v] = hn::MulAdd(x, hn::Shuffle2301(y), crossed[v]);
+        }
       }
     }
+    alignas(16) static constexpr float signs[complex_run] = {1, 1, -1, 1};
+    LDM_UNROLL for (int v = 0; v < vectors; ++v) {
+      const Vector even = hn::BitCast(tag, straight[v]);
+      const Vector odd = hn::BitCast(tag, crossed[v]);
+      const SingleVector both = hn::Add(hn::BitCast(single, hn::InterleaveLower(tag, even, odd)),
+                                        hn::BitCast(single, hn::InterleaveUpper(tag, even, odd)));
+      straight[v] = hn::Mul(both, hn::LoadDup128(single, signs));
+    }
+    add_lane_pairs<2, vectors>(out.values + top * side, factor, straight);
   }
+}
+
+template <int Parts, int Ahead>
+HWY_INLINE void add_single_run(Tile& out, double factor, const SinglePair* pairs, std::size_t count) {
+  Parts == 2 ? add_complex_run<Ahead>(out, factor, pairs, count) : add_real_run<Ahead>(out, factor, pairs, count);
 }
 
 #endif
 
-/// out += factor times the sum of the products.
+/// out += factor times the sum of the products. Of a real form it sets the even rows alone.
 template <int Parts, int Ahead>
 HWY_INLINE void add_singles(Tile& out, double factor, const SinglePair* pairs, std::size_t count) {
   for (std::size_t first = 0; first < count; first += single_run) {

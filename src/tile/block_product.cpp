@@ -246,7 +246,7 @@ ProductRows multiply_by_blocks(const ProductTask& task) {
                   right_rows,
                   column_groups,
                   {choice.screen, task.factor, task.factor / a.scale() / b.scale(),
-                   builder.row_budget() / task.tiles_per_row(), builder.row_budget(), space.is_complex()}};
+                   builder.row_budget() / task.tiles_per_row(), builder.row_budget(), space.multiplicity()}};
   const int threads = threads_for(space, tiles * passes_per_product);
   const std::size_t groups = own_groups(own);
   const auto together = std::clamp<std::size_t>(groups / threads / tasks_per_thread, 1, most_together);

@@ -38,7 +38,7 @@ class Factor::Cutter {
     for (PetscInt column = next_column(cursors); column != no_column; column = next_column(cursors)) {
       cut_block(group_of(matrix_.space().tile_rows(), column), cursors);
     }
-    demote(copies_, scale_);
+    demote(copies_, scale_, matrix_.space().multiplicity());
   }
 
  private:
@@ -46,7 +46,7 @@ class Factor::Cutter {
   struct Line {
     std::uint32_t present = 0;
     Strip* strip = nullptr;
-    SingleTile* singles = nullptr;
+    float* singles = nullptr;
     const Tile** tiles = nullptr;
   };
   using Lines = std::array<Line, group>;
@@ -93,7 +93,8 @@ class Factor::Cutter {
       ++inner;
       if (line.present == 0) continue;
       const int count = std::popcount(line.present);
-      line.singles = reinterpret_cast<SingleTile*>(storage_.take_run((count + 1) / 2));
+      line.singles = reinterpret_cast<float*>(
+          storage_.take_run((count * floats_ * sizeof(float) + sizeof(Tile) - 1) / sizeof(Tile)));
       line.tiles = cut_.tiles.data() + cut_.tiles.size();
       cut_.tiles.resize(cut_.tiles.size() + count);
       const auto present = static_cast<std::uint16_t>(line.present);
@@ -104,15 +105,16 @@ class Factor::Cutter {
   }
 
   /// Lanes come in ascending order, in a folded block too. Returns the place for the copy in single precision.
-  static SingleTile* add(Line& line, int lane, const Tile* tile, std::int16_t level, bool flipped) {
+  float* add(Line& line, int lane, const Tile* tile, std::int16_t level, bool flipped) const {
     line.strip->levels[lane] = level;
     line.strip->top = std::max(line.strip->top, level);
     line.strip->flipped |= static_cast<unsigned>(flipped) << lane;
     *line.tiles++ = tile;
-    return line.singles++;
+    return std::exchange(line.singles, line.singles + floats_);
   }
 
   const Matrix& matrix_;
+  std::ptrdiff_t floats_ = single_floats(matrix_.space().multiplicity());
   Side side_;
   double scale_;
   Group rows_;

@@ -125,6 +125,7 @@ Sample draw(const Pairs& pairs, const Strip& a, int skip_up_to, double share) {
 
 /// The squared norm of the sum of the tile's skipped pairs, over the sum of their squared bounds.
 double coherence_of(const Pairs& pairs, const Sample& sample, int skip_up_to) {
+  const int parts = pairs.space.multiplicity();
   std::vector<SinglePair> skipped;
   double bounds = 0;
   for (const auto& left : pairs.left_rows[sample.row_group]) {
@@ -137,9 +138,9 @@ double coherence_of(const Pairs& pairs, const Sample& sample, int skip_up_to) {
     const int level = a.levels[sample.i] + b.levels[sample.j];
     if (level > skip_up_to || level <= skip_up_to - sampled_levels) continue;
     bounds += square_at(a.levels[sample.i]) * square_at(b.levels[sample.j]);
-    skipped.push_back({a.singles + a.place(sample.i), b.singles + b.place(sample.j)});
+    skipped.push_back({a.single(sample.i, parts), b.single(sample.j, parts)});
   }
-  return skipped.empty() ? 1 : squared_norm_of_sum(skipped) / bounds;
+  return skipped.empty() ? 1 : squared_norm_of_sum(skipped, parts) / bounds;
 }
 
 /// Collective. The estimate is raised by its standard error.

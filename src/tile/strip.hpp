@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cstddef>
 #include <cstdint>
 
 #include "tile/tile.hpp"
@@ -13,11 +14,10 @@ namespace ldm::tile {
 /// Each rank's tile rows are cut into groups of this many, counted from its first. So are the tile columns.
 inline constexpr int group = 16;
 
-/// A scaled tile in single precision. Entries that are neighbours in the inner index lie together, so that one load
-/// spreads both over a vector: (outer o, inner k) is at 16 (k / 2) + 2 o + k % 2.
-struct alignas(64) SingleTile {
-  float values[area];
-};
+/// The floats of a scaled tile in single precision, whose entries have 1 or 2 `parts`. Entries that are neighbours in
+/// the inner index lie together, so that one load spreads them over a vector: (outer o, inner k) is at
+/// 16 (k / 2) + 2 o + k % 2. Of a complex tile's real form only the even o are kept, at 16 (k / 4) + 2 o + k % 4.
+constexpr std::ptrdiff_t single_floats(int parts) { return area / parts; }
 
 /// Norms are screened by their levels, which are about their logarithms: the level of a product is about the sum.
 inline constexpr int levels_per_octave = 4;
@@ -53,8 +53,8 @@ template <class Bits, class Visit>
 /// The tiles of a factor for one inner index and one group of outer ones, which are its lanes.
 struct alignas(64) Strip {
   std::int16_t levels[group];
-  const SingleTile* singles;  ///< Of the lanes that are present, in order.
-  const Tile* const* tiles;   ///< Likewise, in double precision and not scaled; null where `exact` has no bit.
+  const float* singles;      ///< The tiles of the lanes that are present, in order.
+  const Tile* const* tiles;  ///< Likewise, in double precision and not scaled; null where `exact` has no bit.
   PetscInt inner;
   PetscInt outer;    ///< The first of the group.
   std::int16_t top;  ///< The highest level.
@@ -62,8 +62,9 @@ struct alignas(64) Strip {
   std::uint16_t exact;
   std::uint16_t flipped;  ///< The lanes whose tile in double precision has the inner index for its rows.
 
-  /// Where a lane is in `singles` and `tiles`.
+  /// Where a lane is among those that are present.
   [[nodiscard]] int place(int lane) const { return std::popcount(present & ((1U << lane) - 1)); }
+  [[nodiscard]] const float* single(int lane, int parts) const { return singles + single_floats(parts) * place(lane); }
 };
 
 /// What to do with a pair of tiles, by the sum of their levels.

@@ -11,8 +11,9 @@ namespace ldm::tile {
 namespace {
 
 /// In a message, a strip's tiles in single precision are followed by those in double precision.
-std::size_t bytes_of(const Strip& strip) {
-  return std::popcount(strip.present) * sizeof(SingleTile) + std::popcount(strip.exact) * sizeof(Tile);
+std::size_t bytes_of(const Strip& strip, int parts) {
+  return std::popcount(strip.present) * single_floats(parts) * sizeof(float) +
+         std::popcount(strip.exact) * sizeof(Tile);
 }
 
 /// The part of `right` that can pass the screen with these left strips of `rank`, which share its inner index.
@@ -51,14 +52,15 @@ struct Shipment {
   std::uint16_t exact;
   std::size_t offset;
 
-  void write(std::byte* message) const {
+  void write(std::byte* message, int parts) const {
     message += offset;
-    const auto append = [&](const auto* tile) {
-      std::memcpy(message, tile, sizeof(*tile));
-      message += sizeof(*tile);
+    const auto append = [&](const void* tile, std::size_t bytes) {
+      std::memcpy(message, tile, bytes);
+      message += bytes;
     };
-    for_each_bit(unsigned{present}, [&](int lane) { append(whole->singles + whole->place(lane)); });
-    for_each_bit(unsigned{exact}, [&](int lane) { append(whole->tiles[whole->place(lane)]); });
+    for_each_bit(unsigned{present},
+                 [&](int lane) { append(whole->single(lane, parts), single_floats(parts) * sizeof(float)); });
+    for_each_bit(unsigned{exact}, [&](int lane) { append(whole->tiles[whole->place(lane)], sizeof(Tile)); });
   }
 };
 
@@ -85,6 +87,7 @@ std::span<const Strip> StripHalo::fetch(const StripIndex& right_rows, Shape righ
   if (petsc::size(space_.comm()) == 1) return {};
   const Logged logged(Event::halo);
   const petsc::Ownership& rows = space_.tile_rows();
+  const int parts = space_.multiplicity();
   std::map<int, std::vector<Strip>> labels;
   std::map<int, std::size_t> ends;
   std::vector<Shipment> shipments;
@@ -100,7 +103,7 @@ std::span<const Strip> StripHalo::fetch(const StripIndex& right_rows, Shape righ
       if (part.present == 0) continue;
       labels[rank].push_back(part);
       shipments.push_back({entry.strip, part.present, part.exact, bytes});
-      ends[rank] = bytes += bytes_of(part);
+      ends[rank] = bytes += bytes_of(part, parts);
     }
     first = last;
   }
@@ -108,7 +111,7 @@ std::span<const Strip> StripHalo::fetch(const StripIndex& right_rows, Shape righ
   space_.last_halo.reset();  // It lies in the same buffer.
   std::byte* const sent = space_.pool.buffer(Pool::Use::sent, bytes);
   for_each_range(space_, shipments.size(), [&](std::size_t begin, std::size_t end, int) {
-    for (std::size_t k = begin; k < end; ++k) shipments[k].write(sent);
+    for (std::size_t k = begin; k < end; ++k) shipments[k].write(sent, parts);
   });
   std::map<int, std::span<const std::byte>> messages;
   for (std::size_t begin = 0; const auto& [rank, end] : ends)
@@ -127,12 +130,13 @@ std::span<const Strip> StripHalo::fetch(const StripIndex& right_rows, Shape righ
   for (const Strip& strip : fetched_) count += std::popcount(strip.present);
   tiles_.reserve(count);
   for (Strip& strip : fetched_) {
-    strip.singles = reinterpret_cast<const SingleTile*>(next);
+    strip.singles = reinterpret_cast<const float*>(next);
     strip.tiles = tiles_.data() + tiles_.size();
-    const auto* exact = reinterpret_cast<const Tile*>(strip.singles + std::popcount(strip.present));
+    const auto* exact =
+        reinterpret_cast<const Tile*>(strip.singles + single_floats(parts) * std::popcount(strip.present));
     for_each_bit(unsigned{strip.present},
                  [&](int lane) { tiles_.push_back((strip.exact >> lane & 1U) != 0 ? exact++ : nullptr); });
-    next += bytes_of(strip);
+    next += bytes_of(strip, parts);
   }
   return fetched_;
 }

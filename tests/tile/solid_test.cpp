@@ -146,6 +146,21 @@ TEST(SolidProduct, TakesComplexMatricesInHalfTheWorkOnEveryTarget) {
   EXPECT_EQ(2 * space.total_flops, real.total_flops);
 }
 
+TEST(SolidProduct, KnowsWhatAComplexOneLostOnEveryTarget) {
+  const Dense a = complex_solid(solid(0.25, 1, Signs::positive));
+  const Dense square = a * a;
+  Space space(PETSC_COMM_WORLD, a.n, {.multiplicity = 2});
+  const Matrix tiles = to_tiles(space, a);
+  on_every_target([&] {
+    const double drop = 1e-2;  // Off the diagonal, single precision serves every pair.
+    const Matrix result = by_blocks(1, tiles, tiles, {}, drop);
+    const double error = test::norm(gather(result) - square);
+    EXPECT_LT(error, drop);
+    EXPECT_GT(error, 0.5 * drop);
+    EXPECT_NEAR(result.totals().lost / error, 1, 0.25);
+  });
+}
+
 TEST(ComplexShrink, TakesTheThresholdOffTheModulusOnEveryTarget) {
   Tile z{};
   Tile p{};
