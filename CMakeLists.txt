@@ -20,6 +20,7 @@ set(CMAKE_INSTALL_RPATH_USE_LINK_PATH ON)
 include(GNUInstallDirs)
 include(cmake/Dependencies.cmake)
 include(cmake/Fortran.cmake)
+include(cmake/PrecompiledHeaders.cmake)
 include(cmake/Sanitizers.cmake)
 include(cmake/Warnings.cmake)
 

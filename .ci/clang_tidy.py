@@ -22,6 +22,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 # A source that includes itself, as Highway's kernels do, or that has a main function, cannot share a file.
 NEEDS_OWN_FILE = re.compile(r"foreach_target\.h|^int main\(", re.MULTILINE)
+# It is another compiler's, and would hide a missing include.
+PRECOMPILED_HEADER = re.compile(r"-Winvalid-pch .*?cmake_pch\.hxx\"? (?=-o |-x )")
 LARGEST_BATCH = 20
 # The compiler's diagnostics alone; clang-tidy refuses to run without one check of its own.
 QUICK = "--checks=-*,clang-diagnostic-*,misc-unused-parameters"
@@ -32,7 +34,7 @@ Flags = tuple[str, ...]
 def compile_flags(build: Path) -> dict[Path, Flags]:
     flags = {}
     for entry in json.loads((build / "compile_commands.json").read_text(encoding="utf-8")):
-        words = shlex.split(entry["command"])
+        words = shlex.split(PRECOMPILED_HEADER.sub("", entry["command"]))
         flags[Path(entry["file"]).resolve()] = tuple(words[1 : words.index("-o")])
     return flags
 

@@ -7,6 +7,7 @@ target_link_libraries(ldm_core PUBLIC PkgConfig::SLEPC PkgConfig::PETSC MPI::MPI
                                       ${CMAKE_DL_LIBS})
 target_compile_options(ldm_core PRIVATE -fno-math-errno) # Lets sqrt be one instruction.
 ldm_enable_warnings(ldm_core)
+ldm_precompile_headers(ldm_core)
 
 foreach(layer petsc tile function solver)
   add_subdirectory(${layer})

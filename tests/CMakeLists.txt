@@ -13,6 +13,7 @@ add_library(ldm_test_support STATIC support/main.cpp support/dense.cpp support/d
 target_include_directories(ldm_test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(ldm_test_support PUBLIC ldm_core GTest::gtest GTest::gmock)
 ldm_enable_warnings(ldm_test_support)
+ldm_precompile_headers(ldm_test_support <random> <gmock/gmock.h>)
 
 # One GoogleTest program, <name>_test, that CTest runs on 1, 2 and 3 ranks.
 function(ldm_add_mpi_test name)
@@ -20,6 +21,7 @@ function(ldm_add_mpi_test name)
   set_target_properties(${name}_test PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin)
   target_link_libraries(${name}_test PRIVATE ldm_test_support)
   ldm_enable_warnings(${name}_test)
+  target_precompile_headers(${name}_test REUSE_FROM ldm_test_support)
   foreach(ranks 1 2 3)
     add_test(NAME ${name}.${ranks} COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks}
                                            $<TARGET_FILE:${name}_test>)

@@ -16,6 +16,7 @@ add_library(
   supervisor.cpp)
 target_link_libraries(ldm_frontend PUBLIC ldm_core nlohmann_json::nlohmann_json PRIVATE FastFloat::fast_float ZLIB::ZLIB)
 ldm_enable_warnings(ldm_frontend)
+ldm_precompile_headers(ldm_frontend <filesystem>)
 
 add_executable(ldm_cli main.cpp)
 set_target_properties(ldm_cli PROPERTIES OUTPUT_NAME ldm)
