@@ -63,9 +63,10 @@ double available_bytes_per_rank(MPI_Comm comm) {
 }
 
 double peak_resident_bytes(MPI_Comm comm) {
+  // getrusage is the second choice, since Linux counts in it the peak of the process that started this one.
   rusage usage{};
   getrusage(RUSAGE_SELF, &usage);
-  return sum(comm, 1024.0 * static_cast<double>(usage.ru_maxrss));
+  return sum(comm, 1024 * number_in("/proc/self/status", "VmHWM:").value_or(static_cast<double>(usage.ru_maxrss)));
 }
 
 }  // namespace ldm::petsc

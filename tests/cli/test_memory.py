@@ -2,6 +2,7 @@
 
 import os
 import re
+import sys
 import unittest
 
 from program import ProgramTest, command
@@ -18,6 +19,14 @@ class Memory(ProgramTest):
         self.write_chain("H.mtx", n, 0, -1)
         self.write_chain("S.mtx", n, 1, 0.2)
         return f"solve -hamiltonian H.mtx -occupied 10 -matrix_function dense -report report.json {options}"
+
+    def test_the_peak_leaves_out_the_script_that_started_the_run(self) -> None:
+        solve = command("solve -model kronig-penney -report report.json")
+        self.execute(solve, status=0)
+        alone = self.report()["peak_memory_bytes"]
+        large_script = "import os, sys; ballast = b'x' * 400_000_000; os.execv(sys.argv[1], sys.argv[1:])"
+        self.execute([sys.executable, "-c", large_script, *solve], status=0)
+        self.assertAlmostEqual(self.report()["peak_memory_bytes"] / alone, 1, delta=0.5)
 
     def test_the_dense_estimate_covers_the_peak(self) -> None:
         refused, solved = 30000, 1600
