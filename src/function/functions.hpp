@@ -72,9 +72,10 @@ struct Density {
 
 /// How far a computed density is from the exact one, as measured.
 struct Deviation {
-  double norm = 0;      ///< A bound on the Frobenius norm of the error.
-  double spectral = 0;  ///< An estimate of its 2-norm.
-  double miscount = 0;  ///< The number of states by which mu is seen to miss the trace asked for.
+  double norm = 0;           ///< A bound on the Frobenius norm of the error.
+  double weighted_norm = 0;  ///< The same for the energy-weighted matrix, if that was asked for.
+  double spectral = 0;       ///< An estimate of its 2-norm.
+  double miscount = 0;       ///< The number of states by which mu is seen to miss the trace asked for.
   /// The computed value of <A + r P - mu, P> - entropy / beta, less the exact one.
   Sample energy;
 

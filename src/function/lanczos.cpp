@@ -41,19 +41,29 @@ class ShiftedResidual {
 }  // namespace
 
 Lanczos::Lanczos(const tile::BlockOperator& h, Vectors start, const OverlapSolver* overlap, double accuracy,
-                 double spread)
+                 double spread, double rms_level)
     : h_(h),
       overlap_(overlap),
       accuracy_(accuracy),
       spread_(spread),
+      rms_level_(rms_level),
       start_(std::move(start)),
       front_(first_front()),
       beta_{std::sqrt(tile::dot(front_.dual, front_.vector()))} {}
 
 Lanczos::Front Lanczos::first_front() const {
   Front front{Vectors(start_.space()), start_, {}};
-  if (overlap_ != nullptr) overlap_->solve(start_, front.primal = Vectors(start_.space()), accuracy_);
+  if (overlap_ == nullptr) return front;
+  front.primal = Vectors(start_.space());
+  solve(front, rms_level_);
   return front;
+}
+
+void Lanczos::solve(Front& front, double reach) const {
+  const double closer = std::max(1.0, reach / spread_);
+  const double error = overlap_->solve(front.dual, front.primal, std::max(accuracy_ / closer, breakdown));
+  // What is left below round-off is allowed for as round-off.
+  if (error > breakdown) solve_error_ = std::max(solve_error_, closer * error);
 }
 
 double Lanczos::multiply(Front& front, std::size_t k, std::span<const tile::BlockOperator::Update> updates) const {
@@ -62,10 +72,7 @@ double Lanczos::multiply(Front& front, std::size_t k, std::span<const tile::Bloc
 
 void Lanczos::turn(Front& front, std::size_t k) const {
   std::swap(front.previous, front.dual);
-  if (overlap_ == nullptr) return;
-  constexpr double usual_reach = 10;  // in units of the spread
-  const double accuracy = accuracy_ * std::min(1.0, usual_reach * spread_ / reach(k));
-  overlap_->solve(front.dual, front.primal, std::max(accuracy, breakdown));
+  if (overlap_ != nullptr) solve(front, reach(k));
 }
 
 void Lanczos::advance() {

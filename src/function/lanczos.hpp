@@ -20,14 +20,17 @@ class Lanczos {
   static constexpr int most_steps = 4096;
 
   /// Without `overlap`, S = I. Otherwise its solves are made to `accuracy`, and closer if the levels reach far beyond
-  /// `spread`.
+  /// `spread`. `rms_level` tells the first solve how far they do.
   Lanczos(const tile::BlockOperator& h, Vectors start, const OverlapSolver* overlap = nullptr, double accuracy = 0,
-          double spread = 0);
+          double spread = 0, double rms_level = 0);
 
   [[nodiscard]] const Vectors& start() const { return start_; }
   [[nodiscard]] int steps() const { return static_cast<int>(alpha_.size()); }
   /// The basis spans an invariant subspace, so all results are exact.
   [[nodiscard]] bool complete() const { return beta_.back() == 0; }
+
+  /// The worst error of a solve with S so far, in the terms of `accuracy`.
+  [[nodiscard]] double solve_error() const { return solve_error_; }
 
   /// Goes on to so many steps in all.
   void extend(int steps);
@@ -59,6 +62,7 @@ class Lanczos {
   };
 
   [[nodiscard]] Front first_front() const;
+  void solve(Front& front, double reach) const;
   /// Appends the coefficients of one more step.
   void advance();
   /// Repeats step k, counting from zero, to the bit. Its vector goes into the `updates` on the way.
@@ -76,6 +80,8 @@ class Lanczos {
   const OverlapSolver* overlap_;
   double accuracy_;
   double spread_;
+  double rms_level_;
+  mutable double solve_error_ = 0;
   Vectors start_;
   Front front_;
   std::vector<double> alpha_;

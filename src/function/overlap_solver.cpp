@@ -26,24 +26,22 @@ double OverlapSolver::precondition() const {
   return tile::dot(work_, work_);
 }
 
-void OverlapSolver::solve(const tile::Vectors& b, tile::Vectors& x, double accuracy) const {
+double OverlapSolver::solve(const tile::Vectors& b, tile::Vectors& x, double accuracy) const {
   x.add(0, b, 0);
   residual_.add(1, b, 0);
-  double size = precondition();
-  if (size == 0) return;
-  const double small_enough = accuracy * accuracy * size;
+  const double first_size = precondition();
+  if (first_size == 0) return 0;
+  double size = first_size;
   direction_.add(1, preconditioned_, 0);
   for (int iteration = 0; iteration < most_iterations; ++iteration) {
     const double length = size / petsc::sum(b.space().comm(), overlap_.apply(direction_, work_));
     x.add(length, direction_);
     residual_.add(-length, work_);
     const double former = std::exchange(size, precondition());
-    const double shrinkage = size / former;
-    if (size * shrinkage <= small_enough) break;
-    direction_.add(1, preconditioned_, shrinkage);
+    if (size <= accuracy * accuracy * first_size) break;
+    direction_.add(1, preconditioned_, size / former);
   }
-  // This step needs no product, and gains about as much as the last one did.
-  x.add(1, preconditioned_);
+  return std::sqrt(size / first_size);
 }
 
 }  // namespace ldm::function

@@ -12,8 +12,8 @@ class OverlapSolver {
 
   [[nodiscard]] const tile::BlockOperator& overlap() const { return overlap_; }
 
-  /// `accuracy` is relative, in the norm of S.
-  void solve(const tile::Vectors& b, tile::Vectors& x, double accuracy) const;
+  /// Returns the error that is left. Like `accuracy`, it is relative, in the norm of S.
+  double solve(const tile::Vectors& b, tile::Vectors& x, double accuracy) const;
 
  private:
   /// Returns the inner product of the residual and its preconditioned form.

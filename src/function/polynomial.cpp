@@ -234,6 +234,7 @@ Deviation Polynomial::check(const Matrix& a, const Request& request, Density& de
   if (!exact) {
     again.accuracy = request.accuracy.times(Reference::stand_in_accuracy);
     exact = images_of(expand(a, again), reference.probes());
+    exact->stand_in = Images::StandIn::closer;
   }
   return reference.compare(images_of(density, reference.probes()), *exact, density,
                            request.occupied - density.p.trace());

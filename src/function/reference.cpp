@@ -12,6 +12,9 @@ namespace {
 constexpr double own_share = 0.2;
 constexpr double least_residual = 1e-15;
 
+/// An error in the solves with S scales the result, and moves the levels. Each shifts a state's energy by up to the
+/// error times the spread.
+constexpr double spreads_per_solve_error = 2;
 /// The search for a gap looks after so many steps, and then each time that they have grown by a half.
 constexpr int first_survey_steps = 12;
 constexpr int most_survey_steps = 400;
@@ -68,16 +71,27 @@ std::vector<std::complex<double>> singularities(const Occupation& rule, const De
   return {{mu + shift, height}, {mu - rule.r - shift, height}};
 }
 
+Vectors difference(const Vectors& a, const Vectors& b) {
+  Vectors result = a.empty() && !b.empty() ? Vectors(b.space()) : a;
+  if (!b.empty()) result.add(-1, b);
+  return result;
+}
+
 }  // namespace
 
 Reference::Reference(const Matrix& h, Overlap overlap, const Request& request)
     : request_(request),
       n_(h.space().states()),
       residual_(residual_for(request, h.space(), std::min(request.spread, rms_eigenvalue(h)))),
+      unit_(std::min(request.spread, rms_eigenvalue(h))),
+      skew_(overlap.s == nullptr ? 1 : std::sqrt(overlap.s->trace() / n_) * rms_eigenvalue(*overlap.inverse_root)),
       h_(h, 0),
       overlap_(overlap.s == nullptr ? std::nullopt
                                     : std::optional<OverlapSolver>(std::in_place, *overlap.s, *overlap.inverse_root)),
-      lanczos_(h_, gaussian_probes(h.space()), overlap_ ? &*overlap_ : nullptr, residual_, request.spread) {}
+      lanczos_(
+          h_, gaussian_probes(h.space()), overlap_ ? &*overlap_ : nullptr,
+          std::min(residual_, own_share * request.accuracy.energy / (spreads_per_solve_error * skew_ * n_ * unit_)),
+          request.spread, rms_eigenvalue(h)) {}
 
 std::optional<Interval> Reference::likely_gap() {
   const tile::Logged logged(tile::Event::certificate);
@@ -103,6 +117,19 @@ double Reference::residual_of(const Density& density) const {
   return std::max(residual_, residual_for(request_, probes().space(), 2 * (density.gap + request_.rule.r)));
 }
 
+/// The error of f is an integral of the shifted residuals along the line through a singularity z (Chen and others).
+/// They fall off like the product of 1 / |e - z| over the Ritz values e, so the error times a level's distance from z
+/// is at most the residual times this length. The second term is the Matsubara poles' own share.
+double Reference::error_reach(std::span<const std::complex<double>> singularities) {
+  double least = infinity;
+  for (const auto z : singularities) {
+    double sum = 0;
+    for (const double level : lanczos_.quadrature().levels) sum += 1 / std::norm(level - z);
+    least = std::min(least, sum);
+  }
+  return 1 / std::sqrt(least) + 4 / request_.rule.beta;
+}
+
 std::optional<Images> Reference::images(const Density& density, std::optional<double> zero) {
   const Occupation rule = request_.rule;
   const double mu = density.chemical_potential;
@@ -110,11 +137,19 @@ std::optional<Images> Reference::images(const Density& density, std::optional<do
     if (!density.step) return rule.at(mu - level).p;
     return level < density.step->shared.low ? 1 : level > density.step->shared.high ? 0 : density.step->share;
   };
-  const double residual = residual_of(density);
+  double residual = residual_of(density);
   const bool has_kinks = rule.zero_temperature() && !density.step;
-  if (!(has_kinks ? lanczos_.converge(occupation, residual / own_share)
-                  : lanczos_.converge(singularities(rule, density), residual))) {
+  const auto poles = singularities(rule, density);
+  if (!(has_kinks ? lanczos_.converge(occupation, residual / own_share) : lanczos_.converge(poles, residual))) {
     return std::nullopt;
+  }
+  // Without an overlap a trace is a Gauss quadrature, whose error is of second order.
+  double bias = n_ * residual * residual * (unit_ + rule.r);
+  if (overlap_) {
+    const double per_residual = skew_ * n_ * error_reach(poles);
+    residual = std::clamp(own_share * request_.accuracy.energy / per_residual, least_residual, residual);
+    if (!lanczos_.converge(poles, residual)) return std::nullopt;
+    bias = lanczos_.complete() ? 0 : residual * per_residual;
   }
 
   Images images;
@@ -130,6 +165,16 @@ std::optional<Images> Reference::images(const Density& density, std::optional<do
   if (!rule.zero_temperature()) want(images.entropy, [&](double level) { return entropy_of(occupation(level)); });
   std::vector<Vectors> results = lanczos_.apply(functions);
   for (std::size_t k = 0; k < places.size(); ++k) *places[k] = std::move(results[k]);
+
+  // The recurrence's error is relative to the probes, which a basis magnifies about as it does P.
+  const double count =
+      request_.fixed_mu && overlap_ ? trace_of(probes(), times_overlap(images.density)).mean : request_.occupied;
+  const double magnification = overlap_ && count > 0 ? norm_estimate(images.density) / std::sqrt(count) : 1;
+  Images::Doubt& doubt = images.doubt;
+  doubt.norm = std::hypot(residual, lanczos_.solve_error()) * std::sqrt(n_) * magnification;
+  doubt.weighted_norm = zero ? doubt.norm * (std::abs(mu + *zero) + unit_) : 0;
+  doubt.count = skew_ * n_ * lanczos_.solve_error();
+  doubt.energy = bias + spreads_per_solve_error * unit_ * doubt.count;
   return images;
 }
 
@@ -155,36 +200,36 @@ Deviation Reference::compare(const Images& computed, const Images& exact, const 
     energy.add(-1 / rule.beta, times_overlap(entropy));
   }
   Deviation found{.energy = trace_of(probes(), energy)};
+  Images::Doubt doubt = exact.doubt;
+  found.norm = norm_bound(error);
+  if (!computed.weighted.empty()) found.weighted_norm = norm_bound(difference(computed.weighted, exact.weighted));
+  if (exact.stand_in != Images::StandIn::no) {
+    // The truth is near the closer of the two, whose error has a trace of at most the root of n times its norm.
+    const double of_trace = stand_in_accuracy * std::sqrt(n_);
+    doubt = {stand_in_accuracy * found.norm, stand_in_accuracy * found.weighted_norm,
+             std::abs(found.energy.mean) + of_trace * norm_estimate(energy), of_trace * norm_estimate(counted)};
+    if (exact.stand_in == Images::StandIn::coarser) found.energy.mean = 0;
+  }
+  found.energy.margin += doubt.energy;
+  found.weighted_norm = std::hypot(found.weighted_norm, doubt.weighted_norm);
 
   // The exact matrix at mu has too much trace. A small move of mu mends that, and the error is against the result.
   Sample surplus = trace_of(probes(), counted);
-  surplus.mean = -missing - surplus.mean;
+  surplus = {-missing - surplus.mean, surplus.margin + doubt.count};
   const double capacity = exact.slope.empty() ? 0 : trace_of(probes(), times_overlap(exact.slope)).mean;
-  // The reference's own error is relative to the probes, which a basis magnifies about as it does P.
-  const double count =
-      request_.fixed_mu && overlap_ ? trace_of(probes(), times_overlap(exact.density)).mean : request_.occupied;
-  const double magnification = overlap_ && count > 0 ? norm_estimate(exact.density) / std::sqrt(count) : 1;
-  double doubt = residual_of(density) * std::sqrt(n_) * magnification;
-  found.norm = norm_bound(error);
   if (capacity > 0) {
     const double reach = 1 / rule.beta + rule.r;
     const double move = std::clamp(-surplus.mean / capacity, -reach, reach);
     error.add(-move, exact.slope);
     found.norm = std::max(found.norm, norm_bound(error));
-    doubt = std::hypot(doubt, std::min(surplus.margin / 2 / capacity, reach) * norm_estimate(exact.slope));
+    doubt.norm = std::hypot(doubt.norm, std::min(surplus.margin / 2 / capacity, reach) * norm_estimate(exact.slope));
     found.energy.margin += std::abs(move * surplus.mean);
     surplus.mean += move * capacity;
   }
   found.miscount = !request_.fixed_mu && std::abs(surplus.mean) > surplus.margin ? std::abs(surplus.mean) : 0;
-  found.norm = std::hypot(found.norm, doubt);
+  found.norm = std::hypot(found.norm, doubt.norm);
   found.spectral = std::min(found.norm, spectral_estimate(error));
   return found;
-}
-
-Vectors difference(const Vectors& a, const Vectors& b) {
-  Vectors result = a.empty() && !b.empty() ? Vectors(b.space()) : a;
-  if (!b.empty()) result.add(-1, b);
-  return result;
 }
 
 }  // namespace ldm::function

@@ -11,6 +11,17 @@ struct Images {
   Vectors entropy = {};
   Vectors weighted = {};  ///< Of the energy-weighted matrix.
   Vectors slope = {};     ///< Of dP / d(mu).
+
+  /// The errors of images that serve as exact. Those of traces are biases, which no number of rows averages out.
+  struct Doubt {
+    double norm = 0;  ///< Of the density.
+    double weighted_norm = 0;
+    double energy = 0;
+    double count = 0;
+  };
+  Doubt doubt = {};
+  /// They are those of another expansion, and either it or the one to be judged is closer by `stand_in_accuracy`.
+  enum class StandIn { no, closer, coarser } stand_in = StandIn::no;
 };
 
 /// Functions of H and S on probe vectors, from matrix-vector work alone. It shares nothing with an expansion, and so
@@ -49,17 +60,17 @@ class Reference {
  private:
   /// The residual to which the recurrence is run for this density.
   [[nodiscard]] double residual_of(const Density& density) const;
+  [[nodiscard]] double error_reach(std::span<const std::complex<double>> singularities);
   [[nodiscard]] Vectors times_overlap(const Vectors& x) const;
 
   Request request_;
   double n_;
   double residual_;
+  double unit_;  ///< The energy scale of the levels.
+  double skew_;  ///< |S^(1/2) v| |S^(-1/2) v| / |v|^2 for a probe v.
   tile::BlockOperator h_;
   std::optional<OverlapSolver> overlap_;
   Lanczos lanczos_;
 };
-
-/// a - b
-Vectors difference(const Vectors& a, const Vectors& b);
 
 }  // namespace ldm::function

@@ -51,11 +51,16 @@ BasisError measure_basis(const Problem& problem, const Basis& basis, function::F
     return tile::BlockOperator(stand_in)(v);
   };
   const Vectors probes = function::gaussian_probes(problem.space());
+  const tile::BlockOperator h(*problem.h);
+  const Vectors exact = exact_root(tile::BlockOperator(solution.q)(exact_root(probes)));
   Vectors error = tile::BlockOperator(solution.density)(probes);
-  error.add(-1, exact_root(tile::BlockOperator(solution.q)(exact_root(probes))));
-  function::Sample energy = function::trace_of(probes, tile::BlockOperator(*problem.h)(error));
-  energy.margin += rounding_of_energy(*problem.h, solution.density);
-  return {function::norm_bound(error) / problem.judged_norm(solution.density.norm()), energy};
+  error.add(-1, exact);
+  function::Sample energy = function::trace_of(probes, h(error));
+  // The root is applied twice. Its own error commutes with S, so it meets the energy through H P alone.
+  const double doubt = basis.subspace() != nullptr ? 0 : 2 * reference_share * accuracy;
+  energy.margin += doubt * std::sqrt(problem.n()) * function::norm_estimate(h(exact)) +
+                   rounding_of_energy(*problem.h, solution.density);
+  return {function::norm_bound(error) / problem.judged_norm(solution.density.norm()) + doubt, energy};
 }
 
 void add_weighted(Solution& solution, const Problem& problem) {

@@ -89,6 +89,7 @@ class Attempt {
     if (frame.want_weighted) weigh(density);
     Images computed = images(density, reference.probes());
     if (exact || stand_in) judge(reference, computed, exact ? *exact : *stand_in, density);
+    computed.stand_in = Images::StandIn::coarser;
     if (!exact) stand_in = std::move(computed);
   }
 
@@ -154,8 +155,8 @@ class Attempt {
     shortfall = problem_.criterion().shortfall(solution).worst();
     if (frame_.want_weighted && problem_.occupied > 0) {
       const double weight = std::max(solution.weighted.norm(), least_weight * problem_.spread * size);
-      const double error = function::norm_bound(function::difference(computed.weighted, exact.weighted)) / weight;
-      shortfall = std::max(shortfall, error / (weighted_tolerances * problem_.tolerances.matrix));
+      shortfall =
+          std::max(shortfall, found.weighted_norm / weight / (weighted_tolerances * problem_.tolerances.matrix));
     }
   }
 

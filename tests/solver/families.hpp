@@ -86,13 +86,17 @@ class Families {
   std::mt19937 generator_;
 };
 
-/// Each rank count takes its own seeds, and most go to the quickest. LDM_TEST_SEED moves them all.
+/// Each rank count takes its own seeds. LDM_TEST_SEED moves them all.
+inline unsigned first_seed() {
+  const char* given = std::getenv("LDM_TEST_SEED");
+  return 1000 * petsc::size(PETSC_COMM_WORLD) + (given != nullptr ? std::stoul(given) : 0);
+}
+
+/// Most seeds go to the quickest rank count.
 template <class Check>
 void for_seeds(unsigned rounds_on_one_rank, Check check) {
-  const unsigned ranks = petsc::size(PETSC_COMM_WORLD);
-  const char* given = std::getenv("LDM_TEST_SEED");
-  const unsigned first = 1000 * ranks + (given != nullptr ? std::stoul(given) : 0);
-  for (unsigned k = 0; k < Families::count * (ranks == 1 ? rounds_on_one_rank : 1); ++k) check(first + k);
+  const unsigned rounds = petsc::size(PETSC_COMM_WORLD) == 1 ? rounds_on_one_rank : 1;
+  for (unsigned k = 0; k < Families::count * rounds; ++k) check(first_seed() + k);
 }
 
 }  // namespace ldm::test
