@@ -142,6 +142,21 @@ double Lanczos::greatest_weight(double energy) const {
   return 1 / sum;
 }
 
+/// Beyond the Ritz values, Christoffel's function bounds the share of all the levels further out (Chebyshev, Markov and
+/// Stieltjes). One level has a share of chi-square over its mean, divided by n.
+Interval Lanczos::enclosure() {
+  constexpr double least_level_share = 0.1;  // The mean of eight squared normals is less once in a thousand times.
+  constexpr double stride = 1.1;
+  const Interval inner = ritz_values();
+  const double scale = std::max({-inner.low, inner.high, std::numeric_limits<double>::min()});
+  const auto beyond = [&](double end, double sign) {
+    double distance = breakdown * scale;
+    while (start_.space().states() * greatest_weight(end + sign * distance) > least_level_share) distance *= stride;
+    return end + sign * distance;
+  };
+  return {beyond(inner.low, -1), beyond(inner.high, 1)};
+}
+
 const Tridiagonal& Lanczos::ritz() {
   if (!ritz_) ritz_.emplace(start_.space().comm(), alpha_, std::span(beta_).subspan(1, alpha_.size() - 1));
   return *ritz_;

@@ -6,9 +6,11 @@
 #include "function/occupation.hpp"
 #include "function/overlap_solver.hpp"
 #include "function/tridiagonal.hpp"
+#include "tile/algebra.hpp"
 
 namespace ldm::function {
 
+using tile::Interval;
 using tile::Vectors;
 
 /// C f(e) C' V for the eigenpairs of H C = S C e and a block of vectors V, by the Lanczos recurrence in the inner
@@ -44,6 +46,11 @@ class Lanczos {
 
   /// Christoffel's function: the greatest share of the start that can belong to a level at `energy`.
   [[nodiscard]] double greatest_weight(double energy) const;
+
+  /// The range of the Ritz values, which lies inside that of the levels.
+  Interval ritz_values() { return {ritz().values().front(), ritz().values().back()}; }
+  /// A range that holds all levels at 99.9% confidence, if V is Gaussian and there is no overlap.
+  Interval enclosure();
 
   /// The Ritz values, with the number of levels that each stands for if V is Gaussian.
   Quadrature quadrature();

@@ -33,7 +33,7 @@ constexpr double dual_share = 0.1;
 constexpr double dual_accuracy = 1e-2;
 /// The series of the entropy then errs by about 1e-7 a level.
 constexpr int entropy_degree = 2000;
-constexpr int occupation_steps = 120;
+constexpr int most_occupation_steps = 135;
 
 /// An error that falls like 1 / k has twice as far to go as its present rate says.
 constexpr double slowing = 2;
@@ -213,7 +213,7 @@ Solution Bregman::certify(function::Functions& functions, double matrix_error) c
   const double allowed = problem_.allowed_error(solution.objective);
   solution.matrix_error = matrix_error;
   solution.used = functions.used();
-  bound_occupations(solution, {-infinity, infinity}, occupation_steps);
+  bound_occupations(solution, {-infinity, infinity}, 0, most_occupation_steps);
   solution.certificate.upper_bound = repaired_objective(solution, problem_);
   if (!problem_.support) {  // Then the nearest feasible matrix is allowed, and gives a closer bound.
     const Matrix negated = tile::affine(-1, q);

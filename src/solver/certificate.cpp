@@ -1,6 +1,7 @@
 #include "solver/certificate.hpp"
 
-#include "function/spectrum.hpp"
+#include "function/lanczos.hpp"
+#include "function/probes.hpp"
 #include "petsc/error.hpp"
 
 namespace ldm::solver {
@@ -52,10 +53,20 @@ void adopt(Solution& solution, const Problem& problem, const Matrix& q, double e
   solution.objective = solution.free_energy(problem.beta) + problem.penalty.of(solution.q);
 }
 
-void bound_occupations(Solution& solution, tile::Interval stray, int lanczos_steps) {
-  const function::RitzRange ritz = function::ritz_range(solution.q, lanczos_steps);
-  solution.certificate.occupation_min = std::min(ritz.values().low, std::max(ritz.padded().low, stray.low));
-  solution.certificate.occupation_max = std::max(ritz.values().high, std::min(ritz.padded().high, 1 + stray.high));
+void bound_occupations(Solution& solution, tile::Interval stray, double limit, int most_steps) {
+  const tile::BlockOperator q(solution.q);
+  function::Lanczos lanczos(q, function::gaussian_probes(solution.q.space()));
+  tile::Interval inner;
+  tile::Interval outer;
+  for (int steps = first_occupation_steps; steps <= most_steps; steps += steps / 2) {
+    lanczos.extend(steps);
+    inner = lanczos.ritz_values();
+    outer = lanczos.enclosure();
+    if (std::max(-outer.low, outer.high - 1) <= limit) break;
+  }
+  solution.certificate.occupation_min = outer.low >= -limit ? outer.low : std::clamp(stray.low, outer.low, inner.low);
+  solution.certificate.occupation_max =
+      outer.high <= 1 + limit ? outer.high : std::clamp(1 + stray.high, inner.high, outer.high);
 }
 
 double repaired_objective(const Solution& solution, const Problem& problem) {

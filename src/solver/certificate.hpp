@@ -5,9 +5,9 @@
 /// The pieces of a certificate. docs/certificate.md derives them.
 namespace ldm::solver {
 
-// Lanczos steps for the range of the occupations: two tight clusters, or a whole band.
-inline constexpr int projector_steps = 8;
-inline constexpr int thermal_steps = 20;
+// Lanczos steps for the range of the occupations: the first look, and the last that is worth its cost.
+inline constexpr int first_occupation_steps = 8;
+inline constexpr int occupation_steps = 18;
 
 /// How far below its value at P the Lagrangian's minimum can be, when P minimises it for a Hamiltonian that is off by
 /// `misfit` in the Frobenius norm and has, at zero temperature, the `gap` given.
@@ -25,8 +25,10 @@ Matrix with_exact_trace(const Problem& problem, const Matrix& q);
 /// Takes that as the solution's matrix, and evaluates its objective with the entropy given.
 void adopt(Solution& solution, const Problem& problem, const Matrix& q, double entropy);
 
-/// Sets the range of occupations of the solution's matrix, known to stray from [0, 1] by no more than `stray`.
-void bound_occupations(Solution& solution, tile::Interval stray, int lanczos_steps);
+/// Sets a range that holds the occupations of the solution's matrix. Lanczos steps go on until that lies within `limit`
+/// of [0, 1]. The edge of a whole band is slow to resolve, and there the estimate `stray` of how far they lie outside
+/// takes over.
+void bound_occupations(Solution& solution, tile::Interval stray, double limit, int most_steps = occupation_steps);
 
 /// The objective of the solution's matrix, mixed with a multiple of the identity until it is feasible.
 double repaired_objective(const Solution& solution, const Problem& problem);

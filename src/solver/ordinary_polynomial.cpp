@@ -150,7 +150,7 @@ class Attempt {
     const double optimum = solution.objective - found.energy.mean;
     solution.certificate = {optimum - margin, optimum + margin};
     const double stray = found.spectral * norm / size;
-    bound_occupations(solution, {-stray, stray}, std::isinf(problem_.beta) ? projector_steps : thermal_steps);
+    bound_occupations(solution, {-stray, stray}, problem_.criterion().allowed_stray(solution.norm));
 
     shortfall = problem_.criterion().shortfall(solution).worst();
     if (frame_.want_weighted && problem_.occupied > 0) {

@@ -62,11 +62,10 @@ Examination examine(const Problem& problem, function::Functions& functions, cons
   solution.objective_error = entropy_uncertainty(problem, difference.norm());
 
   // The exact P is feasible, so by Weyl's inequality Q strays from [0, 1] by no more than it differs from that.
-  const tile::Interval apart = function::ritz_range(difference, projector_steps).padded();
-  const bool two_clusters = std::isinf(problem.beta) && !problem.support && !solution.gapless;
+  const tile::Interval apart = function::ritz_range(difference, first_occupation_steps).padded();
   bound_occupations(solution,
                     {std::min(apart.low, 0.0) - deviation.spectral, std::max(apart.high, 0.0) + deviation.spectral},
-                    two_clusters ? 2 * projector_steps : thermal_steps);
+                    problem.support ? 0 : problem.criterion().allowed_stray(solution.norm));
   if (problem.support) solution.certificate.upper_bound = repaired_objective(solution, problem);
 
   if ((p.gap >= 0 || !problem.refit_floor) && certified(solution, problem)) solution.status = Status::converged;

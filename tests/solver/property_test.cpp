@@ -90,6 +90,11 @@ void expect_ordinary_claims(unsigned seed) {
   trial.expect_claims(optimum, optimum);
   EXPECT_LE(trial.error_of(trial.p, exact), trial.result.matrix_error + 1e-7);
   expect_mu_gives_the_occupations(trial, exact);
+  if (!trial.given.s) {
+    const auto occupations = eigenvalues(trial.p);
+    EXPECT_LE(trial.result.certificate.occupation_min, occupations.front() + 1e-12);
+    EXPECT_GE(trial.result.certificate.occupation_max, occupations.back() - 1e-12);
+  }
 
   // The levels on the two sides of the product differ by round-off times the largest.
   const Dense weighted = sandwich(trial.inverse_root, 0.5 * (h * exact + exact * h));
@@ -118,6 +123,8 @@ void expect_localized_claims(unsigned seed, int largest) {
               options.tol * std::max(std::abs(trial.result.objective), 2e-3 * h.n));
   EXPECT_LE(trial.error_of(trial.p, q), 0.1 * options.tol);
   const auto occupations = eigenvalues(q);
+  EXPECT_LE(trial.result.certificate.occupation_min, occupations.front() + 1e-12);
+  EXPECT_GE(trial.result.certificate.occupation_max, occupations.back() - 1e-12);
   EXPECT_LE(std::max(-occupations.front(), occupations.back() - 1), 3 * options.tol);
   // Where the reference is itself unsettled, it says nothing of the matrix.
   if (truth.matrix_error < 0.1 * options.tol && trial.result.warnings.empty()) {
