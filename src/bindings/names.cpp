@@ -8,8 +8,8 @@
 
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
-#include "solver/choices.hpp"
-#include "solver/option_table.hpp"
+#include "solver/input/choices.hpp"
+#include "solver/input/option_table.hpp"
 
 namespace ldm::bindings {
 namespace {

@@ -10,7 +10,7 @@
 #include <numeric>
 #include <sstream>
 
-#include "io/lines.hpp"
+#include "io/bytes/lines.hpp"
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
 

@@ -6,7 +6,7 @@
 
 #include "cli/command.hpp"
 #include "cli/console.hpp"
-#include "io/output_file.hpp"
+#include "io/bytes/output_file.hpp"
 #include "model/model.hpp"
 #include "petsc/error.hpp"
 #include "petsc/memory.hpp"
@@ -14,10 +14,10 @@
 #include "petsc/threads.hpp"
 #include "petsc/timing.hpp"
 #include "tile/algebra.hpp"
-#include "tile/kernels.hpp"
-#include "tile/layout.hpp"
-#include "tile/pack.hpp"
-#include "tile/product.hpp"
+#include "tile/layout/layout.hpp"
+#include "tile/layout/pack.hpp"
+#include "tile/product/product.hpp"
+#include "tile/simd/kernels.hpp"
 
 namespace ldm::cli {
 namespace {

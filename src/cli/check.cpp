@@ -2,7 +2,7 @@
 
 #include "cli/console.hpp"
 #include "cli/problem.hpp"
-#include "io/output_file.hpp"
+#include "io/bytes/output_file.hpp"
 #include "io/report.hpp"
 #include "petsc/error.hpp"
 

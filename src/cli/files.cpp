@@ -1,8 +1,8 @@
 #include "cli/files.hpp"
 
 #include "cli/console.hpp"
-#include "io/destination.hpp"
-#include "io/scanner.hpp"
+#include "io/bytes/destination.hpp"
+#include "io/bytes/scanner.hpp"
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
 

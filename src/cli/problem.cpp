@@ -8,7 +8,7 @@
 #include "model/model.hpp"
 #include "petsc/complex.hpp"
 #include "petsc/error.hpp"
-#include "solver/input_matrix.hpp"
+#include "solver/input/input_matrix.hpp"
 
 namespace ldm::cli {
 namespace {

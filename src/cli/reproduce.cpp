@@ -2,8 +2,8 @@
 
 #include "cli/command.hpp"
 #include "cli/console.hpp"
-#include "function/series.hpp"
-#include "io/output_file.hpp"
+#include "function/polynomial/series.hpp"
+#include "io/bytes/output_file.hpp"
 #include "paper/table.hpp"
 #include "paper/timings.hpp"
 #include "petsc/scope.hpp"

@@ -3,12 +3,12 @@
 #include "cli/console.hpp"
 #include "cli/signals.hpp"
 #include "cli/supervisor.hpp"
-#include "io/output_file.hpp"
+#include "io/bytes/output_file.hpp"
 #include "io/report.hpp"
 #include "io/sector_list.hpp"
 #include "petsc/comm.hpp"
-#include "solver/choices.hpp"
-#include "solver/option_table.hpp"
+#include "solver/input/choices.hpp"
+#include "solver/input/option_table.hpp"
 
 namespace ldm::cli {
 namespace {

@@ -5,7 +5,7 @@
 #include "cli/console.hpp"
 #include "cli/signals.hpp"
 #include "petsc/comm.hpp"
-#include "solver/input_options.hpp"
+#include "solver/input/input_options.hpp"
 
 namespace ldm::cli {
 namespace {

@@ -1,7 +1,11 @@
-add_subdirectory(eigen)
-
 target_sources(
   ldm_core
-  PRIVATE automatic.cpp chebyshev.cpp cost_limit.cpp dense.cpp eigensystem.cpp fermi_expansion.cpp filling.cpp grand_potential.cpp
-          ground_state.cpp inverse_root.cpp lanczos.cpp occupation.cpp overlap_solver.cpp polynomial.cpp probes.cpp
-          ramp.cpp reference.cpp series.cpp sp2.cpp sp2_polynomial.cpp spectrum.cpp subspace.cpp thermal.cpp tridiagonal.cpp)
+  PRIVATE automatic.cpp filling.cpp occupation.cpp dense/dense.cpp dense/eigensystem.cpp dense/subspace.cpp
+          dense/eigen/cholesky.cpp dense/eigen/cost.cpp dense/eigen/dealt_sectors.cpp dense/eigen/distributed.cpp
+          dense/eigen/distributed_sectors.cpp dense/eigen/gathered.cpp dense/eigen/hermitian.cpp dense/eigen/lapack.cpp
+          dense/eigen/outer_sum.cpp dense/eigen/overlap.cpp dense/eigen/placement.cpp dense/eigen/reflectors.cpp
+          dense/eigen/row_block.cpp dense/eigen/scalapack.cpp krylov/grand_potential.cpp krylov/lanczos.cpp
+          krylov/overlap_solver.cpp krylov/probes.cpp krylov/reference.cpp krylov/spectrum.cpp krylov/tridiagonal.cpp
+          polynomial/chebyshev.cpp polynomial/cost_limit.cpp polynomial/fermi_expansion.cpp polynomial/ground_state.cpp
+          polynomial/inverse_root.cpp polynomial/polynomial.cpp polynomial/ramp.cpp polynomial/series.cpp
+          polynomial/sp2.cpp polynomial/sp2_polynomial.cpp polynomial/thermal.cpp)

@@ -1,7 +1,7 @@
-#include "function/cost_limit.hpp"
-#include "function/dense.hpp"
-#include "function/eigensystem.hpp"
-#include "function/polynomial.hpp"
+#include "function/dense/dense.hpp"
+#include "function/dense/eigensystem.hpp"
+#include "function/polynomial/cost_limit.hpp"
+#include "function/polynomial/polynomial.hpp"
 #include "petsc/error.hpp"
 
 namespace ldm::function {

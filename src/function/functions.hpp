@@ -3,8 +3,8 @@
 #include <memory>
 #include <optional>
 
+#include "function/krylov/probes.hpp"
 #include "function/occupation.hpp"
-#include "function/probes.hpp"
 #include "tile/algebra.hpp"
 
 namespace ldm::function {

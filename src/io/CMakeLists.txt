@@ -1,33 +1,9 @@
 target_sources(
   ldm_frontend
-  PRIVATE atom_list.cpp
-          binary_matrix.cpp
-          budget.cpp
-          checkpoint.cpp
-          cp2k.cpp
-          destination.cpp
-          dftbplus.cpp
-          dftbplus_sparse.cpp
-          elsi.cpp
-          input_file.cpp
-          lattice.cpp
-          lines.cpp
-          matrix_file.cpp
-          matrix_market.cpp
-          matrix_output.cpp
-          npy.cpp
-          npy_array.cpp
-          npz_reader.cpp
-          npz_writer.cpp
-          output_file.cpp
-          parser.cpp
-          petsc_binary.cpp
-          report.cpp
-          row_source.cpp
-          scanner.cpp
-          sector_list.cpp
-          supercell.cpp
-          text_matrix.cpp
-          wannier90.cpp
-          zip_reader.cpp
-          zip_writer.cpp)
+  PRIVATE atom_list.cpp checkpoint.cpp report.cpp sector_list.cpp bytes/budget.cpp bytes/destination.cpp
+          bytes/input_file.cpp bytes/lines.cpp bytes/output_file.cpp bytes/scanner.cpp bytes/zip_reader.cpp
+          bytes/zip_writer.cpp formats/cp2k.cpp formats/dftbplus.cpp formats/dftbplus_sparse.cpp formats/elsi.cpp
+          formats/matrix_market.cpp formats/npy.cpp formats/npy_array.cpp formats/npz_reader.cpp formats/npz_writer.cpp
+          formats/petsc_binary.cpp formats/wannier90.cpp matrix/binary_matrix.cpp matrix/lattice.cpp
+          matrix/matrix_file.cpp matrix/matrix_output.cpp matrix/parser.cpp matrix/row_source.cpp matrix/supercell.cpp
+          matrix/text_matrix.cpp)

@@ -1,6 +1,6 @@
 #include "io/atom_list.hpp"
 
-#include "io/lines.hpp"
+#include "io/bytes/lines.hpp"
 #include "petsc/comm.hpp"
 
 namespace ldm::io {

@@ -4,7 +4,7 @@
 
 #include <zlib.h>
 
-#include "io/petsc_binary.hpp"
+#include "io/formats/petsc_binary.hpp"
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
 

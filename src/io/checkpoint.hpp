@@ -2,7 +2,7 @@
 
 #include <array>
 
-#include "io/binary_matrix.hpp"
+#include "io/matrix/binary_matrix.hpp"
 #include "ldm/solver.hpp"
 
 namespace ldm::io::checkpoint {

@@ -4,8 +4,8 @@
 
 #include "petsc/comm.hpp"
 #include "petsc/memory.hpp"
-#include "solver/choices.hpp"
-#include "solver/option_table.hpp"
+#include "solver/input/choices.hpp"
+#include "solver/input/option_table.hpp"
 
 namespace ldm::io {
 namespace {

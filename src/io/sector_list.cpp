@@ -3,8 +3,8 @@
 #include <cmath>
 #include <filesystem>
 
-#include "io/destination.hpp"
-#include "io/lines.hpp"
+#include "io/bytes/destination.hpp"
+#include "io/bytes/lines.hpp"
 #include "petsc/comm.hpp"
 
 namespace ldm::io {

@@ -8,7 +8,7 @@
 #include "model/model.hpp"
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
-#include "solver/bregman.hpp"
+#include "solver/localized/bregman.hpp"
 
 namespace ldm::paper {
 namespace {

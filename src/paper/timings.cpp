@@ -5,9 +5,9 @@
 
 #include "model/model.hpp"
 #include "petsc/timing.hpp"
-#include "solver/bregman.hpp"
-#include "solver/energy_scale.hpp"
-#include "tile/layout.hpp"
+#include "solver/localized/bregman.hpp"
+#include "solver/problem/energy_scale.hpp"
+#include "tile/layout/layout.hpp"
 
 namespace ldm::paper {
 namespace {

@@ -19,8 +19,8 @@
 #include "petsc/scope.hpp"
 #include "python/host.hpp"
 #include "python/runtime.hpp"
-#include "solver/choices.hpp"
-#include "solver/option_table.hpp"
+#include "solver/input/choices.hpp"
+#include "solver/input/option_table.hpp"
 
 namespace ldm::python {
 namespace {

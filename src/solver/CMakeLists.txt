@@ -1,9 +1,11 @@
 target_sources(
   ldm_core
-  PRIVATE assembly.cpp basis.cpp bregman.cpp certificate.cpp certificate_schedule.cpp check.cpp continuation.cpp
-          diagnosis.cpp distance_estimate.cpp douglas_rachford.cpp energy_scale.cpp estimate.cpp input_matrix.cpp
-          input_options.cpp
-          iteration_log.cpp localized.cpp minimiser.cpp option_table.cpp options.cpp ordinary.cpp ordinary_dense.cpp
-          ordinary_polynomial.cpp residual_balancing.cpp saved_state.cpp solver.cpp splitting.cpp
-          splitting_certificate.cpp step_history.cpp stopping_criterion.cpp weighted_density.cpp)
-target_sources(ldm_core PRIVATE complex_input.cpp penalty.cpp populations.cpp posing.cpp sectors.cpp)
+  PRIVATE check.cpp solver.cpp input/complex_input.cpp input/input_matrix.cpp input/input_options.cpp
+          input/option_table.cpp input/options.cpp input/sectors.cpp localized/bregman.cpp
+          localized/certificate_schedule.cpp localized/continuation.cpp localized/diagnosis.cpp
+          localized/distance_estimate.cpp localized/douglas_rachford.cpp localized/estimate.cpp
+          localized/iteration_log.cpp localized/localized.cpp localized/minimiser.cpp localized/residual_balancing.cpp
+          localized/saved_state.cpp localized/splitting.cpp localized/splitting_certificate.cpp
+          localized/step_history.cpp ordinary/chooser.cpp ordinary/diagonalisation.cpp ordinary/expansion.cpp
+          problem/basis.cpp problem/certificate.cpp problem/energy_scale.cpp problem/penalty.cpp problem/posing.cpp
+          problem/stopping_criterion.cpp problem/weighted_density.cpp result/assembly.cpp result/populations.cpp)

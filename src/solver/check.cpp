@@ -1,13 +1,13 @@
 #include "ldm/check.hpp"
 
-#include "function/spectrum.hpp"
+#include "function/krylov/spectrum.hpp"
 #include "petsc/error.hpp"
 #include "petsc/scope.hpp"
-#include "solver/basis.hpp"
-#include "solver/complex_input.hpp"
-#include "solver/input_matrix.hpp"
-#include "tile/layout.hpp"
-#include "tile/product.hpp"
+#include "solver/input/complex_input.hpp"
+#include "solver/input/input_matrix.hpp"
+#include "solver/problem/basis.hpp"
+#include "tile/layout/layout.hpp"
+#include "tile/product/product.hpp"
 
 namespace ldm {
 namespace {

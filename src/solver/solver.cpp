@@ -5,14 +5,14 @@
 #include "petsc/redistribute.hpp"
 #include "petsc/scope.hpp"
 #include "petsc/threads.hpp"
-#include "solver/assembly.hpp"
-#include "solver/input_matrix.hpp"
-#include "solver/localized.hpp"
-#include "solver/ordinary.hpp"
-#include "solver/populations.hpp"
-#include "solver/posing.hpp"
-#include "solver/saved_state.hpp"
-#include "solver/sectors.hpp"
+#include "solver/input/input_matrix.hpp"
+#include "solver/input/sectors.hpp"
+#include "solver/localized/localized.hpp"
+#include "solver/localized/saved_state.hpp"
+#include "solver/ordinary/chooser.hpp"
+#include "solver/problem/posing.hpp"
+#include "solver/result/assembly.hpp"
+#include "solver/result/populations.hpp"
 
 namespace ldm {
 namespace {

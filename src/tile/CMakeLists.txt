@@ -1,5 +1,7 @@
-target_sources(ldm_core PRIVATE block.cpp block_product.cpp factor.cpp panel_product.cpp screen.cpp strip_halo.cpp)
-target_sources(ldm_core PRIVATE algebra.cpp builder.cpp cluster.cpp halo.cpp kernels.cpp layout.cpp matrix.cpp
-                                operator.cpp ordering.cpp pack.cpp panel.cpp product.cpp shared_pattern.cpp space.cpp
-                                storage.cpp support.cpp)
-target_sources(ldm_core PRIVATE atoms.cpp group_order.cpp vectors.cpp vectors_kernels.cpp vectors_operator.cpp)
+target_sources(
+  ldm_core
+  PRIVATE algebra.cpp atoms.cpp builder.cpp matrix.cpp pattern.cpp shared_pattern.cpp space.cpp storage.cpp
+          layout/cluster.cpp layout/group_order.cpp layout/layout.cpp layout/ordering.cpp layout/pack.cpp
+          product/block.cpp product/block_product.cpp product/factor.cpp product/halo.cpp product/panel.cpp
+          product/panel_product.cpp product/product.cpp product/screen.cpp product/strip_halo.cpp simd/kernels.cpp
+          vectors/operator.cpp vectors/vectors.cpp vectors/vectors_kernels.cpp vectors/vectors_operator.cpp)

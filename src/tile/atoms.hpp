@@ -3,7 +3,7 @@
 #include <span>
 #include <vector>
 
-#include "tile/support.hpp"
+#include "tile/pattern.hpp"
 
 namespace ldm::tile {
 

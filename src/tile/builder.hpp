@@ -3,8 +3,8 @@
 #include <span>
 #include <vector>
 
-#include "tile/kernels.hpp"
 #include "tile/matrix.hpp"
+#include "tile/simd/kernels.hpp"
 
 namespace ldm::tile {
 

@@ -5,7 +5,7 @@
 
 #include "tile/builder.hpp"
 #include "tile/parallel.hpp"
-#include "tile/support.hpp"
+#include "tile/pattern.hpp"
 
 namespace ldm::tile {
 

@@ -1,7 +1,7 @@
 #include <gtest/gtest.h>
 
-#include "function/chebyshev.hpp"
-#include "function/spectrum.hpp"
+#include "function/krylov/spectrum.hpp"
+#include "function/polynomial/chebyshev.hpp"
 #include "support/systems.hpp"
 #include "support/tiles.hpp"
 

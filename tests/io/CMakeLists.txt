@@ -1,4 +1,4 @@
-ldm_add_mpi_test(io io_test.cpp cp2k_test.cpp hermitian_test.cpp lattice_test.cpp lists_test.cpp numpy_test.cpp
+ldm_add_mpi_test(io io_test.cpp formats/cp2k_test.cpp matrix/hermitian_test.cpp matrix/lattice_test.cpp lists_test.cpp formats/numpy_test.cpp
                  parse_all.cpp)
 target_link_libraries(io_test PRIVATE ldm_frontend ZLIB::ZLIB)
 

@@ -9,9 +9,9 @@
 #include <fstream>
 #include <random>
 
+#include "io/bytes/output_file.hpp"
 #include "io/checkpoint.hpp"
 #include "io/files.hpp"
-#include "io/output_file.hpp"
 #include "io/parse_all.hpp"
 
 namespace ldm::io {

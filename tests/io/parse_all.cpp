@@ -5,9 +5,9 @@
 
 #include "io/atom_list.hpp"
 #include "io/checkpoint.hpp"
-#include "io/elsi.hpp"
-#include "io/parser.hpp"
-#include "io/petsc_binary.hpp"
+#include "io/formats/elsi.hpp"
+#include "io/formats/petsc_binary.hpp"
+#include "io/matrix/parser.hpp"
 #include "io/sector_list.hpp"
 
 namespace ldm::test {

@@ -2,11 +2,11 @@
 
 #include <numbers>
 
-#include "function/ground_state.hpp"
+#include "function/polynomial/ground_state.hpp"
 #include "model/model.hpp"
 #include "petsc/comm.hpp"
 #include "support/systems.hpp"
-#include "tile/layout.hpp"
+#include "tile/layout/layout.hpp"
 
 namespace ldm::test {
 namespace {

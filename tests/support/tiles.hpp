@@ -1,7 +1,7 @@
 #pragma once
 
 #include "support/dense.hpp"
-#include "tile/pack.hpp"
+#include "tile/layout/pack.hpp"
 
 namespace ldm::test {
 

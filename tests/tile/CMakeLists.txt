@@ -1,1 +1,1 @@
-ldm_add_mpi_test(tile solid_test.cpp tile_test.cpp)
+ldm_add_mpi_test(tile product/solid_test.cpp tile_test.cpp)

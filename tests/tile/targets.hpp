@@ -6,7 +6,7 @@
 #include <set>
 #include <string>
 
-#include "tile/kernels.hpp"
+#include "tile/simd/kernels.hpp"
 
 namespace ldm::tile {
 

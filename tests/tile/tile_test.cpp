@@ -8,9 +8,9 @@
 #include "support/tiles.hpp"
 #include "targets.hpp"
 #include "tile/algebra.hpp"
-#include "tile/kernels.hpp"
-#include "tile/operator.hpp"
-#include "tile/product.hpp"
+#include "tile/product/product.hpp"
+#include "tile/simd/kernels.hpp"
+#include "tile/vectors/operator.hpp"
 
 namespace ldm::tile {
 namespace {

@@ -1,0 +1,74 @@
+#include "function/dense/eigensystem.hpp"
+
+#include <numeric>
+
+#include "function/dense/eigen/distributed.hpp"
+#include "function/dense/eigen/gathered.hpp"
+#include "function/dense/eigen/sectors.hpp"
+#include "petsc/blas_threads.hpp"
+#include "petsc/comm.hpp"
+
+namespace ldm::function {
+namespace {
+
+/// The share of the largest value below which a value is left out. Round-off's share is not small enough, since
+/// the large values of a graded matrix say nothing of its small entries; its square keeps subnormal numbers away.
+constexpr double negligible = std::numeric_limits<double>::epsilon() * std::numeric_limits<double>::epsilon();
+
+/// The reduction to tridiagonal form wakes the threads for every column, so small matrices keep to one. Not fitted:
+/// at 400 rows a column is about 20 microseconds of work, twice the time that a thread takes to wake.
+constexpr PetscInt rows_per_thread = 200;
+
+int blas_threads(const tile::Space& space) {
+  return static_cast<int>(std::clamp<PetscInt>(space.sector_rows() / rows_per_thread, 1, space.threads()));
+}
+
+}  // namespace
+
+Eigensystem::Eigensystem(const Matrix& a, Placement placement) : Eigensystem(a, nullptr, placement) {}
+
+Eigensystem::Eigensystem(const Matrix& h, const Matrix& s, Placement placement) : Eigensystem(h, &s, placement) {}
+
+Eigensystem::Eigensystem(const Matrix& h, const Matrix* s, Placement placement) : space_(h.space()) {
+  const tile::Logged logged(tile::Event::diagonalize);
+  const petsc::BlasThreads threads(blas_threads(space_));
+  if (placement == Placement::automatic) placement = best_placement(space_, s != nullptr);
+  if (placement == Placement::gathered) {
+    pairs_ = space_.is_plain() ? eigen::solve_gathered(h, s) : eigen::solve_dealt_sectors(h, s);
+  } else {
+    pairs_ = space_.is_plain() ? eigen::solve_distributed(h, s) : eigen::solve_distributed_sectors(h, s);
+  }
+  const std::vector<double>& values = pairs_->values();
+  places_.resize(values.size());
+  std::iota(places_.begin(), places_.end(), 0);
+  std::ranges::stable_sort(places_, {}, [&](std::size_t place) { return values[place]; });
+  for (const std::size_t place : places_) {
+    states_.levels.push_back(values[place]);
+    states_.weights.push_back(space_.multiplicity() *
+                              space_.weight(static_cast<PetscInt>(place) * space_.multiplicity()));
+  }
+}
+
+void Eigensystem::forget_highest(std::size_t count) {
+  states_.levels.resize(states_.levels.size() - count);
+  states_.weights.resize(states_.levels.size());
+}
+
+Matrix Eigensystem::with_values(std::span<const double> values) const {
+  const tile::Logged logged(tile::Event::diagonalize);
+  const petsc::BlasThreads threads(blas_threads(space_));
+  double largest = 0;
+  for (const double value : values) largest = std::max(largest, std::abs(value));
+  std::vector<double> weights(places_.size());
+  PetscInt used = 0;
+  for (std::size_t k = 0; k < values.size(); ++k) {
+    if (values[k] == 0 || std::abs(values[k]) < negligible * largest) continue;
+    weights[places_[k]] = values[k];
+    used = std::max(used, static_cast<PetscInt>(places_[k]) + 1);
+  }
+  // Nodes may have rounded the values differently, and all must take as many vectors.
+  weights.resize(petsc::max(space_.comm(), used));
+  return pairs_->sum(weights);
+}
+
+}  // namespace ldm::function

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <string>
+
+#include "io/matrix/entries.hpp"
+
+namespace ldm::io {
+
+/// Refuses a file whose share on the busiest rank cannot be counted or held.
+class Budget {
+ public:
+  /// Collective: judges what the header claims.
+  Budget(MPI_Comm comm, std::string path, const Header& header);
+
+  /// For this many real and imaginary parts on one rank.
+  void require(double local_entries) const;
+
+ private:
+  std::string path_;
+  Header header_;
+  int ranks_;
+  double available_;
+};
+
+/// Collective: refuses an AIJ matrix with this many rows and entries on this rank, if any rank cannot hold its own.
+void require_room_for_aij(MPI_Comm comm, const std::string& path, double local_rows, double local_entries);
+
+}  // namespace ldm::io

@@ -1,0 +1,69 @@
+#include "io/bytes/input_file.hpp"
+
+#include <sys/stat.h>
+#include <zlib.h>
+
+#include <cerrno>
+#include <cstring>
+#include <limits>
+
+namespace ldm::io {
+
+InputFile::InputFile(std::string path) : path_(std::move(path)), stream_(gzopen(path_.c_str(), "rb"), gzclose) {
+  struct stat status {};
+  if (!stream_ || stat(path_.c_str(), &status) != 0) throw error("cannot be opened: {}", std::strerror(errno));
+  if (S_ISDIR(status.st_mode)) throw error("is a folder; name a file");
+  if (S_ISREG(status.st_mode)) stored_size_ = status.st_size;
+  gzbuffer(stream_.get(), 1 << 16);
+  head_.resize(16);
+  head_.resize(unpack(head_));
+  if (gzdirect(stream_.get()) == 1) unpacked_size_ = stored_size_;
+}
+
+std::size_t InputFile::unpack(std::span<char> bytes) {
+  const std::size_t count = gzfread(bytes.data(), 1, bytes.size(), stream_.get());
+  int code = Z_OK;
+  gzerror(stream_.get(), &code);
+  if (code == Z_ERRNO) throw error("cannot be read: {}", std::strerror(errno));
+  if (code == Z_BUF_ERROR) throw error("the gzip data are cut off; copy or write the file again");
+  if (code != Z_OK) throw error("the gzip data are damaged; copy or write the file again");
+  return count;
+}
+
+std::size_t InputFile::read(std::span<char> bytes) {
+  const std::size_t replayed = head_.copy(bytes.data(), bytes.size(), head_read_);
+  head_read_ += replayed;
+  return replayed + unpack(bytes.subspan(replayed));
+}
+
+double InputFile::capacity() const {
+  if (unpacked_size_) return static_cast<double>(*unpacked_size_);
+  if (stored_size_) return best_deflate_ratio * static_cast<double>(*stored_size_);
+  return std::numeric_limits<double>::infinity();
+}
+
+void InputFile::seek(std::int64_t offset) {
+  if (!stored_size_) throw error("a binary format cannot be read from a pipe; save it to a file first");
+  if (gzseek(stream_.get(), offset, SEEK_SET) != offset) throw error("cannot be read at byte {}", offset);
+}
+
+std::int64_t InputFile::size() {
+  if (unpacked_size_) return *unpacked_size_;
+  seek(0);
+  std::string block(1 << 16, '\0');
+  std::int64_t total = 0;
+  while (const std::size_t count = unpack(block)) total += static_cast<std::int64_t>(count);
+  unpacked_size_ = total;
+  return total;
+}
+
+std::string InputFile::read_at(std::int64_t offset, std::int64_t count) {
+  if (count <= size() - offset) {
+    std::string bytes(count, '\0');
+    seek(offset);
+    if (unpack(bytes) == bytes.size()) return bytes;
+  }
+  throw error("is cut off after {} bytes; copy or write the file again", size());
+}
+
+}  // namespace ldm::io

@@ -1,0 +1,211 @@
+#include "io/bytes/lines.hpp"
+
+#include <fast_float/fast_float.h>
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <cmath>
+
+namespace ldm::io {
+namespace {
+
+constexpr std::size_t block_bytes = 1 << 16;
+constexpr std::size_t longest_line = std::size_t{1} << 28;
+
+/// Space, tab, form feed and the end-of-file mark of DOS.
+bool is_blank(char c) { return c == ' ' || c == '\t' || c == '\f' || c == '\x1a'; }
+
+/// Only what `make_plain` knows matters outside ASCII, so surrogates need no care.
+void append_utf8(std::string& text, std::uint32_t code) {
+  if (code < 0x80) {
+    text += static_cast<char>(code);
+    return;
+  }
+  if (code < 0x800) {
+    text += static_cast<char>(0xC0 | code >> 6);
+  } else {
+    text += static_cast<char>(0xE0 | (code >> 12 & 0xF));
+    text += static_cast<char>(0x80 | (code >> 6 & 0x3F));
+  }
+  text += static_cast<char>(0x80 | (code & 0x3F));
+}
+
+/// Undoes what editors and web pages put in: byte-order marks, no-break spaces and the typographic minus.
+void make_plain(std::string_view line, std::string& plain) {
+  constexpr std::array<std::pair<std::string_view, char>, 4> replacements{
+      {{"\xEF\xBB\xBF", ' '}, {"\xC2\xA0", ' '}, {"\xA0", ' '}, {"\xE2\x88\x92", '-'}}};
+  plain.clear();
+  while (!line.empty()) {
+    const auto* found = std::find_if(replacements.begin(), replacements.end(),
+                                     [&](const auto& replacement) { return line.starts_with(replacement.first); });
+    // After another byte outside ASCII, the no-break space of Latin-1 is part of a letter in UTF-8.
+    if (line[0] == '\xA0' && !plain.empty() && (plain.back() & 0x80) != 0) found = replacements.end();
+    plain += found == replacements.end() ? line[0] : found->second;
+    line.remove_prefix(found == replacements.end() ? 1 : found->first.size());
+  }
+}
+
+std::optional<double> parse_c(std::string_view text) {
+  double value = 0;
+  const auto [end, code] = fast_float::from_chars(text.data(), text.data() + text.size(), value);
+  if (code == std::errc::invalid_argument || end != text.data() + text.size()) return std::nullopt;
+  return value;
+}
+
+/// Fortran may write a plus sign, D or Q for E, and no letter before an exponent of three digits.
+std::optional<double> parse_fortran(std::string_view text) {
+  if (text.starts_with('+') && !text.starts_with("+-")) text.remove_prefix(1);
+  std::string number(text);
+  if (const std::size_t letter = number.find_first_of("dDqQ"); letter != std::string::npos) number[letter] = 'e';
+  const std::size_t sign = number.find_last_of("+-");
+  if (sign != std::string::npos && sign + 4 == number.size() && number.find('.') < sign &&
+      number.find_first_of("eE") == std::string::npos) {
+    number.insert(sign, 1, 'e');
+  }
+  return parse_c(number);
+}
+
+}  // namespace
+
+Lines::Lines(InputFile& file) : file_(file) {
+  // Without a byte-order mark, the zeros around the first character tell the encoding.
+  using namespace std::string_view_literals;
+  const std::string_view head = file.head();
+  if (head.size() < 4) return;
+  big_endian_ = head[0] == '\0' || head.starts_with("\xFE\xFF");
+  if (head.starts_with("\0\0"sv) || head.substr(2).starts_with("\0\0"sv)) {
+    unit_bytes_ = 4;
+  } else if (big_endian_ || head[1] == '\0' || head.starts_with("\xFF\xFE")) {
+    unit_bytes_ = 2;
+  }
+}
+
+bool Lines::refill() {
+  buffer_.erase(0, std::exchange(position_, 0));
+  if (buffer_.size() > longest_line) throw file_.error("line {} has no end; this is not a text file", number_ + 1);
+  std::string block(block_bytes, '\0');
+  block.resize(file_.read(block));
+  if (block.size() % unit_bytes_ != 0) throw file_.error("is cut off inside a character, or is not a text file");
+  if (unit_bytes_ == 1) {
+    buffer_ += block;
+  } else {
+    for (std::size_t unit = 0; unit < block.size(); unit += unit_bytes_) {
+      std::uint32_t code = 0;
+      for (int k = 0; k < unit_bytes_; ++k) {
+        code = code << 8 | static_cast<unsigned char>(block[unit + (big_endian_ ? k : unit_bytes_ - 1 - k)]);
+      }
+      append_utf8(buffer_, code);
+    }
+  }
+  return !block.empty();
+}
+
+std::optional<std::string_view> Lines::next_raw() {
+  std::size_t length = 0;
+  unsigned bits = 0;
+  do {
+    const std::string_view rest = std::string_view(buffer_).substr(position_);
+    for (; length < rest.size() && rest[length] != '\n' && rest[length] != '\r'; ++length) {
+      bits |= static_cast<unsigned char>(rest[length]);
+    }
+  } while (position_ + length == buffer_.size() && refill());
+  if (position_ == buffer_.size()) return std::nullopt;
+
+  const std::string_view line = std::string_view(buffer_).substr(position_, length);
+  ended_ = position_ + length < buffer_.size();
+  const char end = ended_ ? buffer_[position_ + length] : '\0';
+  const bool second_half_of_crlf = length == 0 && end == '\n' && last_end_ == '\r';
+  if (!second_half_of_crlf) ++number_;
+  last_end_ = end;
+  position_ += length + (ended_ ? 1 : 0);
+  if (bits < 0x80) return line;
+  make_plain(line, plain_);
+  return plain_;
+}
+
+std::optional<std::string_view> Lines::next() {
+  while (auto line = next_raw()) {
+    while (!line->empty() && is_blank(line->front())) line->remove_prefix(1);
+    if (!line->empty()) return line;
+  }
+  return std::nullopt;
+}
+
+std::optional<Fields> Lines::next_fields() {
+  while (const auto line = next()) {
+    const Fields fields(*this, *line);
+    if (fields.done()) continue;
+    may_be_cut_ = !ended_ && line->back() >= '.';
+    return fields;
+  }
+  return std::nullopt;
+}
+
+void Fields::skip_blanks() {
+  while (!rest_.empty() && is_blank(rest_[0])) rest_.remove_prefix(1);
+}
+
+std::string_view Fields::word(const char* what) {
+  if (done()) throw lines_.error("{} is missing{}", what, lines_.line_was_ended() ? "" : "; the file is cut off");
+  std::string_view field(rest_.begin(), std::find_if(rest_.begin(), rest_.end(), [](char c) { return is_blank(c); }));
+  rest_.remove_prefix(field.size());
+  skip_blanks();
+  // Some Fortran compilers put a comma after each item of a list.
+  if (field.size() > 1 && field.ends_with(',')) field.remove_suffix(1);
+  return field;
+}
+
+std::string_view Fields::name(const char* what) {
+  if (!rest_.starts_with('"')) return word(what);
+  const std::size_t close = rest_.find('"', 1);
+  if (close == std::string_view::npos) throw lines_.error("{} lacks its closing quote", what);
+  if (close == 1) throw lines_.error("{} is missing between the quotes", what);
+  const std::string_view field = rest_.substr(1, close - 1);
+  rest_.remove_prefix(close + 1);
+  skip_blanks();
+  return field;
+}
+
+std::int64_t Fields::integer(const char* what) {
+  const std::string_view field = word(what);
+  std::int64_t value = 0;
+  const auto [end, code] = std::from_chars(field.data(), field.data() + field.size(), value);
+  if (code == std::errc() && end == field.data() + field.size()) return value;
+  // MATLAB and NumPy save indices as reals.
+  const auto number = parse_fortran(field);
+  if (!number || *number != std::trunc(*number)) {
+    throw lines_.error("{} is '{}', not a whole number{}", what, excerpt(field),
+                       field.find_first_of(",;") != std::string_view::npos ? "; separate the fields by blanks" : "");
+  }
+  if (std::abs(*number) > 9e18) throw lines_.error("{} is {}, which is too large to count", what, excerpt(field));
+  return static_cast<std::int64_t>(*number);
+}
+
+double Fields::real(const char* what) {
+  const std::string_view field = word(what);
+  auto value = parse_c(field);
+  if (!value) value = parse_fortran(field);
+  if (value && std::isfinite(*value)) return *value;
+  if (value) throw lines_.error("{} is {}, which is not finite; check the program that wrote it", what, excerpt(field));
+  const char* hint = field.find(',') != std::string_view::npos ? "; write a decimal point, and blanks between fields"
+                     : field.starts_with("**")                 ? "; it overflowed the Fortran format that wrote it"
+                     : !lines_.line_was_ended()                ? "; the file is cut off"
+                                                               : "";
+  throw lines_.error("{} is '{}', not a number{}", what, excerpt(field), hint);
+}
+
+std::string lower_case(std::string_view text) {
+  std::string lower(text);
+  for (char& c : lower) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
+  return lower;
+}
+
+std::string excerpt(std::string_view text) {
+  constexpr std::size_t longest = 40;
+  std::string shown(text.substr(0, longest));
+  for (char& c : shown) c = c >= ' ' && c <= '~' ? c : '?';
+  return text.size() > longest ? shown + "..." : shown;
+}
+
+}  // namespace ldm::io

@@ -1,0 +1,79 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "io/bytes/input_file.hpp"
+
+namespace ldm::io {
+
+class Fields;
+
+/// The lines of a text in UTF-8, UTF-16, UTF-32 or a superset of ASCII, ended by LF, CRLF or CR.
+class Lines {
+ public:
+  explicit Lines(InputFile& file);
+
+  /// The next line that is not blank, without leading blanks. It is valid until the next call.
+  std::optional<std::string_view> next();
+  /// The same, of the next line that is no comment either.
+  std::optional<Fields> next_fields();
+  /// The file stops right after a digit of those fields, so its last value may have lost some.
+  [[nodiscard]] bool may_be_cut() const { return may_be_cut_; }
+  [[nodiscard]] std::int64_t number() const { return number_; }
+  /// False if the file stops inside the last line given.
+  [[nodiscard]] bool line_was_ended() const { return ended_; }
+  [[nodiscard]] const InputFile& file() const { return file_; }
+
+  template <class... Args>
+  [[nodiscard]] Error error(fmt::format_string<Args...> format, Args&&... args) const {
+    return input_error("{}, line {}: {}", file_.path(), number_, fmt::format(format, std::forward<Args>(args)...));
+  }
+
+ private:
+  bool refill();
+  std::optional<std::string_view> next_raw();
+
+  InputFile& file_;
+  int unit_bytes_ = 1;
+  bool big_endian_ = false;
+  std::string buffer_;
+  std::size_t position_ = 0;
+  std::string plain_;
+  std::int64_t number_ = 0;
+  char last_end_ = '\n';
+  bool ended_ = true;
+  bool may_be_cut_ = false;
+};
+
+/// The blank-separated fields of the current line, up to a comment. Failures name the line.
+class Fields {
+ public:
+  Fields(const Lines& lines, std::string_view line) : lines_(lines), rest_(line) { skip_blanks(); }
+
+  [[nodiscard]] bool done() const { return rest_.empty() || rest_[0] == '%' || rest_[0] == '#' || rest_[0] == '!'; }
+  /// Whether the next field starts as a number does.
+  [[nodiscard]] bool at_number() const { return rest_.find_first_of("0123456789+-.") == 0; }
+  /// `what` names the field, should it be missing or wrong.
+  std::string_view word(const char* what);
+  /// A word, or all that is between double quotes.
+  std::string_view name(const char* what);
+  std::int64_t integer(const char* what);
+  /// A finite number as C or Fortran writes it.
+  double real(const char* what);
+
+ private:
+  void skip_blanks();
+
+  const Lines& lines_;
+  std::string_view rest_;
+};
+
+std::string lower_case(std::string_view text);
+
+/// The start of a text from a file, fit to be quoted in a message.
+std::string excerpt(std::string_view text);
+
+}  // namespace ldm::io

@@ -1,0 +1,173 @@
+#include "io/bytes/output_file.hpp"
+
+#include <fcntl.h>
+#include <unistd.h>
+#include <zlib.h>
+
+#include <cerrno>
+#include <cstring>
+#include <new>
+
+#include "io/bytes/lines.hpp"
+#include "petsc/comm.hpp"
+#include "petsc/error.hpp"
+
+namespace ldm::io {
+namespace {
+
+std::string gzip_member(std::string& bytes) {
+  constexpr int gzip_window = MAX_WBITS + 16;
+  constexpr int memory_level = 8;
+  z_stream stream{};
+  // Digits hardly repeat, so higher levels cost much and gain little.
+  if (deflateInit2(&stream, Z_BEST_SPEED, Z_DEFLATED, gzip_window, memory_level, Z_DEFAULT_STRATEGY) != Z_OK) {
+    throw std::bad_alloc();
+  }
+  std::string packed(deflateBound(&stream, bytes.size()), '\0');
+  stream.next_in = reinterpret_cast<Bytef*>(bytes.data());
+  stream.avail_in = static_cast<uInt>(bytes.size());
+  stream.next_out = reinterpret_cast<Bytef*>(packed.data());
+  stream.avail_out = static_cast<uInt>(packed.size());
+  const int code = deflate(&stream, Z_FINISH);
+  deflateEnd(&stream);
+  if (code != Z_STREAM_END) throw Error(Error::Kind::local, fmt::format("zlib failed with code {}", code));
+  return packed.substr(0, stream.total_out);
+}
+
+/// NFS clients write back whole pages, and so each other's bytes, unless the range is locked. A file system that
+/// refuses locks needs none.
+void set_lock(int descriptor, short type, std::int64_t start, std::int64_t length) {
+  struct flock range {};
+  range.l_type = type;
+  range.l_whence = SEEK_SET;
+  range.l_start = start;
+  range.l_len = length;
+  fcntl(descriptor, F_SETLK, &range);
+}
+
+}  // namespace
+
+void Share::run(const Producer& produce, bool gzip, const Sink& sink) {
+  Share share(gzip, sink);
+  produce(share);
+  if (!share.open_.empty()) share.close_piece();
+}
+
+void Share::close_piece() {
+  if (gzip_) open_ = gzip_member(open_);
+  sink_(open_);
+  open_.clear();
+}
+
+OutputFile::OutputFile(MPI_Comm comm, std::string path, std::int64_t held_bytes)
+    : comm_(comm), path_(std::move(path)), gzip_(lower_case(path_).ends_with(".gz")), held_bytes_(held_bytes) {
+  std::string temporary;
+  petsc::collectively(comm, [&] {
+    if (petsc::rank(comm) == 0) temporary = destination_.emplace(path_).temporary();
+  });
+  petsc::broadcast(comm, temporary);
+  Descriptor shared(temporary.empty() ? -1 : open(temporary.c_str(), O_WRONLY | O_CLOEXEC));
+  if (!petsc::any(comm, shared.get() < 0)) shared_ = std::move(shared);
+}
+
+void OutputFile::put(std::string_view bytes) {
+  const int descriptor = shared_.get() < 0 && destination_ ? destination_->descriptor() : shared_.get();
+  while (!bytes.empty() && failure_ == 0) {
+    const ssize_t written = ::write(descriptor, bytes.data(), bytes.size());
+    if (written >= 0) {
+      bytes.remove_prefix(written);
+    } else if (errno != EINTR) {
+      failure_ = errno;
+    }
+  }
+}
+
+void OutputFile::write_side_by_side(const Share::Producer& produce) {
+  std::int64_t position = size_;
+  const Share::Sink put_next = [&](std::string_view piece) {
+    if (lseek(shared_.get(), position, SEEK_SET) != position) failure_ = errno;
+    set_lock(shared_.get(), F_WRLCK, position, std::ssize(piece));
+    put(piece);
+    set_lock(shared_.get(), F_UNLCK, position, std::ssize(piece));
+    position += std::ssize(piece);
+  };
+  const bool is_first = petsc::rank(comm_) == 0;
+  std::int64_t length = 0;
+  std::vector<std::string> held;
+  Share::run(produce, gzip_, [&](std::string_view piece) {
+    length += std::ssize(piece);
+    if (is_first) return put_next(piece);
+    if (length > held_bytes_) return held.clear();
+    held.emplace_back(piece);
+  });
+  position = size_ + petsc::sum_below(comm_, length);
+  size_ += petsc::sum(comm_, length);
+  for (const std::string& piece : held) put_next(piece);
+  if (!is_first && length > held_bytes_) Share::run(produce, gzip_, put_next);
+}
+
+void OutputFile::write_through_first_rank(const Share::Producer& produce) {
+  MPI_Comm inner = MPI_COMM_NULL;
+  int tag = 0;
+  petsc::check(PetscCommDuplicate(comm_, &inner, &tag));
+  // Synchronous sends keep the first rank to one piece at a time; an empty message ends a rank's turn.
+  if (petsc::rank(comm_) != 0) {
+    Share::run(produce, gzip_, [&](std::string_view piece) {
+      petsc::check_mpi(MPI_Ssend(piece.data(), static_cast<int>(piece.size()), MPI_CHAR, 0, tag, inner));
+    });
+    petsc::check_mpi(MPI_Ssend(nullptr, 0, MPI_CHAR, 0, tag, inner));
+  } else {
+    Share::run(produce, gzip_, [&](std::string_view piece) { put(piece); });
+    for (int source = 1; source < petsc::size(comm_);) {
+      MPI_Status status;
+      int length = 0;
+      petsc::check_mpi(MPI_Probe(source, tag, inner, &status));
+      petsc::check_mpi(MPI_Get_count(&status, MPI_CHAR, &length));
+      std::string piece(length, '\0');
+      petsc::check_mpi(MPI_Recv(piece.data(), length, MPI_CHAR, source, tag, inner, MPI_STATUS_IGNORE));
+      put(piece);
+      if (length == 0) ++source;
+    }
+  }
+  petsc::check(PetscCommDestroy(&inner));
+}
+
+void OutputFile::throw_any_failure() const {
+  if (const int failure = petsc::max(comm_, failure_); failure != 0) {
+    throw run_error("{}: writing failed: {}; make room, or choose another path", path_, std::strerror(failure));
+  }
+}
+
+void OutputFile::write(const Share::Producer& produce) {
+  if (shared_.get() >= 0) {
+    write_side_by_side(produce);
+  } else {
+    write_through_first_rank(produce);
+  }
+  throw_any_failure();
+}
+
+void OutputFile::write_once(std::string_view bytes) {
+  write([&](Share& share) {
+    if (petsc::rank(comm_) == 0) share.add(bytes);
+  });
+}
+
+void OutputFile::commit() {
+  // The bytes must be on disk before the name is; a network file system reports a full disk only here.
+  // Streams answer EINVAL.
+  const int descriptor = destination_ ? destination_->descriptor() : shared_.get();
+  if (descriptor >= 0 && fsync(descriptor) != 0 && errno != EINVAL && errno != EROFS) failure_ = errno;
+  throw_any_failure();
+  petsc::collectively(comm_, [&] {
+    if (destination_) destination_->commit();
+  });
+}
+
+void write_text(MPI_Comm comm, const std::string& path, std::string_view text) {
+  OutputFile file(comm, path);
+  file.write_once(text);
+  file.commit();
+}
+
+}  // namespace ldm::io

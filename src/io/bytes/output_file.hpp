@@ -1,0 +1,92 @@
+#pragma once
+
+#include <petscsys.h>
+
+#include <algorithm>
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "io/bytes/destination.hpp"
+#include "io/bytes/words.hpp"
+
+namespace ldm::io {
+
+/// One rank's part of a section of a file, handed on in pieces. Each piece of a gzip file is a gzip member of its own,
+/// so the ranks compress at the same time.
+class Share {
+ public:
+  using Sink = std::function<void(std::string_view)>;
+  /// Adds one rank's bytes. It must not communicate, and may be asked for the same bytes twice.
+  using Producer = std::function<void(Share&)>;
+
+  static void run(const Producer& produce, bool gzip, const Sink& sink);
+
+  void add(std::string_view bytes) {
+    open_.append(bytes);
+    if (open_.size() >= piece_bytes) close_piece();
+  }
+
+  /// Adds each of `values` as a `Word`.
+  template <class Word, class Values>
+  void add_words(const Values& values, std::endian order) {
+    for (std::size_t k = 0; k < values.size();) {
+      const std::size_t count = std::min(values.size() - k, piece_bytes / sizeof(Word));
+      open_.resize(open_.size() + count * sizeof(Word));
+      char* place = open_.data() + open_.size() - count * sizeof(Word);
+      for (const std::size_t stop = k + count; k < stop; ++k, place += sizeof(Word)) {
+        const Word word = in_order(static_cast<Word>(values[k]), order);
+        std::memcpy(place, &word, sizeof(Word));
+      }
+      if (open_.size() >= piece_bytes) close_piece();
+    }
+  }
+
+ private:
+  static constexpr std::size_t piece_bytes = 1 << 20;
+  Share(bool gzip, const Sink& sink) : gzip_(gzip), sink_(sink) {}
+  void close_piece();
+
+  bool gzip_;
+  const Sink& sink_;
+  std::string open_;
+};
+
+/// A file that all ranks write together, in gzip if its name ends in .gz. It appears, whole, at `commit`.
+/// Every call is collective, and every failure is thrown on all ranks.
+class OutputFile {
+ public:
+  /// A rank learns where its share goes only when all have made theirs. It keeps up to `held_bytes` until then, and
+  /// makes a longer share again.
+  OutputFile(MPI_Comm comm, std::string path, std::int64_t held_bytes = std::int64_t{1} << 29);
+
+  [[nodiscard]] MPI_Comm comm() const { return comm_; }
+  /// Appends the ranks' shares, in order of rank.
+  void write(const Share::Producer& produce);
+  /// Appends the first rank's bytes.
+  void write_once(std::string_view bytes);
+  void commit();
+
+ private:
+  void write_side_by_side(const Share::Producer& produce);
+  void write_through_first_rank(const Share::Producer& produce);
+  void put(std::string_view bytes);
+  void throw_any_failure() const;
+
+  MPI_Comm comm_;
+  std::string path_;
+  bool gzip_;
+  std::int64_t held_bytes_;
+  std::optional<Destination> destination_;  ///< On the first rank.
+  Descriptor shared_;                       ///< On every rank, if all of them can reach the temporary file.
+  std::int64_t size_ = 0;
+  int failure_ = 0;  ///< The first errno of this rank.
+};
+
+/// Collective: writes the first rank's `text` as a whole file.
+void write_text(MPI_Comm comm, const std::string& path, std::string_view text);
+
+}  // namespace ldm::io

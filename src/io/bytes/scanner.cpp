@@ -1,0 +1,154 @@
+#include "io/bytes/scanner.hpp"
+
+#include <charconv>
+#include <filesystem>
+
+#include "io/bytes/budget.hpp"
+#include "io/formats/elsi.hpp"
+#include "io/formats/petsc_binary.hpp"
+#include "petsc/comm.hpp"
+
+namespace ldm::io {
+namespace {
+
+constexpr std::size_t batch_entries = 1 << 16;
+constexpr std::size_t most_open_files = 16;
+
+/// Collective: moves the first rank's `batch` to the lists of the ranks that `destination` names.
+template <class Destination>
+void deal(MPI_Comm comm, std::vector<petsc::Entry>& batch, std::vector<petsc::Entry>& mine, Destination destination) {
+  std::map<int, std::vector<petsc::Entry>> outgoing;
+  for (const petsc::Entry& entry : batch) {
+    const int rank = destination(entry);
+    (rank == 0 ? mine : outgoing[rank]).push_back(entry);
+  }
+  batch.clear();
+  const auto arrived = petsc::exchange(comm, outgoing);
+  mine.insert(mine.end(), arrived.begin(), arrived.end());
+}
+
+/// The first rank, which alone has the `source`, parses it and deals out each batch.
+Scanned scan_stream(MPI_Comm comm, const std::string& name, Source* source) {
+  Scanned scanned;
+  Header& header = scanned.header;
+  const auto share_header = [&] {
+    if (source != nullptr) header = source->parser().header();
+    petsc::broadcast(comm, header);
+  };
+  share_header();
+  const Budget budget(comm, name, header);
+  const auto ownership = petsc::Ownership::even(comm, static_cast<PetscInt>(header.n));
+
+  Entries batch;
+  bool more = true;
+  for (int turn = 0; more; turn = (turn + 1) % petsc::size(comm)) {
+    petsc::collectively(comm, [&] {
+      budget.require(static_cast<double>(scanned.entries.size()));
+      if (source == nullptr) return;
+      Parser& parser = source->parser();
+      while (more && batch.size() < batch_entries) more = parser.read(batch);
+    });
+    // Until the size is known the rows have no owners, and the ranks take turns.
+    const auto destination = [&](const petsc::Entry& entry) {
+      return header.n > 0 ? ownership.owner(entry.row) : turn;
+    };
+    deal(comm, batch.list, scanned.entries.list, destination);
+    if (header.complex) deal(comm, batch.imaginary, scanned.entries.imaginary, destination);
+    petsc::broadcast(comm, more);
+  }
+  if (header.n == 0) {
+    share_header();
+    static_cast<void>(Budget(comm, name, header));
+  }
+
+  if (header.lattice) {
+    if (source != nullptr) scanned.cells = source->parser().cells();
+    scanned.cells.resize(petsc::max(comm, std::ssize(scanned.cells)));
+    petsc::check_mpi(MPI_Bcast(scanned.cells.data(), static_cast<int>(3 * scanned.cells.size()), MPI_INT64_T, 0, comm));
+  }
+  scanned.may_be_cut =
+      petsc::any(comm, source != nullptr && source->lines() != nullptr && source->lines()->may_be_cut());
+  return scanned;
+}
+
+/// Each rank reads its own rows.
+Scanned scan_binary(MPI_Comm comm, const std::string& path, const BinaryMatrix& layout) {
+  const Budget budget(comm, path, layout.header);
+  budget.require(static_cast<double>(layout.header.entries) * (layout.header.complex ? 2 : 1) / petsc::size(comm));
+  std::unique_ptr<InputFile> file;
+  petsc::collectively(comm, [&] { file = std::make_unique<InputFile>(path); });
+  Scanned scanned;
+  scanned.header = layout.header;
+  scanned.entries = layout.read(*file, petsc::Ownership::even(comm, static_cast<PetscInt>(layout.header.n)));
+  return scanned;
+}
+
+std::optional<BinaryMatrix> read_layout(InputFile& file) {
+  const auto layout = petsc_binary::read_header(file);
+  return layout ? layout : elsi::read_header(file);
+}
+
+}  // namespace
+
+MatrixName::MatrixName(const std::string& name) : path(name) {
+  const std::size_t colon = name.rfind(':');
+  std::error_code ignored;
+  if (colon == std::string::npos || std::filesystem::exists(name, ignored)) return;
+  std::int64_t number = 0;
+  const char* const end = name.data() + name.size();
+  const auto [stop, code] = std::from_chars(name.data() + colon + 1, end, number);
+  if (code != std::errc() || stop != end) return;
+  if (number < 1) throw input_error("{}: the matrices of a file count from 1", name);
+  path.resize(colon);
+  part = number;
+}
+
+Scanned Scanner::scan(const std::string& name) {
+  Open current;
+  BinaryMatrix layout;
+  petsc::collectively(comm_, [&] {
+    if (petsc::rank(comm_) != 0) return;
+    const auto [path, part] = MatrixName(name);
+    auto earlier = open_.extract(path);
+    const bool goes_on = earlier && earlier.mapped().part < part;
+    current = {goes_on ? std::move(earlier.mapped().source) : std::make_unique<Source>(path), part};
+    if (!goes_on) layout = read_layout(current.source->file()).value_or(layout);
+    if (layout.header.n > 0 ? part != 0 : !current.source->parser().select(part)) {
+      throw input_error("{}: only a DFTB+ square file holds several matrices; leave out ':{}'", path, part);
+    }
+  });
+  petsc::broadcast(comm_, layout);
+  if (layout.header.n > 0) return scan_binary(comm_, name, layout);
+
+  Scanned scanned = scan_stream(comm_, name, current.source.get());
+  if (current.part > 0) {
+    if (open_.size() == most_open_files) open_.clear();
+    const std::string path = current.source->file().path();
+    open_[path] = std::move(current);
+  }
+  return scanned;
+}
+
+std::int64_t Scanner::find_line(const std::string& name, const petsc::Entry& one, const petsc::Entry& other) const {
+  const auto is_sought = [&](const petsc::Entry& entry) {
+    return (entry.row == one.row && entry.column == one.column) ||
+           (entry.row == other.row && entry.column == other.column);
+  };
+  std::int64_t line = 0;
+  petsc::collectively(comm_, [&] {
+    if (petsc::rank(comm_) != 0) return;
+    const auto [path, part] = MatrixName(name);
+    if (std::error_code ignored; !std::filesystem::is_regular_file(path, ignored)) return;
+    Source source(path);
+    if (read_layout(source.file())) return;
+    Parser& parser = source.parser();
+    if (source.lines() == nullptr || !parser.select(part)) return;
+    for (Entries entries; line == 0 && parser.read(entries); entries.clear()) {
+      if (std::ranges::any_of(entries.list, is_sought)) line = source.lines()->number();
+    }
+  });
+  petsc::broadcast(comm_, line);
+  return line;
+}
+
+}  // namespace ldm::io

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <string>
+
+#include "io/matrix/parser.hpp"
+
+namespace ldm::io {
+
+/// FILE, or FILE:K for matrix K of a file that holds several. A file whose own name ends so is taken whole.
+struct MatrixName {
+  explicit MatrixName(const std::string& name);
+
+  std::string path;
+  std::int64_t part = 0;  ///< From 1; zero if none is named.
+};
+
+/// What the parsers have found. The entries are spread over the ranks in any way.
+struct Scanned {
+  Header header;
+  Entries entries;
+  std::vector<Cell> cells;
+  bool may_be_cut = false;
+};
+
+/// Takes the entries out of files. One with several matrices stays open, so reading those in order is a single pass.
+class Scanner {
+ public:
+  explicit Scanner(MPI_Comm comm) : comm_(comm) {}
+
+  [[nodiscard]] MPI_Comm comm() const { return comm_; }
+  /// Collective.
+  Scanned scan(const std::string& name);
+  /// Collective: reads a text again for the first line with an entry at one of two places. Zero if there is no telling.
+  [[nodiscard]] std::int64_t find_line(const std::string& name, const petsc::Entry& one,
+                                       const petsc::Entry& other) const;
+
+ private:
+  struct Open {
+    std::unique_ptr<Source> source;
+    std::int64_t part = 0;
+  };
+
+  MPI_Comm comm_;
+  std::map<std::string, Open> open_;  ///< On the first rank.
+};
+
+}  // namespace ldm::io

@@ -1,0 +1,140 @@
+#include "io/formats/cp2k.hpp"
+
+#include "io/bytes/words.hpp"
+
+namespace ldm::io::cp2k {
+namespace {
+
+/// The largest index is the size. `place` is the InputFile or its Lines.
+class Triplets : public Parser {
+ protected:
+  explicit Triplets(bool complex) {
+    header_.complex = complex;
+    header_.may_be_triangle = true;
+  }
+
+  template <class Place>
+  void add(const Place& place, Entries& entries, std::int64_t row, std::int64_t column, double real, double imaginary) {
+    if (std::min(row, column) < 1)
+      throw place.error("the index ({}, {}) is out of range; indices start at 1", row, column);
+    largest_ = std::max({largest_, row, column});
+    check_shape(place, largest_, largest_);
+    if (row == column) last_diagonal_ = std::max(last_diagonal_, row);
+    ++header_.entries;
+    entries.add(header_, row - 1, column - 1, real, imaginary);
+  }
+
+  /// Without a count of entries, only the last one shows that the file is whole.
+  template <class Place>
+  void finish(const Place& place) {
+    if (last_diagonal_ != largest_) {
+      throw place.error(
+          "the file ends without entry ({0}, {0}), the last that CP2K writes; it is cut off, or needs a Matrix Market "
+          "header",
+          largest_);
+    }
+    header_.n = largest_;
+  }
+
+ private:
+  std::int64_t largest_ = 0;
+  std::int64_t last_diagonal_ = 0;
+};
+
+class Text final : public Triplets {
+ public:
+  Text(Lines& lines, const Fields& first, bool complex) : Triplets(complex), lines_(lines), first_(first) {}
+
+  bool read(Entries& entries) override {
+    auto fields = first_ ? first_ : lines_.next_fields();
+    first_.reset();
+    if (!fields) {
+      finish(lines_);
+      return false;
+    }
+    const auto [row, column] = read_indices(*fields);
+    const double real = fields->real("the value");
+    add(lines_, entries, row, column, real, header_.complex ? fields->real("the imaginary part") : 0);
+    if (!fields->done()) {
+      throw lines_.error("'{}' follows the value, but the first line is {}", excerpt(fields->word("")),
+                         header_.complex ? "complex" : "real");
+    }
+    return true;
+  }
+
+ private:
+  /// Indices are eight characters wide, so a column from ten million on touches its row.
+  static std::pair<std::int64_t, std::int64_t> read_indices(Fields& fields) {
+    constexpr std::int64_t width = 100'000'000;
+    const std::int64_t first = fields.integer("the row index");
+    if (first >= width) return {first / width, first % width};
+    return {first, fields.integer("the column index")};
+  }
+
+  Lines& lines_;
+  std::optional<Fields> first_;  ///< It was read to recognise the format.
+};
+
+/// A record is its length, two indices, the value, and its length again.
+constexpr int integer_bytes = 4;
+constexpr int real_length = 2 * integer_bytes + 8;
+constexpr int complex_length = real_length + 8;
+
+class Binary final : public Triplets {
+ public:
+  Binary(InputFile& file, std::endian order, int length)
+      : Triplets(length == complex_length), file_(file), integers_{integer_bytes, order}, length_(length) {}
+
+  bool read(Entries& entries) override {
+    std::array<char, complex_length + 2 * integer_bytes> storage{};
+    const std::size_t bytes = length_ + 2 * integer_bytes;
+    const std::string_view record(storage.data(), file_.read({storage.data(), bytes}));
+    if (record.empty()) {
+      finish(file_);
+      return false;
+    }
+    const std::int64_t number = header_.entries + 1;
+    if (record.size() < bytes) throw file_.error("is cut off in record {}; copy or write the file again", number);
+    if (integers_.at(record, 0) != length_ || integers_.at(record, length_ / integer_bytes + 1) != length_) {
+      throw file_.error("record {} is not as long as the first; the file is damaged", number);
+    }
+    const std::string_view values = record.substr(3 * integer_bytes);
+    const auto real = word_at<double>(values, 0, integers_.order);
+    const double imaginary = header_.complex ? word_at<double>(values, 1, integers_.order) : 0;
+    check_finite(file_, integers_.at(record, 1), integers_.at(record, 2), real, imaginary);
+    add(file_, entries, integers_.at(record, 1), integers_.at(record, 2), real, imaginary);
+    return true;
+  }
+
+ private:
+  InputFile& file_;
+  Integers integers_;
+  int length_;
+};
+
+}  // namespace
+
+std::unique_ptr<Parser> open_text(Lines& lines, std::string_view line) {
+  constexpr std::size_t most_words = 4;
+  std::vector<std::string_view> words;
+  for (Fields fields(lines, line); !fields.done(); words.push_back(fields.word(""))) {
+    if (!fields.at_number() || words.size() == most_words) return nullptr;
+  }
+  // Three whole numbers may be the sizes of a Matrix Market file that has lost its banner.
+  if (words.size() < 3 || words[0] != "1" || words[2].find_first_not_of("0123456789") == std::string_view::npos) {
+    return nullptr;
+  }
+  return std::make_unique<Text>(lines, Fields(lines, line), words.size() == most_words);
+}
+
+std::unique_ptr<Parser> open_binary(InputFile& file) {
+  for (const std::endian order : {std::endian::little, std::endian::big}) {
+    for (const int length : {real_length, complex_length}) {
+      if (Integers{integer_bytes, order}.starts(file.head(), length))
+        return std::make_unique<Binary>(file, order, length);
+    }
+  }
+  return nullptr;
+}
+
+}  // namespace ldm::io::cp2k

@@ -1,0 +1,11 @@
+#pragma once
+
+#include "io/matrix/text_matrix.hpp"
+
+/// The square matrices of DFTB+: hamsqr1.dat and oversqr.dat. A file has one for each k-point.
+namespace ldm::io::dftbplus {
+
+/// Null unless `line`, the first that is no comment, is of this format.
+std::unique_ptr<Parser> open(Lines& lines, std::string_view line);
+
+}  // namespace ldm::io::dftbplus

@@ -1,0 +1,23 @@
+#pragma once
+
+#include "io/bytes/output_file.hpp"
+#include "io/formats/npy_array.hpp"
+#include "io/matrix/parser.hpp"
+#include "io/matrix/row_source.hpp"
+
+/// The dense matrices of numpy.save.
+namespace ldm::io::npy {
+
+/// Null if the file is of another format.
+std::unique_ptr<Parser> open(InputFile& file);
+/// Of an array that came out of an archive of `unpacked_bytes`.
+std::unique_ptr<Parser> open(NpyArray array, double unpacked_bytes);
+
+/// Collective: all n^2 entries.
+void write(OutputFile& file, const RowSource& rows, bool unconverged);
+/// Collective: an array of one dimension.
+void write(OutputFile& file, std::span<const double> local_values, bool unconverged);
+/// Collective: what makes this rank's bytes of that array.
+Share::Producer vector_bytes(MPI_Comm comm, std::span<const double> local_values, bool unconverged);
+
+}  // namespace ldm::io::npy

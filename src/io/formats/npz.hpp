@@ -1,0 +1,18 @@
+#pragma once
+
+#include "io/bytes/output_file.hpp"
+#include "io/matrix/parser.hpp"
+#include "io/matrix/row_source.hpp"
+
+/// Zip archives of NumPy arrays: a sparse matrix of scipy.sparse.save_npz, or one dense matrix of numpy.savez.
+namespace ldm::io::npz {
+
+/// Null if the file is of another format.
+std::unique_ptr<Parser> open(InputFile& file);
+
+/// Collective: CSR, with both triangles.
+void write(OutputFile& file, const RowSource& rows, bool unconverged);
+/// Collective: the one array `arr_0`, as numpy.savez names it.
+void write(OutputFile& file, std::span<const double> local_values, bool unconverged);
+
+}  // namespace ldm::io::npz

@@ -1,0 +1,212 @@
+#include <fmt/ranges.h>
+
+#include "io/bytes/zip_reader.hpp"
+#include "io/formats/npy.hpp"
+#include "io/formats/npz.hpp"
+
+namespace ldm::io::npz {
+namespace {
+
+class Archive {
+ public:
+  explicit Archive(InputFile& file) : file_(file), members_(zip::read_directory(file)) {}
+
+  [[nodiscard]] const std::vector<zip::Member>& members() const { return members_; }
+  [[nodiscard]] bool has(std::string_view name) const { return find(name) != members_.end(); }
+
+  [[nodiscard]] double unpacked_bytes() const {
+    double bytes = 0;
+    for (const zip::Member& member : members_) bytes += static_cast<double>(member.bytes);
+    return bytes;
+  }
+
+  [[nodiscard]] NpyArray open(const zip::Member& member) const {
+    return {fmt::format("{}, member {}", file_.path(), excerpt(member.name)), zip::unpack(file_.path(), member),
+            static_cast<double>(member.bytes)};
+  }
+
+  [[nodiscard]] NpyArray open(std::string_view name, std::size_t dimensions) const {
+    if (!has(name)) throw file_.error("the sparse matrix lacks its '{}'; save it with scipy.sparse.save_npz", name);
+    NpyArray array = open(*find(name));
+    if (array.shape().size() != dimensions || (dimensions > 1 && array.by_columns())) {
+      throw array.error("must have {} dimensions, in C order; save the matrix after tocsr()", dimensions);
+    }
+    return array;
+  }
+
+ private:
+  [[nodiscard]] std::vector<zip::Member>::const_iterator find(std::string_view name) const {
+    return std::ranges::find(members_, fmt::format("{}.npy", name), &zip::Member::name);
+  }
+
+  InputFile& file_;
+  std::vector<zip::Member> members_;
+};
+
+/// The values, which all sparse formats have. The arrays are unpacked side by side, so none is ever held.
+class Sparse : public Parser {
+ protected:
+  /// Values in more than one dimension are padded with zeros.
+  Sparse(const Archive& archive, std::size_t dimensions) : data_(archive.open("data", dimensions)) {
+    NpyArray shape = archive.open("shape", 1);
+    if (shape.count() != 2) throw shape.error("the array has {} dimensions, but a matrix has two", shape.count());
+    const std::int64_t rows = shape.integer();
+    check_shape(shape, rows, shape.integer());
+    shape.finish();
+    header_ = {.n = rows,
+               .entries = data_.count(),
+               .dense = dimensions > 1,
+               .complex = data_.is_complex(),
+               .unconverged = data_.unconverged(),
+               .unpacked_bytes = archive.unpacked_bytes()};
+  }
+
+  /// The next one, which must be below `limit`.
+  static std::int64_t index(NpyArray& indices, std::int64_t limit) {
+    const std::int64_t value = indices.integer();
+    if (value < 0 || value >= limit) {
+      throw indices.error("the index {} is out of range; indices go from 0 to {}", value, limit - 1);
+    }
+    return value;
+  }
+
+  void add_next(Entries& entries, std::int64_t row, std::int64_t column) {
+    const std::complex<double> value = data_.number();
+    check_finite(data_, row + 1, column + 1, value.real(), value.imag());
+    entries.add(header_, row, column, value.real(), value.imag());
+  }
+
+  void require_count(const NpyArray& array, std::int64_t count) const {
+    if (array.count() == count) return;
+    throw array.error("has {} items, but the matrix needs {}; the file is damaged", array.count(), count);
+  }
+
+  /// Always false, as `read` is at the end.
+  bool finish(std::initializer_list<NpyArray*> others) {
+    data_.finish();
+    for (NpyArray* array : others) array->finish();
+    return false;
+  }
+
+  NpyArray data_;
+};
+
+/// CSR, CSC and BSR. The first two have blocks of one entry.
+class Compressed final : public Sparse {
+ public:
+  Compressed(const Archive& archive, std::string_view format)
+      : Sparse(archive, format == "bsr" ? 3 : 1),
+        starts_(archive.open("indptr", 1)),
+        indices_(archive.open("indices", 1)),
+        by_columns_(format == "csc") {
+    if (format == "bsr") {
+      height_ = data_.shape()[1];
+      width_ = data_.shape()[2];
+    }
+    if (height_ < 1 || width_ < 1 || header_.n % height_ != 0 || header_.n % width_ != 0) {
+      throw data_.error("blocks of {} by {} do not divide {} rows; the file is damaged", height_, width_, header_.n);
+    }
+    require_count(starts_, header_.n / height_ + 1);
+    require_count(indices_, data_.shape()[0]);
+    if (starts_.integer() != 0) throw starts_.error("must start with 0; the file is damaged");
+  }
+
+  bool read(Entries& entries) override {
+    while (block_ == row_end_) {
+      if (++outer_ == header_.n / height_) return finish({&starts_, &indices_});
+      row_end_ = index(starts_, indices_.count() + 1);
+      if (row_end_ < block_) throw starts_.error("falls at item {}; the file is damaged", outer_ + 1);
+    }
+    // A block can be as large as the matrix, so it comes a row at a time.
+    if (block_row_ == 0) inner_ = index(indices_, header_.n / width_);
+    const std::int64_t i = outer_ * height_ + block_row_;
+    for (std::int64_t j = inner_ * width_; j < (inner_ + 1) * width_; ++j) {
+      add_next(entries, by_columns_ ? j : i, by_columns_ ? i : j);
+    }
+    block_row_ = (block_row_ + 1) % height_;
+    if (block_row_ == 0) ++block_;
+    return true;
+  }
+
+ private:
+  NpyArray starts_;
+  NpyArray indices_;
+  bool by_columns_;
+  std::int64_t height_ = 1;
+  std::int64_t width_ = 1;
+  std::int64_t outer_ = -1;
+  std::int64_t inner_ = 0;
+  std::int64_t block_ = 0;
+  std::int64_t block_row_ = 0;
+  std::int64_t row_end_ = 0;
+};
+
+class Coordinates final : public Sparse {
+ public:
+  explicit Coordinates(const Archive& archive)
+      : Sparse(archive, 1), rows_(archive.open("row", 1)), columns_(archive.open("col", 1)) {
+    require_count(rows_, data_.count());
+    require_count(columns_, data_.count());
+  }
+
+  bool read(Entries& entries) override {
+    if (count_++ == data_.count()) return finish({&rows_, &columns_});
+    const std::int64_t row = index(rows_, header_.n);
+    add_next(entries, row, index(columns_, header_.n));
+    return true;
+  }
+
+ private:
+  NpyArray rows_;
+  NpyArray columns_;
+  std::int64_t count_ = 0;
+};
+
+/// DIA, which scipy.sparse.diags makes: data[k, j] is in column j and row j - offsets[k], if there is such a place.
+class Diagonals final : public Sparse {
+ public:
+  explicit Diagonals(const Archive& archive) : Sparse(archive, 2), offsets_(archive.open("offsets", 1)) {
+    require_count(offsets_, data_.shape()[0]);
+  }
+
+  bool read(Entries& entries) override {
+    if (count_ == data_.count()) return finish({&offsets_});
+    const std::int64_t column = count_++ % data_.shape()[1];
+    if (column == 0) offset_ = offsets_.integer();
+    if (column < header_.n && offset_ <= column && offset_ > column - header_.n) {
+      add_next(entries, column - offset_, column);
+    } else {
+      data_.number();
+    }
+    return true;
+  }
+
+ private:
+  NpyArray offsets_;
+  std::int64_t offset_ = 0;
+  std::int64_t count_ = 0;
+};
+
+}  // namespace
+
+std::unique_ptr<Parser> open(InputFile& file) {
+  if (!file.head().starts_with(zip::local_signature) && !file.head().starts_with(zip::end_signature)) return nullptr;
+  const Archive archive(file);
+  if (archive.members().size() == 1) return npy::open(archive.open(archive.members()[0]), archive.unpacked_bytes());
+  if (!archive.has("format")) {
+    throw file.error(
+        "the archive has {} members, and is no sparse matrix; save each matrix by itself, with scipy.sparse.save_npz "
+        "or "
+        "numpy.save",
+        archive.members().size());
+  }
+  NpyArray name = archive.open("format", 0);
+  const std::string format = name.text();
+  name.finish();
+  if (format == "csr" || format == "csc" || format == "bsr") return std::make_unique<Compressed>(archive, format);
+  if (format == "coo") return std::make_unique<Coordinates>(archive);
+  if (format == "dia") return std::make_unique<Diagonals>(archive);
+  throw file.error("the sparse format '{}' cannot be read; save the matrix after tocsr()", excerpt(format));
+}
+
+}  // namespace ldm::io::npz

@@ -1,0 +1,100 @@
+#include "io/formats/petsc_binary.hpp"
+
+#include <array>
+
+#include "petsc/comm.hpp"
+
+namespace ldm::io::petsc_binary {
+namespace {
+
+constexpr std::int64_t header_words = 4;
+constexpr std::int64_t dense_count = -1;
+
+std::optional<Integers> integers_of(std::string_view bytes, std::int64_t class_id) {
+  for (const int width : {4, 8}) {
+    if (const Integers integers{width}; integers.starts(bytes, class_id)) return integers;
+  }
+  return std::nullopt;
+}
+
+/// Whether the matrix ends where the file does, or where PETSc's next object starts.
+bool ends_well(InputFile& file, const BinaryMatrix& matrix) {
+  const Integers integers = matrix.indices;
+  if (matrix.end() + integers.width > file.size()) return matrix.end() == file.size();
+  const std::int64_t class_id = integers.at(file.read_at(matrix.end(), integers.width), 0);
+  return class_id >= PETSC_SMALLEST_CLASSID && class_id < PETSC_SMALLEST_CLASSID + 20;
+}
+
+/// The format has no comments, so an empty vector after the last object marks a run that did not converge.
+template <class Integer>
+void write_mark(OutputFile& file) {
+  file.write_once(big_endian(std::array<Integer, 2>{VEC_FILE_CLASSID, 0}));
+}
+
+bool is_marked(InputFile& file, const BinaryMatrix& matrix) {
+  const Integers integers = matrix.indices;
+  if (matrix.end() + 2 * integers.width != file.size()) return false;
+  const std::string words = file.read_at(matrix.end(), 2 * integers.width);
+  return integers.at(words, 0) == VEC_FILE_CLASSID && integers.at(words, 1) == 0;
+}
+
+template <class Integer>
+void write_as(OutputFile& file, const RowSource& rows, std::int64_t entries, bool unconverged) {
+  constexpr std::endian order = std::endian::big;
+  const auto n = static_cast<Integer>(rows.n);
+  file.write_once(big_endian(std::array<Integer, header_words>{MAT_FILE_CLASSID, n, n, static_cast<Integer>(entries)}));
+  const auto write_array = [&](const auto& add_row) {
+    file.write([&](Share& share) {
+      rows.for_each([&](PetscInt, auto columns, auto values) { add_row(share, columns, values); });
+    });
+  };
+  write_array([](Share& share, auto columns, auto) { share.add_words<Integer>(std::array{columns.size()}, order); });
+  write_array([](Share& share, auto columns, auto) { share.add_words<Integer>(columns, order); });
+  write_array([](Share& share, auto, auto values) { share.add_words<double>(values, order); });
+  if (unconverged) write_mark<Integer>(file);
+}
+
+}  // namespace
+
+BinaryMatrix read_header_at(InputFile& file, std::int64_t offset) {
+  const auto integers = integers_of(file.read_at(offset, 8), MAT_FILE_CLASSID);
+  if (!integers) throw file.error("has no matrix at byte {}; the file is damaged", offset);
+  const std::string words = file.read_at(offset, header_words * integers->width);
+  Header header{.n = integers->at(words, 1), .entries = integers->at(words, 3)};
+  check_shape(file, header.n, integers->at(words, 2));
+  header.dense = header.entries == dense_count;
+  if (header.dense) header.entries = dense_entries(header.n, false);
+  const BinaryMatrix matrix{
+      .header = header, .offset = offset + std::ssize(words), .row_integers = *integers, .indices = *integers};
+  matrix.check_fits(file);
+  return matrix;
+}
+
+std::optional<BinaryMatrix> read_header(InputFile& file) {
+  if (integers_of(file.head(), VEC_FILE_CLASSID)) throw file.error("starts with a PETSc vector, not a matrix");
+  if (!integers_of(file.head(), MAT_FILE_CLASSID)) return std::nullopt;
+  // The scalar type is not recorded; only the length tells it.
+  BinaryMatrix matrix = read_header_at(file, 0);
+  matrix.header.complex = !ends_well(file, matrix);
+  if (!ends_well(file, matrix)) {
+    throw file.error("{} bytes fit neither real nor complex doubles; the file is cut off, or of another precision",
+                     file.size());
+  }
+  matrix.header.unconverged = is_marked(file, matrix);
+  return matrix;
+}
+
+void write(OutputFile& file, const RowSource& rows, bool unconverged) {
+  const std::int64_t entries = petsc::sum(file.comm(), rows.local_entries);
+  if (entries > std::numeric_limits<PetscInt>::max()) return write_as<std::int64_t>(file, rows, entries, unconverged);
+  write_as<PetscInt>(file, rows, entries, unconverged);
+}
+
+void write(OutputFile& file, std::span<const double> local_values, bool unconverged) {
+  const PetscInt n = petsc::sum(file.comm(), static_cast<PetscInt>(local_values.size()));
+  file.write_once(big_endian(std::array<PetscInt, 2>{VEC_FILE_CLASSID, n}));
+  file.write([&](Share& share) { share.add_words<double>(local_values, std::endian::big); });
+  if (unconverged) write_mark<PetscInt>(file);
+}
+
+}  // namespace ldm::io::petsc_binary

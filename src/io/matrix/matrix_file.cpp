@@ -1,0 +1,154 @@
+#include "io/matrix/matrix_file.hpp"
+
+#include <fmt/ranges.h>
+
+#include "io/matrix/supercell.hpp"
+#include "petsc/comm.hpp"
+
+namespace ldm::io {
+namespace {
+
+using petsc::Mirror;
+
+/// A file that has passed every test.
+struct Accepted {
+  MatrixFile file;
+  petsc::Ownership ownership;
+  petsc::SplitRows rows;
+  std::vector<Cell> cells;  ///< Empty without lattice vectors.
+};
+
+bool has_one_triangle(const petsc::Ownership& ownership, const petsc::LocalRows& rows) {
+  bool lower = false;
+  bool upper = false;
+  for (PetscInt row = 0; row < rows.count(); ++row) {
+    if (rows.offsets[row] == rows.offsets[row + 1]) continue;
+    lower = lower || rows.columns[rows.offsets[row]] < ownership.begin() + row;
+    upper = upper || rows.columns[rows.offsets[row + 1] - 1] > ownership.begin() + row;
+  }
+  return petsc::any(ownership.comm(), lower) != petsc::any(ownership.comm(), upper);
+}
+
+bool is_finite(const std::vector<double>& values) {
+  return std::ranges::all_of(values, [](double x) { return std::isfinite(x); });
+}
+
+std::string describe(petsc::Asymmetry pair, PetscInt n, std::span<const Cell> cells) {
+  const auto number = [](std::complex<double> z) {
+    return z.imag() == 0 ? fmt::format("{}", z.real()) : fmt::format("{}{:+}i", z.real(), z.imag());
+  };
+  if (pair.row == pair.column) {
+    return fmt::format("entry ({0}, {0}) is {1}, which is not real", pair.row + 1, number(pair.value));
+  }
+  if (pair.column < pair.row) pair = {pair.column, pair.row, pair.mirrored, pair.value};
+  const auto place = [&](const petsc::Entry& entry) {
+    return fmt::format("({}, {}){}", entry.row + 1, entry.column % n + 1,
+                       cells.empty() ? "" : fmt::format(" of cell {}", fmt::join(cells[entry.column / n], " ")));
+  };
+  const petsc::Entry entry{pair.row, pair.column, 0};
+  return fmt::format("entry {} is {}, but {} is {}", place(entry), number(pair.value), place(lattice_partner(entry, n)),
+                     number(pair.mirrored));
+}
+
+Accepted accept(Scanner& scanner, const std::string& name, double asymmetry_limit, const Cell& supercell) {
+  MPI_Comm comm = scanner.comm();
+  Scanned scanned = scanner.scan(name);
+  const Header& header = scanned.header;
+  if (supercell != one_cell && !header.lattice) {
+    throw input_error("{}: -supercell needs lattice vectors, which only Wannier90 and sparse DFTB+ files have", name);
+  }
+  MatrixFile file;
+  const PetscInt n = file.n = static_cast<PetscInt>(header.n);
+  file.unconverged = header.unconverged;
+  if (header.electrons > 0) file.electrons = header.electrons;
+  const auto warn = [&](std::string_view text) { file.warnings.push_back(fmt::format("{}: {}", name, text)); };
+  if (header.unconverged) warn("it was written by a run that did not converge");
+  if (scanned.may_be_cut) warn("the last line has no end; if the file is cut off, its last value is wrong");
+
+  const auto ownership = petsc::Ownership::even(comm, n);
+  const std::int64_t listed = std::ssize(scanned.entries.list);
+  petsc::SplitRows rows =
+      petsc::route_parts(ownership, std::move(scanned.entries.list), std::move(scanned.entries.imaginary));
+  if (const auto repeats = petsc::sum<std::int64_t>(comm, listed - std::ssize(rows.real.columns)); repeats > 0) {
+    warn(fmt::format("repeated entries were added to the earlier ones, {} in all", repeats));
+    if (petsc::any(comm, !is_finite(rows.real.values) || !is_finite(rows.imaginary))) {
+      throw input_error("{}: repeated entries add up to a value that is not finite", name);
+    }
+  }
+  const bool is_real = petsc::is_nearly_real(comm, rows);
+  if (is_real) rows.imaginary = std::vector<double>();
+
+  petsc::SymmetryRule rule{.limit = asymmetry_limit};
+  if (header.lattice) rule.partner = [n](const petsc::Entry& entry) { return lattice_partner(entry, n); };
+  if (header.symmetric) {
+    rule.mirror = header.hermitian ? Mirror::conjugate : Mirror::same;
+  } else if (!header.lattice && has_one_triangle(ownership, rows.real)) {
+    rule.mirror = Mirror::conjugate;
+    if (!header.may_be_triangle) warn("only one triangle is stored; it was mirrored");
+  }
+  auto [symmetric, refused, notable] = petsc::symmetrize(ownership, rows, rule);
+  if (refused) {
+    const petsc::Entry entry{refused->row, refused->column, 0};
+    const std::int64_t line = scanner.find_line(name, entry, lattice_partner(entry, n));
+    throw input_error("{}{}: the matrix is not {}: {}; {}", name, line > 0 ? fmt::format(", line {}", line) : "",
+                      is_real ? "symmetric" : "Hermitian", describe(*refused, n, scanned.cells),
+                      !is_real && rule.mirror == Mirror::same
+                          ? "write 'hermitian' in place of 'symmetric' in the banner, if that is meant"
+                          : "check the program that wrote it, or give -symmetrize to average the two");
+  }
+  if (notable) warn("asymmetry was averaged away: " + describe(*notable, n, scanned.cells));
+  file.is_complex = petsc::any(comm, std::ranges::any_of(symmetric.imaginary, [](double x) { return x != 0; }));
+  return {std::move(file), ownership, std::move(symmetric), std::move(scanned.cells)};
+}
+
+/// Takes the rows out of `accepted`, and gives its file the size and type that they have.
+RowSource take_rows(Accepted& accepted, const std::string& name, const Cell& supercell) {
+  if (!accepted.cells.empty()) {
+    RowSource source = supercell_rows(accepted.ownership, accepted.rows, accepted.cells, supercell, name);
+    accepted.rows = {};
+    accepted.file.n = source.n;
+    accepted.file.is_complex = source.is_complex;
+    return source;
+  }
+  const auto rows = std::make_shared<const petsc::SplitRows>(std::move(accepted.rows));
+  const bool is_complex = accepted.file.is_complex;
+  return {accepted.ownership.comm(), accepted.file.n, is_complex, std::ssize(rows->real.columns),
+          [rows, is_complex, first = accepted.ownership.begin()](const petsc::RowVisitor& visit) {
+            const std::vector<PetscInt>& offsets = rows->real.offsets;
+            std::vector<double> values;
+            for (PetscInt row = 0; row < rows->real.count(); ++row) {
+              values.clear();
+              for (PetscInt k = offsets[row]; k < offsets[row + 1]; ++k) {
+                values.push_back(rows->value(k).real());
+                if (is_complex) values.push_back(rows->value(k).imag());
+              }
+              visit(first + row, std::span(rows->real.columns).subspan(offsets[row], offsets[row + 1] - offsets[row]),
+                    values);
+            }
+          }};
+}
+
+}  // namespace
+
+MatrixFile read_matrix(Scanner& scanner, const std::string& name, double asymmetry_limit, const Cell& supercell) {
+  Accepted accepted = accept(scanner, name, asymmetry_limit, supercell);
+  const bool is_ready = accepted.cells.empty() && !accepted.file.is_complex;
+  accepted.file.matrix = is_ready ? petsc::make_aij(scanner.comm(), std::move(accepted.rows.real))
+                                  : assemble(take_rows(accepted, name, supercell), name);
+  return std::move(accepted.file);
+}
+
+MatrixFile read_matrix(MPI_Comm comm, const std::string& name, double asymmetry_limit, const Cell& supercell) {
+  Scanner scanner(comm);
+  return read_matrix(scanner, name, asymmetry_limit, supercell);
+}
+
+std::pair<MatrixFile, RowSource> read_rows(MPI_Comm comm, const std::string& name, double asymmetry_limit,
+                                           const Cell& supercell) {
+  Scanner scanner(comm);
+  Accepted accepted = accept(scanner, name, asymmetry_limit, supercell);
+  RowSource rows = take_rows(accepted, name, supercell);
+  return {std::move(accepted.file), std::move(rows)};
+}
+
+}  // namespace ldm::io

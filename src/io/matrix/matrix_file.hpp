@@ -1,0 +1,50 @@
+#pragma once
+
+#include <petscmat.h>
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "io/bytes/scanner.hpp"
+#include "io/matrix/row_source.hpp"
+#include "ldm/owned.hpp"
+#include "petsc/symmetry.hpp"
+
+namespace ldm::io {
+
+using petsc::round_off_asymmetry;
+
+inline constexpr Cell one_cell{1, 1, 1};
+
+struct MatrixFile {
+  Owned<Mat> matrix;  ///< AIJ, exactly symmetric, split evenly over the ranks. The real form, if `is_complex`.
+  PetscInt n = 0;     ///< Of the complex matrix, if `is_complex`.
+  std::optional<double> electrons;
+  bool unconverged = false;  ///< The file is marked as the output of a run that did not converge.
+  std::vector<std::string> warnings;
+  bool is_complex = false;  ///< Some imaginary part is more than round-off.
+};
+
+/// Collective: reads any format, recognised by content; see MatrixName for `name`. Whatever is wrong with the file is
+/// an input error on all ranks. Asymmetry is averaged away within `asymmetry_limit`, as in petsc::SymmetryRule.
+/// Only a file with lattice vectors can have a `supercell` of more than one cell.
+MatrixFile read_matrix(MPI_Comm comm, const std::string& name, double asymmetry_limit = round_off_asymmetry,
+                       const Cell& supercell = one_cell);
+/// The same, for one of many matrices.
+MatrixFile read_matrix(Scanner& scanner, const std::string& name, double asymmetry_limit, const Cell& supercell);
+/// The same without MatrixFile::matrix, which is never held if it is a supercell.
+std::pair<MatrixFile, RowSource> read_rows(MPI_Comm comm, const std::string& name, double asymmetry_limit,
+                                           const Cell& supercell);
+
+/// Collective: refuses to write so many matrices to a dense format, if they cannot fit on the disk of `path`.
+void require_disk_space(MPI_Comm comm, const std::string& path, PetscInt n, bool is_complex, std::size_t files = 1);
+
+/// Collective: PETSc binary if the name ends in .petsc or .bin, SciPy's or NumPy's format if in .npz or .npy, otherwise
+/// Matrix Market; a further .gz packs it.
+/// If `is_complex`, then `symmetric` is the real form of the matrix to be written.
+void write_matrix(const std::string& path, Mat symmetric, bool unconverged = false, bool is_complex = false);
+void write_rows(const std::string& path, const RowSource& rows, bool unconverged);
+void write_vector(const std::string& path, Vec vector, bool unconverged = false);
+
+}  // namespace ldm::io

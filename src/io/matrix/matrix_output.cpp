@@ -1,0 +1,68 @@
+#include <filesystem>
+
+#include "io/formats/matrix_market.hpp"
+#include "io/formats/npy.hpp"
+#include "io/formats/npz.hpp"
+#include "io/formats/petsc_binary.hpp"
+#include "io/matrix/matrix_file.hpp"
+#include "petsc/comm.hpp"
+
+namespace ldm::io {
+namespace {
+
+bool has_extension(const std::string& path, std::string_view extension) {
+  std::string name = lower_case(path);
+  if (name.ends_with(".gz")) name.resize(name.size() - 3);
+  return name.ends_with(extension);
+}
+
+template <class Content>
+void write(MPI_Comm comm, const std::string& path, const Content& content, bool unconverged) {
+  OutputFile file(comm, path);
+  if (has_extension(path, ".petsc") || has_extension(path, ".bin")) {
+    petsc_binary::write(file, content, unconverged);
+  } else if (has_extension(path, ".npz")) {
+    npz::write(file, content, unconverged);
+  } else if (has_extension(path, ".npy")) {
+    npy::write(file, content, unconverged);
+  } else {
+    matrix_market::write(file, content, unconverged);
+  }
+  file.commit();
+}
+
+}  // namespace
+
+void require_disk_space(MPI_Comm comm, const std::string& path, PetscInt n, bool is_complex, std::size_t files) {
+  petsc::collectively(comm, [&] {
+    if (petsc::rank(comm) != 0 || !lower_case(path).ends_with(".npy") || is_stream(path)) return;
+    const double needed = static_cast<double>(files * sizeof(double) * (is_complex ? 2 : 1)) * n * n;
+    std::error_code unknown;
+    const auto space = std::filesystem::space(std::filesystem::absolute(path, unknown).parent_path(), unknown);
+    if (unknown || needed <= static_cast<double>(space.available)) return;
+    throw input_error(
+        "{}: a .npy file is dense, and {} rows take {:.3g} GB, but the disk has {:.3g} GB free; write .npz", path, n,
+        needed / 1e9, static_cast<double>(space.available) / 1e9);
+  });
+}
+
+void write_rows(const std::string& path, const RowSource& rows, bool unconverged) {
+  require_disk_space(rows.comm, path, rows.n, rows.is_complex);
+  write(rows.comm, path, rows, unconverged);
+}
+
+void write_matrix(const std::string& path, Mat symmetric, bool unconverged, bool is_complex) {
+  write_rows(path, rows_of(symmetric, is_complex), unconverged);
+}
+
+void write_vector(const std::string& path, Vec vector, bool unconverged) {
+  PetscInt count = 0;
+  const double* array = nullptr;
+  petsc::check(VecGetLocalSize(vector, &count));
+  petsc::check(VecGetArrayRead(vector, &array));
+  const std::vector<double> values(array, array + count);
+  petsc::check(VecRestoreArrayRead(vector, &array));
+  write(petsc::comm_of(vector), path, std::span(values), unconverged);
+}
+
+}  // namespace ldm::io

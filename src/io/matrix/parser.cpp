@@ -1,0 +1,69 @@
+#include "io/matrix/parser.hpp"
+
+#include "io/formats/cp2k.hpp"
+#include "io/formats/dftbplus.hpp"
+#include "io/formats/dftbplus_sparse.hpp"
+#include "io/formats/matrix_market.hpp"
+#include "io/formats/npy.hpp"
+#include "io/formats/npz.hpp"
+#include "io/formats/wannier90.hpp"
+
+namespace ldm::io {
+namespace {
+
+/// The whole number that a line holds, if it holds nothing else.
+std::optional<std::int64_t> lone_count(std::optional<Fields> fields) {
+  if (!fields) return std::nullopt;
+  Fields rest = *fields;
+  if (rest.word("").find_first_not_of("0123456789") != std::string_view::npos || !rest.done()) return std::nullopt;
+  return fields->integer("the count");
+}
+
+/// Sparse DFTB+ and Wannier90 both start with a count. Wannier90 has a second, and a line of any text before them.
+std::unique_ptr<Parser> open_counted(Lines& lines, const Fields& first) {
+  auto count = lone_count(first);
+  const bool has_title = !count;
+  if (has_title) count = lone_count(lines.next_fields());
+  if (!count) return nullptr;
+  const auto second = lines.next_fields();
+  if (const auto vectors = lone_count(second)) return wannier90::open(lines, *count, *vectors);
+  if (!second || has_title || Fields(*second).word("") != "1") return nullptr;
+  return dftbplus_sparse::open(lines, *count, *second);
+}
+
+std::unique_ptr<Parser> open_text(Lines& lines) {
+  while (const auto line = lines.next()) {
+    if (const auto header = matrix_market::read_header(lines, *line))
+      return std::make_unique<TextMatrix>(lines, *header);
+    if (Fields(lines, *line).done()) continue;
+    if (auto parser = dftbplus::open(lines, *line)) return parser;
+    if (auto parser = cp2k::open_text(lines, *line)) return parser;
+    const std::string start = fmt::format("line {}: '{}'", lines.number(), excerpt(*line));
+    if (auto parser = open_counted(lines, Fields(lines, *line))) return parser;
+    throw input_error(
+        "{}, {} starts none of the formats that can be read: Matrix Market (whose first line is like '%%MatrixMarket "
+        "matrix coordinate real symmetric'), PETSc binary, NumPy, SciPy, CP2K, DFTB+, ELSI and Wannier90, each plain "
+        "or in gzip",
+        lines.file().path(), start);
+  }
+  throw lines.file().error("holds no matrix, only comments and blank lines");
+}
+
+}  // namespace
+
+Parser& Source::parser() {
+  if (file_.head().empty()) throw file_.error("is empty");
+  if (!parser_) parser_ = npy::open(file_);
+  if (!parser_) parser_ = npz::open(file_);
+  if (!parser_) parser_ = cp2k::open_binary(file_);
+  if (!parser_) parser_ = open_text(lines_.emplace(file_));
+  return *parser_;
+}
+
+void check_claim(const Lines& lines, std::int64_t count, const char* items, int bytes_each) {
+  if (static_cast<double>(count) * bytes_each <= lines.file().capacity()) return;
+  throw lines.error("the header claims {} {}, more than the file can hold; it is cut off, or the header is wrong",
+                    count, items);
+}
+
+}  // namespace ldm::io

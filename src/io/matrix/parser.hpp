@@ -1,0 +1,57 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "io/bytes/lines.hpp"
+#include "io/matrix/entries.hpp"
+#include "io/matrix/lattice.hpp"
+
+namespace ldm::io {
+
+/// Reads one format from start to end, on one rank. Its constructor reads the header.
+class Parser {
+ public:
+  Parser() = default;
+  Parser(const Parser&) = delete;
+  Parser& operator=(const Parser&) = delete;
+  virtual ~Parser() = default;
+
+  [[nodiscard]] const Header& header() const { return header_; }
+  /// Of the columns, if the header says `lattice`.
+  [[nodiscard]] const std::vector<Cell>& cells() const { return cells_.cells(); }
+
+  /// Adds the entries of one more line or record; false if there is none.
+  virtual bool read(Entries& entries) = 0;
+  /// Goes on to matrix `part`, counted from 1, or demands that there is just one if `part` is 0.
+  /// False if the format never holds several.
+  virtual bool select(std::int64_t part) { return part == 0; }
+
+ protected:
+  Header header_;
+  CellNumbers cells_;
+};
+
+/// A file with the parser for its content. PETSc's and ELSI's files have none, since each rank reads its own part.
+class Source {
+ public:
+  explicit Source(std::string path) : file_(std::move(path)) {}
+  Source(const Source&) = delete;
+  Source& operator=(const Source&) = delete;
+
+  [[nodiscard]] InputFile& file() { return file_; }
+  /// The first call recognises the format, or refuses the file.
+  Parser& parser();
+  /// Null for a binary format.
+  [[nodiscard]] const Lines* lines() const { return lines_ ? &*lines_ : nullptr; }
+
+ private:
+  InputFile file_;
+  std::optional<Lines> lines_;
+  std::unique_ptr<Parser> parser_;
+};
+
+/// Refuses a header that claims more `items`, of at least `bytes_each`, than the text can hold.
+void check_claim(const Lines& lines, std::int64_t count, const char* items, int bytes_each);
+
+}  // namespace ldm::io

@@ -1,0 +1,166 @@
+#include "io/matrix/supercell.hpp"
+
+#include <algorithm>
+#include <memory>
+#include <tuple>
+
+#include "petsc/comm.hpp"
+
+namespace ldm::io {
+namespace {
+
+/// A coupling of `orbital` in any cell to `target` in the cell `shift` further on.
+struct Hop {
+  PetscInt orbital;
+  std::array<PetscInt, 3> shift;  ///< From zero to below the repeats.
+  PetscInt target;
+  double real;
+  double imaginary;
+
+  [[nodiscard]] auto place() const { return std::tie(orbital, shift, target); }
+};
+
+/// A sum that depends on no order and changes sign with its terms, so that partners stay exact conjugates.
+double balanced_sum(std::span<const Hop> hops, double Hop::*part) {
+  std::vector<double> terms;
+  for (const Hop& hop : hops) terms.push_back(hop.*part);
+  std::ranges::sort(terms, {}, [](double x) { return std::abs(x); });
+  double positive = 0;
+  double negative = 0;
+  for (const double term : terms) (term > 0 ? positive : negative) += term;
+  return positive + negative;
+}
+
+/// The hops of this rank's home rows, in order. Lattice vectors that differ by whole supercells are added up.
+std::vector<Hop> wrapped_hops(const petsc::Ownership& ownership, const petsc::SplitRows& home,
+                              std::span<const Cell> cells, const Cell& repeats) {
+  const PetscInt n = ownership.total();
+  std::vector<Hop> hops;
+  std::vector<Hop> listed;
+  for (PetscInt row = 0; row < home.real.count(); ++row) {
+    listed.clear();
+    for (PetscInt k = home.real.offsets[row]; k < home.real.offsets[row + 1]; ++k) {
+      const Cell& cell = cells[home.real.columns[k] / n];
+      Hop hop{ownership.begin() + row, {}, home.real.columns[k] % n, home.value(k).real(), home.value(k).imag()};
+      for (int d = 0; d < 3; ++d)
+        hop.shift[d] = static_cast<PetscInt>((cell[d] % repeats[d] + repeats[d]) % repeats[d]);
+      listed.push_back(hop);
+    }
+    std::ranges::sort(listed, {}, &Hop::place);
+    for (auto first = listed.begin(); first != listed.end();) {
+      const auto last =
+          std::find_if(first, listed.end(), [&](const Hop& hop) { return hop.place() != first->place(); });
+      Hop sum = *first;
+      if (last - first > 1) {
+        sum.real = balanced_sum({first, last}, &Hop::real);
+        sum.imaginary = balanced_sum({first, last}, &Hop::imaginary);
+      }
+      if (sum.real != 0 || sum.imaginary != 0) hops.push_back(sum);
+      first = last;
+    }
+  }
+  return hops;
+}
+
+std::span<const Hop> hops_of(std::span<const Hop> hops, PetscInt orbital) {
+  return {std::ranges::lower_bound(hops, orbital, {}, &Hop::orbital),
+          std::ranges::upper_bound(hops, orbital, {}, &Hop::orbital)};
+}
+
+/// Collective: gives each rank the hops of the orbitals that its `rows` repeat, in order.
+std::vector<Hop> hand_out(const petsc::Ownership& home, const std::vector<Hop>& hops, const petsc::Ownership& rows) {
+  const std::int64_t n = home.total();
+  std::map<int, std::vector<Hop>> outgoing;
+  for (PetscInt orbital = home.begin(); orbital < home.end(); ++orbital) {
+    const auto own = hops_of(hops, orbital);
+    for (int rank = 0; rank < petsc::size(home.comm()); ++rank) {
+      const std::int64_t first = rows.begin_of(rank);
+      if ((orbital - first % n + n) % n >= rows.begin_of(rank + 1) - first) continue;
+      outgoing[rank].insert(outgoing[rank].end(), own.begin(), own.end());
+    }
+  }
+  return petsc::exchange(home.comm(), outgoing);
+}
+
+/// Makes one row after another.
+class RowMaker {
+ public:
+  RowMaker(std::span<const Hop> hops, PetscInt n, const Cell& repeats, bool is_complex)
+      : hops_(hops), n_(n), repeats_(repeats), is_complex_(is_complex) {}
+
+  void make(PetscInt row, const petsc::RowVisitor& visit) {
+    const std::int64_t cell = row / n_;
+    const Cell position{cell / repeats_[2] / repeats_[1], cell / repeats_[2] % repeats_[1], cell % repeats_[2]};
+    columns_.clear();
+    values_.clear();
+    add(hops_of(hops_, row % n_), position, 0, 0);
+    visit(row, columns_, values_);
+  }
+
+ private:
+  /// Along each direction the hops that wrap around come first, which makes the columns ascend without a sort.
+  /// The `hops` agree in the directions before `d`, where they lead to `cell`.
+  void add(std::span<const Hop> hops, const Cell& position, int d, std::int64_t cell) {
+    if (d == 3) {
+      for (const Hop& hop : hops) {
+        columns_.push_back(static_cast<PetscInt>(cell * n_ + hop.target));
+        values_.push_back(hop.real);
+        if (is_complex_) values_.push_back(hop.imaginary);
+      }
+      return;
+    }
+    const auto along = [d](const Hop& hop) { return hop.shift[d]; };
+    const auto wraps = std::ranges::lower_bound(hops, repeats_[d] - position[d], {}, along);
+    for (auto [first, end] : {std::pair(wraps, hops.end()), std::pair(hops.begin(), wraps)}) {
+      while (first != end) {
+        const auto last = std::ranges::upper_bound(first, end, along(*first), {}, along);
+        add({first, last}, position, d + 1, cell * repeats_[d] + (position[d] + along(*first)) % repeats_[d]);
+        first = last;
+      }
+    }
+  }
+
+  std::span<const Hop> hops_;
+  PetscInt n_;
+  Cell repeats_;
+  bool is_complex_;
+  std::vector<PetscInt> columns_;
+  std::vector<double> values_;
+};
+
+}  // namespace
+
+RowSource supercell_rows(const petsc::Ownership& ownership, const petsc::SplitRows& home, std::span<const Cell> cells,
+                         const Cell& repeats, const std::string& path) {
+  MPI_Comm comm = ownership.comm();
+  const PetscInt n = ownership.total();
+  double size = n;
+  for (const std::int64_t count : repeats) size *= static_cast<double>(count);
+  if (size >= static_cast<double>(std::numeric_limits<PetscInt>::max())) {
+    throw input_error(
+        "{}: a supercell of {:.3g} rows is more than PetscInt can count; use a smaller -supercell, or a PETSc built "
+        "with 64-bit indices",
+        path, size);
+  }
+  const auto rows = petsc::Ownership::even(comm, static_cast<PetscInt>(size));
+  const auto hops = std::make_shared<const std::vector<Hop>>(
+      hand_out(ownership, wrapped_hops(ownership, home, cells, repeats), rows));
+  if (petsc::any(comm, std::ranges::any_of(*hops, [](const Hop& hop) {
+                   return !std::isfinite(hop.real) || !std::isfinite(hop.imaginary);
+                 }))) {
+    throw input_error("{}: the entries of the cells add up to a value that is not finite", path);
+  }
+
+  const bool is_complex =
+      petsc::any(comm, std::ranges::any_of(*hops, [](const Hop& hop) { return hop.imaginary != 0; }));
+  std::int64_t entries = 0;
+  for (PetscInt k = 0; k < std::min(n, rows.local()); ++k) {
+    entries += std::ssize(hops_of(*hops, (rows.begin() + k) % n)) * ((rows.local() - 1 - k) / n + 1);
+  }
+  return {comm, rows.total(), is_complex, entries, [=](const petsc::RowVisitor& visit) {
+            RowMaker maker(*hops, n, repeats, is_complex);
+            for (PetscInt row = rows.begin(); row < rows.end(); ++row) maker.make(row, visit);
+          }};
+}
+
+}  // namespace ldm::io

@@ -1,0 +1,109 @@
+#include "solver/input/input_matrix.hpp"
+
+#include <cmath>
+
+#include "petsc/aij.hpp"
+#include "petsc/comm.hpp"
+#include "petsc/error.hpp"
+#include "petsc/redistribute.hpp"
+#include "petsc/symmetry.hpp"
+
+namespace ldm::solver {
+namespace {
+
+using petsc::check;
+
+void require_square_aij(Mat matrix, const char* name, Mat like) {
+  if (matrix == nullptr) throw input_error("the {} is a null matrix", name);
+  PetscBool is_aij = PETSC_FALSE;
+  PetscBool assembled = PETSC_FALSE;
+  check(PetscObjectBaseTypeCompareAny(reinterpret_cast<PetscObject>(matrix), &is_aij, MATSEQAIJ, MATMPIAIJ, ""));
+  if (is_aij == PETSC_FALSE) throw input_error("the {} is not an AIJ matrix; convert it with MatConvert", name);
+  check(MatAssembled(matrix, &assembled));
+  MPI_Comm comm = petsc::comm_of(matrix);
+  if (petsc::any(comm, assembled == PETSC_FALSE)) {
+    throw input_error("the {} is not assembled; call MatAssemblyBegin and MatAssemblyEnd", name);
+  }
+  PetscInt rows = 0;
+  PetscInt columns = 0;
+  check(MatGetSize(matrix, &rows, &columns));
+  if (rows != columns || rows == 0) throw input_error("the {} is {} by {}, but must be square", name, rows, columns);
+  if (like != nullptr) {
+    int relation = MPI_UNEQUAL;
+    petsc::check_mpi(MPI_Comm_compare(comm, petsc::comm_of(like), &relation));
+    if (relation != MPI_IDENT && relation != MPI_CONGRUENT) {
+      throw input_error("the {} must be on the Hamiltonian's communicator", name);
+    }
+    check(MatGetSize(like, &columns, nullptr));
+    if (rows != columns) {
+      throw input_error("the {} has size {} and the Hamiltonian {}; both must come from one system", name, rows,
+                        columns);
+    }
+  }
+  check(MatGetLocalSize(matrix, &rows, &columns));
+  if (petsc::any(comm, rows != columns)) throw input_error("the {} must have its columns split like its rows", name);
+}
+
+/// This rank's entry of the largest magnitude, or the first that is not finite.
+petsc::Entry largest_entry(Mat matrix) {
+  petsc::Entry largest{0, 0, 0};
+  petsc::for_each_row(matrix, [&](PetscInt row, std::span<const PetscInt> columns, std::span<const double> values) {
+    for (std::size_t k = 0; k < columns.size() && std::isfinite(largest.value); ++k) {
+      if (!(std::abs(values[k]) <= std::abs(largest.value))) largest = {row, columns[k], values[k]};
+    }
+  });
+  return largest;
+}
+
+/// Compares A x with A' x for one generic x, which costs far less than a transpose.
+bool looks_symmetric(Mat matrix, double largest) {
+  Owned<Vec> x;
+  Owned<Vec> y;
+  check(MatCreateVecs(matrix, x.out(), y.out()));
+  const auto ownership = petsc::Ownership::of(matrix);
+  double* entries = nullptr;
+  check(VecGetArrayWrite(x, &entries));
+  for (PetscInt i = 0; i < ownership.local(); ++i) {
+    entries[i] = 1 + std::fmod(std::pow(static_cast<double>(ownership.begin() + i) + M_PI, 1.5), 1.0);
+  }
+  check(VecRestoreArrayWrite(x, &entries));
+  check(MatMult(matrix, x, y));
+  check(VecScale(y, -1));
+  check(MatMultTransposeAdd(matrix, x, y, y));
+  double difference = 0;
+  check(VecNorm(y, NORM_INFINITY, &difference));
+  return difference <= 1e-13 * largest;
+}
+
+}  // namespace
+
+Owned<Mat> share(Mat matrix) {
+  if (matrix != nullptr) check(PetscObjectReference(reinterpret_cast<PetscObject>(matrix)));
+  return Owned<Mat>(matrix);
+}
+
+Owned<Mat> symmetric_input(Mat matrix, const char* name, Mat like) {
+  require_square_aij(matrix, name, like);
+  MPI_Comm comm = petsc::comm_of(matrix);
+  const petsc::Entry top = largest_entry(matrix);
+  petsc::collectively(comm, [&] {
+    if (std::abs(top.value) < 1e100) return;
+    throw input_error(
+        "the {} has {} in row {}, column {} (counting from 1); its entries must be finite and below 1e100", name,
+        top.value, top.row + 1, top.column + 1);
+  });
+  const double largest = petsc::max(comm, std::abs(top.value));
+  if (largest > 0 && largest < 1e-100) throw input_error("the {} has no entry above 1e-100; use larger units", name);
+  if (looks_symmetric(matrix, largest)) return share(matrix);
+
+  auto symmetric = petsc::symmetrize(petsc::Ownership::of(matrix), {petsc::local_rows(matrix), {}});
+  if (const auto& pair = symmetric.refused) {
+    throw input_error(
+        "the {0} is not symmetric: entries ({1}, {2}) and ({2}, {1}), counting from 1, differ by {3:.3g}; "
+        "give both triangles",
+        name, std::min(pair->row, pair->column) + 1, std::max(pair->row, pair->column) + 1, pair->size());
+  }
+  return petsc::make_aij(comm, std::move(symmetric.rows.real));
+}
+
+}  // namespace ldm::solver

@@ -1,0 +1,126 @@
+#include "solver/input/input_options.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "petsc/comm.hpp"
+#include "petsc/error.hpp"
+#include "solver/input/option_table.hpp"
+
+namespace ldm::solver {
+namespace {
+
+// CODATA 2018.
+constexpr double boltzmann_in_hartree = 3.166811563e-6;
+constexpr double boltzmann_in_ev = 8.617333262e-5;
+
+/// Past this, the levels of the lightest sector are lost in the round-off of the count.
+constexpr double greatest_weight_ratio = 1e9;
+
+void validate_system(const System& system) {
+  for (std::size_t k = 0; k < system.weights.size(); ++k) {
+    if (system.weights[k] > 0 && std::isfinite(system.weights[k])) continue;
+    throw input_error("sector {} (counting from 0) has the weight {}, which must be positive and finite", k,
+                      system.weights[k]);
+  }
+  const auto [lightest, heaviest] = std::ranges::minmax(system.weights);
+  if (heaviest > greatest_weight_ratio * lightest) {
+    throw input_error(
+        "the weights of the sectors range from {:g} to {:g}, more than a factor of {:g}; leave out the lightest, and "
+        "solve them afterwards with -chemical_potential",
+        lightest, heaviest, greatest_weight_ratio);
+  }
+  if (system.atoms.empty()) return;
+  if (const auto least = std::ranges::min_element(system.atoms); *least < 1) {
+    throw input_error("atom {} (counting from 1) has {} orbitals; list only atoms that have some",
+                      least - system.atoms.begin() + 1, *least);
+  }
+  if (const double sum = std::accumulate(system.atoms.begin(), system.atoms.end(), 0.0);
+      sum != static_cast<double>(system.orbitals)) {
+    throw input_error("the atoms have {} orbitals in all, but the Hamiltonian has {}; list every atom of this basis",
+                      sum, system.orbitals);
+  }
+}
+
+void validate_filling(const Options& options, const System& system) {
+  constexpr double round_off = 1e-12;  // of a sum of weights
+  const bool is_set = options.occupied != 0 || !std::signbit(options.occupied);
+  if (is_set == options.chemical_potential.has_value()) {
+    throw input_error(
+        "{}",
+        is_set
+            ? "the chemical potential fixes the number of occupied states; give -chemical_potential, or -occupied or "
+              "-electrons, not both"
+            : "the number of occupied states is not set; set -occupied N or -electrons 2N, or fix -chemical_potential");
+  }
+  const double weight = std::reduce(system.weights.begin(), system.weights.end());
+  const double most = weight * static_cast<double>(system.orbitals);
+  if (options.occupied >= 0 &&
+      options.occupied <= most * (weight == 1 && system.weights.size() == 1 ? 1 : 1 + round_off))
+    return;
+  throw input_error(
+      "the number of occupied states is {}, but must be from 0 to n{} = {}; set -occupied N or -electrons 2N",
+      options.occupied, weight == 1 ? "" : " times the sum of the weights", most);
+}
+
+/// The paper's method is kept as the paper has it.
+void validate_bregman(const Options& options, const System& system) {
+  for (const auto& [is_given, name] : {std::pair{options.refit, "-refit"},
+                                       {options.energy_error.has_value(), "-energy_error"},
+                                       {options.is_complex, "complex matrices"},
+                                       {system.weights.size() > 1, "-sectors"},
+                                       {!system.atoms.empty() && std::isfinite(options.eta), "-atoms"},
+                                       {options.chemical_potential.has_value(), "-chemical_potential"},
+                                       {options.overlap_cutoff.has_value(), "-overlap_cutoff"}}) {
+    if (is_given) throw input_error("-method bregman does not take {}; use -method douglas-rachford", name);
+  }
+}
+
+}  // namespace
+
+void require_same_on_all_ranks(MPI_Comm comm, const System& system) {
+  const auto differs = [comm]<class T>(std::span<const T> list) {
+    const std::string_view bytes(reinterpret_cast<const char*>(list.data()), list.size_bytes());
+    const auto digest = static_cast<std::int64_t>(std::hash<std::string_view>()(bytes));
+    return petsc::min(comm, digest) != petsc::max(comm, digest);
+  };
+  if (differs(system.weights)) throw input_error("the ranks were given different weights; give all the same sectors");
+  if (differs(system.atoms)) throw input_error("the ranks were given different atoms; give each the list of all atoms");
+}
+
+void validate(const Options& options, const System& system) {
+  validate_system(system);
+  validate_filling(options, system);
+  for (const OptionEntry& entry : option_table()) {
+    const auto value = entry.number(options);
+    if (value && entry.range.holds != nullptr && !entry.range.holds(*value)) {
+      throw input_error("{} is {}, but must be {}", entry.flag, *value, entry.range.words);
+    }
+  }
+  if (options.temperature && std::isfinite(options.beta)) throw input_error("give -temperature or -beta, not both");
+  if (options.temperature && options.units == Units::unspecified) {
+    throw input_error("-temperature is in kelvin, so the unit of H must be named; add -units hartree, ev or rydberg");
+  }
+  if (options.energy_error && std::isfinite(options.eta)) {
+    throw input_error("-energy_error chooses eta; give it or -eta, not both");
+  }
+  if (options.refit && std::isinf(options.eta) && !options.energy_error) {
+    throw input_error("-refit needs a sparse matrix to refit; give a finite -eta or -energy_error");
+  }
+  if (options.overlap_cutoff && options.matrix_function == MatrixFunction::polynomial) {
+    throw input_error("-overlap_cutoff needs the eigenvectors of S; use -matrix_function dense or auto");
+  }
+  if (options.method == Method::bregman) validate_bregman(options, system);
+}
+
+double beta_of(const Options& options) {
+  if (!options.temperature) return options.beta;
+  if (*options.temperature == 0) return infinity;
+  const double boltzmann = options.units == Units::ev        ? boltzmann_in_ev
+                           : options.units == Units::rydberg ? 2 * boltzmann_in_hartree
+                                                             : boltzmann_in_hartree;
+  return 1 / (boltzmann * *options.temperature);
+}
+
+}  // namespace ldm::solver

@@ -1,0 +1,107 @@
+#include "solver/input/sectors.hpp"
+
+#include "petsc/comm.hpp"
+#include "petsc/diagonal_blocks.hpp"
+#include "petsc/error.hpp"
+#include "petsc/redistribute.hpp"
+#include "solver/input/complex_input.hpp"
+#include "solver/input/input_matrix.hpp"
+#include "solver/result/populations.hpp"
+
+namespace ldm::solver {
+namespace {
+
+using petsc::LocalRows;
+using petsc::Ownership;
+
+LocalRows identity_rows(const Ownership& split) {
+  LocalRows rows;
+  for (PetscInt row = split.begin(); row < split.end(); ++row) {
+    rows.add(row, 1);
+    rows.end_row();
+  }
+  return rows;
+}
+
+double sum_of(Vec vector) {
+  double sum = 0;
+  petsc::check(VecSum(vector, &sum));
+  return sum;
+}
+
+}  // namespace
+
+Owned<Mat> hermitian_input(Mat matrix, const std::string& name, bool is_complex, Mat like) {
+  const std::string full_name = is_complex ? "real form of the " + name : name;
+  Owned<Mat> symmetric = symmetric_input(matrix, full_name.c_str(), like);
+  if (is_complex) require_complex_form(symmetric, name.c_str());
+  return symmetric;
+}
+
+JoinedSectors::JoinedSectors(std::span<const Sector> sectors, Mat shared_overlap, bool is_complex)
+    : multiplicity_(is_complex ? 2 : 1) {
+  if (sectors.empty()) throw input_error("there are no sectors; give at least one");
+  const bool has_overlap = shared_overlap != nullptr ||
+                           std::ranges::any_of(sectors, [](const Sector& sector) { return sector.overlap != nullptr; });
+  petsc::DiagonalBlocks hamiltonians;
+  petsc::DiagonalBlocks overlaps;
+  for (const Sector& sector : sectors) {
+    const std::string which = fmt::format(" of sector {}", weights_.size());
+    Mat first = weights_.empty() ? nullptr : sectors.front().hamiltonian;
+    const Owned<Mat> h = hermitian_input(sector.hamiltonian, "Hamiltonian" + which, is_complex, first);
+    const Ownership& split = splits_.emplace_back(Ownership::of(sector.hamiltonian));
+    if (static_cast<double>(split.total()) * static_cast<double>(sectors.size()) >=
+        std::numeric_limits<PetscInt>::max()) {
+      throw input_error(
+          "the sectors have more rows in all than PetscInt can count; use a PETSc built with 64-bit indices");
+    }
+    weights_.push_back(sector.weight);
+    hamiltonians.append(petsc::local_rows(h), split);
+    if (Mat given = sector.overlap != nullptr ? sector.overlap : shared_overlap) {
+      const Owned<Mat> s = hermitian_input(given, "overlap" + which, is_complex, h);
+      overlaps.append(petsc::local_rows(s), Ownership::of(s));
+    } else if (has_overlap) {
+      overlaps.append(identity_rows(split), split);
+    }
+  }
+  MPI_Comm comm = splits_.front().comm();
+  const auto orbitals = static_cast<PetscInt>(splits_.front().total() / multiplicity_ * sectors.size());
+  const Ownership joined(comm, multiplicity_ * Ownership::even(comm, orbitals).local());
+  hamiltonian_ = petsc::make_aij(comm, std::move(hamiltonians).join(joined));
+  if (has_overlap) overlap_ = petsc::make_aij(comm, std::move(overlaps).join(joined));
+}
+
+std::vector<Owned<Mat>> JoinedSectors::blocks_of(Mat joined) const {
+  std::vector<Owned<Mat>> blocks(splits_.size());
+  if (joined == nullptr) return blocks;
+  const Ownership from = Ownership::of(joined);
+  const LocalRows rows = petsc::local_rows(joined);
+  for (PetscInt k = 0; k < std::ssize(splits_); ++k) {
+    blocks[k] = petsc::make_aij(from.comm(), petsc::diagonal_block(rows, from, k, splits_[k]));
+  }
+  return blocks;
+}
+
+void JoinedSectors::split(Result& result, bool want_populations, std::span<const PetscInt> atoms) const {
+  auto densities = blocks_of(std::exchange(result.density, {}));
+  auto orthogonals = blocks_of(std::exchange(result.orthogonal, {}));
+  auto energy_densities = blocks_of(std::exchange(result.energy_density, {}));
+  const auto hamiltonians = blocks_of(hamiltonian_);
+  const auto overlaps = blocks_of(overlap_);
+  for (std::size_t k = 0; k < splits_.size(); ++k) {
+    SectorResult& sector = result.sectors.emplace_back();
+    sector.density = std::move(densities[k]);
+    sector.orthogonal = std::move(orthogonals[k]);
+    sector.energy_density = std::move(energy_densities[k]);
+    Owned<Vec> by_orbital = populations(sector.density, overlaps[k], multiplicity_);
+    sector.trace = sum_of(by_orbital);
+    sector.band_energy = sum_of(populations(sector.density, hamiltonians[k], multiplicity_));
+    if (!want_populations) continue;
+    add_weighted(result.populations, weights_[k], by_orbital);
+    if (!atoms.empty()) sector.atom_populations = sum_by_atom(by_orbital, atoms);
+    sector.populations = std::move(by_orbital);
+  }
+  if (want_populations && !atoms.empty()) result.atom_populations = sum_by_atom(result.populations, atoms);
+}
+
+}  // namespace ldm::solver

@@ -1,0 +1,70 @@
+#pragma once
+
+#include <vector>
+
+#include "solver/localized/distance_estimate.hpp"
+#include "solver/localized/residual_balancing.hpp"
+#include "solver/localized/splitting_certificate.hpp"
+
+namespace ldm::solver {
+
+/// Follows a Douglas-Rachford iteration: what it still needs, how accurate the next P must be, and when an iterate is
+/// worth the cost of a certificate. It learns from one that falls short.
+class CertificateSchedule {
+ public:
+  explicit CertificateSchedule(const Problem& problem) : problem_(problem) {}
+
+  /// The deviation of a P that was asked for with this accuracy, for as long as it is not measured.
+  [[nodiscard]] function::Deviation expected_deviation(function::Accuracy accuracy) const;
+
+  /// `exact` says that P has only round-off in it.
+  void observe(const Estimate& now, double r, double relaxation, bool exact);
+  /// After a certificate that fell short, and was made from `measured` and `deviation`.
+  void learn(const Examination& found, const Estimate& measured, const function::Deviation& deviation);
+
+  /// The estimated distance of Q from the minimiser, relative, in the orthogonal basis.
+  [[nodiscard]] double matrix_error() const { return matrix_error_; }
+  /// This iterate may well pass.
+  [[nodiscard]] bool promising() const { return promising_; }
+  [[nodiscard]] ResidualBalancing::Need need() const { return need_; }
+  /// The tolerances leave room for a projector, which costs far less than the ramp, even if the gap has closed.
+  [[nodiscard]] bool projector_suffices() const;
+  /// Only the matrix seems to fall short.
+  [[nodiscard]] bool waits_for_matrix() const { return waits_for_matrix_; }
+  /// A band narrower than the solution converges too slowly to wait for. It gets a share of the iterations allowed.
+  [[nodiscard]] bool hopeless(int iterations_left) const;
+
+  /// How accurate the first P must be, and then the next. With `last`, that is examined whatever it is like.
+  function::Accuracy first_accuracy(double expected_residual);
+  function::Accuracy next_accuracy(const Estimate& now, bool last);
+
+ private:
+  [[nodiscard]] int iterations() const { return static_cast<int>(objectives_.size()); }
+  [[nodiscard]] bool energy_has_settled(const Estimate& now) const;
+  [[nodiscard]] double loose_energy(double matrix_accuracy) const;
+
+  const Problem& problem_;
+  DistanceEstimate distance_;
+  std::vector<double> objectives_;
+  double last_residual_ = infinity;
+  double matrix_error_ = infinity;
+  double shortfall_ = infinity;  ///< The worst ratio of an error to its tolerance.
+  ResidualBalancing::Need need_ = ResidualBalancing::Need::both;
+  bool in_sight_ = false;  ///< The next iterate may be promising.
+  bool promising_ = false;
+  bool waits_for_matrix_ = false;
+  function::Accuracy aim_;
+  bool energy_is_accurate_ = false;
+
+  // What certificates have shown. The next one waits for `due_residual_` or `due_iteration_`.
+  double due_residual_ = infinity;
+  int due_iteration_ = 0;
+  double feasible_residual_ = infinity;
+  double slack_share_ = 0;  ///< How much of the slack is real.
+  double magnification_ = 1;
+  double projector_error_ = 0;
+  bool needs_ramp_ = false;
+  double tightening_ = 1;  ///< What an expansion must be asked for, to give the accuracy aimed at.
+};
+
+}  // namespace ldm::solver

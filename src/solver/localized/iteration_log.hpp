@@ -1,0 +1,28 @@
+#pragma once
+
+#include "ldm/solver.hpp"
+#include "solver/problem/problem.hpp"
+
+namespace ldm::solver {
+
+/// Counts the iterations of one solve, and passes them to a monitor, which must answer alike on all ranks.
+class IterationLog {
+ public:
+  IterationLog(Monitor monitor, int max_iterations) : monitor_(std::move(monitor)), limit_(max_iterations) {}
+
+  /// Collective. Takes energies without the problem's offset. False if the monitor asks to stop.
+  bool record(const Problem& problem, Progress progress);
+  /// Gives the last iteration the bounds that were measured after it.
+  void record_bounds(const Problem& problem, const Certificate& certificate);
+
+  [[nodiscard]] int iterations() const { return static_cast<int>(history.size()); }
+  [[nodiscard]] int iterations_left() const { return limit_ - iterations(); }
+
+  std::vector<Progress> history;
+
+ private:
+  Monitor monitor_;
+  int limit_;
+};
+
+}  // namespace ldm::solver

@@ -1,0 +1,20 @@
+#pragma once
+
+#include "solver/localized/estimate.hpp"
+
+namespace ldm::solver {
+
+struct Examination {
+  Solution solution;
+  double magnification = 1;  ///< How much larger relative errors of Q are in the caller's basis.
+  /// The part of the matrix error that comes of keeping to a projector after the gap has closed.
+  double projector_error = 0;
+};
+
+/// The sparse iterate of `state` as a solution, with its certificate. `measured` comes from `p` and its measured
+/// `deviation`, and `matrix_error` is the estimate for Q in the orthogonal basis.
+Examination examine(const Problem& problem, function::Functions& functions, const Splitting& state,
+                    const function::Density& p, const function::Deviation& deviation, const Estimate& measured,
+                    double matrix_error);
+
+}  // namespace ldm::solver

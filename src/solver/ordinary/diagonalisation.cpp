@@ -1,0 +1,76 @@
+#include "function/dense/dense.hpp"
+#include "function/dense/eigensystem.hpp"
+#include "function/filling.hpp"
+#include "function/krylov/spectrum.hpp"
+#include "solver/localized/diagnosis.hpp"
+#include "solver/ordinary/chooser.hpp"
+
+namespace ldm::solver {
+namespace {
+
+/// S^(1/2) P S^(1/2)
+Matrix orthogonal_form(const Matrix& density, const Matrix& overlap) {
+  const function::Eigensystem system(overlap);
+  std::vector<double> roots = system.values();
+  for (double& value : roots) value = std::sqrt(value);
+  return congruence(system.with_values(roots), density, 0);
+}
+
+}  // namespace
+
+Solution diagonalise(const Problem& problem, Frame frame) {
+  const Matrix& h = *problem.h;
+  const Basis* basis = frame.basis;
+  const Matrix* overlap = basis != nullptr ? &basis->overlap() : nullptr;
+  // A singular overlap has no Cholesky factor, so a cutoff goes by way of the orthogonal basis.
+  const bool is_pencil = basis != nullptr && problem.subspace == nullptr;
+  const bool changes_basis = basis != nullptr && !is_pencil;
+  std::optional<function::Eigensystem> system =
+      is_pencil       ? function::Eigensystem(h, *overlap)
+      : changes_basis ? function::eigensystem_within(basis->to_orthogonal(h, 0), problem.subspace)
+                      : function::eigensystem_within(h, problem.subspace);
+  const function::Quadrature states = system->states();
+  const function::Filling filling = function::fill(states, problem.request({problem.beta, 0}, {}));
+  const std::vector<double>& occupations = filling.occupations;
+  const function::Density& filled = filling.density;
+
+  Solution solution;
+  solution.used = MatrixFunction::dense;
+  (is_pencil ? solution.density : solution.q) = system->with_values(occupations);
+  if (frame.want_weighted) {
+    std::vector<double> weights = occupations;
+    for (std::size_t k = 0; k < weights.size(); ++k) weights[k] *= states.levels[k] + problem.offset;
+    solution.weighted = system->with_values(weights);
+  }
+  system.reset();
+  if (is_pencil && frame.want_orthogonal) solution.q = orthogonal_form(solution.density, *overlap);
+  if (changes_basis) solution.density = basis->to_callers(solution.q, 0);
+  if (changes_basis && frame.want_weighted) solution.weighted = basis->to_callers(solution.weighted, 0);
+
+  const Matrix& p = overlap != nullptr ? solution.density : solution.q;
+  solution.band_energy = tile::dot(h, p);
+  solution.entropy = filled.entropy;
+  solution.objective = solution.free_energy(problem.beta);
+  solution.chemical_potential = filled.chemical_potential;
+  solution.norm = filling.norm;
+
+  // Vectors that are long, as a nearly singular overlap makes them, magnify round-off by their squared norm.
+  const function::Deviation round_off = function::round_off_of(states, filling);
+  const double length = overlap != nullptr && solution.norm > 0
+                            ? std::max(1.0, p.norm() * function::rms_eigenvalue(*overlap) / solution.norm)
+                            : 1;
+  const double margin = length * round_off.energy.margin + std::abs(filling.level_sum - solution.band_energy);
+  const double optimum = filling.level_sum - filled.entropy / problem.beta;
+  solution.certificate = {optimum - margin, optimum + margin, occupations.back(), occupations.front()};
+  solution.matrix_error = length * round_off.norm / problem.judged_norm(solution.norm);
+
+  if (filled.degenerate) solution.warnings.push_back(degeneracy_warning());
+  if (problem.criterion().shortfall(solution).met()) {
+    solution.status = Status::converged;
+  } else {
+    solution.message = problem.criterion().describe(solution) + "; round-off allows no better, so ask for less";
+  }
+  return solution;
+}
+
+}  // namespace ldm::solver

@@ -1,0 +1,201 @@
+#include <numeric>
+
+#include "function/krylov/reference.hpp"
+#include "function/krylov/spectrum.hpp"
+#include "function/polynomial/polynomial.hpp"
+#include "function/polynomial/sp2.hpp"
+#include "solver/localized/diagnosis.hpp"
+#include "solver/ordinary/chooser.hpp"
+#include "solver/problem/certificate.hpp"
+#include "solver/problem/weighted_density.hpp"
+
+namespace ldm::solver {
+namespace {
+
+using function::Images;
+using tile::BlockOperator;
+using tile::Vectors;
+
+// First guesses: the shares of the matrix tolerance that each stage is given. They are set so that water, silicon and
+// the chains pass the check at the first attempt, with little to spare.
+constexpr double expansion_share = 0.92;
+constexpr double expansion_share_with_overlap = 0.68;
+constexpr double root_share = 0.25;
+constexpr double hamiltonian_share = 0.25;
+constexpr double return_share = 0.4;
+constexpr double energy_share = 0.6;
+/// The largest eigenvalue of an error is about this many times their root mean square.
+constexpr double stray_per_rms = 3;
+
+/// The energy-weighted matrix is held to this many matrix tolerances, of its own norm or, if the occupied levels lie
+/// at zero, of this share of the spread times the norm of P.
+constexpr double weighted_tolerances = 4;
+constexpr double least_weight = 0.01;
+
+// After a miss the next attempt aims at this share of the limits. A gross error says little of what it takes.
+constexpr double aim = 0.5;
+constexpr double greatest_tightening = 1e-3;
+constexpr int most_attempts = 6;
+constexpr double round_off = 1e-16;
+
+/// The objective is not known yet, so this takes the likely one that allows the least error. In units of the stake, it
+/// lies so far below that of a uniform filling, and seldom so near to zero.
+double cautious_objective(const Problem& problem) {
+  constexpr tile::Interval depth{0.5, 2.5};
+  constexpr double least_size = 0.05;
+  const double shift = problem.shift();
+  const double nearest = std::clamp(0.0, shift - depth.high * problem.stake(), shift - depth.low * problem.stake());
+  return std::copysign(std::max(std::abs(nearest), least_size * problem.stake()), nearest) - shift;
+}
+
+/// One expansion, and its check.
+class Attempt {
+ public:
+  /// `stand_in` holds the images of the last attempt if the Lanczos recurrence could not serve it, and is updated.
+  Attempt(const Problem& problem, Frame frame, double tightening, double objective, std::optional<Images>& stand_in)
+      : problem_(problem), frame_(frame), basis_(frame.basis) {
+    const Tolerances& tolerances = problem.tolerances;
+    const double norm = std::max(problem.least_norm(), round_off);
+    const double by_stray = problem.criterion().allowed_stray(norm) * std::sqrt(problem.n()) / stray_per_rms;
+    accuracy_ =
+        tightening * std::min(tolerances.matrix / function::usual_widening(static_cast<double>(problem.space().n())),
+                              by_stray / norm);
+    request_ = problem.request({problem.beta, 0},
+                               {(basis_ != nullptr ? expansion_share_with_overlap : expansion_share) * accuracy_ * norm,
+                                tightening * energy_share * problem.allowed_error(objective)});
+    request_.with_entropy = true;
+    request_.with_fluctuation = frame.want_weighted;
+    // The change of basis errs in the energy by its accuracy times the size of the occupied levels.
+    basis_accuracy_ =
+        std::min(accuracy_, request_.accuracy.energy / std::max(problem.stake(), std::abs(objective)) / root_share);
+
+    function::Polynomial polynomial;
+    if (basis_ != nullptr) {
+      basis_->resolve(polynomial, root_share * basis_accuracy_);
+      orthogonal_h_ = basis_->to_orthogonal(*problem.h, hamiltonian_share * basis_accuracy_ * problem.spread * norm);
+    }
+    function::Reference reference(*problem.h, overlap(), request_);
+    request_.reference = &reference;
+    function::Density density = polynomial.density(orthogonal_h(), request_);
+    adopt(density);
+
+    const tile::Logged logged(tile::Event::certificate);
+    const auto zero = frame.want_weighted ? std::optional(problem.offset) : std::nullopt;
+    std::optional<Images> exact = stand_in ? std::nullopt : reference.images(density, zero);
+    if (exact && density.step && density.step->share > 0 && !problem.has_fixed_mu) {
+      density.chemical_potential = reference.mean_level(density.step->shared);
+    }
+    solution.chemical_potential = density.chemical_potential;
+    if (frame.want_weighted) weigh(density);
+    Images computed = images(density, reference.probes());
+    if (exact || stand_in) judge(reference, computed, exact ? *exact : *stand_in, density);
+    computed.stand_in = Images::StandIn::coarser;
+    if (!exact) stand_in = std::move(computed);
+  }
+
+  Solution solution;
+  double shortfall = infinity;  ///< The worst ratio of an error to its limit; infinite if none was measured.
+
+ private:
+  [[nodiscard]] const Matrix& orthogonal_h() const { return basis_ != nullptr ? orthogonal_h_ : *problem_.h; }
+  [[nodiscard]] const Matrix& result() const { return basis_ != nullptr ? solution.density : solution.q; }
+  [[nodiscard]] function::Reference::Overlap overlap() const {
+    if (basis_ == nullptr) return {};
+    return {&basis_->overlap(), &basis_->inverse_root()};
+  }
+
+  void adopt(function::Density& density) {
+    solution.q = with_exact_trace(problem_, std::exchange(density.p, {}));
+    solution.norm = solution.q.norm();
+    if (basis_ != nullptr) {
+      // What is dropped here meets the caller's H, whose far levels count in full.
+      const double per_loss = function::energy_per_loss(*problem_.h, function::rms_eigenvalue(orthogonal_h()));
+      const double by_energy = request_.accuracy.energy / (per_loss * solution.norm);
+      solution.density = basis_->density_to_callers(solution.q, return_share * std::min(accuracy_, by_energy));
+    }
+    solution.band_energy = tile::dot(*problem_.h, result());
+    solution.entropy = density.entropy;
+    solution.objective = solution.free_energy(problem_.beta);
+    solution.matrix_error = 1;
+    if (density.degenerate) solution.warnings.push_back(degeneracy_warning());
+  }
+
+  void weigh(const function::Density& density) {
+    const double accuracy = return_share * accuracy_;
+    solution.weighted = ordinary_weighted(problem_, orthogonal_h(), solution.q, density, accuracy);
+    if (basis_ != nullptr) solution.weighted = basis_->to_callers(solution.weighted, accuracy);
+  }
+
+  [[nodiscard]] Images images(const function::Density& density, const Vectors& probes) const {
+    Images images{BlockOperator(result())(probes)};
+    if (const Matrix& entropy = density.entropy_matrix; !entropy.empty()) {
+      images.entropy = basis_ != nullptr ? basis_->to_callers(entropy, probes) : BlockOperator(entropy)(probes);
+    }
+    if (frame_.want_weighted) images.weighted = BlockOperator(solution.weighted)(probes);
+    return images;
+  }
+
+  void judge(const function::Reference& reference, const Images& computed, const Images& exact,
+             const function::Density& density) {
+    const function::Deviation found = reference.compare(computed, exact, density, 0);
+    const double size = std::max(problem_.judged_norm(result().norm()), round_off);
+    const double norm = std::max(problem_.judged_norm(solution.norm), round_off);
+    solution.matrix_error = found.norm / size + found.miscount_norm() / norm;
+    if (problem_.occupied == 0) solution.matrix_error = 0;  // The relative error of an exact zero.
+
+    // The entropy was probed through X S X, which is I only to the accuracy of X.
+    const double entropy_margin =
+        basis_ != nullptr ? 2 * root_share * basis_accuracy_ * solution.entropy / problem_.beta : 0;
+    const double margin = found.energy.margin + entropy_margin + rounding_of_energy(*problem_.h, result());
+    const double optimum = solution.objective - found.energy.mean;
+    solution.certificate = {optimum - margin, optimum + margin};
+    const double stray = found.spectral * norm / size;
+    bound_occupations(solution, {-stray, stray}, problem_.criterion().allowed_stray(solution.norm));
+
+    shortfall = problem_.criterion().shortfall(solution).worst();
+    if (frame_.want_weighted && problem_.occupied > 0) {
+      const double weight = std::max(solution.weighted.norm(), least_weight * problem_.spread * size);
+      shortfall =
+          std::max(shortfall, found.weighted_norm / weight / (weighted_tolerances * problem_.tolerances.matrix));
+    }
+  }
+
+  const Problem& problem_;
+  Frame frame_;
+  Basis* basis_;
+  double accuracy_ = 0;
+  double basis_accuracy_ = 0;
+  function::Request request_;
+  Matrix orthogonal_h_;
+};
+
+}  // namespace
+
+Solution expand_and_check(const Problem& problem, Frame frame) {
+  double tightening = frame.tightening != nullptr ? *frame.tightening : 1;
+  double objective = cautious_objective(problem);
+  std::optional<Images> stand_in;
+  for (int count = 1;; ++count) {
+    Attempt attempt(problem, frame, tightening, objective, stand_in);
+    Solution& solution = attempt.solution;
+    if (attempt.shortfall <= 1) {
+      solution.status = Status::converged;
+      if (frame.tightening != nullptr)
+        *frame.tightening = std::clamp(tightening * aim / attempt.shortfall, tightening, 1.0);
+      return std::move(solution);
+    }
+    if (count == most_attempts || tightening * problem.tolerances.relative < round_off) {
+      solution.message = problem.criterion().shortfall(solution).met()
+                             ? "the energy-weighted matrix misses the tolerance"
+                             : problem.criterion().describe(solution);
+      solution.message += "; try a larger -tol, a smaller -beta or -matrix_function dense";
+      return std::move(solution);
+    }
+    tightening *=
+        stand_in ? function::Reference::stand_in_accuracy : std::max(aim / attempt.shortfall, greatest_tightening);
+    if (std::isfinite(attempt.shortfall))
+      objective = std::midpoint(solution.certificate.lower_bound, solution.certificate.upper_bound);
+  }
+}
+
+}  // namespace ldm::solver

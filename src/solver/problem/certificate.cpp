@@ -1,0 +1,87 @@
+#include "solver/problem/certificate.hpp"
+
+#include "function/krylov/lanczos.hpp"
+#include "function/krylov/probes.hpp"
+#include "petsc/error.hpp"
+
+namespace ldm::solver {
+
+double dual_slack(const Problem& problem, double misfit, double gap, double p_squared_norm) {
+  const double holes = problem.n() - problem.occupied;
+  // |P' - P|^2 for any feasible P', counted by particles or by holes.
+  const double squared_diameter =
+      problem.has_fixed_mu ? problem.n()
+                           : std::min(p_squared_norm + problem.occupied, p_squared_norm - problem.occupied + 2 * holes);
+  const double first_order = misfit * std::sqrt(std::max(squared_diameter, 0.0));
+  if (std::isfinite(problem.beta)) return std::min(first_order, problem.beta * misfit * misfit / 8);
+  if (gap > 0) return std::min(first_order, misfit * misfit / (2 * gap));
+  return first_order - gap * (problem.has_fixed_mu ? problem.n() : std::min(problem.occupied, holes));
+}
+
+double entropy_uncertainty(const Problem& problem, double distance) {
+  // This share of the occupations moves away from 0 or 1, each by about d, which gains d (1 - ln d).
+  constexpr double moving_share = 0.4;
+  const double d = std::min(distance / std::sqrt(problem.n()), 0.5);
+  return d > 0 ? moving_share * problem.n() * d * (1 - std::log(d)) / problem.beta : 0;
+}
+
+double rounding_of_energy(const Matrix& h, const Matrix& p) {
+  constexpr double round_off = 1e-15;
+  return round_off * h.norm() * p.norm();
+}
+
+Matrix with_exact_trace(const Problem& problem, const Matrix& q) {
+  if (problem.trivial() || problem.has_fixed_mu) return tile::affine(1, q);
+  // Scaling keeps empty states empty, and scaling the holes keeps full ones full.
+  const double holes = problem.n() - problem.occupied;
+  // The latter would put electrons into levels far above the rest, which show in the mean.
+  constexpr double far_mean = 3;  // in units of the spread
+  const bool by_holes = problem.subspace == nullptr && holes < problem.occupied &&
+                        std::abs(problem.occupied - q.trace()) < holes &&
+                        problem.h->trace() < far_mean * problem.spread * problem.n();
+  const double factor = by_holes ? holes / (problem.n() - q.trace()) : problem.occupied / q.trace();
+  Matrix scaled = tile::affine(factor, q, by_holes ? 1 - factor : 0);
+  if (!std::isfinite(scaled.norm())) throw run_error("the density matrix is not finite; try a smaller -tol");
+  return scaled;
+}
+
+void adopt(Solution& solution, const Problem& problem, const Matrix& q, double entropy) {
+  solution.q = with_exact_trace(problem, q);
+  solution.norm = solution.q.norm();
+  solution.band_energy = tile::dot(*problem.h, solution.q);
+  solution.entropy = entropy;
+  solution.objective = solution.free_energy(problem.beta) + problem.penalty.of(solution.q);
+}
+
+void bound_occupations(Solution& solution, tile::Interval stray, double limit, int most_steps) {
+  const tile::BlockOperator q(solution.q);
+  function::Lanczos lanczos(q, function::gaussian_probes(solution.q.space()));
+  tile::Interval inner;
+  tile::Interval outer;
+  for (int steps = first_occupation_steps; steps <= most_steps; steps += steps / 2) {
+    lanczos.extend(steps);
+    inner = lanczos.ritz_values();
+    outer = lanczos.enclosure();
+    if (std::max(-outer.low, outer.high - 1) <= limit) break;
+  }
+  solution.certificate.occupation_min = outer.low >= -limit ? outer.low : std::clamp(stray.low, outer.low, inner.low);
+  solution.certificate.occupation_max =
+      outer.high <= 1 + limit ? outer.high : std::clamp(1 + stray.high, inner.high, outer.high);
+}
+
+double repaired_objective(const Solution& solution, const Problem& problem) {
+  const double filling = problem.occupied / problem.n();
+  const double below = std::max(0.0, -solution.certificate.occupation_min);
+  const double above = std::max(0.0, solution.certificate.occupation_max - 1);
+  const double share = std::max(below / (below + filling), above / (above + 1 - filling));
+  const double uniform = filling * problem.h->trace() - problem.n() * function::entropy_of(filling) / problem.beta +
+                         problem.penalty.of_norm(problem.occupied);
+  return std::lerp(solution.objective + solution.objective_error, uniform, share);
+}
+
+bool certified(const Solution& solution, const Problem& problem) {
+  const Shortfall shortfall = problem.criterion().shortfall(solution);
+  return problem.refit_floor ? shortfall.occupations <= 1 : shortfall.met();
+}
+
+}  // namespace ldm::solver

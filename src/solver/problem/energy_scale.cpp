@@ -1,0 +1,100 @@
+#include "solver/problem/energy_scale.hpp"
+
+#include <numeric>
+
+#include "function/krylov/probes.hpp"
+#include "function/krylov/spectrum.hpp"
+#include "petsc/comm.hpp"
+
+namespace ldm::solver {
+namespace {
+
+using tile::side;
+
+constexpr PetscInt most_sampled_tile_rows = 128;
+
+/// The mean and the root mean square of tight-binding levels are within this many median row norms.
+constexpr double usual_reach = 2;
+
+struct Row {
+  double diagonal = 0;
+  double squares = 0;  ///< Of all its entries.
+};
+
+/// Collective: the same rows of any matrix of one space, on every rank. One tile row is drawn from each stretch.
+std::vector<Row> sample_rows(const Matrix& a) {
+  const auto& rows = a.space().tile_rows();
+  const PetscInt count = std::min(rows.total(), most_sampled_tile_rows);
+  const tile::FullRows full(a);
+  std::vector<double> diagonals(count * side);
+  std::vector<double> squares(count * side);
+  std::vector<Row> sample;
+  std::vector<PetscInt> drawn;
+  for (PetscInt k = 0; k < count; ++k) {
+    const double place = (static_cast<double>(k) + function::uniform_hash(k)) / static_cast<double>(count);
+    drawn.push_back(static_cast<PetscInt>(place * static_cast<double>(rows.total())));
+    if (!rows.owns(drawn[k])) continue;
+    for (const tile::Slot& slot : full.row(drawn[k])) {
+      for (int entry = 0; entry < tile::area; ++entry) {
+        const double value = slot.tile->values[entry];
+        squares[k * side + (slot.transposed ? entry % side : entry / side)] += value * value;
+        if (slot.column == drawn[k] && entry % side == entry / side) diagonals[k * side + entry / side] = value;
+      }
+    }
+  }
+  petsc::sum_in_place(rows.comm(), diagonals);
+  petsc::sum_in_place(rows.comm(), squares);
+  for (PetscInt k = 0; k < count; ++k) {
+    for (int i = 0; i < a.space().height(drawn[k]); ++i)
+      sample.push_back({diagonals[k * side + i], squares[k * side + i]});
+  }
+  return sample;
+}
+
+double median(std::vector<double> values) {
+  const auto middle = values.begin() + (std::ssize(values) - 1) / 2;
+  std::ranges::nth_element(values, middle);
+  return *middle;
+}
+
+}  // namespace
+
+Matrix shifted(const Matrix& h, const Matrix* overlap, double level) {
+  return overlap != nullptr ? tile::combine(h.space(), {{{1, &h}, {-level, overlap}}}) : tile::affine(1, h, -level);
+}
+
+void set_energy_scale(Problem& problem, Matrix& h, const Matrix* overlap) {
+  problem.h = &h;
+  // An overlap that is not positive definite is refused later, so here it must only do no harm.
+  const double weight = overlap != nullptr && overlap->trace() > 0 ? overlap->trace() / problem.n() : 1;
+  const double mean = h.trace() / problem.n() / weight;
+  const auto medians = [&](const Matrix& a) {
+    const std::vector<Row> rows = sample_rows(a);
+    std::vector<double> values;
+    values.reserve(rows.size());
+    for (const Row& row : rows) values.push_back(row.diagonal);
+    const double centre = median(values);
+    values.clear();
+    for (const Row& row : rows) values.push_back(std::max(0.0, row.squares - centre * (2 * row.diagonal - centre)));
+    return std::pair{centre / weight, std::sqrt(median(values)) / weight};
+  };
+
+  // The median row norm is taken once the centre is off, where it cannot cancel.
+  const double centre = medians(h).first;
+  Matrix centred = shifted(h, overlap, centre);
+  const double typical = medians(centred).second;
+  const double reach = typical > 0 ? usual_reach * typical : infinity;
+  const double rest = std::clamp(mean - centre, -reach, reach);
+  centred = shifted(centred, overlap, rest);
+  problem.spread = std::min(function::rms_eigenvalue(centred) / weight, std::hypot(reach, rest));
+  if (!problem.has_fixed_mu) {
+    h = std::move(centred);
+    problem.offset += centre + rest;
+  }
+  if (problem.spread == 0) {
+    const double softness = 1 / problem.beta + problem.penalty.strength();
+    problem.spread = softness > 0 ? softness : 1;
+  }
+}
+
+}  // namespace ldm::solver

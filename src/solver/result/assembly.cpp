@@ -1,0 +1,64 @@
+#include "solver/result/assembly.hpp"
+
+#include "petsc/comm.hpp"
+#include "petsc/error.hpp"
+#include "solver/input/input_matrix.hpp"
+
+namespace ldm::solver {
+
+Result assemble(Solution solution, const Problem& problem, const Basis* basis, const tile::Layout& layout,
+                const Options& options) {
+  const Matrix& density = basis != nullptr ? solution.density : solution.q;
+  Result result;
+  result.status = solution.status;
+  result.message = std::move(solution.message);
+  result.warnings = std::move(solution.warnings);
+  if (layout.lacks_partitioner()) {
+    result.warnings.emplace_back(
+        "much of the matrix lies between ranks, and this PETSc has no graph partitioner that works with its indices; "
+        "for a faster solve, number nearby orbitals together, or use a PETSc built with ParMETIS or PT-Scotch");
+  }
+
+  if (const auto* subspace = problem.subspace; subspace != nullptr && subspace->left_out > 0) {
+    result.warnings.push_back(fmt::format("-overlap_cutoff has left out {} of the {} directions of the basis",
+                                          subspace->left_out, layout.space().n() / layout.space().multiplicity()));
+  }
+
+  const double unit = problem.tolerances.unit;
+  result.trace = unit * (basis != nullptr ? tile::dot(basis->overlap(), density) : density.trace());
+  const double shift = problem.offset * result.trace;
+  result.band_energy = unit * solution.band_energy + shift;
+  result.entropy = unit * solution.entropy;
+  result.free_energy = unit * solution.free_energy(problem.beta) + shift;
+  result.objective = unit * solution.objective + (problem.has_fixed_mu ? 0 : shift);
+  result.chemical_potential = problem.offset + (problem.has_fixed_mu ? 0 : solution.chemical_potential);
+  result.beta = problem.beta;
+  result.eta = problem.penalty.eta;
+  result.nonzeros_per_row =
+      tile::nonzeros(solution.q.empty() ? density : solution.q) / static_cast<double>(layout.space().n());
+  result.matrix_error = solution.matrix_error;
+  result.matrix_function = solution.used;
+
+  constexpr double round_off = 1e-15;  // of taking the offset off and adding it back
+  const double rounding = round_off * std::abs(unit * problem.shift());
+  result.certificate = solution.certificate;
+  result.certificate.lower_bound = problem.for_caller(solution.certificate.lower_bound) - rounding;
+  result.certificate.upper_bound = problem.for_caller(solution.certificate.upper_bound) + rounding;
+
+  solution.feasible = {};
+  result.density = layout.unpack(density);
+  if (options.want_orthogonal) result.orthogonal = basis != nullptr ? layout.unpack(solution.q) : share(result.density);
+  if (options.want_energy_density) result.energy_density = layout.unpack(solution.weighted);
+  result.matrix_products = layout.space().products;
+  result.work = layout.space().work;
+  result.threads = layout.space().threads();
+  if (const int fewest = petsc::min(layout.space().comm(), result.threads); fewest < options.threads.value_or(1)) {
+    result.warnings.push_back(fmt::format(
+        "-threads is {}, but a rank has {} core{} and runs no more threads; give it more, as with mpirun's --map-by "
+        "slot:PE={} or SLURM's --cpus-per-task",
+        *options.threads, fewest, fewest == 1 ? "" : "s", *options.threads));
+  }
+  return result;
+}
+
+}  // namespace ldm::solver

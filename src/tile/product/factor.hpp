@@ -1,0 +1,80 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "tile/layout/local_columns.hpp"
+#include "tile/matrix.hpp"
+#include "tile/product/strip.hpp"
+
+namespace ldm::tile {
+
+struct Group {
+  PetscInt begin;
+  PetscInt end;
+};
+
+/// The group that holds a tile row or column.
+Group group_of(const petsc::Ownership& tile_rows, PetscInt index);
+
+/// How many groups this rank owns, and the one of that number.
+inline std::size_t own_groups(const petsc::Ownership& tile_rows) { return (tile_rows.local() + group - 1) / group; }
+inline Group own_group(const petsc::Ownership& tile_rows, std::size_t number) {
+  return group_of(tile_rows, tile_rows.begin() + static_cast<PetscInt>(number) * group);
+}
+
+/// This rank's tiles of a factor, cut into strips. The matrix must outlive it.
+class Factor {
+ public:
+  /// The strips of a symmetric right factor include those of the same matrix as a left one.
+  enum class Side { left, right };
+
+  Factor(const Matrix& matrix, Side which);
+
+  /// The power of two by which the levels and the tiles in single precision are scaled.
+  [[nodiscard]] double scale() const { return scale_; }
+  /// In an order that does not depend on the threads.
+  [[nodiscard]] std::vector<const Strip*> strips() const;
+
+ private:
+  class Cutter;
+
+  /// What comes of one group of rows.
+  struct Cut {
+    std::vector<Strip> strips;
+    std::vector<const Tile*> tiles;
+  };
+
+  double scale_;
+  std::vector<Cut> cuts_;
+  std::vector<Storage> singles_;  ///< Of each thread.
+};
+
+/// Strips by their inner or their outer index, each list in the order given.
+class StripIndex {
+ public:
+  /// With what a search needs, so that it does not touch the strips that it passes over.
+  struct Entry {
+    const Strip* strip;
+    PetscInt outer;
+    int top;
+  };
+
+  StripIndex(const petsc::Ownership& tile_rows, std::span<const Strip* const> strips, PetscInt Strip::*key);
+
+  [[nodiscard]] std::span<const Entry> operator[](PetscInt key) const {
+    if (!keys_.knows(key)) return {};
+    const std::size_t local = keys_(key);
+    return std::span(entries_).subspan(offsets_[local], offsets_[local + 1] - offsets_[local]);
+  }
+
+ private:
+  LocalColumns keys_;
+  std::vector<std::size_t> offsets_;
+  std::vector<Entry> entries_;
+};
+
+/// Numbers the values of `key` in these strips.
+LocalColumns keys_of(const petsc::Ownership& tile_rows, std::span<const Strip* const> strips, PetscInt Strip::*key);
+
+}  // namespace ldm::tile

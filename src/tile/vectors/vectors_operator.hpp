@@ -1,0 +1,62 @@
+#pragma once
+
+#include <optional>
+
+#include "petsc/star_forest.hpp"
+#include "tile/matrix.hpp"
+#include "tile/vectors/vectors.hpp"
+#include "tile/vectors/vectors_kernels.hpp"
+
+namespace ldm::tile {
+
+/// Multiplies blocks of vectors by a tile matrix, which must outlive it. All its calls are collective.
+class BlockOperator {
+ public:
+  /// target += factor x
+  struct Update {
+    Vectors* target;
+    double factor;
+  };
+
+  /// For a few products.
+  explicit BlockOperator(const Matrix& matrix);
+  /// For many. If most entries of the tiles are `negligible` or less, it leaves those out and packs the rest.
+  BlockOperator(const Matrix& matrix, double negligible);
+
+  /// y = factor A x + keep y. Returns this rank's share of the inner product of x and y.
+  /// The `updates` follow, each few rows while they are in the cache; y may be among their targets.
+  double apply(const Vectors& x, Vectors& y, double factor = 1, double keep = 0,
+               std::span<const Update> updates = {}) const;
+  [[nodiscard]] Vectors operator()(const Vectors& x) const;
+
+  /// The entries that a product meets in a row, on average over all ranks.
+  [[nodiscard]] double row_length() const { return entries_ / static_cast<double>(space_.n()); }
+
+ private:
+  /// The entries of a run of tile rows: see SparseRows.
+  struct Packed {
+    std::vector<std::size_t> bounds;
+    std::vector<std::int32_t> columns;
+    std::vector<double> values;
+  };
+
+  [[nodiscard]] Packed pack(PetscInt begin, PetscInt end, double negligible) const;
+
+  /// Rows of a product, from `row` on. Returns their inner product with x.
+  double multiply(std::size_t run, PetscInt run_begin, PetscInt row, const Vectors& x, Scaling scaling,
+                  std::span<Tile> y) const;
+
+  Space& space_;
+  const VectorKernels& kernels_ = vector_kernels();
+  double entries_;
+  std::optional<FullRows> rows_;  ///< Unless the entries are packed.
+  RowRuns runs_;
+  std::vector<Packed> packed_;  ///< By run.
+
+  std::vector<PetscInt> ghosts_;
+  petsc::Contiguous unit_{area, MPI_DOUBLE};
+  petsc::StarForest forest_;
+  mutable std::vector<Tile> ghost_x_;
+};
+
+}  // namespace ldm::tile
