@@ -1,4 +1,5 @@
 #include "function/filling.hpp"
+#include "petsc/round_off.hpp"
 
 #include <numeric>
 
@@ -6,9 +7,6 @@ namespace ldm::function {
 namespace {
 
 constexpr double degeneracy = 1e-10;
-constexpr double round_off = 1e-15;
-/// Relative: a sum of weights that are not whole is no more exact than this.
-constexpr double count_round_off = 1e-12;
 
 double mu_beyond(Interval spectrum, const Request& request) {
   const double spread = std::min(request.spread, spectrum.width());
@@ -35,7 +33,7 @@ void fill_from_below(const Quadrature& states, double last, const Request& reque
   const double left = request.occupied - std::accumulate(weights.begin(), weights.begin() + first, 0.0);
   const double room = std::accumulate(weights.begin() + first, weights.begin() + end, 0.0);
   std::fill_n(std::fill_n(filling.occupations.begin(), first, 1.0), end - first, std::min(left / room, 1.0));
-  filling.density.degenerate = end - first > 1 && room - left > count_round_off * request.occupied;
+  filling.density.degenerate = end - first > 1 && room - left > summed_round_off * request.occupied;
 }
 
 void fill_to_trace(const Quadrature& states, const Request& request, Filling& filling) {
@@ -44,7 +42,7 @@ void fill_to_trace(const Quadrature& states, const Request& request, Filling& fi
   Density& density = filling.density;
   std::vector<double> counts(weights.size());
   std::partial_sum(weights.begin(), weights.end(), counts.begin());
-  const double slack = count_round_off * request.occupied;
+  const double slack = summed_round_off * request.occupied;
   if (request.occupied == 0 || request.occupied + slack >= counts.back()) {
     std::ranges::fill(filling.occupations, request.occupied > 0 ? 1 : 0);
     density.chemical_potential = mu_beyond({levels.front(), levels.back()}, request);

@@ -12,7 +12,7 @@ namespace {
 
 constexpr std::size_t huge_page = std::size_t{2} << 20;
 constexpr std::size_t slab_bytes = 8 * huge_page;
-constexpr std::size_t chunk_bytes = Pool::chunk_tiles * sizeof(Tile);
+constexpr std::size_t chunk_bytes = Pool::chunk_tiles * tile_bytes;
 
 }  // namespace
 

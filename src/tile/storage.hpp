@@ -33,9 +33,7 @@ class Pool {
   [[nodiscard]] double limit_bytes() const { return limit_bytes_; }
   void set_limit_bytes(double bytes) { limit_bytes_ = bytes; }
   /// Taking a chunk never fails on the limit: callers ask here, so that all ranks can stop together.
-  [[nodiscard]] bool exhausted() const {
-    return static_cast<double>(taken_ * chunk_tiles * sizeof(Tile)) > limit_bytes_;
-  }
+  [[nodiscard]] bool exhausted() const { return static_cast<double>(taken_ * chunk_tiles * tile_bytes) > limit_bytes_; }
 
  private:
   struct Free {

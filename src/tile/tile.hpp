@@ -18,6 +18,8 @@ struct alignas(64) Tile {
   double operator()(PetscInt row, PetscInt column) const { return values[row * side + column]; }
 };
 
+inline constexpr std::size_t tile_bytes = sizeof(Tile);
+
 /// The identity in the first `height` rows.
 inline Tile identity_tile(int height) {
   Tile tile{};

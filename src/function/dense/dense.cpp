@@ -3,6 +3,7 @@
 #include "function/dense/eigensystem.hpp"
 #include "function/dense/subspace.hpp"
 #include "function/polynomial/inverse_root.hpp"
+#include "petsc/round_off.hpp"
 
 namespace ldm::function {
 
@@ -10,17 +11,16 @@ namespace ldm::function {
 /// far, and turns a pair of levels by it times the slope of the occupations between them.
 Deviation round_off_of(const Quadrature& states, const Filling& filling) {
   const std::vector<double>& levels = states.levels;
-  constexpr double backward_error = 1e-15;
-  const double shift = backward_error * std::max(-levels.front(), levels.back());
+  const double shift = round_off * std::max(-levels.front(), levels.back());
   const std::vector<double>& occupations = filling.occupations;
   double slope = 0;
   for (std::size_t k = 1; k < levels.size(); ++k) {
     const double fall = occupations[k - 1] - occupations[k];
-    if (fall > backward_error && levels[k] > levels[k - 1]) slope = std::max(slope, fall / (levels[k] - levels[k - 1]));
+    if (fall > round_off && levels[k] > levels[k - 1]) slope = std::max(slope, fall / (levels[k] - levels[k - 1]));
   }
-  const double spectral = backward_error + shift * slope;
+  const double spectral = round_off + shift * slope;
   const double root_weight = std::sqrt(std::ranges::max(states.weights));
-  return {.norm = backward_error * filling.norm + root_weight * shift * slope,
+  return {.norm = round_off * filling.norm + root_weight * shift * slope,
           .spectral = spectral,
           .energy = {0, shift * filling.trace}};
 }

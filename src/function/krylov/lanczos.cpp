@@ -2,6 +2,7 @@
 
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
+#include "petsc/round_off.hpp"
 
 namespace ldm::function {
 namespace {
@@ -14,9 +15,6 @@ constexpr double most_kept_bytes = 64e6;
 /// Fewer steps may agree with half as many by chance.
 constexpr int least_steps_to_compare = 32;
 
-/// The Lanczos vector is dropped when it is this small beside the one before: only round-off is left in it.
-constexpr double breakdown = 1e-15;
-
 /// The residual of a shifted system is the product over the steps of beta / |d|, where d are the pivots of T - z.
 class ShiftedResidual {
  public:
@@ -25,7 +23,7 @@ class ShiftedResidual {
   void update(std::span<const double> alpha, std::span<const double> beta) {
     for (; steps_ < alpha.size(); ++steps_) {
       pivot_ = alpha[steps_] - z_ - (steps_ == 0 ? 0 : beta[steps_] * beta[steps_] / pivot_);
-      if (pivot_ == 0.0) pivot_ = breakdown * beta[steps_ + 1];
+      if (pivot_ == 0.0) pivot_ = round_off * beta[steps_ + 1];
       size_ = beta[steps_ + 1] == 0 ? 0 : size_ * beta[steps_ + 1] / std::abs(pivot_);
     }
   }
@@ -61,9 +59,9 @@ Lanczos::Front Lanczos::first_front() const {
 
 void Lanczos::solve(Front& front, double reach) const {
   const double closer = std::max(1.0, reach / spread_);
-  const double error = overlap_->solve(front.dual, front.primal, std::max(accuracy_ / closer, breakdown));
+  const double error = overlap_->solve(front.dual, front.primal, std::max(accuracy_ / closer, round_off));
   // What is left below round-off is allowed for as round-off.
-  if (error > breakdown) solve_error_ = std::max(solve_error_, closer * error);
+  if (error > round_off) solve_error_ = std::max(solve_error_, closer * error);
 }
 
 double Lanczos::multiply(Front& front, std::size_t k, std::span<const tile::BlockOperator::Update> updates) const {
@@ -83,7 +81,7 @@ void Lanczos::advance() {
   turn(front_, k);
   const double squared = overlap_ != nullptr ? tile::dot(front_.dual, front_.primal) : petsc::sum(comm, own_squared);
   if (!std::isfinite(squared)) throw run_error("the check of the result met a value that is not finite; check H and S");
-  beta_.push_back(squared > std::pow(breakdown * reach(k), 2) ? std::sqrt(squared) : 0);
+  beta_.push_back(squared > std::pow(round_off * reach(k), 2) ? std::sqrt(squared) : 0);
 }
 
 void Lanczos::repeat(Front& front, std::size_t k, std::vector<tile::BlockOperator::Update> updates) const {
@@ -150,7 +148,7 @@ Interval Lanczos::enclosure() {
   const Interval inner = ritz_values();
   const double scale = std::max({-inner.low, inner.high, std::numeric_limits<double>::min()});
   const auto beyond = [&](double end, double sign) {
-    double distance = breakdown * scale;
+    double distance = round_off * scale;
     while (start_.space().states() * greatest_weight(end + sign * distance) > least_level_share) distance *= stride;
     return end + sign * distance;
   };

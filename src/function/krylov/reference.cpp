@@ -4,13 +4,13 @@
 #include <numeric>
 
 #include "function/krylov/spectrum.hpp"
+#include "petsc/round_off.hpp"
 
 namespace ldm::function {
 namespace {
 
 /// The reference's own error, as a share of the one that it judges. It adds in squares.
 constexpr double own_share = 0.2;
-constexpr double least_residual = 1e-15;
 
 /// An error in the solves with S scales the result, and moves the levels. Each shifts a state's energy by up to the
 /// error times the spread.
@@ -27,7 +27,7 @@ constexpr double gap_overshoot = 0.04;
 double residual_for(const Request& request, const tile::Space& space, double distance) {
   const double by_energy =
       distance > 0 ? request.accuracy.energy / trace_margin(space, distance, Vectors::count) : infinity;
-  return std::max(own_share * std::min(request.accuracy.matrix, by_energy) / std::sqrt(space.states()), least_residual);
+  return std::max(own_share * std::min(request.accuracy.matrix, by_energy) / std::sqrt(space.states()), round_off);
 }
 
 /// The widest interval between two Ritz values below which lie about `occupied` levels.
@@ -147,7 +147,7 @@ std::optional<Images> Reference::images(const Density& density, std::optional<do
   double bias = n_ * residual * residual * (unit_ + rule.r);
   if (overlap_) {
     const double per_residual = skew_ * n_ * error_reach(poles);
-    residual = std::clamp(own_share * request_.accuracy.energy / per_residual, least_residual, residual);
+    residual = std::clamp(own_share * request_.accuracy.energy / per_residual, round_off, residual);
     if (!lanczos_.converge(poles, residual)) return std::nullopt;
     bias = lanczos_.complete() ? 0 : residual * per_residual;
   }

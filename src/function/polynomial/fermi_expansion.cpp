@@ -4,6 +4,7 @@
 
 #include "function/polynomial/sp2.hpp"
 #include "petsc/error.hpp"
+#include "petsc/round_off.hpp"
 
 namespace ldm::function {
 namespace {
@@ -22,7 +23,6 @@ constexpr double supposed_moment = 0.05;
 /// `greatest_count_noise` of a level.
 constexpr double count_noise = 3;
 constexpr double greatest_count_noise = 1e-3;
-constexpr double round_off = 1e-14;
 /// The factor by which an error that no series reaches is raised.
 constexpr double concession = 30;
 
@@ -69,10 +69,10 @@ FermiExpansion::Plan FermiExpansion::plan(double moment_size) const {
     }
   };
   const double for_energy = series_share * allowed.energy / (levels_.width / 2 * moment_size);
-  Plan plan{shortest(occupation, std::max(std::min(for_matrix, for_energy), round_off), 1)};
+  Plan plan{shortest(occupation, std::max(std::min(for_matrix, for_energy), 10 * round_off), 1)};
   const double for_entropy = entropy_share * allowed.energy * request_.rule.beta / (2 * moment_size);
   const Series entropy = shortest([&](double point) { return entropy_of(occupation(point)); },
-                                  std::max(for_entropy, round_off), std::max(plan.occupations.degree(), 1));
+                                  std::max(for_entropy, 10 * round_off), std::max(plan.occupations.degree(), 1));
   plan.degree = entropy.degree();
   return plan;
 }
@@ -88,7 +88,8 @@ bool FermiExpansion::fit(const Quadrature& states, double occupied, Interval ran
   if (request_.fixed_mu) return true;
   const Accuracy& allowed = request_.accuracy;
   const double spread = std::min(request_.spread, levels_.width);
-  const double tolerance = std::max(count_share * std::min(allowed.matrix, allowed.energy / spread), round_off * n_);
+  const double tolerance =
+      std::max(count_share * std::min(allowed.matrix, allowed.energy / spread), 10 * round_off * n_);
   const double carriers = std::min({request_.occupied, n_ - request_.occupied, 1.0});
   const double noise = std::min(count_noise * std::sqrt(n_) * allowed.matrix, greatest_count_noise * carriers);
   // Outside the range the count is not to be trusted, so a search must not look there.

@@ -3,6 +3,7 @@
 #include "function/krylov/spectrum.hpp"
 #include "function/polynomial/sp2.hpp"
 #include "petsc/error.hpp"
+#include "petsc/round_off.hpp"
 #include "tile/product/product.hpp"
 
 namespace ldm::function {
@@ -21,7 +22,6 @@ constexpr double smearing_per_error = 3;
 constexpr double widest_smearing = 0.05;  // of r
 
 constexpr double finest_smearing = 1e-14;  // of the spectrum
-constexpr double round_off = 1e-12;
 
 // The search for mu while no level is on the ramp: its first stride in units of r, and how the strides grow.
 constexpr double first_stride = 0.06;
@@ -81,7 +81,7 @@ Density ramp_density(const Matrix& a, Interval spectrum, const Request& request,
     // Moving mu with the steps fixed is wrong only for the levels that cross a kink; one may be just out of sight.
     constexpr double unseen = 0.1;
     const double crossing = (history.near_kinks + unseen) * std::max(1.0, std::abs(move) / smearing);
-    if (flat ? std::abs(missing) <= std::max(allowed, round_off * root_n)
+    if (flat ? std::abs(missing) <= std::max(allowed, summed_round_off * root_n)
              : std::sqrt(crossing) * std::abs(move) / r <= request.accuracy.matrix) {
       mu += move;
       return {tile::multiply(-1 / r, a, ramp, {{{mu / r, &ramp}, {1, &full.below}}}, product_share * allowed), mu};

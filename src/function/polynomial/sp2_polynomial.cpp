@@ -1,4 +1,5 @@
 #include "function/polynomial/sp2_polynomial.hpp"
+#include "petsc/round_off.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -39,7 +40,6 @@ Sp2Polynomial::Preimage Sp2Polynomial::preimage(double x) const {
 }
 
 int accelerated_steps(Interval spectrum, Interval window, double allowed, double depth) {
-  constexpr double round_off = 1e-15;
   Sp2Polynomial polynomial(spectrum);
   while (polynomial.edge_error(window) > std::max(allowed, round_off) && polynomial.steps().size() < most_sp2_steps) {
     polynomial.append(polynomial.accelerated_step(window, depth));

@@ -4,12 +4,12 @@
 #include "petsc/aij.hpp"
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
+#include "petsc/round_off.hpp"
 
 namespace ldm::solver {
 
 /// The form commutes with J = [0 1; -1 0], which one generic vector x shows: row 2i + 1 times x is row 2i times J x.
 void require_complex_form(Mat matrix, const char* name) {
-  constexpr double round_off = 1e-12;
   const auto x = [](PetscInt column) { return 1 + function::uniform_hash(column); };
   const auto rows = petsc::Ownership::of(matrix);
   petsc::collectively(rows.comm(), [&] {
@@ -27,7 +27,7 @@ void require_complex_form(Mat matrix, const char* name) {
         difference += values[k] * (!is_upper ? -x(column) : column % 2 == 0 ? x(column + 1) : -x(column - 1));
         size += std::abs(values[k]);
       }
-      if (is_upper || std::abs(difference) <= round_off * size) return;
+      if (is_upper || std::abs(difference) <= summed_round_off * size) return;
       throw input_error(
           "rows {} and {} of the {}, counting from 1, are not those of a complex matrix; store a + ib as the block "
           "[a -b; b a], or leave is_complex unset",

@@ -6,6 +6,7 @@
 
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
+#include "petsc/round_off.hpp"
 #include "solver/input/option_table.hpp"
 
 namespace ldm::solver {
@@ -44,7 +45,6 @@ void validate_system(const System& system) {
 }
 
 void validate_filling(const Options& options, const System& system) {
-  constexpr double round_off = 1e-12;  // of a sum of weights
   const bool is_set = options.occupied != 0 || !std::signbit(options.occupied);
   if (is_set == options.chemical_potential.has_value()) {
     throw input_error(
@@ -57,7 +57,7 @@ void validate_filling(const Options& options, const System& system) {
   const double weight = std::reduce(system.weights.begin(), system.weights.end());
   const double most = weight * static_cast<double>(system.orbitals);
   if (options.occupied >= 0 &&
-      options.occupied <= most * (weight == 1 && system.weights.size() == 1 ? 1 : 1 + round_off))
+      options.occupied <= most * (weight == 1 && system.weights.size() == 1 ? 1 : 1 + summed_round_off))
     return;
   throw input_error(
       "the number of occupied states is {}, but must be from 0 to n{} = {}; set -occupied N or -electrons 2N",

@@ -1,4 +1,5 @@
 #include "solver/localized/certificate_schedule.hpp"
+#include "petsc/round_off.hpp"
 
 namespace ldm::solver {
 namespace {
@@ -8,7 +9,6 @@ constexpr double error_per_residual = 0.3;
 /// Near the end the steps of Q say how far it has to go, so they must not drown in the noise of P.
 constexpr double error_per_step = 0.5;
 constexpr double least_error_per_residual = 0.02;
-constexpr double round_off = 1e-14;
 /// The share of the objective's tolerance that a certificate leaves to the energy of P.
 constexpr double energy_share = 0.15;
 /// An expansion mostly has this share of the error that it was allowed.
@@ -115,7 +115,7 @@ void CertificateSchedule::learn(const Examination& found, const Estimate& measur
   magnification_ = found.magnification;
   projector_error_ = found.projector_error;
   const double excess = std::max(deviation.norm / aim_.matrix, deviation.energy.margin / aim_.energy);
-  if (excess > tolerated_excess) tightening_ = std::max(tightening_ * usual_error / excess, round_off);
+  if (excess > tolerated_excess) tightening_ = std::max(tightening_ * usual_error / excess, 10 * round_off);
 
   const double dual_part = measured.lagrangian - solution.certificate.lower_bound;
   if (measured.slack > 0) slack_share_ = std::clamp(dual_part / measured.slack / safety, 0.0, 1.0);
@@ -152,7 +152,7 @@ function::Accuracy CertificateSchedule::next_accuracy(const Estimate& now, bool 
       magnification_ * matrix_error_ > problem_.tolerances.matrix / 2) {
     aim_.matrix = std::clamp(error_per_step * now.on_support, least_error_per_residual * now.residual, aim_.matrix);
   }
-  aim_.matrix = std::max(aim_.matrix, round_off * now.q_norm);
+  aim_.matrix = std::max(aim_.matrix, 10 * round_off * now.q_norm);
   // An accurate energy costs products, and only a certificate needs it.
   const double for_certificate = energy_share * std::max(problem_.allowed_error(now.objective), now.primal_uncertainty);
   const double loose = loose_energy(aim_.matrix);

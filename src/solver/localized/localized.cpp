@@ -5,6 +5,7 @@
 #include "function/krylov/spectrum.hpp"
 #include "function/polynomial/sp2.hpp"
 #include "petsc/error.hpp"
+#include "petsc/round_off.hpp"
 #include "solver/problem/certificate.hpp"
 #include "solver/problem/energy_scale.hpp"
 #include "solver/problem/weighted_density.hpp"
@@ -25,7 +26,6 @@ constexpr double least_weighted_accuracy = 1e-13;
 // After a miss the next basis aims at this share of its allowance.
 constexpr double aim = 0.3;
 constexpr double greatest_tightening = 1e-3;
-constexpr double round_off = 1e-15;
 
 /// The error of P = X Q X as computed, against the exact S^(-1/2).
 struct BasisError {

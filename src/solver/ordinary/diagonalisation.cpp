@@ -55,14 +55,14 @@ Solution diagonalise(const Problem& problem, Frame frame) {
   solution.norm = filling.norm;
 
   // Vectors that are long, as a nearly singular overlap makes them, magnify round-off by their squared norm.
-  const function::Deviation round_off = function::round_off_of(states, filling);
+  const function::Deviation rounding = function::round_off_of(states, filling);
   const double length = overlap != nullptr && solution.norm > 0
                             ? std::max(1.0, p.norm() * function::rms_eigenvalue(*overlap) / solution.norm)
                             : 1;
-  const double margin = length * round_off.energy.margin + std::abs(filling.level_sum - solution.band_energy);
+  const double margin = length * rounding.energy.margin + std::abs(filling.level_sum - solution.band_energy);
   const double optimum = filling.level_sum - filled.entropy / problem.beta;
   solution.certificate = {optimum - margin, optimum + margin, occupations.back(), occupations.front()};
-  solution.matrix_error = length * round_off.norm / problem.judged_norm(solution.norm);
+  solution.matrix_error = length * rounding.norm / problem.judged_norm(solution.norm);
 
   if (filled.degenerate) solution.warnings.push_back(degeneracy_warning());
   if (problem.criterion().shortfall(solution).met()) {

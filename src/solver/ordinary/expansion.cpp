@@ -4,6 +4,7 @@
 #include "function/krylov/spectrum.hpp"
 #include "function/polynomial/polynomial.hpp"
 #include "function/polynomial/sp2.hpp"
+#include "petsc/round_off.hpp"
 #include "solver/localized/diagnosis.hpp"
 #include "solver/ordinary/chooser.hpp"
 #include "solver/problem/certificate.hpp"
@@ -36,7 +37,6 @@ constexpr double least_weight = 0.01;
 constexpr double aim = 0.5;
 constexpr double greatest_tightening = 1e-3;
 constexpr int most_attempts = 6;
-constexpr double round_off = 1e-16;
 
 /// The objective is not known yet, so this takes the likely one that allows the least error. In units of the stake, it
 /// lies so far below that of a uniform filling, and seldom so near to zero.

@@ -1,6 +1,7 @@
 #include "solver/problem/basis.hpp"
 
 #include "function/krylov/spectrum.hpp"
+#include "petsc/round_off.hpp"
 #include "tile/product/product.hpp"
 #include "tile/vectors/vectors_operator.hpp"
 
@@ -13,7 +14,6 @@ Basis::Basis(Matrix overlap, std::optional<double> cutoff) : overlap_(std::move(
 }
 
 void Basis::resolve(function::Functions& functions, double accuracy) {
-  constexpr double round_off = 1e-15;
   accuracy = std::max(accuracy, round_off);
   if (subspace_ || accuracy_ <= accuracy) return;
   inverse_root_ = functions.inverse_root(overlap_, accuracy);

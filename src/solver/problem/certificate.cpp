@@ -3,6 +3,7 @@
 #include "function/krylov/lanczos.hpp"
 #include "function/krylov/probes.hpp"
 #include "petsc/error.hpp"
+#include "petsc/round_off.hpp"
 
 namespace ldm::solver {
 
@@ -25,10 +26,7 @@ double entropy_uncertainty(const Problem& problem, double distance) {
   return d > 0 ? moving_share * problem.n() * d * (1 - std::log(d)) / problem.beta : 0;
 }
 
-double rounding_of_energy(const Matrix& h, const Matrix& p) {
-  constexpr double round_off = 1e-15;
-  return round_off * h.norm() * p.norm();
-}
+double rounding_of_energy(const Matrix& h, const Matrix& p) { return round_off * h.norm() * p.norm(); }
 
 Matrix with_exact_trace(const Problem& problem, const Matrix& q) {
   if (problem.trivial() || problem.has_fixed_mu) return tile::affine(1, q);

@@ -2,20 +2,20 @@
 
 #include "function/krylov/lanczos.hpp"
 #include "petsc/error.hpp"
+#include "petsc/round_off.hpp"
 #include "solver/problem/energy_scale.hpp"
 
 namespace ldm::solver {
 namespace {
-
-/// Relative, of sums and ratios of weights.
-constexpr double round_off = 1e-13;
 
 /// With every sector counted once, the matrix may be off by so many tolerances.
 constexpr double unweighted_tolerances = 2;
 
 constexpr int counting_steps = 30;
 
-double snapped(double value, double exact) { return std::abs(value - exact) <= round_off * value ? exact : value; }
+double snapped(double value, double exact) {
+  return std::abs(value - exact) <= summed_round_off * value ? exact : value;
+}
 
 /// About how many states lie below mu, by Lanczos quadrature. H - mu S has as many negative levels as the pencil has
 /// (Sylvester's law of inertia). It is kept from 0 and n, which would make a problem trivial.

@@ -2,6 +2,7 @@
 
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
+#include "petsc/round_off.hpp"
 #include "solver/input/input_matrix.hpp"
 
 namespace ldm::solver {
@@ -39,7 +40,6 @@ Result assemble(Solution solution, const Problem& problem, const Basis* basis, c
   result.matrix_error = solution.matrix_error;
   result.matrix_function = solution.used;
 
-  constexpr double round_off = 1e-15;  // of taking the offset off and adding it back
   const double rounding = round_off * std::abs(unit * problem.shift());
   result.certificate = solution.certificate;
   result.certificate.lower_bound = problem.for_caller(solution.certificate.lower_bound) - rounding;

@@ -94,7 +94,7 @@ class Factor::Cutter {
       if (line.present == 0) continue;
       const int count = std::popcount(line.present);
       line.singles = reinterpret_cast<float*>(
-          storage_.take_run((count * floats_ * sizeof(float) + sizeof(Tile) - 1) / sizeof(Tile)));
+          storage_.take_run((count * single_bytes(matrix_.space().multiplicity()) + tile_bytes - 1) / tile_bytes));
       line.tiles = cut_.tiles.data() + cut_.tiles.size();
       cut_.tiles.resize(cut_.tiles.size() + count);
       const auto present = static_cast<std::uint16_t>(line.present);

@@ -61,7 +61,7 @@ Halo::Halo(const Matrix& matrix, const FullRows& own, std::vector<PetscInt> want
   const std::size_t count = remote.size();
   transfer_.emplace(space.comm(), static_cast<PetscInt>(exported.size()), std::move(remote));
 
-  sent_ = reinterpret_cast<Tile*>(space.pool.buffer(Pool::Use::halo, (exported.size() + count) * sizeof(Tile)));
+  sent_ = reinterpret_cast<Tile*>(space.pool.buffer(Pool::Use::halo, (exported.size() + count) * tile_bytes));
   received_ = sent_ + exported.size();
   const Kernels& kernel = kernels();
   std::vector<Label> own_labels;
@@ -82,7 +82,7 @@ Halo::Halo(const Matrix& matrix, const FullRows& own, std::vector<PetscInt> want
   // Each source gets two requests and sends three answers.
   space.work.messages += 2 * row_forest.sources() + 3 * transfer_->sources();
   space.work.bytes += static_cast<double>(rows_.size() * (sizeof(PetscInt) + sizeof(Extent)) +
-                                          count * (sizeof(PetscInt) + sizeof(Label) + sizeof(Tile)));
+                                          count * (sizeof(PetscInt) + sizeof(Label) + tile_bytes));
 }
 
 void Halo::wait() {

@@ -18,6 +18,7 @@ inline constexpr int group = 16;
 /// the inner index lie together, so that one load spreads them over a vector: (outer o, inner k) is at
 /// 16 (k / 2) + 2 o + k % 2. Of a complex tile's real form only the even o are kept, at 16 (k / 4) + 2 o + k % 4.
 constexpr std::ptrdiff_t single_floats(int parts) { return area / parts; }
+constexpr std::size_t single_bytes(int parts) { return single_floats(parts) * sizeof(float); }
 
 /// Norms are screened by their levels, which are about their logarithms: the level of a product is about the sum.
 inline constexpr int levels_per_octave = 4;

@@ -12,8 +12,7 @@ namespace {
 
 /// In a message, a strip's tiles in single precision are followed by those in double precision.
 std::size_t bytes_of(const Strip& strip, int parts) {
-  return std::popcount(strip.present) * single_floats(parts) * sizeof(float) +
-         std::popcount(strip.exact) * sizeof(Tile);
+  return std::popcount(strip.present) * single_bytes(parts) + std::popcount(strip.exact) * tile_bytes;
 }
 
 /// The part of `right` that can pass the screen with these left strips of `rank`, which share its inner index.
@@ -58,9 +57,8 @@ struct Shipment {
       std::memcpy(message, tile, bytes);
       message += bytes;
     };
-    for_each_bit(unsigned{present},
-                 [&](int lane) { append(whole->single(lane, parts), single_floats(parts) * sizeof(float)); });
-    for_each_bit(unsigned{exact}, [&](int lane) { append(whole->tiles[whole->place(lane)], sizeof(Tile)); });
+    for_each_bit(unsigned{present}, [&](int lane) { append(whole->single(lane, parts), single_bytes(parts)); });
+    for_each_bit(unsigned{exact}, [&](int lane) { append(whole->tiles[whole->place(lane)], tile_bytes); });
   }
 };
 
