@@ -25,7 +25,7 @@ class Run {
     solver::Problem problem{.occupied = model_.occupied,
                             .beta = beta,
                             .penalty = {100},
-                            .support = banded ? tile::band_support(n(), 10) : tile::Support(),
+                            .support = banded ? layout_.band(10) : tile::Pattern(),
                             .tolerances = {tolerance, tolerance}};
     solver::set_energy_scale(problem, h_, nullptr);
     bregman_.emplace(problem, BregmanOptions());

@@ -133,14 +133,13 @@ class Solver::Implementation {
   void lay_out(Mat h, tile::Structure structure, bool has_overlap) {
     const auto rows = petsc::Ownership::of(h);
     if (kept_ && kept_->layout.callers().comm() == rows.comm() && kept_->layout.callers().same_split(rows) &&
-        kept_->layout.space().structure() == structure && kept_->atoms == atoms &&
-        !(options.band && kept_->layout.reorders())) {
+        kept_->layout.space().structure() == structure && kept_->atoms == atoms) {
       return;
     }
     kept_.reset();
     communicator_owner_.reset();
     petsc::check(VecCreate(rows.comm(), communicator_owner_.out()));
-    const bool keep_order = options.band || matrix_function(has_overlap) == MatrixFunction::dense;
+    const bool keep_order = matrix_function(has_overlap) == MatrixFunction::dense;
     kept_ = std::make_unique<Kept>(h, keep_order ? tile::Layout::Order::keep : tile::Layout::Order::improve,
                                    std::move(structure), atoms);
   }

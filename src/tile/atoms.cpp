@@ -126,15 +126,6 @@ Matrix changed(const Matrix& a, Change change) {
   return std::move(builder).finish();
 }
 
-Matrix on_support(const Matrix& a, const Support& support) {
-  return changed(a, [&](PetscInt row, std::span<const Slot> slots, int /*thread*/) {
-    for (const Slot& slot : slots) {
-      const std::uint64_t allowed = support(row, slot.column);
-      for (int k = 0; k < area; ++k) slot.tile->values[k] = (allowed >> k & 1U) != 0 ? slot.tile->values[k] : 0;
-    }
-  });
-}
-
 }  // namespace
 
 Atoms::Atoms(const Space& space, std::span<const PetscInt> sizes) {
@@ -165,8 +156,8 @@ double Atoms::norm_between(const Matrix& a) const {
   return std::sqrt(space.multiplicity()) * petsc::sum(space.comm(), std::accumulate(parts.begin(), parts.end(), 0.0));
 }
 
-Matrix Atoms::shrink(const Matrix& a, double threshold, const Support& support) const {
-  if (support) return shrink(on_support(a, support), threshold, {});
+Matrix Atoms::shrink(const Matrix& a, double threshold, const Pattern& support) const {
+  if (support) return shrink(support.restricted(a), threshold, {});
   const Space& space = a.space();
   const double limit = std::sqrt(space.multiplicity()) * threshold;
   BlockNorms norms(*this, a);

@@ -24,7 +24,7 @@ class Atoms {
   [[nodiscard]] double norm_between(const Matrix& a) const;
 
   /// Collective: A on the support, with the norm of each block between different atoms less by `threshold`, or zero.
-  [[nodiscard]] Matrix shrink(const Matrix& a, double threshold, const Support& support) const;
+  [[nodiscard]] Matrix shrink(const Matrix& a, double threshold, const Pattern& support) const;
 
  private:
   std::vector<PetscInt> starts_{0};

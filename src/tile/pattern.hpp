@@ -1,27 +1,43 @@
 #pragma once
 
+#include <cstdint>
 #include <functional>
 
 #include "tile/matrix.hpp"
 
 namespace ldm::tile {
 
-/// Which entries of a tile a matrix may use; bit 8 i + j is entry (i, j). An empty one allows all.
-using Support = std::function<std::uint64_t(PetscInt tile_row, PetscInt tile_column)>;
-
 inline constexpr std::uint64_t whole_tile = ~std::uint64_t{0};
 inline constexpr std::uint64_t tile_diagonal = 0x8040201008040201U;
 
-/// The entries within a periodic half-width of the diagonal.
-Support band_support(PetscInt n, PetscInt half_width);
+/// A symmetric set of entries in the order of a space, which has the diagonal. Layout makes one from the caller's
+/// order. It is cheap to copy, and its space must outlive it.
+class Pattern {
+ public:
+  /// All entries.
+  Pattern() = default;
 
-/// The same for the orbitals of each sector.
-Support band_support(const Space& space, PetscInt half_width);
+  /// The entries between orbitals of one sector that lie within a periodic half-width of each other in the caller's
+  /// order. `old_numbers` are the caller's numbers of all rows, or empty if they are the same.
+  static Pattern band(const Space& space, PetscInt half_width, std::vector<PetscInt> old_numbers = {});
+  /// The entries where `matrix` is not zero.
+  static Pattern of(const Matrix& matrix);
 
-/// The diagonal, and the entries where `matrix` is not zero.
-Support support_of(const Matrix& matrix);
+  /// False for all entries.
+  explicit operator bool() const { return mask_ != nullptr; }
+  /// Bit 8 i + j says whether it has entry (i, j) of a tile that a symmetric matrix stores on this rank.
+  std::uint64_t operator()(PetscInt tile_row, PetscInt tile_column) const {
+    return mask_ ? (*mask_)(tile_row, tile_column) : whole_tile;
+  }
 
-/// Collective: the least periodic half-width outside which `matrix` has a Frobenius norm of at most `tail`.
-PetscInt half_width(const Matrix& matrix, double tail);
+  /// Collective: the symmetric `matrix`, with zeros for all other entries.
+  [[nodiscard]] Matrix restricted(const Matrix& matrix) const;
+
+ private:
+  using Mask = std::function<std::uint64_t(PetscInt, PetscInt)>;
+  explicit Pattern(Mask mask) : mask_(std::make_shared<Mask>(std::move(mask))) {}
+
+  std::shared_ptr<const Mask> mask_;
+};
 
 }  // namespace ldm::tile

@@ -30,40 +30,36 @@ SharedPattern::Values::~Values() {
 }
 
 SharedPattern::SharedPattern(Space& space, int count) : space_(&space), matrices_(count) {
-  Pattern diagonal;
+  Tiles diagonal;
   for (PetscInt row = space.tile_rows().begin(); row < space.tile_rows().end(); ++row) {
     append_row(diagonal, row, {&row, 1});
-    append_row(pattern_, row, {});
+    append_row(tiles_, row, {});
   }
   for (auto& matrix : matrices_) matrix = reassemble(diagonal, {});
-  pattern_ = std::move(diagonal);
+  tiles_ = std::move(diagonal);
 }
 
-std::uint64_t SharedPattern::allowed(PetscInt row, PetscInt column) const {
-  return support_ ? support_(row, column) : whole_tile;
-}
-
-void SharedPattern::set_support(Support support) {
+void SharedPattern::set_support(Pattern support) {
   support_ = std::move(support);
   for (PetscInt local = 0; local < space_->tile_rows().local(); ++local) {
-    for (std::size_t t = pattern_.offsets[local]; t < pattern_.offsets[local + 1]; ++t) {
-      pattern_.allowed[t] = allowed(space_->tile_rows().begin() + local, pattern_.columns[t]);
+    for (std::size_t t = tiles_.offsets[local]; t < tiles_.offsets[local + 1]; ++t) {
+      tiles_.allowed[t] = support_(space_->tile_rows().begin() + local, tiles_.columns[t]);
     }
   }
 }
 
-void SharedPattern::append_row(Pattern& pattern, PetscInt row, std::span<const PetscInt> columns) const {
+void SharedPattern::append_row(Tiles& pattern, PetscInt row, std::span<const PetscInt> columns) const {
   std::size_t own = pattern.own_offsets.back();
   for (const PetscInt column : columns) {
     pattern.columns.push_back(column);
-    pattern.allowed.push_back(allowed(row, column));
+    pattern.allowed.push_back(support_(row, column));
     own += space_->tile_rows().owns(column) ? 1 : 0;
   }
   pattern.offsets.push_back(pattern.columns.size());
   pattern.own_offsets.push_back(own);
 }
 
-Owned<Mat> SharedPattern::reassemble(const Pattern& grown, const std::array<double*, 2>& former) const {
+Owned<Mat> SharedPattern::reassemble(const Tiles& grown, const std::array<double*, 2>& former) const {
   const auto& rows = space_->tile_rows();
   std::array<petsc::LocalRows, 2> parts;
   for (int part = 0; part < 2; ++part) {
@@ -78,14 +74,14 @@ Owned<Mat> SharedPattern::reassemble(const Pattern& grown, const std::array<doub
     for_each_row(*space_, tiles, [&](PetscInt row, int) {
       const PetscInt local = row - rows.begin();
       const std::size_t stride = (grown.before(part, local + 1) - grown.before(part, local)) * side;
-      const std::size_t former_stride = (pattern_.before(part, local + 1) - pattern_.before(part, local)) * side;
+      const std::size_t former_stride = (tiles_.before(part, local + 1) - tiles_.before(part, local)) * side;
       std::size_t target = grown.before(part, local) * area;
-      std::size_t source = pattern_.before(part, local) * area;
+      std::size_t source = tiles_.before(part, local) * area;
       for (int i = 1; i <= side; ++i) out.offsets[local * side + i] = static_cast<PetscInt>(target + i * stride);
-      std::size_t old = pattern_.offsets[local];
+      std::size_t old = tiles_.offsets[local];
       for (std::size_t t = grown.offsets[local]; t < grown.offsets[local + 1]; ++t) {
         const PetscInt column = grown.columns[t];
-        const bool kept = old < pattern_.offsets[local + 1] && pattern_.columns[old] == column;
+        const bool kept = old < tiles_.offsets[local + 1] && tiles_.columns[old] == column;
         old += kept ? 1 : 0;
         if (rows.owns(column) != (part == 0)) continue;
         for (int i = 0; i < side; ++i) {
@@ -107,15 +103,15 @@ void SharedPattern::cover(const Matrix& matrix, Outside outside_support) {
   std::vector<PetscInt> columns;
   // Leaves the row's columns, old and new, in `columns`; true if any are new.
   const auto merge = [&](PetscInt row) {
-    const auto first = pattern_.columns.begin();
-    auto old = first + static_cast<std::ptrdiff_t>(pattern_.offsets[row - rows.begin()]);
-    const auto end = first + static_cast<std::ptrdiff_t>(pattern_.offsets[row - rows.begin() + 1]);
+    const auto first = tiles_.columns.begin();
+    auto old = first + static_cast<std::ptrdiff_t>(tiles_.offsets[row - rows.begin()]);
+    const auto end = first + static_cast<std::ptrdiff_t>(tiles_.offsets[row - rows.begin() + 1]);
     const auto count = end - old;
     columns.clear();
     for (const Slot& slot : matrix.row(row)) {
       while (old != end && *old <= slot.column) columns.push_back(*old++);
       if (!columns.empty() && columns.back() == slot.column) continue;
-      if (outside_support == Outside::store || allowed(row, slot.column) != 0) columns.push_back(slot.column);
+      if (outside_support == Outside::store || support_(row, slot.column) != 0) columns.push_back(slot.column);
     }
     columns.insert(columns.end(), old, end);
     return std::ssize(columns) > count;
@@ -124,7 +120,7 @@ void SharedPattern::cover(const Matrix& matrix, Outside outside_support) {
   for (PetscInt row = rows.begin(); row < rows.end() && !grows; ++row) grows = merge(row);
   if (!petsc::any(rows.comm(), grows)) return;
 
-  Pattern grown;
+  Tiles grown;
   for (PetscInt row = rows.begin(); row < rows.end(); ++row) {
     merge(row);
     append_row(grown, row, columns);
@@ -135,7 +131,7 @@ void SharedPattern::cover(const Matrix& matrix, Outside outside_support) {
     for (std::size_t m = 0; m < matrices_.size(); ++m) matrices.push_back(reassemble(grown, values.arrays[m]));
   }
   matrices_ = std::move(matrices);
-  pattern_ = std::move(grown);
+  tiles_ = std::move(grown);
 }
 
 void SharedPattern::assign(int index, const Matrix& matrix, Outside outside_support) {

@@ -30,8 +30,8 @@ class SharedPattern {
   SharedPattern(Space& space, int count);
 
   [[nodiscard]] Space& space() const { return *space_; }
-  [[nodiscard]] const Support& support() const { return support_; }
-  void set_support(Support support);
+  [[nodiscard]] const Pattern& support() const { return support_; }
+  void set_support(Pattern support);
 
   enum class Outside { store, ignore };
   /// Collective: adds the tiles of `matrix` to the pattern, reassembling only if some are new.
@@ -55,7 +55,7 @@ class SharedPattern {
   template <class Visit>
   void update(std::array<const Matrix*, 2> others, Visit&& visit) const {
     const Values values(*this);
-    for_each_row(*space_, pattern_.columns.size(), [&](PetscInt row, int) { visit_row(values, row, others, visit); });
+    for_each_row(*space_, tiles_.columns.size(), [&](PetscInt row, int) { visit_row(values, row, others, visit); });
   }
 
   /// update() with sums: visit(block, sums) adds to a `Sums`, which starts as `Sums{}` and has `+=`. Returns this
@@ -63,7 +63,7 @@ class SharedPattern {
   template <class Sums, class Visit>
   [[nodiscard]] Sums sum(std::array<const Matrix*, 2> others, Visit&& visit) const {
     const Values values(*this);
-    const RowRuns runs(*space_, pattern_.columns.size());
+    const RowRuns runs(*space_, tiles_.columns.size());
     std::vector<Sums> parts(runs.size());
     runs.for_each([&](std::size_t run, PetscInt begin, PetscInt end, int) {
       Sums sums{};
@@ -83,8 +83,8 @@ class SharedPattern {
   [[nodiscard]] Matrix pack(const Matrix* other, Fill&& fill) const {
     const Values values(*this);
     Builder builder(*space_, Shape::symmetric);
-    builder.expect(pattern_.columns.size());
-    RowRuns(*space_, pattern_.columns.size()).for_each([&](std::size_t, PetscInt begin, PetscInt end, int thread) {
+    builder.expect(tiles_.columns.size());
+    RowRuns(*space_, tiles_.columns.size()).for_each([&](std::size_t, PetscInt begin, PetscInt end, int thread) {
       std::vector<Slot> slots;
       for (PetscInt row = begin; row < end; ++row) {
         slots.clear();
@@ -100,7 +100,7 @@ class SharedPattern {
 
  private:
   /// AIJ keeps the columns of this rank's own range (part 0) apart from the others (part 1).
-  struct Pattern {
+  struct Tiles {
     std::vector<std::size_t> offsets{0};
     std::vector<PetscInt> columns;
     std::vector<std::uint64_t> allowed;
@@ -130,8 +130,8 @@ class SharedPattern {
   void visit_row(const Values& values, PetscInt row, std::array<const Matrix*, 2> others, Visit&& visit) const {
     const auto& rows = space_->tile_rows();
     const PetscInt local = row - rows.begin();
-    const auto& offsets = pattern_.offsets;
-    const auto& own = pattern_.own_offsets;
+    const auto& offsets = tiles_.offsets;
+    const auto& own = tiles_.own_offsets;
     const std::array<std::size_t, 2> counts{own[local + 1] - own[local],
                                             offsets[local + 1] - offsets[local] - (own[local + 1] - own[local])};
     std::array<std::size_t, 2> next{own[local] * area, (offsets[local] - own[local]) * area};
@@ -139,12 +139,12 @@ class SharedPattern {
     for (int k = 0; k < 2; ++k) cursors[k] = others[k] != nullptr ? others[k]->row(row) : std::span<const Slot>();
 
     for (std::size_t t = offsets[local]; t < offsets[local + 1]; ++t) {
-      const PetscInt column = pattern_.columns[t];
+      const PetscInt column = tiles_.columns[t];
       const int part = rows.owns(column) ? 0 : 1;
       Block block{row,
                   column,
                   part == 0 && column != row ? 2.0 : 1.0,
-                  pattern_.allowed[t],
+                  tiles_.allowed[t],
                   static_cast<PetscInt>(counts[part] * side),
                   {},
                   {}};
@@ -158,13 +158,12 @@ class SharedPattern {
     }
   }
 
-  [[nodiscard]] std::uint64_t allowed(PetscInt row, PetscInt column) const;
-  void append_row(Pattern& pattern, PetscInt row, std::span<const PetscInt> columns) const;
-  [[nodiscard]] Owned<Mat> reassemble(const Pattern& grown, const std::array<double*, 2>& former) const;
+  void append_row(Tiles& pattern, PetscInt row, std::span<const PetscInt> columns) const;
+  [[nodiscard]] Owned<Mat> reassemble(const Tiles& grown, const std::array<double*, 2>& former) const;
 
   Space* space_;
-  Support support_;
-  Pattern pattern_;
+  Pattern support_;
+  Tiles tiles_;
   std::vector<Owned<Mat>> matrices_;
 };
 

@@ -1,31 +1,29 @@
 #include "solver/localized/diagnosis.hpp"
 
+#include <ranges>
+
 #include "petsc/error.hpp"
 #include "solver/localized/douglas_rachford.hpp"
-#include "solver/ordinary/chooser.hpp"
+#include "tile/layout/layout.hpp"
 
 namespace ldm::solver {
 namespace {
 
 /// A band serves if it leaves out this share of the tolerance.
 constexpr double tail_share = 0.01;
-constexpr double least_tolerance = 1e-12;
 constexpr int trial_iterations = 100;
 
 /// The half-width that the solution takes when no band holds it in.
 PetscInt natural_half_width(Problem problem, function::Functions& functions) {
   problem.support = {};
-  const double tail = tail_share * problem.tolerances.relative;
-  Solution free;
-  if (problem.penalty.is_zero()) {
-    problem.tolerances.matrix = std::max(tail, least_tolerance);
-    free = solve_ordinary(problem);
-  } else {
-    IterationLog log({}, trial_iterations);
-    Splitting state = initial_splitting(problem, functions);
-    free = douglas_rachford(problem, functions, state, log);
-  }
-  return tile::half_width(free.q, tail * free.q.norm());
+  IterationLog log({}, trial_iterations);
+  Splitting state = initial_splitting(problem, functions);
+  const Matrix q = douglas_rachford(problem, functions, state, log).q;
+  return *std::ranges::partition_point(std::views::iota(PetscInt{0}, q.space().n()), [&](PetscInt width) {
+    const Matrix inside = problem.layout->band(width).restricted(q);
+    const double tail = tile::combine(q.space(), {{{1, &q}, {-1, &inside}}}).norm();
+    return tail > tail_share * problem.tolerances.relative * q.norm();
+  });
 }
 
 }  // namespace

@@ -36,7 +36,7 @@ Solution refit(Problem problem, function::Functions& functions, Iterates& iterat
 
   Splitting& localized = *iterates.localized;
   localized.set_support(problem.support);
-  problem.support = tile::support_of(localized.q());
+  problem.support = tile::Pattern::of(localized.q());
   if (!iterates.refitted) {
     iterates.refitted.emplace(localized.z(), localized.r(), problem.penalty);
     iterates.refitted->set_parameters(ResidualBalancing::for_travel(localized.r(), problem.spread), infinity);

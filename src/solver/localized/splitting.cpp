@@ -10,7 +10,7 @@ Splitting::Splitting(const Matrix& z, double r, Penalty penalty) : z_(z.space(),
   z_.assign(0, z);
 }
 
-void Splitting::set_support(tile::Support support) {
+void Splitting::set_support(tile::Pattern support) {
   z_.set_support(std::move(support));
   shrunk_blocks_ = {};
 }

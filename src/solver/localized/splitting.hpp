@@ -25,7 +25,7 @@ class Splitting {
 
   [[nodiscard]] double r() const { return r_; }
   [[nodiscard]] double eta() const { return penalty_.eta; }
-  void set_support(tile::Support support);
+  void set_support(tile::Pattern support);
 
   /// Keeps Q, and keeps U in proportion to its bound 1 / eta.
   void set_parameters(double r, double eta);

@@ -72,12 +72,13 @@ Problem pose(const Options& options, const System& system, const tile::Layout& l
                                  .energy = options.energy_tol.value_or(infinity) / unit,
                                  .unit = unit},
                   .has_fixed_mu = options.chemical_potential.has_value(),
+                  .layout = &layout,
                   .subspace = basis != nullptr ? basis->subspace() : nullptr};
   if (space.sectors() > 1 || system.weights.front() != 1) {
     problem.occupied =
         std::min(snapped(snapped(problem.occupied, std::round(problem.occupied)), space.states()), space.states());
   }
-  if (options.band && *options.band < system.orbitals / 2) problem.support = tile::band_support(space, *options.band);
+  if (options.band && *options.band < system.orbitals / 2) problem.support = layout.band(*options.band);
   if (problem.subspace != nullptr) require_suits_subspace(problem, options);
 
   const Matrix* overlap = basis != nullptr ? &basis->overlap() : nullptr;

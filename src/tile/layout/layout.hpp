@@ -28,6 +28,8 @@ class Layout {
   /// Collective. The matrix is symmetric, with any row distribution.
   [[nodiscard]] Matrix pack(Mat matrix) const;
   [[nodiscard]] Owned<Mat> unpack(const Matrix& matrix) const;
+  /// Collective: the entries within a periodic half-width of the diagonal, in the caller's order.
+  [[nodiscard]] Pattern band(PetscInt half_width) const;
 
  private:
   petsc::Ownership callers_;

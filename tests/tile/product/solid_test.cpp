@@ -325,6 +325,10 @@ TEST(Layout, ReturnsAShuffledSolidToTheBit) {
   const Owned<Mat> given = test::distribute(a);
   const Layout layout(given, Layout::Order::improve);
   EXPECT_TRUE(layout.reorders());
+  const Dense banded = gather(layout.unpack(layout.band(40).restricted(layout.pack(given))));
+  for (int i = 0; i < a.n; ++i) {
+    for (int j = 0; j <= i; ++j) ASSERT_EQ(banded(i, j), std::min(i - j, a.n - (i - j)) <= 40 ? a(i, j) : 0);
+  }
   for (const int threads : {1, 2}) {
     layout.space().set_threads(threads);
     const Matrix tiles = layout.pack(given);
