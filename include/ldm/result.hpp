@@ -13,6 +13,9 @@ namespace ldm {
 
 enum class Status { converged, not_converged, interrupted };
 
+/// What the stated errors rest on: see docs/certificate.md.
+enum class Evidence { round_off, probes, estimate };
+
 /// Bounds on the least objective, and the extreme eigenvalues of the returned matrix in the orthogonal basis.
 struct Certificate {
   double lower_bound = -infinity;
@@ -87,6 +90,8 @@ struct Result {
   /// From Solver::solve_sectors, which leaves the three matrices above empty. Energies, the trace and the populations
   /// above are then weighted sums.
   std::vector<SectorResult> sectors;
+
+  Evidence evidence = Evidence::estimate;
 
   [[nodiscard]] bool converged() const { return status == Status::converged; }
 };

@@ -107,10 +107,8 @@ void print_summary(const Options& options, const Result& result) {
   console::row("objective", "{:.12g}", result.objective);
   console::row("certificate", "{:.12g} <= optimum <= {:.12g}", certificate.lower_bound, certificate.upper_bound);
   console::row("occupations", "{:.3g} to {:.8g}", certificate.occupation_min, certificate.occupation_max);
-  console::row("matrix error", "{:.1e} ({})", result.matrix_error,
-               result.iterations > 0                             ? "estimated"
-               : result.matrix_function == MatrixFunction::dense ? "round-off"
-                                                                 : "measured, at 99.9% confidence");
+  console::row("matrix error", "{:.1e} (evidence: {})", result.matrix_error,
+               solver::name_in(solver::evidences, result.evidence));
   console::row("trace", "{:.10g}", result.trace);
   console::row("chemical potential", "{:.8g}", result.chemical_potential);
   console::row("nonzeros per row", "{:.1f}", result.nonzeros_per_row);

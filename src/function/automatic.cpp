@@ -17,7 +17,7 @@ class Automatic final : public Functions {
 
   Density density(const Matrix& a, const Request& request) override {
     bool* const settled = request.rule.r > 0 ? &iteration_is_dense_ : nullptr;
-    const bool ruled_out = (settled != nullptr && *settled) || spare_cost(few_products) <= 0;
+    const bool ruled_out = (settled != nullptr && *settled) || least_seconds(space_, few_products) >= dense_seconds_;
     return faster(ruled_out ? infinity : polynomial_.prepare(a, request), settled, [&](Functions& functions) {
       return &functions == &polynomial_ ? polynomial_.expand(a, request) : functions.density(a, request);
     });
@@ -45,15 +45,12 @@ class Automatic final : public Functions {
  private:
   Functions& last() { return used_ == MatrixFunction::dense ? static_cast<Functions&>(dense_) : polynomial_; }
 
-  [[nodiscard]] double spare_cost(double products) const { return flops_to_spare(space_, dense_seconds_, products); }
-
   /// `settled`, if given, remembers a switch for the calls that follow.
   template <class Call>
   std::invoke_result_t<Call, Functions&> faster(double products, bool* settled, Call call) {
-    const double spare = spare_cost(products);
-    if (spare > 0 && (settled == nullptr || !*settled)) {
+    if (least_seconds(space_, products) < dense_seconds_ && (settled == nullptr || !*settled)) {
       try {
-        const CostLimit limit(space_, spare, products);
+        const CostLimit limit(space_, dense_seconds_, products);
         used_ = MatrixFunction::polynomial;
         return call(polynomial_);
       } catch (const tile::OverBudget&) {
@@ -74,17 +71,17 @@ class Automatic final : public Functions {
 
 }  // namespace
 
-MatrixFunction usable_path(MatrixFunction kind, const tile::Space& space, Holdings holdings) {
-  if (kind == MatrixFunction::polynomial) return kind;
+Paths usable_paths(MatrixFunction asked, const tile::Space& space, Holdings holdings) {
+  if (!Paths{asked}.allow(MatrixFunction::dense)) return {asked};
   const auto obstacle = Eigensystem::obstacle(space, holdings.on_each_rank, holdings.on_all_ranks);
-  if (obstacle && kind == MatrixFunction::dense) throw Error(Error::Kind::input, *obstacle);
-  return obstacle ? MatrixFunction::polynomial : kind;
+  if (obstacle && asked == MatrixFunction::dense) throw Error(Error::Kind::input, *obstacle);
+  return {asked, !obstacle};
 }
 
-std::unique_ptr<Functions> make_functions(MatrixFunction kind, tile::Space& space) {
-  if (kind == MatrixFunction::automatic) return std::make_unique<Automatic>(space);
-  if (kind == MatrixFunction::polynomial) return std::make_unique<Polynomial>();
-  return std::make_unique<Dense>();
+std::unique_ptr<Functions> make_functions(Paths paths, tile::Space& space) {
+  if (!paths.allow(MatrixFunction::dense)) return std::make_unique<Polynomial>();
+  if (!paths.allow(MatrixFunction::polynomial)) return std::make_unique<Dense>();
+  return std::make_unique<Automatic>(space);
 }
 
 }  // namespace ldm::function

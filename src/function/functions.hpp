@@ -105,6 +105,8 @@ class Functions {
 
   /// The implementation that ran last.
   [[nodiscard]] virtual MatrixFunction used() const = 0;
+  /// Whether its result has only round-off in it, whatever accuracy was asked for.
+  [[nodiscard]] bool was_exact() const { return used() == MatrixFunction::dense; }
 };
 
 /// What the caller's matrices take if all are full, in units of n^2 doubles.
@@ -113,11 +115,19 @@ struct Holdings {
   double on_all_ranks = 2.5;  ///< The default is for one result.
 };
 
-/// Collective: `kind`, but polynomial for an `automatic` whose dense path does not fit in memory beside the holdings.
-/// Throws an input error if the dense one is asked for and does not.
-MatrixFunction usable_path(MatrixFunction kind, const tile::Space& space, Holdings holdings = {});
+/// The ways to a matrix function that a solve may take.
+struct Paths {
+  MatrixFunction asked = MatrixFunction::polynomial;
+  bool dense_fits = true;
 
-/// `kind` is usable.
-std::unique_ptr<Functions> make_functions(MatrixFunction kind, tile::Space& space);
+  [[nodiscard]] bool allow(MatrixFunction kind) const {
+    return asked == kind || (asked == MatrixFunction::automatic && (dense_fits || kind != MatrixFunction::dense));
+  }
+};
+
+/// Collective. Throws an input error if the dense path is asked for, and does not fit in memory beside the holdings.
+Paths usable_paths(MatrixFunction asked, const tile::Space& space, Holdings holdings = {});
+
+std::unique_ptr<Functions> make_functions(Paths paths, tile::Space& space);
 
 }  // namespace ldm::function

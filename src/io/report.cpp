@@ -108,6 +108,7 @@ std::string solve_report(MPI_Comm comm, PetscInt n, const Options& options, cons
       {"chemical_potential", result.chemical_potential},
       {"nonzeros_per_row", result.nonzeros_per_row},
       {"matrix_error", result.matrix_error},
+      {"evidence", to_json(result.evidence)},
       {"sectors", sectors(result.sectors, structure.weights)},
       {"certificate",
        {{"lower_bound", certificate.lower_bound},

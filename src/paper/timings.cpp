@@ -19,7 +19,7 @@ class Run {
       : model_(model::build(PETSC_COMM_WORLD, "kronig-penney", cells)),
         layout_(model_.hamiltonian, tile::Layout::Order::keep),
         h_(layout_.pack(model_.hamiltonian)),
-        functions_(function::make_functions(kind, layout_.space())) {
+        functions_(function::make_functions({kind}, layout_.space())) {
     const bool banded = kind == MatrixFunction::polynomial;
     const double tolerance = Options().tol;
     solver::Problem problem{.occupied = model_.occupied,

@@ -32,7 +32,7 @@ Quality check(Mat hamiltonian, Mat overlap, Mat density, double tol) {
   Quality quality{.trace = p.trace(), .band_energy = tile::dot(h, p)};
   if (overlap != nullptr) {
     const auto functions =
-        function::make_functions(function::usable_path(MatrixFunction::automatic, layout.space()), layout.space());
+        function::make_functions(function::usable_paths(MatrixFunction::automatic, layout.space()), layout.space());
     solver::Basis basis(layout.pack(solver::symmetric_input(overlap, "overlap", given)));
     const double accuracy = basis_share * tol;
     basis.resolve(*functions, accuracy);

@@ -93,14 +93,13 @@ class Solver::Implementation {
 
     tile::Layout layout;
     std::vector<PetscInt> atoms;
-    MatrixFunction kind = MatrixFunction::automatic;
-    MatrixFunction path = MatrixFunction::automatic;  ///< The same, unless `auto` has no room to diagonalise.
+    function::Paths paths;
+    solver::Chooser chooser;
     std::unique_ptr<function::Functions> functions;
     std::optional<solver::Basis> basis;
     Owned<Mat> overlap;  ///< What the basis was made from, with this cutoff.
     std::optional<double> cutoff;
     solver::Iterates iterates;
-    double tightening = 1;
   };
 
   [[nodiscard]] solver::Basis* basis() const { return kept_->basis ? &*kept_->basis : nullptr; }
@@ -116,7 +115,7 @@ class Solver::Implementation {
       prepare(hamiltonian, overlap);
       tile::Matrix h = kept_->layout.pack(hamiltonian);
       Problem problem = solver::pose(options, system, kept_->layout, basis(), h);
-      problem.path = kept_->path;
+      problem.paths = kept_->paths;
       const bool has_one_answer =
           problem.penalty.is_zero() && !problem.support && !options.energy_error && options.method != Method::bregman;
       return problem.trivial() || has_one_answer ? solve_directly(problem) : iterate(problem, hamiltonian);
@@ -139,7 +138,10 @@ class Solver::Implementation {
     kept_.reset();
     communicator_owner_.reset();
     petsc::check(VecCreate(rows.comm(), communicator_owner_.out()));
-    const bool keep_order = matrix_function(has_overlap) == MatrixFunction::dense;
+    const MatrixFunction asked = matrix_function(has_overlap);
+    const bool keep_order = asked == MatrixFunction::dense ||
+                            (asked == MatrixFunction::automatic && !solver::iterates(options) &&
+                             solver::is_quick_to_diagonalise({rows.comm(), rows.total(), structure}, has_overlap));
     kept_ = std::make_unique<Kept>(h, keep_order ? tile::Layout::Order::keep : tile::Layout::Order::improve,
                                    std::move(structure), atoms);
   }
@@ -148,11 +150,11 @@ class Solver::Implementation {
     tile::Space& space = kept_->layout.space();
     space.set_threads(options.threads ? std::min(*options.threads, petsc::cores_per_rank(space.comm()))
                                       : petsc::default_threads(space.comm()));
-    if (const MatrixFunction kind = matrix_function(overlap != nullptr); !kept_->functions || kept_->kind != kind) {
+    if (const MatrixFunction kind = matrix_function(overlap != nullptr);
+        !kept_->functions || kept_->paths.asked != kind) {
       const bool is_fused = atoms.empty() && !space.is_weighted();
-      kept_->path = function::usable_path(kind, space, holdings(options, overlap != nullptr, is_fused));
-      kept_->functions = function::make_functions(kept_->path, space);
-      kept_->kind = kind;
+      kept_->paths = function::usable_paths(kind, space, holdings(options, overlap != nullptr, is_fused));
+      kept_->functions = function::make_functions(kept_->paths, space);
     }
     if (kept_->overlap != overlap || kept_->cutoff != options.overlap_cutoff) kept_->basis.reset();
     kept_->overlap = solver::share(overlap);
@@ -168,8 +170,7 @@ class Solver::Implementation {
   Result solve_directly(const Problem& problem) {
     pending.reset();
     kept_->iterates = {};
-    Solution solution = solver::solve_ordinary(
-        problem, {basis(), options.want_orthogonal, options.want_energy_density, &kept_->tightening});
+    Solution solution = kept_->chooser.solve(problem, {basis(), options.want_orthogonal, options.want_energy_density});
     // A penalty gets here only if P is 0 or I.
     const double penalty = options.refit ? 0 : problem.penalty.of_norm(problem.target_trace());
     for (double* value : {&solution.objective, &solution.certificate.lower_bound, &solution.certificate.upper_bound}) {

@@ -93,7 +93,7 @@ TEST_P(EitherKind, GivesTheDensityOfEveryRuleAndMeasuresItsError) {
   for (const Occupation rule : {Occupation{2, 0}, {2, 3}, {40, 1}, {1500, 0}, {400, 0.05}, {infinity, 2}}) {
     for (const double occupied : {45.0, 20.5, 0.3}) {
       SCOPED_TRACE(testing::Message() << rule.beta << ' ' << rule.r << ' ' << occupied);
-      const auto functions = make_functions(GetParam(), space);
+      const auto functions = make_functions({GetParam()}, space);
       const Request request{occupied, rule, {1e-6, infinity}};
       Density found = functions->density(tiles, request);
       const Deviation measured = functions->check(tiles, request, found);
@@ -112,7 +112,7 @@ TEST_P(EitherKind, BoundsTheSumOfTheLowestLevelsWithoutAGap) {
   tile::Space space(PETSC_COMM_WORLD, a.n);
   const auto levels = test::eigenvalues(a);
   const double exact = std::accumulate(levels.begin(), levels.begin() + 30, 0.0);
-  const auto functions = make_functions(GetParam(), space);
+  const auto functions = make_functions({GetParam()}, space);
   const auto bound = [&](double mu) {
     const Density near{to_tiles(space, test::density_matrix(a, 30, infinity)), mu};
     return functions->least_free_energy(to_tiles(space, a), {.occupied = 30, .rule = {}, .accuracy = {0, 1e-6}}, near);
@@ -125,7 +125,7 @@ TEST_P(EitherKind, InvertsTheRootOfAnyUsableOverlap) {
   tile::Space space(PETSC_COMM_WORLD, 150);
   for (const double condition : {1.0, 5.0, 60.0, 1e4, 1e8}) {
     const Dense s = test::overlap(150, condition, 4);
-    const Dense found = gather(make_functions(GetParam(), space)->inverse_root(to_tiles(space, s), 1e-7));
+    const Dense found = gather(make_functions({GetParam()}, space)->inverse_root(to_tiles(space, s), 1e-7));
     EXPECT_LT(relative_error(found, test::power(s, -0.5)), 3e-7) << condition;
   }
 }
@@ -134,7 +134,7 @@ TEST_P(EitherKind, RefusesAnOverlapThatIsNotSafelyPositive) {
   tile::Space space(PETSC_COMM_WORLD, 150);
   const auto message = [&](double condition) {
     return test::error_from([&] {
-      return make_functions(GetParam(), space)->inverse_root(to_tiles(space, test::overlap(150, condition, 4)), 1e-6);
+      return make_functions({GetParam()}, space)->inverse_root(to_tiles(space, test::overlap(150, condition, 4)), 1e-6);
     });
   };
   for (const double condition : {-3.0, -1e3, -1e7})
@@ -145,7 +145,7 @@ TEST_P(EitherKind, RefusesAnOverlapThatIsNotSafelyPositive) {
 TEST(Polynomial, ReusesTheTracesOfALongSeriesAndMendsAMiss) {
   const Occupation rule{200, 2};
   tile::Space space(PETSC_COMM_WORLD, 60);
-  const auto functions = make_functions(MatrixFunction::polynomial, space);
+  const auto functions = make_functions({MatrixFunction::polynomial}, space);
   std::vector<std::int64_t> products;
   // The last change moves the trace by several times the error allowed.
   for (unsigned seed = 0; const double change : {0.0, 1e-6, 1e-5, 1e-4, 2e-4}) {
@@ -156,7 +156,7 @@ TEST(Polynomial, ReusesTheTracesOfALongSeriesAndMendsAMiss) {
     Density found = functions->density(tiles, request);
     products.push_back(space.products - before);
 
-    const Density exact = make_functions(MatrixFunction::dense, space)->density(tiles, request);
+    const Density exact = make_functions({MatrixFunction::dense}, space)->density(tiles, request);
     EXPECT_LT(test::norm(gather(found.p) - gather(exact.p)), 1.5e-6) << seed;
     EXPECT_EQ(found.presumed, seed > 1);
     if (seed < 5) continue;
@@ -170,8 +170,8 @@ TEST(Polynomial, ReusesTheTracesOfALongSeriesAndMendsAMiss) {
 TEST(Polynomial, TakesProductsLogarithmicInBeta) {
   const Dense a = test::ring(100, 0, 0.1, 5);
   tile::Space space(PETSC_COMM_WORLD, a.n);
-  const Density found =
-      make_functions(MatrixFunction::polynomial, space)->density(to_tiles(space, a), {37, {2000, 0}, {1e-6, infinity}});
+  const Density found = make_functions({MatrixFunction::polynomial}, space)
+                            ->density(to_tiles(space, a), {37, {2000, 0}, {1e-6, infinity}});
   EXPECT_LT(test::norm(gather(found.p) - test::density_matrix(a, 37, 2000)), 2e-6);
   EXPECT_LT(space.products, 70);  // A plain series would have a degree of 20,000.
 }

@@ -12,10 +12,14 @@ constexpr double overhead_on_several = 3e-4;
 
 }  // namespace
 
-double flops_to_spare(const tile::Space& space, double dense_seconds, double products) {
-  const int ranks = petsc::size(space.comm());
-  const double overhead = products * (ranks > 1 ? overhead_on_several : overhead_on_one_rank);
-  return ranks * flops_per_second * (dense_seconds - overhead);
+double least_seconds(const tile::Space& space, double products) {
+  return products * (petsc::size(space.comm()) > 1 ? overhead_on_several : overhead_on_one_rank);
+}
+
+CostLimit::CostLimit(tile::Space& space, double seconds, double products) : space_(space) {
+  const double flops = petsc::size(space.comm()) * flops_per_second * (seconds - least_seconds(space, products));
+  space.total_flops_limit = space.total_flops + flops;
+  space.product_flops_limit = flops / products;
 }
 
 }  // namespace ldm::function

@@ -5,7 +5,7 @@
 #include <string_view>
 #include <utility>
 
-#include "ldm/options.hpp"
+#include "ldm/result.hpp"
 
 /// The names that options, the C interface and reports give to the enumerations.
 namespace ldm::solver {
@@ -23,6 +23,13 @@ inline constexpr Choices<MatrixFunction, 3> matrix_functions{{{"auto", MatrixFun
 inline constexpr Choices<Units, 4> units{
     {{"unspecified", Units::unspecified}, {"hartree", Units::hartree}, {"ev", Units::ev}, {"rydberg", Units::rydberg}}};
 
+inline constexpr Choices<Status, 3> statuses{
+    {{"converged", Status::converged}, {"not_converged", Status::not_converged}, {"interrupted", Status::interrupted}}};
+inline constexpr Choices<Evidence, 3> evidences{
+    {{"round-off", Evidence::round_off}, {"probes", Evidence::probes}, {"estimate", Evidence::estimate}}};
+
+constexpr const auto& choices_of(Status /*kind*/) { return statuses; }
+constexpr const auto& choices_of(Evidence /*kind*/) { return evidences; }
 constexpr const auto& choices_of(Units /*kind*/) { return units; }
 constexpr const auto& choices_of(Method /*kind*/) { return methods; }
 constexpr const auto& choices_of(MatrixFunction /*kind*/) { return matrix_functions; }

@@ -40,7 +40,7 @@ Budget budget_for(Problem problem, double energy_error) {
   problem.tolerances.relative = std::min(problem.tolerances.relative, solve_share * energy_error);
   const double least = least_budget * problem.stake();
   while (true) {
-    Solution exact = solve_ordinary(problem);
+    Solution exact = Chooser().solve(problem);
     const double size = std::abs(exact.objective + problem.shift());
     const double wanted = std::max(energy_error * size, least);
     if (exact.status == Status::converged && exact.objective_uncertainty() > solve_share * wanted) {

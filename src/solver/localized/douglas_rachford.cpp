@@ -3,7 +3,6 @@
 #include "solver/localized/certificate_schedule.hpp"
 #include "solver/localized/residual_balancing.hpp"
 #include "solver/localized/splitting_certificate.hpp"
-#include "solver/ordinary/chooser.hpp"
 
 namespace ldm::solver {
 namespace {
@@ -12,6 +11,9 @@ namespace {
 constexpr double over_relaxation = 1.6;
 constexpr int plain_iterations = 2;
 
+/// A starting point has this relative error, and a temperature of at least this share of the spread.
+constexpr double rough_accuracy = 2e-2;
+constexpr double rough_temperature = 1e-2;
 /// Relative: the first residual of a cold start is at least this.
 constexpr double first_residual = 2e-2;
 /// A tile mostly shrinks to zero if its entries are below this share of the threshold.
@@ -22,6 +24,17 @@ double curvature(double inverse_energy) { return 4 / inverse_energy; }
 double energy_unit(const Problem& problem) { return problem.spread + curvature(problem.penalty.eta); }
 
 }  // namespace
+
+function::Density rough_density(const Problem& problem, function::Functions& functions) {
+  const double beta =
+      std::isinf(problem.beta) ? problem.beta : std::min(problem.beta, 1 / (rough_temperature * problem.spread));
+  Problem plain = problem;
+  plain.penalty = {};
+  // Even a start must leave levels far above the others empty.
+  function::Request request = problem.request({beta, 0}, {rough_accuracy * plain.least_norm(), problem.stake()});
+  request.rough = true;
+  return functions.density(*problem.h, request);
+}
 
 Splitting initial_splitting(const Problem& problem, function::Functions& functions) {
   const function::Density start = rough_density(problem, functions);
@@ -57,7 +70,7 @@ Solution douglas_rachford(const Problem& problem, function::Functions& functions
     function::Density p = functions.density(a, request);
     const Splitting::Sums sums = state.update(p.p, *problem.h, relaxation);
 
-    const bool exact = functions.used() == MatrixFunction::dense;
+    const bool exact = functions.was_exact();
     const Estimate now(problem, p, exact ? functions.check(a, request, p) : schedule.expected_deviation(accuracy), sums,
                        r);
     schedule.observe(now, r, relaxation, exact);

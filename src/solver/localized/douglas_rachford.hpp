@@ -5,6 +5,9 @@
 
 namespace ldm::solver {
 
+/// A starting point for any iteration: the ordinary density matrix, roughly.
+function::Density rough_density(const Problem& problem, function::Functions& functions);
+
 /// A cold start: the ordinary density matrix, and a splitting parameter r from the problem's own scales.
 Splitting initial_splitting(const Problem& problem, function::Functions& functions);
 

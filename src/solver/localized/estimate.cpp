@@ -39,9 +39,9 @@ Estimate::Estimate(const Problem& problem, const function::Density& p, const fun
     lagrangian = *problem.refit_floor;
     slack = 0;
   }
-  primal_uncertainty = Evidence{.objective = objective,
-                                .objective_error = entropy_uncertainty(problem, residual),
-                                .certificate = {lagrangian, upper_bound}}
+  primal_uncertainty = Claims{.objective = objective,
+                              .objective_error = entropy_uncertainty(problem, residual),
+                              .certificate = {lagrangian, upper_bound}}
                            .objective_uncertainty();
 }
 

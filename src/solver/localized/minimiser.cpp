@@ -32,7 +32,7 @@ Solution refit(Problem problem, function::Functions& functions, Iterates& iterat
   problem.penalty = {};
   Problem exact = problem;
   exact.tolerances.energy = std::max(floor_share * problem.tolerances.relative, least_tolerance) * problem.stake();
-  problem.refit_floor = solve_ordinary(exact).certificate.lower_bound;
+  problem.refit_floor = Chooser().solve(exact).certificate.lower_bound;
 
   Splitting& localized = *iterates.localized;
   localized.set_support(problem.support);

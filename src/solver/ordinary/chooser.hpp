@@ -1,30 +1,20 @@
 #pragma once
 
-#include "solver/problem/basis.hpp"
-#include "solver/problem/problem.hpp"
+#include "solver/ordinary/method.hpp"
 
-/// The problem without its penalty and support, which is one matrix function.
 namespace ldm::solver {
 
-/// The caller's side of an ordinary problem.
-struct Frame {
-  Basis* basis = nullptr;  ///< If it is set, the problem's H is in the caller's basis.
-  bool want_orthogonal = false;
-  bool want_weighted = false;
-  /// How much closer than the first guess the last polynomial solve had to work. It is updated for the next one.
-  double* tightening = nullptr;
+/// Solves ordinary problems by the fastest method that their paths allow. The next takes over from one that proves
+/// slower, or that fails.
+class Chooser {
+ public:
+  Chooser();
+
+  /// The problem's penalty and support are left out.
+  Solution solve(Problem problem, const Frame& frame = {});
+
+ private:
+  std::vector<std::unique_ptr<OrdinaryMethod>> methods_;
 };
-
-/// Takes the path that the problem names, or else the faster one.
-Solution solve_ordinary(Problem problem, Frame frame = {});
-
-/// Exact to round-off, whatever the tolerances.
-Solution diagonalise(const Problem& problem, Frame frame);
-
-/// Expands, measures the error against H and S themselves, and goes again more closely until that meets the tolerances.
-Solution expand_and_check(const Problem& problem, Frame frame);
-
-/// A starting point for an iteration.
-function::Density rough_density(const Problem& problem, function::Functions& functions);
 
 }  // namespace ldm::solver

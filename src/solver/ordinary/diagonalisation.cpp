@@ -2,11 +2,18 @@
 #include "function/dense/eigensystem.hpp"
 #include "function/filling.hpp"
 #include "function/krylov/spectrum.hpp"
+#include "petsc/comm.hpp"
 #include "solver/localized/diagnosis.hpp"
-#include "solver/ordinary/chooser.hpp"
+#include "solver/ordinary/method.hpp"
 
 namespace ldm::solver {
 namespace {
+
+/// A solve this short is not worth the noise that another method would bring into a self-consistent loop.
+constexpr double negligible_seconds = 0.05;
+/// Nor are sectors that are each this quick, however many there are: their matrices are full, and their tiles too few
+/// for a product to reach its rate.
+constexpr double negligible_seconds_a_sector = 0.005;
 
 /// S^(1/2) P S^(1/2)
 Matrix orthogonal_form(const Matrix& density, const Matrix& overlap) {
@@ -16,9 +23,18 @@ Matrix orthogonal_form(const Matrix& density, const Matrix& overlap) {
   return congruence(system.with_values(roots), density, 0);
 }
 
-}  // namespace
+class Diagonalisation final : public OrdinaryMethod {
+ public:
+  [[nodiscard]] MatrixFunction kind() const override { return MatrixFunction::dense; }
+  Forecast forecast(const Problem& problem, const Frame& frame) override {
+    const bool has_overlap = frame.basis != nullptr;
+    if (is_quick_to_diagonalise(problem.space(), has_overlap)) return {};
+    return {function::Eigensystem::seconds(problem.space(), has_overlap)};
+  }
+  Solution solve(const Problem& problem, const Frame& frame) override;
+};
 
-Solution diagonalise(const Problem& problem, Frame frame) {
+Solution Diagonalisation::solve(const Problem& problem, const Frame& frame) {
   const Matrix& h = *problem.h;
   const Basis* basis = frame.basis;
   const Matrix* overlap = basis != nullptr ? &basis->overlap() : nullptr;
@@ -35,7 +51,8 @@ Solution diagonalise(const Problem& problem, Frame frame) {
   const function::Density& filled = filling.density;
 
   Solution solution;
-  solution.used = MatrixFunction::dense;
+  solution.used = kind();
+  solution.evidence = Evidence::round_off;
   (is_pencil ? solution.density : solution.q) = system->with_values(occupations);
   if (frame.want_weighted) {
     std::vector<double> weights = occupations;
@@ -71,6 +88,16 @@ Solution diagonalise(const Problem& problem, Frame frame) {
     solution.message = problem.criterion().describe(solution) + "; round-off allows no better, so ask for less";
   }
   return solution;
+}
+
+}  // namespace
+
+std::unique_ptr<OrdinaryMethod> diagonalisation() { return std::make_unique<Diagonalisation>(); }
+
+bool is_quick_to_diagonalise(const tile::Space& space, bool has_overlap) {
+  const double sectors = static_cast<double>(space.sectors()) / petsc::size(space.comm());
+  return function::Eigensystem::seconds(space, has_overlap) <=
+         std::max(negligible_seconds, sectors * negligible_seconds_a_sector);
 }
 
 }  // namespace ldm::solver

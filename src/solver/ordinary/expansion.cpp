@@ -2,11 +2,12 @@
 
 #include "function/krylov/reference.hpp"
 #include "function/krylov/spectrum.hpp"
+#include "function/polynomial/cost_limit.hpp"
 #include "function/polynomial/polynomial.hpp"
 #include "function/polynomial/sp2.hpp"
 #include "petsc/round_off.hpp"
 #include "solver/localized/diagnosis.hpp"
-#include "solver/ordinary/chooser.hpp"
+#include "solver/ordinary/method.hpp"
 #include "solver/problem/certificate.hpp"
 #include "solver/problem/weighted_density.hpp"
 
@@ -16,6 +17,10 @@ namespace {
 using function::Images;
 using tile::BlockOperator;
 using tile::Vectors;
+
+// Typical counts of products, weighted by their cost beside the dearest.
+constexpr double expansion_products = 8;
+constexpr double basis_products = 4;
 
 // First guesses: the shares of the matrix tolerance that each stage is given. They are set so that water, silicon and
 // the chains pass the check at the first attempt, with little to spare.
@@ -52,7 +57,8 @@ double cautious_objective(const Problem& problem) {
 class Attempt {
  public:
   /// `stand_in` holds the images of the last attempt if the Lanczos recurrence could not serve it, and is updated.
-  Attempt(const Problem& problem, Frame frame, double tightening, double objective, std::optional<Images>& stand_in)
+  Attempt(const Problem& problem, const Frame& frame, double tightening, double objective,
+          std::optional<Images>& stand_in)
       : problem_(problem), frame_(frame), basis_(frame.basis) {
     const Tolerances& tolerances = problem.tolerances;
     const double norm = std::max(problem.least_norm(), round_off);
@@ -117,6 +123,7 @@ class Attempt {
     solution.entropy = density.entropy;
     solution.objective = solution.free_energy(problem_.beta);
     solution.matrix_error = 1;
+    solution.evidence = Evidence::probes;
     if (density.degenerate) solution.warnings.push_back(degeneracy_warning());
   }
 
@@ -161,7 +168,7 @@ class Attempt {
   }
 
   const Problem& problem_;
-  Frame frame_;
+  const Frame& frame_;
   Basis* basis_;
   double accuracy_ = 0;
   double basis_accuracy_ = 0;
@@ -169,10 +176,21 @@ class Attempt {
   Matrix orthogonal_h_;
 };
 
-}  // namespace
+class Expansion final : public OrdinaryMethod {
+ public:
+  [[nodiscard]] MatrixFunction kind() const override { return MatrixFunction::polynomial; }
+  Forecast forecast(const Problem& problem, const Frame& frame) override {
+    const double products = expansion_products + (frame.basis != nullptr ? basis_products : 0);
+    return {function::least_seconds(problem.space(), products), products};
+  }
+  Solution solve(const Problem& problem, const Frame& frame) override;
 
-Solution expand_and_check(const Problem& problem, Frame frame) {
-  double tightening = frame.tightening != nullptr ? *frame.tightening : 1;
+ private:
+  double tightening_ = 1;  ///< How much closer than the first guess the last solve had to work.
+};
+
+Solution Expansion::solve(const Problem& problem, const Frame& frame) {
+  double tightening = tightening_;
   double objective = cautious_objective(problem);
   std::optional<Images> stand_in;
   for (int count = 1;; ++count) {
@@ -180,8 +198,7 @@ Solution expand_and_check(const Problem& problem, Frame frame) {
     Solution& solution = attempt.solution;
     if (attempt.shortfall <= 1) {
       solution.status = Status::converged;
-      if (frame.tightening != nullptr)
-        *frame.tightening = std::clamp(tightening * aim / attempt.shortfall, tightening, 1.0);
+      tightening_ = std::clamp(tightening * aim / attempt.shortfall, tightening, 1.0);
       return std::move(solution);
     }
     if (count == most_attempts || tightening * problem.tolerances.relative < round_off) {
@@ -197,5 +214,9 @@ Solution expand_and_check(const Problem& problem, Frame frame) {
       objective = std::midpoint(solution.certificate.lower_bound, solution.certificate.upper_bound);
   }
 }
+
+}  // namespace
+
+std::unique_ptr<OrdinaryMethod> expansion() { return std::make_unique<Expansion>(); }
 
 }  // namespace ldm::solver

@@ -17,7 +17,7 @@ void Basis::resolve(function::Functions& functions, double accuracy) {
   accuracy = std::max(accuracy, round_off);
   if (subspace_ || accuracy_ <= accuracy) return;
   inverse_root_ = functions.inverse_root(overlap_, accuracy);
-  accuracy_ = functions.used() == MatrixFunction::dense ? round_off : accuracy;
+  accuracy_ = functions.was_exact() ? round_off : accuracy;
 }
 
 double Basis::condition() const { return rms_eigenvalue(overlap_) * std::pow(rms_eigenvalue(inverse_root()), 2); }

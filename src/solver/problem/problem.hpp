@@ -25,8 +25,8 @@ struct Problem {
   Penalty penalty = {};
   tile::Pattern support = {};
   Tolerances tolerances = {};
-  MatrixFunction path = MatrixFunction::polynomial;  ///< `automatic` only if the dense one fits.
-  const Basis* basis = nullptr;                      ///< For an iteration: the one in which the result is judged.
+  function::Paths paths = {};
+  const Basis* basis = nullptr;  ///< For an iteration: the one in which the result is judged.
 
   /// Set for a refit: a lower bound on the ordinary free energy. A refit is done once it is feasible within the
   /// tolerance and its energy has settled: on a fixed support the last digits of feasibility never come.
@@ -77,11 +77,12 @@ struct Problem {
 };
 
 /// A solution, and how far it can be trusted.
-struct Solution : Evidence {
+struct Solution : Claims {
   Status status = Status::not_converged;
   std::string message;
   std::vector<std::string> warnings;
   MatrixFunction used = MatrixFunction::polynomial;
+  Evidence evidence = Evidence::estimate;
 
   Matrix q;         ///< In the orthogonal basis. With an overlap, the dense path forms it only on request.
   Matrix feasible;  ///< From an iteration: the dense partner of q, if it has one.

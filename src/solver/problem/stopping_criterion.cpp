@@ -15,14 +15,14 @@ double ratio(double error, double limit) { return std::isnan(error) ? infinity :
 
 }  // namespace
 
-double Evidence::objective_uncertainty() const {
+double Claims::objective_uncertainty() const {
   const double low = certificate.lower_bound;
   const double high = certificate.upper_bound;
   if (std::isnan(objective + objective_error + (high - low))) return infinity;
   return std::max({high - low, objective + objective_error - low, high - objective + objective_error});
 }
 
-double Evidence::stray() const {
+double Claims::stray() const {
   if (std::isnan(certificate.occupation_max - certificate.occupation_min)) return infinity;
   return std::max({0.0, -certificate.occupation_min, certificate.occupation_max - 1});
 }
@@ -39,18 +39,18 @@ double StoppingCriterion::allowed_stray(double norm) const {
   return tolerances_.relative * std::clamp(norm, 1.0, most_stray);
 }
 
-Shortfall StoppingCriterion::shortfall(const Evidence& evidence) const {
-  return {ratio(evidence.objective_uncertainty(), allowed_error(evidence.objective)),
-          ratio(evidence.matrix_error, allowed_matrix_error()), ratio(evidence.stray(), allowed_stray(evidence.norm))};
+Shortfall StoppingCriterion::shortfall(const Claims& claims) const {
+  return {ratio(claims.objective_uncertainty(), allowed_error(claims.objective)),
+          ratio(claims.matrix_error, allowed_matrix_error()), ratio(claims.stray(), allowed_stray(claims.norm))};
 }
 
-std::string StoppingCriterion::describe(const Evidence& evidence) const {
-  const double uncertainty = evidence.objective_uncertainty();
+std::string StoppingCriterion::describe(const Claims& claims) const {
+  const double uncertainty = claims.objective_uncertainty();
   std::string text = fmt::format(
       "the objective is known to {:.1e} and the matrix to about {:.1e}, with occupations from {:.2g} to {:.6g}, "
       "against -tol {:g}",
-      ratio(uncertainty, size(evidence.objective)), evidence.matrix_error, evidence.certificate.occupation_min,
-      evidence.certificate.occupation_max, tolerances_.relative);
+      ratio(uncertainty, size(claims.objective)), claims.matrix_error, claims.certificate.occupation_min,
+      claims.certificate.occupation_max, tolerances_.relative);
   if (tolerances_.matrix != tolerances_.relative) text += fmt::format(" and -matrix_tol {:g}", tolerances_.matrix);
   if (uncertainty > tolerances_.energy) {
     text += fmt::format("; in units of H it is known to {:.1e}, against -energy_tol {:g}",

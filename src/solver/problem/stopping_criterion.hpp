@@ -16,7 +16,7 @@ struct Tolerances {
 };
 
 /// What is known of a matrix that may be returned.
-struct Evidence {
+struct Claims {
   double objective = 0;
   double objective_error = 0;  ///< In evaluating `objective`.
   double matrix_error = 0;
@@ -55,10 +55,10 @@ class StoppingCriterion {
   [[nodiscard]] double allowed_matrix_error() const { return tolerances_.share * tolerances_.matrix; }
   [[nodiscard]] double allowed_stray(double norm) const;
 
-  [[nodiscard]] Shortfall shortfall(const Evidence& evidence) const;
+  [[nodiscard]] Shortfall shortfall(const Claims& claims) const;
 
   /// "the objective is known to 2e-3 and the matrix to about 1e-2, with occupations from ..., against -tol 1e-4"
-  [[nodiscard]] std::string describe(const Evidence& evidence) const;
+  [[nodiscard]] std::string describe(const Claims& claims) const;
 
  private:
   [[nodiscard]] double size(double objective) const;

@@ -39,6 +39,7 @@ Result assemble(Solution solution, const Problem& problem, const Basis* basis, c
       tile::nonzeros(solution.q.empty() ? density : solution.q) / static_cast<double>(layout.space().n());
   result.matrix_error = solution.matrix_error;
   result.matrix_function = solution.used;
+  result.evidence = solution.evidence;
 
   const double rounding = round_off * std::abs(unit * problem.shift());
   result.certificate = solution.certificate;

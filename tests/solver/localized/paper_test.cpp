@@ -51,7 +51,7 @@ TEST(Bregman, InnerIterationContractsAsThePropositionSays) {
   using solver::Bregman;
   tile::Space space(PETSC_COMM_WORLD, 20);
   const tile::Matrix h = to_tiles(space, 0.2 * random_band(20, 3, 1));
-  const auto functions = function::make_functions(MatrixFunction::dense, space);
+  const auto functions = function::make_functions({MatrixFunction::dense}, space);
   for (const double penalty : {0.2, 0.9}) {
     solver::Problem problem;
     problem.h = &h;

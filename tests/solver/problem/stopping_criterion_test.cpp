@@ -10,7 +10,7 @@ namespace {
 
 using testing::HasSubstr;
 
-const Evidence good{.objective = -50, .matrix_error = 5e-5, .norm = 10, .certificate = {-50.002, -49.999, -1e-4, 1}};
+const Claims good{.objective = -50, .matrix_error = 5e-5, .norm = 10, .certificate = {-50.002, -49.999, -1e-4, 1}};
 
 TEST(StoppingCriterion, HoldsEachErrorToItsOwnLimit) {
   const StoppingCriterion criterion({1e-4, 1e-4}, 0, 100);
@@ -21,19 +21,19 @@ TEST(StoppingCriterion, HoldsEachErrorToItsOwnLimit) {
   EXPECT_TRUE(found.met());
 
   const auto spoilt = [&](auto change) {
-    Evidence evidence = good;
-    change(evidence);
-    return criterion.shortfall(evidence);
+    Claims claims = good;
+    change(claims);
+    return criterion.shortfall(claims);
   };
-  EXPECT_FALSE(spoilt([](Evidence& e) { e.certificate.lower_bound = -50.005; }).met());
-  EXPECT_FALSE(spoilt([](Evidence& e) { e.objective = -50.006; }).met());
-  EXPECT_FALSE(spoilt([](Evidence& e) { e.objective_error = 0.004; }).met());
-  EXPECT_FALSE(spoilt([](Evidence& e) { e.matrix_error = 1.1e-4; }).met());
-  EXPECT_FALSE(spoilt([](Evidence& e) { e.certificate.occupation_max = 1.0004; }).met());
-  EXPECT_FALSE(spoilt([](Evidence& e) { e.certificate = {}; }).met());
-  EXPECT_FALSE(spoilt([](Evidence& e) { e.objective = std::nan(""); }).met());
-  EXPECT_FALSE(spoilt([](Evidence& e) { e.matrix_error = std::nan(""); }).met());
-  EXPECT_FALSE(spoilt([](Evidence& e) { e.certificate.occupation_min = std::nan(""); }).met());
+  EXPECT_FALSE(spoilt([](Claims& e) { e.certificate.lower_bound = -50.005; }).met());
+  EXPECT_FALSE(spoilt([](Claims& e) { e.objective = -50.006; }).met());
+  EXPECT_FALSE(spoilt([](Claims& e) { e.objective_error = 0.004; }).met());
+  EXPECT_FALSE(spoilt([](Claims& e) { e.matrix_error = 1.1e-4; }).met());
+  EXPECT_FALSE(spoilt([](Claims& e) { e.certificate.occupation_max = 1.0004; }).met());
+  EXPECT_FALSE(spoilt([](Claims& e) { e.certificate = {}; }).met());
+  EXPECT_FALSE(spoilt([](Claims& e) { e.objective = std::nan(""); }).met());
+  EXPECT_FALSE(spoilt([](Claims& e) { e.matrix_error = std::nan(""); }).met());
+  EXPECT_FALSE(spoilt([](Claims& e) { e.certificate.occupation_min = std::nan(""); }).met());
 }
 
 TEST(StoppingCriterion, IsRelativeToTheCallersObjectiveWithinLimits) {
