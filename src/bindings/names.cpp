@@ -10,6 +10,7 @@
 #include "petsc/error.hpp"
 #include "solver/input/choices.hpp"
 #include "solver/input/option_table.hpp"
+#include "solver/result/result_table.hpp"
 
 namespace ldm::bindings {
 namespace {
@@ -66,6 +67,20 @@ struct Writer {
   }
 };
 
+/// The results that convert to a Value.
+template <class Value>
+Table<Value> results_of(const Result& result) {
+  Table<Value> values;
+  for (const solver::ResultEntry& entry : solver::result_table()) {
+    std::visit(
+        [&]<class T>(T value) {
+          if constexpr (std::is_convertible_v<T, Value>) values.emplace_back(entry.name, static_cast<Value>(value));
+        },
+        entry.value(result));
+  }
+  return values;
+}
+
 template <class Holder>
 Mat matrix_in(const Holder& result, std::string_view name) {
   Mat matrix = look_up<Mat>(
@@ -109,24 +124,7 @@ void require_same_options(MPI_Comm comm, const Options& options) {
 }
 
 double number_named(const Result& result, std::string_view name) {
-  return look_up<double>({{"trace", result.trace},
-                          {"band_energy", result.band_energy},
-                          {"entropy", result.entropy},
-                          {"free_energy", result.free_energy},
-                          {"objective", result.objective},
-                          {"chemical_potential", result.chemical_potential},
-                          {"beta", result.beta},
-                          {"eta", result.eta},
-                          {"nonzeros_per_row", result.nonzeros_per_row},
-                          {"matrix_error", result.matrix_error},
-                          {"lower_bound", result.certificate.lower_bound},
-                          {"upper_bound", result.certificate.upper_bound},
-                          {"occupation_min", result.certificate.occupation_min},
-                          {"occupation_max", result.certificate.occupation_max},
-                          {"iterations", result.iterations},
-                          {"threads", result.threads},
-                          {"matrix_products", static_cast<double>(result.matrix_products)}},
-                         name, "a numeric result");
+  return look_up<double>(results_of<double>(result), name, "a numeric result");
 }
 
 double number_named(const SectorResult& sector, std::string_view name) {
@@ -139,9 +137,7 @@ Mat matrix_named(const Result& result, std::string_view name) { return matrix_in
 Mat matrix_named(const SectorResult& sector, std::string_view name) { return matrix_in(sector, name); }
 
 std::string_view choice_named(const Result& result, std::string_view name) {
-  return look_up<std::string_view>(
-      {{"matrix_function", solver::name_in(solver::matrix_functions, result.matrix_function)}}, name,
-      "a result with choices");
+  return look_up<std::string_view>(results_of<std::string_view>(result), name, "a result with choices");
 }
 
 }  // namespace ldm::bindings

@@ -6,6 +6,7 @@
 #include "petsc/memory.hpp"
 #include "solver/input/choices.hpp"
 #include "solver/input/option_table.hpp"
+#include "solver/result/result_table.hpp"
 
 namespace ldm::io {
 namespace {
@@ -13,9 +14,6 @@ namespace {
 using Json = nlohmann::ordered_json;
 
 constexpr int format = 1;
-
-constexpr solver::Choices<Status, 3> statuses{
-    {{"converged", Status::converged}, {"not_converged", Status::not_converged}, {"interrupted", Status::interrupted}}};
 
 Json over_ranks(MPI_Comm comm, double value) {
   return {{"min", petsc::min(comm, value)}, {"max", petsc::max(comm, value)}, {"sum", petsc::sum(comm, value)}};
@@ -35,12 +33,8 @@ Json to_json(const std::optional<T>& value) {
   return value ? Json(*value) : Json();
 }
 
-/// The options of the command line, with what the solver chose where it was free to.
-Json settings(Options options, const Result& result) {
-  options.beta = result.beta;
-  options.eta = result.eta;
-  options.threads = result.threads;
-  options.matrix_function = result.matrix_function;
+/// The options of the command line. The result overwrites those that the solver was free to choose.
+Json settings(Options options) {
   Json all;
   for (const solver::OptionEntry& entry : solver::option_table()) {
     if (entry.flag.empty()) continue;
@@ -48,6 +42,14 @@ Json settings(Options options, const Result& result) {
   }
   if (options.chemical_potential) all["occupied"] = nullptr;
   return all;
+}
+
+void add_numbers(Json& report, MPI_Comm comm, const Result& result) {
+  for (const solver::ResultEntry& entry : solver::result_table()) {
+    Json& group = entry.group.empty() ? report : report[std::string(entry.group)];
+    const Json value = std::visit([](auto field) { return Json(field); }, entry.value(result));
+    group[std::string(entry.name)] = entry.group == "work" ? over_ranks(comm, value) : value;
+  }
 }
 
 Json sectors(const std::vector<SectorResult>& results, const std::vector<double>& weights) {
@@ -83,12 +85,10 @@ std::string text(const Json& report) { return report.dump(2, ' ', false, Json::e
 
 std::string solve_report(MPI_Comm comm, PetscInt n, const Options& options, const Result& result,
                          const Seconds& seconds, const Structure& structure) {
-  const Certificate& certificate = result.certificate;
   Json report{
       {"format", format},
       {"version", LDM_VERSION},
       {"converged", result.converged()},
-      {"status", solver::name_in(statuses, result.status)},
       {"message", result.message},
       {"warnings", result.warnings},
       {"n", n},
@@ -96,32 +96,12 @@ std::string solve_report(MPI_Comm comm, PetscInt n, const Options& options, cons
       {"atoms", structure.atoms > 0 ? Json(structure.atoms) : Json()},
       {"ranks", petsc::size(comm)},
   };
-  report.update(settings(options, result));
+  report.update(settings(options));
+  add_numbers(report, comm, result);
   report.update({
-      {"iterations", result.iterations},
-      {"matrix_products", result.matrix_products},
-      {"trace", result.trace},
-      {"band_energy", result.band_energy},
-      {"entropy", result.entropy},
-      {"free_energy", result.free_energy},
-      {"objective", result.objective},
-      {"chemical_potential", result.chemical_potential},
-      {"nonzeros_per_row", result.nonzeros_per_row},
-      {"matrix_error", result.matrix_error},
-      {"evidence", to_json(result.evidence)},
       {"sectors", sectors(result.sectors, structure.weights)},
-      {"certificate",
-       {{"lower_bound", certificate.lower_bound},
-        {"upper_bound", certificate.upper_bound},
-        {"occupation_min", certificate.occupation_min},
-        {"occupation_max", certificate.occupation_max}}},
       {"seconds", {{"read", seconds.read}, {"solve", seconds.solve}, {"write", seconds.write}}},
       {"peak_memory_bytes", static_cast<std::int64_t>(petsc::peak_resident_bytes(comm))},
-      {"work",
-       {{"flops", over_ranks(comm, result.work.flops)},
-        {"messages", over_ranks(comm, result.work.messages)},
-        {"bytes", over_ranks(comm, result.work.bytes)},
-        {"product_seconds", over_ranks(comm, result.work.product_seconds)}}},
       {"history", history(result.history)},
   });
   return text(report);

@@ -19,8 +19,8 @@
 #include "petsc/scope.hpp"
 #include "python/host.hpp"
 #include "python/runtime.hpp"
-#include "solver/input/choices.hpp"
 #include "solver/input/option_table.hpp"
+#include "solver/result/result_table.hpp"
 
 namespace ldm::python {
 namespace {
@@ -93,7 +93,6 @@ nb::object to_python(const Progress& now) {
 
 nb::dict to_python(Solved&& solved) {
   const Result& result = solved.numbers;
-  const Certificate& certificate = result.certificate;
   nb::list history;
   for (const Progress& step : result.history) history.append(to_python(step));
   nb::list sectors;
@@ -102,23 +101,13 @@ nb::dict to_python(Solved&& solved) {
   nb::dict fields = to_python(std::move(solved.whole));
   fields["history"] = history;
   fields["sectors"] = sectors;
-  fields["certificate"] = nb::make_tuple(certificate.lower_bound, certificate.upper_bound, certificate.occupation_min,
-                                         certificate.occupation_max);
   fields["converged"] = result.converged();
   fields["message"] = result.message;
   fields["warnings"] = result.warnings;
-  fields["entropy"] = result.entropy;
-  fields["free_energy"] = result.free_energy;
-  fields["objective"] = result.objective;
-  fields["chemical_potential"] = result.chemical_potential;
-  fields["beta"] = result.beta;
-  fields["eta"] = result.eta;
-  fields["nonzeros_per_row"] = result.nonzeros_per_row;
-  fields["matrix_error"] = result.matrix_error;
-  fields["matrix_function"] = solver::name_in(solver::matrix_functions, result.matrix_function);
-  fields["iterations"] = result.iterations;
-  fields["matrix_products"] = result.matrix_products;
-  fields["threads"] = result.threads;
+  for (const solver::ResultEntry& entry : solver::result_table()) {
+    const nb::object group = entry.group.empty() ? fields : fields.attr("setdefault")(entry.group, nb::dict());
+    group[nb::cast(entry.name)] = nb::cast(entry.value(result));
+  }
   return fields;
 }
 

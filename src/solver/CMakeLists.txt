@@ -8,4 +8,5 @@ target_sources(
           localized/saved_state.cpp localized/splitting.cpp localized/splitting_certificate.cpp
           localized/step_history.cpp ordinary/chooser.cpp ordinary/diagonalisation.cpp ordinary/expansion.cpp
           problem/basis.cpp problem/certificate.cpp problem/energy_scale.cpp problem/penalty.cpp problem/posing.cpp
-          problem/stopping_criterion.cpp problem/weighted_density.cpp result/assembly.cpp result/populations.cpp)
+          problem/stopping_criterion.cpp problem/weighted_density.cpp result/assembly.cpp result/populations.cpp
+          result/result_table.cpp)

@@ -12,7 +12,7 @@ from types import ModuleType
 from ldm._check import Quality, check
 from ldm._extension import core
 from ldm._files import read, write
-from ldm._result import Certificate, NotConverged, Progress, Result, Sector, SolverWarning
+from ldm._result import Certificate, NotConverged, Progress, Result, Sector, SolverWarning, Work
 from ldm._solver import Solver, solve
 
 __version__: str = core.version
@@ -25,6 +25,7 @@ __all__ = [
     "Sector",
     "Solver",
     "SolverWarning",
+    "Work",
     "check",
     "read",
     "solve",

@@ -22,6 +22,15 @@ class Certificate(NamedTuple):
     occupation_max: float
 
 
+class Work(NamedTuple):
+    """This rank's share of the matrix products."""
+
+    flops: float
+    messages: float
+    bytes: float
+    product_seconds: float
+
+
 class Progress(NamedTuple):
     """The state after one iteration. The bounds are infinite where they were not measured."""
 
@@ -72,6 +81,8 @@ class Result:
         matrix_error: Relative, in the Frobenius norm.
         matrix_function: The one that ran last, "polynomial" or "dense".
         message: Why it did not converge, and what to try.
+        status: "converged", "not_converged" or "interrupted".
+        evidence: What the stated errors rest on: "round-off", "probes" or "estimate".
     """
 
     density: Any
@@ -100,6 +111,9 @@ class Result:
     converged: bool
     message: str
     warnings: tuple[str, ...]
+    status: str
+    evidence: str
+    work: Work
 
     def plot(self, sector: int = 0) -> "Figure":
         """A Matplotlib figure of this rank's rows of the density matrix, and of their decay from the diagonal."""

@@ -13,7 +13,7 @@ from ldm._arrays import MatrixLike
 from ldm._messages import in_python_words
 from ldm._options import Value
 from ldm._ranks import Ranks
-from ldm._result import Certificate, NotConverged, Progress, Result, Sector, SolverWarning
+from ldm._result import Certificate, NotConverged, Progress, Result, Sector, SolverWarning, Work
 from ldm._watch import Monitor, Watch
 
 if TYPE_CHECKING:
@@ -197,7 +197,8 @@ def _result(ranks: Ranks, fields: dict[str, Any]) -> Result:
         for name in _MATRICES:
             if getattr(sectors[0], name) is not None:
                 fields[name] = [getattr(sector, name) for sector in sectors]
-    fields["certificate"] = Certificate(*fields["certificate"])
+    fields["certificate"] = Certificate(**fields["certificate"])
+    fields["work"] = Work(**fields["work"])
     fields["history"] = tuple(Progress(*step) for step in fields["history"])
     fields["message"] = in_python_words(fields["message"])
     fields["warnings"] = tuple(map(in_python_words, fields["warnings"]))
