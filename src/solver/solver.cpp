@@ -68,8 +68,7 @@ class Solver::Implementation {
     Result result =
         run(solver::hermitian_input(hamiltonian, "Hamiltonian", options.is_complex), overlap_, {&weight, 1});
     if (options.want_populations) {
-      const Owned<Mat> overlap = basis() != nullptr ? kept_->layout.unpack(basis()->overlap()) : Owned<Mat>();
-      result.populations = solver::populations(result.density, overlap, kept_->layout.space().multiplicity());
+      result.populations = solver::populations(result.density, overlap_, kept_->layout.space().multiplicity());
       if (!atoms.empty()) result.atom_populations = solver::sum_by_atom(result.populations, atoms);
     }
     return result;

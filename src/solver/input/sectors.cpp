@@ -23,12 +23,6 @@ LocalRows identity_rows(const Ownership& split) {
   return rows;
 }
 
-double sum_of(Vec vector) {
-  double sum = 0;
-  petsc::check(VecSum(vector, &sum));
-  return sum;
-}
-
 }  // namespace
 
 Owned<Mat> hermitian_input(Mat matrix, const std::string& name, bool is_complex, Mat like) {
@@ -83,25 +77,30 @@ std::vector<Owned<Mat>> JoinedSectors::blocks_of(Mat joined) const {
 }
 
 void JoinedSectors::split(Result& result, bool want_populations, std::span<const PetscInt> atoms) const {
+  const PetscInt orbitals = splits_.front().total() / multiplicity_;
+  const Owned<Vec> by_orbital = populations(result.density, overlap_, multiplicity_);
+  const auto traces = sum_by_sector(by_orbital, orbitals, splits_.size());
+  const auto energies =
+      sum_by_sector(populations(result.density, hamiltonian_, multiplicity_), orbitals, splits_.size());
+  const auto add_populations = [&](auto& holder, PetscInt first, std::span<const double> weights) {
+    if (!want_populations) return;
+    holder.populations = weighted_sectors(by_orbital, first, weights, splits_[first].local() / multiplicity_, orbitals);
+    if (!atoms.empty()) holder.atom_populations = sum_by_atom(holder.populations, atoms);
+  };
+
   auto densities = blocks_of(std::exchange(result.density, {}));
   auto orthogonals = blocks_of(std::exchange(result.orthogonal, {}));
   auto energy_densities = blocks_of(std::exchange(result.energy_density, {}));
-  const auto hamiltonians = blocks_of(hamiltonian_);
-  const auto overlaps = blocks_of(overlap_);
-  for (std::size_t k = 0; k < splits_.size(); ++k) {
+  for (PetscInt k = 0; k < std::ssize(splits_); ++k) {
     SectorResult& sector = result.sectors.emplace_back();
     sector.density = std::move(densities[k]);
     sector.orthogonal = std::move(orthogonals[k]);
     sector.energy_density = std::move(energy_densities[k]);
-    Owned<Vec> by_orbital = populations(sector.density, overlaps[k], multiplicity_);
-    sector.trace = sum_of(by_orbital);
-    sector.band_energy = sum_of(populations(sector.density, hamiltonians[k], multiplicity_));
-    if (!want_populations) continue;
-    add_weighted(result.populations, weights_[k], by_orbital);
-    if (!atoms.empty()) sector.atom_populations = sum_by_atom(by_orbital, atoms);
-    sector.populations = std::move(by_orbital);
+    sector.trace = traces[k];
+    sector.band_energy = energies[k];
+    add_populations(sector, k, std::array{1.0});
   }
-  if (want_populations && !atoms.empty()) result.atom_populations = sum_by_atom(result.populations, atoms);
+  add_populations(result, 0, weights_);
 }
 
 }  // namespace ldm::solver

@@ -6,6 +6,7 @@
 #include "petsc/aij.hpp"
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
+#include "petsc/redistribute.hpp"
 
 namespace ldm::solver {
 namespace {
@@ -20,18 +21,22 @@ Owned<Vec> zeros(MPI_Comm comm, PetscInt local, PetscInt total) {
   return vector;
 }
 
-/// Adds `weight` times entry i of `from` to entry place(i) of `to`.
-template <class Place>
-void add_entries(Vec from, double weight, Vec to, Place place) {
+/// Calls visit(i, value) for this rank's entries from `first` to before `last`.
+template <class Visit>
+void for_each_entry(Vec vector, Visit visit, PetscInt first = 0, PetscInt last = PETSC_MAX_INT) {
   PetscInt begin = 0;
   PetscInt end = 0;
   const double* values = nullptr;
-  check(VecGetOwnershipRange(from, &begin, &end));
-  check(VecGetArrayRead(from, &values));
-  for (PetscInt i = begin; i < end; ++i) check(VecSetValue(to, place(i), weight * values[i - begin], ADD_VALUES));
-  check(VecRestoreArrayRead(from, &values));
-  check(VecAssemblyBegin(to));
-  check(VecAssemblyEnd(to));
+  check(VecGetOwnershipRange(vector, &begin, &end));
+  check(VecGetArrayRead(vector, &values));
+  for (PetscInt i = std::max(begin, first); i < std::min(end, last); ++i) visit(i, values[i - begin]);
+  check(VecRestoreArrayRead(vector, &values));
+}
+
+Owned<Vec> assembled(Owned<Vec> vector) {
+  check(VecAssemblyBegin(vector));
+  check(VecAssemblyEnd(vector));
+  return vector;
 }
 
 }  // namespace
@@ -49,32 +54,45 @@ Owned<Vec> populations(Mat density, Mat overlap, int multiplicity) {
                       std::inner_product(entries.begin(), entries.end(), values.begin(), 0.0), INSERT_VALUES));
   };
   if (overlap != nullptr) {
-    petsc::for_each_row(overlap, add_row);
+    const auto given = petsc::Ownership::of(overlap);
+    Owned<Mat> moved;
+    if (!given.same_split(rows)) {
+      moved = petsc::make_aij(rows.comm(), move_rows(petsc::local_rows(overlap), own_numbers(given), rows));
+    }
+    petsc::for_each_row(given.same_split(rows) ? overlap : moved.get(), add_row);
   } else {
     constexpr double one = 1;
     for (PetscInt row = rows.begin(); row < rows.end(); ++row) add_row(row, {&row, 1}, {&one, 1});
   }
-  check(VecAssemblyBegin(result));
-  check(VecAssemblyEnd(result));
-  return result;
+  return assembled(std::move(result));
 }
 
 Owned<Vec> sum_by_atom(Vec populations, std::span<const PetscInt> orbitals) {
   std::vector<PetscInt> ends(orbitals.size());
   std::partial_sum(orbitals.begin(), orbitals.end(), ends.begin());
   Owned<Vec> sums = zeros(petsc::comm_of(populations), PETSC_DECIDE, static_cast<PetscInt>(orbitals.size()));
-  add_entries(populations, 1, sums, [&](PetscInt orbital) {
-    return static_cast<PetscInt>(std::ranges::upper_bound(ends, orbital) - ends.begin());
+  for_each_entry(populations, [&](PetscInt orbital, double value) {
+    const auto atom = static_cast<PetscInt>(std::ranges::upper_bound(ends, orbital) - ends.begin());
+    check(VecSetValue(sums, atom, value, ADD_VALUES));
   });
+  return assembled(std::move(sums));
+}
+
+std::vector<double> sum_by_sector(Vec joined, PetscInt orbitals, std::size_t sectors) {
+  std::vector<double> sums(sectors);
+  for_each_entry(joined, [&](PetscInt orbital, double value) { sums[orbital / orbitals] += value; });
+  petsc::sum_in_place(petsc::comm_of(joined), sums);
   return sums;
 }
 
-void add_weighted(Owned<Vec>& sum, double weight, Vec part) {
-  if (sum.get() == nullptr) {
-    check(VecDuplicate(part, sum.out()));
-    check(VecZeroEntries(sum));
-  }
-  add_entries(part, weight, sum, std::identity());
+Owned<Vec> weighted_sectors(Vec joined, PetscInt first, std::span<const double> weights, PetscInt local,
+                            PetscInt orbitals) {
+  Owned<Vec> sum = zeros(petsc::comm_of(joined), local, orbitals);
+  const auto add = [&](PetscInt orbital, double value) {
+    check(VecSetValue(sum, orbital % orbitals, weights[orbital / orbitals - first] * value, ADD_VALUES));
+  };
+  for_each_entry(joined, add, first * orbitals, (first + static_cast<PetscInt>(weights.size())) * orbitals);
+  return assembled(std::move(sum));
 }
 
 }  // namespace ldm::solver

@@ -9,14 +9,17 @@
 /// Mulliken populations. All calls are collective.
 namespace ldm::solver {
 
-/// The diagonal of P S, or its real part, for an orbital of `multiplicity` rows. `overlap` is split like `density`,
-/// or null for the identity.
+/// The diagonal of P S, or its real part, for an orbital of `multiplicity` rows. A null `overlap` is the identity.
 Owned<Vec> populations(Mat density, Mat overlap, int multiplicity);
 
 /// The sums over atoms with so many orbitals each, split evenly.
 Owned<Vec> sum_by_atom(Vec populations, std::span<const PetscInt> orbitals);
 
-/// sum += weight part. An empty `sum` starts as zeros, split like `part`; any other may have another split.
-void add_weighted(Owned<Vec>& sum, double weight, Vec part);
+/// The sums over each of the joined sectors, on every rank.
+std::vector<double> sum_by_sector(Vec joined, PetscInt orbitals, std::size_t sectors);
+
+/// The weighted sum of the joined sectors from `first` on, of which this rank takes `local` entries.
+Owned<Vec> weighted_sectors(Vec joined, PetscInt first, std::span<const double> weights, PetscInt local,
+                            PetscInt orbitals);
 
 }  // namespace ldm::solver
