@@ -6,4 +6,5 @@ folder="@plot_folder@"
 source "$folder/find_python.sh"
 
 python=$(find_python numpy matplotlib)
+PATH=$(dirname "$(readlink -f "$0")"):$PATH # For the ldm beside it.
 PYTHONPATH=$folder${PYTHONPATH:+:$PYTHONPATH} exec "$python" -B "$folder/ldm_plot" "$@"

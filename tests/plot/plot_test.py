@@ -14,10 +14,12 @@ import scipy.io
 import scipy.sparse
 from ldm_plot.__main__ import main
 from ldm_plot.history import draw_history
-from ldm_plot.matrix_files import PETSC_MATRIX_CLASS, Entries, Matrix, read_matrix
-from ldm_plot.matrix_summary import summarize
+from ldm_plot.matrix_files import read_matrix
+from ldm_plot.matrix_summary import Rows, summarize
 
 BIN = Path(os.environ["LDM_BUILD_DIR"]) / "bin"
+os.environ["PATH"] = f"{BIN}{os.pathsep}{os.environ['PATH']}"
+PETSC_MATRIX_CLASS = 1211216
 BANNER = b"%%MatrixMarket matrix coordinate real symmetric\n"
 
 
@@ -32,11 +34,8 @@ def petsc_bytes(dense, integer):
     return integers.astype(integer).tobytes() + a.data.astype(">c16" if np.iscomplexobj(dense) else ">f8").tobytes()
 
 
-def dense_of(matrix):
-    dense = np.zeros((matrix.size, matrix.size), complex)
-    for rows, columns, values in matrix.pieces:
-        np.add.at(dense, (rows, columns), values)
-    return dense
+def dense_of(rows):
+    return scipy.sparse.csr_matrix((rows.values, rows.columns, rows.offsets), shape=(rows.size, rows.size)).toarray()
 
 
 class PlotTest(unittest.TestCase):
@@ -52,7 +51,7 @@ class PlotTest(unittest.TestCase):
     def run_program(self, name, *arguments):
         return subprocess.run([BIN / name, *arguments], cwd=self.folder, capture_output=True, text=True, check=False)
 
-    def test_every_format_is_read_in_pieces(self):
+    def test_every_format_is_read(self):
         a = random_symmetric(23)
         a[5, :] = a[:, 5] = 0
         files = [self.written("narrow", petsc_bytes(a, ">i4")), self.written("wide", petsc_bytes(a, ">i8"))]
@@ -63,7 +62,7 @@ class PlotTest(unittest.TestCase):
         files += [self.written(f"{path.name}.gz", gzip.compress(path.read_bytes())) for path in files]
         for path in files:
             with self.subTest(path.name):
-                np.testing.assert_array_equal(dense_of(read_matrix(path, piece=7)), a)
+                np.testing.assert_array_equal(dense_of(read_matrix(path)[0]), a)
 
     def test_complex_matrices_are_drawn_by_their_modulus(self):
         a = random_symmetric(23)
@@ -73,13 +72,13 @@ class PlotTest(unittest.TestCase):
         np.save(self.folder / "a.npy", a)
         scipy.sparse.save_npz(self.folder / "a.npz", scipy.sparse.csr_matrix(a))
         for path in (self.folder / f"a.{extension}" for extension in ("mtx", "petsc", "npy", "npz")):
-            np.testing.assert_array_equal(dense_of(read_matrix(path, piece=7)), a)
-            np.testing.assert_array_equal(summarize(read_matrix(path)).corner, abs(a))
+            np.testing.assert_array_equal(dense_of(read_matrix(path)[0]), a)
+            np.testing.assert_array_equal(summarize(read_matrix(path)[0]).corner, abs(a))
 
     def test_summary_agrees_with_the_dense_matrix(self):
         for n in (15, 20):
             a = random_symmetric(n)
-            summary = summarize(read_matrix(self.written("a", petsc_bytes(a, ">i4")), piece=9), pixels=5, corner_rows=4)
+            summary = summarize(read_matrix(self.written("a", petsc_bytes(a, ">i4")))[0], 5, corner_rows=4, piece=9)
             self.assertEqual(summary.nonzeros, np.count_nonzero(a))
             np.testing.assert_array_equal(summary.overview, abs(a).reshape(5, n // 5, 5, n // 5).max(axis=(1, 3)))
             np.testing.assert_array_equal(summary.corner, abs(a[:4, :4]))
@@ -89,9 +88,8 @@ class PlotTest(unittest.TestCase):
 
     def test_one_stray_entry_among_a_million_rows_stays_visible(self):
         n = 1_000_000
-        diagonal = Entries(np.arange(n), np.arange(n), np.ones(n))
-        stray = Entries(np.array([n - 1]), np.array([n // 4]), np.array([-1e-3]))
-        summary = summarize(Matrix(n, iter([diagonal, stray])), pixels=100)
+        a = (scipy.sparse.identity(n) + scipy.sparse.coo_matrix(([-1e-3], ([n - 1], [n // 4])), (n, n))).tocsr()
+        summary = summarize(Rows(n, a.indptr, a.indices, a.data), pixels=100)
         expected = np.eye(100)
         expected[99, 25] = 1e-3
         np.testing.assert_array_equal(summary.overview, expected)
@@ -132,8 +130,8 @@ class PlotTest(unittest.TestCase):
             expected = scipy.io.mmread(str(self.folder / "P.mtx.gz")).toarray()
             self.run_program("ldm", "convert", "-input", "P.petsc", "-output", "P.npz")
             for name in ("P.mtx.gz", "P.petsc", "P.npz"):
-                matrix = read_matrix(self.folder / name)
-                self.assertEqual(matrix.unconverged, status == 3)
+                matrix, unconverged = read_matrix(self.folder / name)
+                self.assertEqual(unconverged, status == 3)
                 np.testing.assert_array_equal(dense_of(matrix), expected)
 
         history = json.loads((self.folder / "run.json").read_text())["history"]

@@ -2,7 +2,6 @@
 
 import argparse
 import sys
-import zlib
 from pathlib import Path
 
 from ldm_plot.history import draw_history, is_report
@@ -13,7 +12,7 @@ from ldm_plot.matrix_summary import summarize
 
 def main(words: list[str]) -> int:
     parser = argparse.ArgumentParser(prog="ldm-plot", description=__doc__)
-    parser.add_argument("file", type=Path, help="a matrix in a format that ldm writes, or a JSON report")
+    parser.add_argument("file", type=Path, help="a matrix in a format that ldm reads, or a JSON report")
     parser.add_argument("-o", "-output", "--output", type=Path, help="a .png, .pdf or .svg file (default: FILE.png)")
     arguments = parser.parse_args(words)
     source: Path = arguments.file
@@ -27,10 +26,10 @@ def main(words: list[str]) -> int:
         if is_report(source):
             figure = draw_history(source)
         else:
-            matrix = read_matrix(source)
-            figure = draw_matrix(summarize(matrix), source.name + (" (NOT CONVERGED)" if matrix.unconverged else ""))
+            matrix, unconverged = read_matrix(source)
+            figure = draw_matrix(summarize(matrix), source.name + (" (NOT CONVERGED)" if unconverged else ""))
         figure.savefig(output, dpi=150, format=output.suffix[1:] or "png")
-    except (OSError, EOFError, ValueError, MemoryError, zlib.error) as error:
+    except (OSError, ValueError, MemoryError) as error:
         print(f"ldm-plot: {source}: {error}", file=sys.stderr)
         return 2
     print(output)

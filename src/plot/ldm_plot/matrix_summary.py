@@ -1,11 +1,20 @@
 """Reduces a matrix of any size to what its picture shows, in one pass."""
 
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ldm_plot.matrix_files import Matrix
+
+class Rows(NamedTuple):
+    """Consecutive rows of a square matrix, in CSR form."""
+
+    size: int
+    offsets: NDArray[Any]
+    columns: NDArray[Any]
+    values: NDArray[Any]  # Real or complex.
+    first: int = 0
 
 
 @dataclass
@@ -23,7 +32,7 @@ def _raise_to(maxima: NDArray[np.float64], places: NDArray[np.int64], values: ND
     np.maximum.at(maxima, places[larger], values[larger])
 
 
-def summarize(matrix: Matrix, pixels: int = 400, corner_rows: int = 120) -> Summary:
+def summarize(matrix: Rows, pixels: int = 400, corner_rows: int = 120, piece: int = 1 << 20) -> Summary:
     n = matrix.size
     pixels, corner_rows = min(pixels, n), min(corner_rows, n)
     overview = np.zeros(pixels * pixels)
@@ -32,12 +41,11 @@ def summarize(matrix: Matrix, pixels: int = 400, corner_rows: int = 120) -> Summ
     squares = np.zeros(n // 2 + 1)
     nonzeros = 0
 
-    for rows, columns, values in matrix.pieces:
-        if np.any((np.minimum(rows, columns) < 0) | (np.maximum(rows, columns) >= n)):
-            raise ValueError(f"an index lies outside the {n} rows and columns")
-        if not np.all(np.isfinite(values)):
-            raise ValueError("an entry is not finite")
-        magnitudes = np.abs(values)
+    for start in range(0, matrix.values.size, piece):
+        entries = np.arange(start, min(start + piece, matrix.values.size))
+        rows = matrix.first + np.searchsorted(matrix.offsets, entries, side="right") - 1
+        columns = matrix.columns[entries].astype(np.int64)
+        magnitudes = np.abs(matrix.values[entries])
         nonzeros += np.count_nonzero(magnitudes)
         _raise_to(overview, rows * pixels // n * pixels + columns * pixels // n, magnitudes)
         inside = np.maximum(rows, columns) < corner_rows
