@@ -156,7 +156,8 @@ function::Accuracy CertificateSchedule::next_accuracy(const Estimate& now, bool 
   // An accurate energy costs products, and only a certificate needs it.
   const double for_certificate = energy_share * std::max(problem_.allowed_error(now.objective), now.primal_uncertainty);
   const double loose = loose_energy(aim_.matrix);
-  aim_.energy = in_sight_ || last ? for_certificate : loose;
+  expects_certificate_ = in_sight_ || last;
+  aim_.energy = expects_certificate_ ? for_certificate : loose;
   energy_is_accurate_ = aim_.energy <= 2 * for_certificate;
   return aim_.times(tightening_);
 }

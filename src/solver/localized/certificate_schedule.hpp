@@ -24,6 +24,9 @@ class CertificateSchedule {
 
   /// The estimated distance of Q from the minimiser, relative, in the orthogonal basis.
   [[nodiscard]] double matrix_error() const { return matrix_error_; }
+  [[nodiscard]] int iterations() const { return static_cast<int>(objectives_.size()); }
+  /// The next iterate is likely to be examined.
+  [[nodiscard]] bool expects_certificate() const { return expects_certificate_; }
   /// This iterate may well pass.
   [[nodiscard]] bool promising() const { return promising_; }
   [[nodiscard]] ResidualBalancing::Need need() const { return need_; }
@@ -39,7 +42,6 @@ class CertificateSchedule {
   function::Accuracy next_accuracy(const Estimate& now, bool last);
 
  private:
-  [[nodiscard]] int iterations() const { return static_cast<int>(objectives_.size()); }
   [[nodiscard]] bool energy_has_settled(const Estimate& now) const;
   [[nodiscard]] double loose_energy(double matrix_accuracy) const;
 
@@ -51,6 +53,7 @@ class CertificateSchedule {
   double shortfall_ = infinity;  ///< The worst ratio of an error to its tolerance.
   ResidualBalancing::Need need_ = ResidualBalancing::Need::both;
   bool in_sight_ = false;  ///< The next iterate may be promising.
+  bool expects_certificate_ = false;
   bool promising_ = false;
   bool waits_for_matrix_ = false;
   function::Accuracy aim_;

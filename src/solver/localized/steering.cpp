@@ -1,0 +1,65 @@
+#include "solver/localized/steering.hpp"
+
+#include <utility>
+
+namespace ldm::solver {
+namespace {
+
+/// In the first, large steps over-relaxation only makes Q ring.
+constexpr double over_relaxation = 1.6;
+constexpr int plain_iterations = 2;
+
+}  // namespace
+
+Steering::Steering(const Problem& problem, function::Functions& functions, Splitting& state, IterationLog& log,
+                   double unit)
+    : problem_(problem), functions_(functions), state_(state), log_(log), balancing_(unit), schedule_(problem) {
+  prepare(schedule_.first_accuracy(std::exchange(state.expected_residual, 0)), state.r());
+}
+
+double Steering::relaxation() const { return schedule_.iterations() < plain_iterations ? 1 : over_relaxation; }
+
+void Steering::prepare(function::Accuracy accuracy, double r) {
+  state_.set_parameters(r, problem_.penalty.eta);
+  request_ = problem_.request({problem_.beta, r}, accuracy);
+  request_.projector_suffices = schedule_.projector_suffices();
+  request_.with_entropy = schedule_.expects_certificate();
+}
+
+std::optional<Solution> Steering::judge(const Matrix& a, function::Density p, const Splitting::Sums& sums) {
+  const double r = state_.r();
+  const bool exact = functions_.was_exact();
+  const Estimate now(
+      problem_, p, exact ? functions_.check(a, request_, p) : schedule_.expected_deviation(request_.accuracy), sums, r);
+  schedule_.observe(now, r, relaxation(), exact);
+  const bool go_on =
+      log_.record(problem_, {.residual = now.residual / now.q_norm,
+                             .objective = now.objective,
+                             .lower_bound = exact ? now.lagrangian - now.slack : -infinity,
+                             .upper_bound = exact && !problem_.support ? now.upper_bound : infinity,
+                             .penalty = r,
+                             .nonzeros_per_row = sums.nonzeros / static_cast<double>(problem_.space().n()),
+                             .waits_for_matrix = schedule_.waits_for_matrix()});
+
+  const bool last = !go_on || log_.iterations_left() <= 0 || schedule_.hopeless(log_.iterations_left());
+  if (schedule_.promising() || last) {
+    const tile::Logged logged(tile::Event::certificate);
+    const function::Deviation deviation = functions_.check(a, request_, p);
+    const Estimate measured(problem_, p, deviation, sums, r);
+    const double matrix_error = schedule_.matrix_error() + std::max(0.0, measured.p_error - now.p_error) / now.q_norm;
+    Examination found = examine(problem_, functions_, state_, p, deviation, measured, matrix_error);
+    Solution& solution = found.solution;
+    log_.record_bounds(problem_, solution.certificate);
+    if (!go_on && solution.status != Status::converged) solution.status = Status::interrupted;
+    if (last || solution.status == Status::converged) {
+      solution.feasible = std::move(p.p);
+      return std::move(solution);
+    }
+    schedule_.learn(found, measured, deviation);
+  }
+  prepare(schedule_.next_accuracy(now, log_.iterations_left() == 1),
+          balancing_.next(r, now.off_support, now.on_support, p.gap, schedule_.need()));
+  return std::nullopt;
+}
+
+}  // namespace ldm::solver

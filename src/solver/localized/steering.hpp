@@ -1,0 +1,34 @@
+#pragma once
+
+#include "solver/localized/certificate_schedule.hpp"
+#include "solver/localized/iteration_log.hpp"
+
+namespace ldm::solver {
+
+/// All that the Douglas-Rachford iteration leaves open: how closely to compute each P, when to stop, and the next r.
+/// docs/steering.md gives the reason for each rule.
+class Steering {
+ public:
+  /// The arguments must outlive it. `unit` is the energy scale of r.
+  Steering(const Problem& problem, function::Functions& functions, Splitting& state, IterationLog& log, double unit);
+
+  /// For the next P.
+  [[nodiscard]] const function::Request& request() const { return request_; }
+  [[nodiscard]] double relaxation() const;
+
+  /// Logs the iteration that made `p` from `a`. Gives the solution if that was the last, and else sets up the next.
+  std::optional<Solution> judge(const Matrix& a, function::Density p, const Splitting::Sums& sums);
+
+ private:
+  void prepare(function::Accuracy accuracy, double r);
+
+  const Problem& problem_;
+  function::Functions& functions_;
+  Splitting& state_;
+  IterationLog& log_;
+  ResidualBalancing balancing_;
+  CertificateSchedule schedule_;
+  function::Request request_;
+};
+
+}  // namespace ldm::solver
