@@ -213,7 +213,7 @@ Solution Bregman::certify(function::Functions& functions, double matrix_error) c
   const double allowed = problem_.allowed_error(solution.objective);
   solution.matrix_error = matrix_error;
   solution.used = functions.used();
-  bound_occupations(solution, {-infinity, infinity}, 0, most_occupation_steps);
+  bound_occupations(solution, {-infinity, infinity}, -infinity, most_occupation_steps);
   solution.certificate.upper_bound = repaired_objective(solution, problem_);
   if (!problem_.support) {  // Then the nearest feasible matrix is allowed, and gives a closer bound.
     const Matrix negated = tile::affine(-1, q);

@@ -65,7 +65,7 @@ Examination examine(const Problem& problem, function::Functions& functions, cons
   const tile::Interval apart = function::ritz_range(difference, first_occupation_steps).padded();
   bound_occupations(solution,
                     {std::min(apart.low, 0.0) - deviation.spectral, std::max(apart.high, 0.0) + deviation.spectral},
-                    problem.support ? 0 : problem.criterion().allowed_stray(solution.norm));
+                    problem.support ? -infinity : problem.criterion().allowed_stray(solution.norm));
   if (problem.support) solution.certificate.upper_bound = repaired_objective(solution, problem);
 
   if ((p.gap >= 0 || !problem.refit_floor) && certified(solution, problem)) solution.status = Status::converged;
