@@ -99,4 +99,16 @@ void for_seeds(unsigned rounds_on_one_rank, Check check) {
   for (unsigned k = 0; k < Families::count * rounds; ++k) check(first_seed() + k);
 }
 
+/// For a check that returns false if it could not judge the matrix. Only this share of the seeds may go unjudged.
+template <class Check>
+void for_seeds(unsigned rounds_on_one_rank, double most_unjudged, Check check) {
+  double seeds = 0;
+  double unjudged = 0;
+  for_seeds(rounds_on_one_rank, [&](unsigned seed) {
+    ++seeds;
+    unjudged += check(seed) ? 0 : 1;
+  });
+  EXPECT_LE(unjudged, most_unjudged * seeds + std::sqrt(seeds)) << "of " << seeds;
+}
+
 }  // namespace ldm::test

@@ -194,10 +194,11 @@ void expect_ordinary_claims(unsigned seed) {
             4 * trial.options.tol * std::max(truth.norm(weighted), 0.02 * trial.size_of(trial.p)) + trial.round_off);
 }
 
-void expect_localized_claims(unsigned seed) {
+/// False if the matrix could not be compared with the minimiser.
+bool expect_localized_claims(unsigned seed) {
   const Trial trial(seed, 20, true);
   SCOPED_TRACE(trial.describe() << ", seed " << seed);
-  ASSERT_TRUE(trial.result.converged()) << trial.result.message;
+  EXPECT_TRUE(trial.result.converged()) << trial.result.message;
   const Ensemble& truth = trial.truth;
   const double tol = trial.options.tol;
   const Matrices q = trial.gathered(&Result::orthogonal, &SectorResult::orthogonal);
@@ -209,15 +210,19 @@ void expect_localized_claims(unsigned seed) {
     const auto occupations = eigenvalues(sector);
     EXPECT_LE(std::max(-occupations.front(), occupations.back() - 1), 3 * tol);
   }
-  // Where the reference is itself unsettled, it says nothing of the matrix.
-  if (optimum.matrix_error < 0.1 * tol * trial.size_of(q) && trial.result.warnings.empty()) {
-    EXPECT_LE(trial.error_against(optimum.p), tol);
-  }
+  // An unsettled reference says nothing of the matrix, and without a gap the minimiser need not be unique.
+  const auto is_of_gap = [](const std::string& warning) { return warning.starts_with("the solution has no gap"); };
+  if (!(optimum.matrix_error < 0.1 * tol * trial.size_of(q)) || std::ranges::any_of(trial.result.warnings, is_of_gap))
+    return false;
+  EXPECT_LE(trial.error_against(optimum.p), tol);
+  return true;
 }
 
 TEST(PhysicsProperty, EveryOrdinaryRunConvergesAndClaimsNoMoreThanItHas) { for_seeds(15, expect_ordinary_claims); }
 
-TEST(PhysicsProperty, EveryLocalizedRunConvergesAndClaimsNoMoreThanItHas) { for_seeds(15, expect_localized_claims); }
+TEST(PhysicsProperty, EveryLocalizedRunConvergesAndClaimsNoMoreThanItHas) {
+  for_seeds(15, 0.25, expect_localized_claims);
+}
 
 }  // namespace
 }  // namespace ldm::test

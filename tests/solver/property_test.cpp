@@ -102,11 +102,12 @@ void expect_ordinary_claims(unsigned seed) {
             4 * trial.options.tol * std::max(norm(weighted), 0.02 * norm(trial.p)) + trial.round_off);
 }
 
-void expect_localized_claims(unsigned seed, int largest) {
+/// False if the matrix could not be compared with the minimiser.
+bool expect_localized_claims(unsigned seed, int largest) {
   const Trial trial(seed, largest, true);
   const Options& options = trial.options;
   SCOPED_TRACE(trial.describe() << ", seed " << seed);
-  ASSERT_TRUE(trial.result.converged()) << trial.result.message;
+  EXPECT_TRUE(trial.result.converged()) << trial.result.message;
   const Dense& h = trial.given.h;
   const Dense q = gather(trial.result.orthogonal);
   if (options.occupied == 0 || options.occupied == h.n) {
@@ -114,7 +115,7 @@ void expect_localized_claims(unsigned seed, int largest) {
     const double optimum = objective(h, only, options.beta, options.eta);
     trial.expect_claims(optimum, optimum);
     EXPECT_LE(trial.error_of(trial.p, only), options.tol);
-    return;
+    return true;
   }
 
   const DualAscent truth = dual_ascent(h, options.occupied, options.beta, options.eta, h.n > 40 ? 200 : 1000);
@@ -126,16 +127,17 @@ void expect_localized_claims(unsigned seed, int largest) {
   EXPECT_LE(trial.result.certificate.occupation_min, occupations.front() + 1e-12);
   EXPECT_GE(trial.result.certificate.occupation_max, occupations.back() - 1e-12);
   EXPECT_LE(std::max(-occupations.front(), occupations.back() - 1), 3 * options.tol);
-  // Where the reference is itself unsettled, it says nothing of the matrix.
-  if (truth.matrix_error < 0.1 * options.tol && trial.result.warnings.empty()) {
-    EXPECT_LE(trial.error_of(trial.p, truth.p), options.tol);
-  }
+  // An unsettled reference says nothing of the matrix, and without a gap the minimiser need not be unique.
+  const auto is_of_gap = [](const std::string& warning) { return warning.starts_with("the solution has no gap"); };
+  if (!(truth.matrix_error < 0.1 * options.tol) || std::ranges::any_of(trial.result.warnings, is_of_gap)) return false;
+  EXPECT_LE(trial.error_of(trial.p, truth.p), options.tol);
+  return true;
 }
 
 TEST(Property, EveryOrdinaryRunConvergesAndClaimsNoMoreThanItHas) { for_seeds(20, expect_ordinary_claims); }
 
 TEST(Property, EveryLocalizedRunConvergesAndClaimsNoMoreThanItHas) {
-  for_seeds(10, [](unsigned seed) { expect_localized_claims(seed, seed % 11 == 0 ? 200 : 32); });
+  for_seeds(10, 0.25, [](unsigned seed) { return expect_localized_claims(seed, seed % 11 == 0 ? 200 : 32); });
 }
 
 }  // namespace

@@ -121,7 +121,9 @@ TEST(Bregman, BandedAlgorithmsComeCloseAndReportTheirTrueOccupations) {
     EXPECT_LT(relative_error(p, best), 2e-2);
     EXPECT_NEAR(result.certificate.occupation_min, eigenvalues(p).front(), 1e-8);
     EXPECT_NEAR(result.certificate.occupation_max, eigenvalues(p).back(), 1e-8);
-    EXPECT_TRUE(!result.converged() || relative_error(p, best) < 2e-4);
+    // At zero temperature the band keeps it further from the optimum than the tolerance, which it must own up to.
+    EXPECT_EQ(result.converged(), std::isfinite(beta)) << result.message;
+    EXPECT_EQ(relative_error(p, best) < options.tol, std::isfinite(beta));
   }
 }
 
