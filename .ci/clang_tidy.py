@@ -3,7 +3,8 @@
 
 Nearly all of clang-tidy's time goes into the headers of PETSc, GoogleTest and the standard library. So sources that
 are compiled alike are pasted into one, which pays for those headers once. Pasting can invent faults, such as a name
-defined twice. A quick pass moves such sources to a later batch, and only a verdict on a source alone can fail it.
+defined twice. So sources that seem to define the same name go into different batches, and only a verdict on a source
+alone can fail it.
 """
 
 import bisect
@@ -24,9 +25,12 @@ ROOT = Path(__file__).resolve().parent.parent
 NEEDS_OWN_FILE = re.compile(r"foreach_target\.h|^int main\(", re.MULTILINE)
 # It is another compiler's, and would hide a missing include.
 PRECOMPILED_HEADER = re.compile(r"-Winvalid-pch .*?cmake_pch\.hxx\"? (?=-o |-x )")
-LARGEST_BATCH = 20
-# The compiler's diagnostics alone; clang-tidy refuses to run without one check of its own.
-QUICK = "--checks=-*,clang-diagnostic-*,misc-unused-parameters"
+LARGEST_BATCH = 24
+# What a line without indentation defines: a class, an alias, or else a function or a constant.
+DEFINITION = re.compile(
+    r"^(?:struct|class|enum class|enum) (?:alignas\(\d+\) )?(\w+)|^using (\w+) =|^\w[^=(\n]*[ &*](\w+)(?:\(| =|\{)",
+    re.MULTILINE,
+)
 
 Flags = tuple[str, ...]
 
@@ -44,21 +48,23 @@ def all_sources() -> list[Path]:
     return [ROOT / name for name in subprocess.check_output(command, cwd=ROOT, text=True).splitlines()]
 
 
-def findings(source: Path, flags: Flags, *options: str) -> str:
+def findings(source: Path, flags: Flags) -> str:
     """Empty if the source is clean."""
-    command = ["clang-tidy", "--quiet", f"--config-file={ROOT / '.clang-tidy'}", *options, str(source)]
+    command = ["clang-tidy", "--quiet", f"--config-file={ROOT / '.clang-tidy'}", str(source)]
     done = subprocess.run([*command, "--", *flags, "-ferror-limit=0"], capture_output=True, text=True, check=False)
     return f"{done.stdout}{done.stderr}{source} failed\n" if done.returncode != 0 else ""
 
 
-def suspects(sources: list[Path], flags: Flags, *options: str) -> list[Path]:
+def suspects(sources: list[Path], flags: Flags) -> list[Path]:
     """Checks the sources as one. A finding that lies in none of them, but in a header, blames them all."""
     texts = [source.read_text(encoding="utf-8") + "\n" for source in sources]
     last_lines = list(itertools.accumulate(text.count("\n") for text in texts))
     with tempfile.NamedTemporaryFile("w", suffix=sources[0].suffix, encoding="utf-8") as pasted:
         pasted.write("".join(texts))
         pasted.flush()
-        report = findings(Path(pasted.name), (*flags, *{f"-iquote{source.parent}" for source in sources}), *options)
+        # A local name may hide another source's. The compiler has looked for those that hide their own.
+        more = ("-Wno-shadow", *{f"-iquote{source.parent}" for source in sources})
+        report = findings(Path(pasted.name), (*flags, *more))
     if not report:
         return []
     lines = re.findall(rf"^{re.escape(pasted.name)}:(\d+):\d+: error", report, re.MULTILINE)
@@ -66,12 +72,23 @@ def suspects(sources: list[Path], flags: Flags, *options: str) -> list[Path]:
 
 
 def check(sources: list[Path], flags: Flags) -> str:
-    together = sources
-    while len(together) > 1 and (clashing := suspects(together, flags, QUICK)):
-        together = [source for source in together if source not in clashing] or together[: len(together) // 2]
-    alone = together if len(together) == 1 else suspects(together, flags)
-    later = [source for source in sources if source not in together]
-    return "".join(findings(source, flags) for source in alone) + (check(later, flags) if later else "")
+    alone = sources if len(sources) == 1 else suspects(sources, flags)
+    if len(sources) > 1 and alone:
+        print(f"checked again alone: {' '.join(source.name for source in alone)}", flush=True)
+    return "".join(findings(source, flags) for source in alone)
+
+
+def without_clashes(sources: list[Path]) -> list[list[Path]]:
+    """Each source joins the first batch that has room and none of its names."""
+    batches: list[tuple[list[Path], set[str]]] = []
+    for source in sources:
+        names = {"".join(found) for found in DEFINITION.findall(source.read_text(encoding="utf-8"))}
+        batch = next((b for b in batches if len(b[0]) < LARGEST_BATCH and not b[1] & names), None)
+        if batch is None:
+            batches.append(batch := ([], set()))
+        batch[0].append(source)
+        batch[1].update(names)
+    return [members for members, _ in batches]
 
 
 def main() -> int:
@@ -89,11 +106,7 @@ def main() -> int:
         alone = NEEDS_OWN_FILE.search(source.read_text(encoding="utf-8"))
         groups[flags[source], source if alone else None].append(source)
 
-    batches = [
-        (members[first : first + LARGEST_BATCH], shared_flags)
-        for (shared_flags, _), members in groups.items()
-        for first in range(0, len(members), LARGEST_BATCH)
-    ]
+    batches = [(batch, shared) for (shared, _), members in groups.items() for batch in without_clashes(members)]
     batches.sort(key=lambda batch: -len(batch[0]))
     with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
         report = "".join(pool.map(lambda batch: check(*batch), batches))

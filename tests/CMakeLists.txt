@@ -15,6 +15,9 @@ target_link_libraries(ldm_test_support PUBLIC ldm_core GTest::gtest GTest::gmock
 ldm_enable_warnings(ldm_test_support)
 ldm_precompile_headers(ldm_test_support <random> <gmock/gmock.h>)
 
+# The tests' own code needs no speed, and their assertions are slow to optimise.
+add_compile_options($<$<AND:$<COMPILE_LANGUAGE:CXX>,$<CONFIG:Release>>:-O1>)
+
 # One GoogleTest program, <name>_test, that CTest runs on 1, 2 and 3 ranks.
 function(ldm_add_mpi_test name)
   add_executable(${name}_test ${ARGN})
