@@ -97,13 +97,13 @@ class PlotTest(unittest.TestCase):
 
     def test_bad_files_get_one_line_and_status_2(self):
         for content, words in (
-            (BANNER + b"3 3 2\n1 1 1.0\n", "promises 2 entries"),
-            (BANNER + b"3 3 1\n4 1 1.0\n", "outside"),
+            (BANNER + b"3 3 2\n1 1 1.0\n", "1 of 2 entries"),
+            (BANNER + b"3 3 1\n4 1 1.0\n", "out of range"),
             (BANNER + b"3 3 1\n1 1 nan\n", "not finite"),
-            (gzip.compress(BANNER + b"3 3 1\n1 1 1.0\n")[:-9], "ended before"),
+            (gzip.compress(BANNER + b"3 3 1\n1 1 1.0\n")[:-9], "gzip data are cut off"),
             (petsc_bytes(np.eye(3), ">i4")[:-1], "cut off"),
-            (b"", "ldm convert"),
-            (b"PK\3\4", "not a whole .npz"),
+            (b"", "is empty"),
+            (b"PK\3\4", "cut off or damaged"),
             (b'{"history": []}', "no iterations"),
         ):
             with self.subTest(words), contextlib.redirect_stderr(io.StringIO()) as said:

@@ -23,7 +23,7 @@ def read_matrix(path: Path) -> tuple[Rows, bool]:
         command = [program, "convert", "-input", str(path.absolute()), "-output", str(converted)]
         done = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
         if done.returncode != 0:
-            raise ValueError(done.stderr.strip().removeprefix("ldm: error: "))
+            raise ValueError(done.stderr.strip().removeprefix(f"ldm: error: {path.absolute()}").lstrip(",: "))
         with zipfile.ZipFile(converted) as archive, archive.open("data.npy") as values:
             unconverged = b"# NOT CONVERGED" in values.read(256)  # The mark is in the header.
         with np.load(converted) as arrays:
