@@ -19,9 +19,7 @@ constexpr double products_of_short_series = 16;
 constexpr double products_of_long_series = 36;
 constexpr double long_series_from = 100;  // beta times the range of the levels
 
-// The iterates settle, so they are measured early on and then rarely. An expansion notices a level that has strayed.
-constexpr int early_call = 6;
-constexpr int spectrum_period = 64;
+/// The iterates settle, so their gap is measured rarely. An expansion notices a level that has strayed.
 constexpr int gap_period = 32;
 constexpr double spectrum_pad = 0.02;
 /// The spectrum is measured anew when r has changed by this factor.
@@ -32,9 +30,6 @@ constexpr double stray_per_error = 60;
 constexpr double greatest_stray = 0.05;
 /// The window for the next projector keeps this share of the last gap.
 constexpr double window_share = 0.7;
-/// Within so many calls, a gap that is closed by less than this share of r may be the error of a rough projector.
-constexpr int rough_calls = 12;
-constexpr double rough_gap = 0.03;
 /// With fewer partly filled levels than a half and this share of N, the projector may serve again.
 constexpr double few_fractions = 2e-3;
 
@@ -80,9 +75,7 @@ void Polynomial::track_spectrum(const Matrix& a, const Request& request) {
   // A = H + U - r Q, and so r moves only the low end.
   const double r = request.rule.r;
   const double stray = stray_of(a, request);
-  const int call = calls_++;
-  if (call == 0 || call == early_call || call % spectrum_period == 0 || r > stale_r * spectrum_r_ ||
-      stale_r * r < spectrum_r_) {
+  if (calls_++ == 0 || r > stale_r * spectrum_r_ || stale_r * r < spectrum_r_) {
     if (request.rule.zero_temperature()) {
       // The closer the interval, the nearer A starts to a projector, so it is padded by the range of H + U alone.
       const Interval found = ritz_range(a, spectrum_steps).padded();
@@ -179,15 +172,9 @@ std::optional<Density> Polynomial::presumed_projector(const Matrix& a, const Req
   projector->presumed = true;
   projector->chemical_potential += r / 2;
   projector->gap = gap_;
-  if (!as_expected || calls_ == early_call || calls_ % gap_period == 0) {
+  if (!as_expected || calls_ % gap_period == 0) {
     measure_gap(a, request, *projector);
-    if (keeps_projector(request)) return projector;
-    if (calls_ <= rough_calls && gap_closed_ && gap_ > -rough_gap * r) {
-      gap_closed_ = false;
-      projector->gap = 0;
-      projector->presumed = true;
-    }
-    if (projector->gap < 0) return std::nullopt;
+    if (projector->gap < 0 && !keeps_projector(request)) return std::nullopt;
   }
   return projector;
 }

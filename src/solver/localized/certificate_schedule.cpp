@@ -6,19 +6,10 @@ namespace {
 
 // The accuracy of P. An inexact ADMM converges if its errors fall with the residual.
 constexpr double error_per_residual = 0.3;
-/// Near the end the steps of Q say how far it has to go, so they must not drown in the noise of P.
-constexpr double error_per_step = 0.5;
-constexpr double least_error_per_residual = 0.02;
 /// The share of the objective's tolerance that a certificate leaves to the energy of P.
 constexpr double energy_share = 0.15;
 /// An expansion mostly has this share of the error that it was allowed.
 constexpr double usual_error = 0.5;
-/// One that is measured to have more than this many times is asked for less from then on.
-constexpr double tolerated_excess = 1.5;
-
-/// The distance is seldom more than 20 residuals while r is small.
-constexpr double early_residual = 0.05;
-
 /// The projector is given so many iterations to show that it suffices.
 constexpr int projector_patience = 60;
 
@@ -28,10 +19,6 @@ constexpr double stray_per_rms = 2.5;
 // P and Q count as close enough within these shares of the tolerances.
 constexpr double feasible_residual = 0.18;
 constexpr double feasible_share = 0.5;
-/// Within this share of those, they would still be close enough at half the r.
-constexpr double spare_share = 0.25;
-/// Past this many spreads, r is too large if Q is that much further from its goal than from P.
-constexpr double freezing_r = 300;
 /// A certificate is in sight if two more steps at the present rate come within this of the tolerances.
 constexpr double sight = 1.1;
 
@@ -57,43 +44,32 @@ constexpr double settled_tolerance = 0.01;
 
 function::Deviation CertificateSchedule::expected_deviation(function::Accuracy accuracy) const {
   const double allowed = objectives_.empty() ? 0 : problem_.allowed_error(objectives_.back());
-  return {.norm = usual_error * accuracy.matrix / tightening_, .energy = {0, usual_error * energy_share * allowed}};
+  return {.norm = usual_error * accuracy.matrix, .energy = {0, usual_error * energy_share * allowed}};
 }
 
 void CertificateSchedule::observe(const Estimate& now, double r, double relaxation, bool exact) {
   using enum ResidualBalancing::Need;
   objectives_.push_back(now.objective);
-  matrix_error_ = std::min(1.0, distance_.update(problem_, now, r, relaxation, need_ == feasibility) / now.q_norm);
+  matrix_error_ = std::min(1.0, distance_.update(problem_, now, r, relaxation) / now.q_norm);
 
   const StoppingCriterion criterion = problem_.criterion();
   const double allowed = criterion.allowed_error(now.objective);
   const double allowed_matrix = criterion.allowed_matrix_error() / magnification_;
   const double matrix_shortfall = (matrix_error_ + (projector_suffices() ? projector_error_ : 0)) / allowed_matrix;
-  const double objective_shortfall = (now.primal_uncertainty + slack_share_ * now.slack) / allowed;
+  const double objective_shortfall = now.primal_uncertainty / allowed;
   // The eigenvalues of P - Q are how far Q strays.
   const double stray_shortfall =
       stray_per_rms * now.residual / std::sqrt(problem_.n()) / criterion.allowed_stray(now.q_norm);
-  shortfall_ = std::max({matrix_shortfall, now.primal_uncertainty / allowed, now.residual / due_residual_});
-  waits_for_matrix_ =
-      !problem_.refit_floor && matrix_shortfall > 1 && std::max(objective_shortfall, stray_shortfall) <= 1;
+  const double infeasibility = std::max(objective_shortfall, stray_shortfall);
+  shortfall_ = std::max({matrix_shortfall, objective_shortfall, now.residual / due_residual_});
+  waits_for_matrix_ = !problem_.refit_floor && matrix_shortfall > 1 && infeasibility <= 1;
 
-  const double infeasibility = std::max(now.primal_uncertainty / allowed, stray_shortfall);
-  // Until the history can tell, a matrix tolerance far above the residual is taken as met.
-  const bool is_near = matrix_shortfall <= 1 || (now.off_support > now.on_support &&
-                                                 now.residual <= early_residual * allowed_matrix * now.q_norm);
   const double close_enough = std::min(feasible_residual, 1 / distance_.stalled_move()) * allowed_matrix * now.q_norm;
-  const double excess =
-      std::max(infeasibility / feasible_share, now.residual / std::min(close_enough, feasible_residual_));
-  const bool lacks_only_feasibility =
-      is_near && !problem_.refit_floor && infeasibility > slack_share_ * now.slack / allowed;
-  const bool is_frozen =
-      now.curvature > 0 && r > freezing_r * problem_.spread && excess <= spare_share * matrix_shortfall;
-  need_ = excess <= spare_share || is_frozen ? only_travel
-          : excess <= 1                      ? travel
-          : lacks_only_feasibility           ? feasibility
-                                             : both;
+  need_ = infeasibility <= feasible_share && now.residual <= close_enough ? travel
+          : matrix_shortfall <= 1 && !problem_.refit_floor                ? feasibility
+                                                                          : both;
 
-  const double distance = std::max({matrix_shortfall, objective_shortfall, stray_shortfall});
+  const double distance = std::max(matrix_shortfall, infeasibility);
   const bool due = now.residual <= due_residual_ || iterations() >= due_iteration_;
   promising_ =
       due && (energy_is_accurate_ || exact) && (problem_.refit_floor ? energy_has_settled(now) : distance <= 1);
@@ -109,29 +85,19 @@ bool CertificateSchedule::projector_suffices() const {
          problem_.tolerances.matrix * std::sqrt(problem_.occupied) >= 1;
 }
 
-void CertificateSchedule::learn(const Examination& found, const Estimate& measured,
-                                const function::Deviation& deviation) {
+void CertificateSchedule::learn(const Examination& found, const Estimate& measured) {
   const Solution& solution = found.solution;
   magnification_ = found.magnification;
   projector_error_ = found.projector_error;
-  const double excess = std::max(deviation.norm / aim_.matrix, deviation.energy.margin / aim_.energy);
-  if (excess > tolerated_excess) tightening_ = std::max(tightening_ * usual_error / excess, 10 * round_off);
-
   const double dual_part = measured.lagrangian - solution.certificate.lower_bound;
-  if (measured.slack > 0) slack_share_ = std::clamp(dual_part / measured.slack / safety, 0.0, 1.0);
-  due_iteration_ = iterations() + least_wait + iterations() / wait_divisor;
-  const bool dual_is_close = dual_part < feasible_share * problem_.allowed_error(solution.objective);
   if (projector_error_ > 0 && (dual_part > safety * problem_.allowed_error(solution.objective) ||
                                magnification_ * projector_error_ > least_progress * problem_.tolerances.matrix)) {
     needs_ramp_ = true;
-    slack_share_ = 0;
   }
-  if (dual_is_close) {
-    const Shortfall shortfall = problem_.criterion().shortfall(solution);
-    const double infeasibility = std::max(shortfall.objective, shortfall.occupations);
-    due_residual_ = measured.residual * std::min(least_progress, safety / infeasibility);
-    if (infeasibility > 1) feasible_residual_ = feasible_share * due_residual_;
-  }
+  const Shortfall shortfall = problem_.criterion().shortfall(solution);
+  due_residual_ =
+      measured.residual * std::min(least_progress, safety / std::max(shortfall.objective, shortfall.occupations));
+  due_iteration_ = iterations() + least_wait + iterations() / wait_divisor;
 }
 
 /// What an error of this size does to the energy if no level is far off. If one is, this keeps it from mattering.
@@ -139,27 +105,20 @@ double CertificateSchedule::loose_energy(double matrix_accuracy) const {
   return 2 * problem_.spread * std::sqrt(problem_.n()) * matrix_accuracy;
 }
 
-function::Accuracy CertificateSchedule::first_accuracy(double expected_residual) {
+function::Accuracy CertificateSchedule::first_accuracy(double expected_residual) const {
   const double tolerance = std::min(problem_.tolerances.matrix, problem_.tolerances.relative);
-  aim_.matrix = error_per_residual * std::max(expected_residual, tolerance * problem_.least_norm());
-  aim_.energy = loose_energy(aim_.matrix);
-  return aim_;
+  const double matrix = error_per_residual * std::max(expected_residual, tolerance * problem_.least_norm());
+  return {matrix, loose_energy(matrix)};
 }
 
 function::Accuracy CertificateSchedule::next_accuracy(const Estimate& now, bool last) {
-  aim_.matrix = error_per_residual * now.residual;
-  if (now.residual <= problem_.tolerances.matrix * now.q_norm &&
-      magnification_ * matrix_error_ > problem_.tolerances.matrix / 2) {
-    aim_.matrix = std::clamp(error_per_step * now.on_support, least_error_per_residual * now.residual, aim_.matrix);
-  }
-  aim_.matrix = std::max(aim_.matrix, 10 * round_off * now.q_norm);
+  const double matrix = std::max(error_per_residual * now.residual, 10 * round_off * now.q_norm);
   // An accurate energy costs products, and only a certificate needs it.
   const double for_certificate = energy_share * std::max(problem_.allowed_error(now.objective), now.primal_uncertainty);
-  const double loose = loose_energy(aim_.matrix);
   expects_certificate_ = in_sight_ || last;
-  aim_.energy = expects_certificate_ ? for_certificate : loose;
-  energy_is_accurate_ = aim_.energy <= 2 * for_certificate;
-  return aim_.times(tightening_);
+  const double energy = expects_certificate_ ? for_certificate : loose_energy(matrix);
+  energy_is_accurate_ = energy <= 2 * for_certificate;
+  return {matrix, energy};
 }
 
 bool CertificateSchedule::hopeless(int iterations_left) const {

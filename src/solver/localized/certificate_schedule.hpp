@@ -19,8 +19,8 @@ class CertificateSchedule {
 
   /// `exact` says that P has only round-off in it.
   void observe(const Estimate& now, double r, double relaxation, bool exact);
-  /// After a certificate that fell short, and was made from `measured` and `deviation`.
-  void learn(const Examination& found, const Estimate& measured, const function::Deviation& deviation);
+  /// After a certificate that fell short, and was made from `measured`.
+  void learn(const Examination& found, const Estimate& measured);
 
   /// The estimated distance of Q from the minimiser, relative, in the orthogonal basis.
   [[nodiscard]] double matrix_error() const { return matrix_error_; }
@@ -38,7 +38,7 @@ class CertificateSchedule {
   [[nodiscard]] bool hopeless(int iterations_left) const;
 
   /// How accurate the first P must be, and then the next. With `last`, that is examined whatever it is like.
-  function::Accuracy first_accuracy(double expected_residual);
+  [[nodiscard]] function::Accuracy first_accuracy(double expected_residual) const;
   function::Accuracy next_accuracy(const Estimate& now, bool last);
 
  private:
@@ -56,18 +56,14 @@ class CertificateSchedule {
   bool expects_certificate_ = false;
   bool promising_ = false;
   bool waits_for_matrix_ = false;
-  function::Accuracy aim_;
   bool energy_is_accurate_ = false;
 
   // What certificates have shown. The next one waits for `due_residual_` or `due_iteration_`.
   double due_residual_ = infinity;
   int due_iteration_ = 0;
-  double feasible_residual_ = infinity;
-  double slack_share_ = 0;  ///< How much of the slack is real.
   double magnification_ = 1;
   double projector_error_ = 0;
   bool needs_ramp_ = false;
-  double tightening_ = 1;  ///< What an expansion must be asked for, to give the accuracy aimed at.
 };
 
 }  // namespace ldm::solver

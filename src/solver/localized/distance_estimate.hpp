@@ -8,8 +8,8 @@ namespace ldm::solver {
 /// How far the sparse iterate still is from the minimiser, in the Frobenius norm, going by the residuals so far.
 class DistanceEstimate {
  public:
-  /// Takes one more iteration. `rising` says that r is being raised at every step.
-  double update(const Problem& problem, const Estimate& now, double r, double relaxation, bool rising);
+  /// Takes one more iteration.
+  double update(const Problem& problem, const Estimate& now, double r, double relaxation);
 
   /// How many times its own size the residual will still move Q, if it goes on falling as slowly as it does.
   [[nodiscard]] double stalled_move() const;

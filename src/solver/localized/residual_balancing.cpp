@@ -3,13 +3,13 @@
 #include <algorithm>
 #include <cmath>
 
+#include "ldm/options.hpp"
+
 namespace ldm::solver {
 namespace {
 
 // Fitted on Kronig-Penney, the alkane, polyacetylene, water and all-electron HBr. Sizes of r are in the energy unit.
 constexpr double start_factor = 2.5;
-constexpr double least_start = 0.4;
-constexpr double greatest_start = 3;
 constexpr double least_r = 0.5;
 constexpr double greatest_r = 1e4;
 constexpr double travelling_r = 4;
@@ -31,15 +31,10 @@ constexpr double fall = 0.5;
 constexpr double quick_rise = 1.6;
 constexpr double quick_rise_end = 60;
 
-double least(double unit, double gap, double share) {
-  return gap > 0 ? std::min(share * unit, gaps_in_least_r * gap) : share * unit;
-}
-
 }  // namespace
 
 double ResidualBalancing::initial(double unit, double gap, double softness) {
-  const double best = start_factor * std::sqrt(unit * (gap + softness));
-  return std::clamp(best, least(unit, gap, least_start), greatest_start * unit);
+  return gap + softness > 0 ? start_factor * std::sqrt(unit * (gap + softness)) : least_r * unit;
 }
 
 double ResidualBalancing::for_neighbour(double r, double unit) {
@@ -61,12 +56,11 @@ double ResidualBalancing::next(double r, double off_support, double on_support, 
   log_ratio_ = seen_ = 0;
 
   double next_r = r;
-  const bool is_feasible = need == Need::travel || need == Need::only_travel;
-  const bool should_fall =
-      need == Need::only_travel || (need != Need::feasibility && ratio < (is_feasible ? 1 : falling_ratio));
+  const bool is_feasible = need == Need::travel;
+  const bool should_fall = need != Need::feasibility && ratio < (is_feasible ? 1 : falling_ratio);
   if (!is_feasible && ratio > (r < large_r * unit_ || gap > 0 ? rising_ratio : rising_ratio_if_large)) {
     next_r = std::min(r * std::min(ratio, greatest_rise), greatest_r * unit_);
-  } else if (should_fall && r > least(unit_, gap, least_r)) {
+  } else if (should_fall && r > std::min(least_r * unit_, gap > 0 ? gaps_in_least_r * gap : infinity)) {
     next_r = fall * r;
   }
   if (next_r != r) wait_ += 1 + wait_ / 3;

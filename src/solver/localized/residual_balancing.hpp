@@ -12,7 +12,6 @@ class ResidualBalancing {
     both,
     feasibility,  ///< Q is near enough to the minimiser, but not to P.
     travel,       ///< The other way round.
-    only_travel,  ///< The same, with feasibility to spare.
   };
 
   /// `unit` is the problem's energy scale.

@@ -55,7 +55,7 @@ std::optional<Solution> Steering::judge(const Matrix& a, function::Density p, co
       solution.feasible = std::move(p.p);
       return std::move(solution);
     }
-    schedule_.learn(found, measured, deviation);
+    schedule_.learn(found, measured);
   }
   prepare(schedule_.next_accuracy(now, log_.iterations_left() == 1),
           balancing_.next(r, now.off_support, now.on_support, p.gap, schedule_.need()));
