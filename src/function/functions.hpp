@@ -28,12 +28,11 @@ struct Request {
   double occupied = 0;
   Occupation rule;
   Accuracy accuracy;
-  double spread = infinity;         ///< The energy scale of the levels, if a few far ones make their range misleading.
-  bool rough = false;               ///< A starting point will do: levels need not be told apart near the Fermi level.
-  bool with_entropy = false;        ///< Fill Density::entropy_matrix.
-  bool with_fluctuation = false;    ///< Fill Density::fluctuation.
-  bool projector_suffices = false;  ///< At zero temperature, even if the gap of A + r P proves negative.
-  Reference* reference = nullptr;   ///< A recurrence on the same levels, if the caller has one: it finds the gap.
+  double spread = infinity;        ///< The energy scale of the levels, if a few far ones make their range misleading.
+  bool rough = false;              ///< A starting point will do: levels need not be told apart near the Fermi level.
+  bool with_entropy = false;       ///< Fill Density::entropy_matrix.
+  bool with_fluctuation = false;   ///< Fill Density::fluctuation.
+  Reference* reference = nullptr;  ///< A recurrence on the same levels, if the caller has one: it finds the gap.
   /// Frees the trace, and takes mu tr P off the objective. `occupied` is then a guess that only sets scales.
   std::optional<double> fixed_mu = std::nullopt;
   const Subspace* subspace = nullptr;  ///< P keeps to it. For the dense implementation only.

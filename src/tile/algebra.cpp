@@ -40,21 +40,25 @@ Matrix combine(Space& space, const Sum& sum, double drop) {
 
 Matrix affine(double factor, const Matrix& a, double shift) { return combine(a.space(), {{{factor, &a}}, shift}); }
 
-Matrix without_small_tiles(const Matrix& a, double least_norm) {
+Matrix edited(const Matrix& a, const std::function<bool(PetscInt, const Slot&, Tile&)>& edit) {
   Builder builder(a.space(), a.shape());
   RowRuns(a.space(), a.stored()).for_each([&](std::size_t, PetscInt begin, PetscInt end, int thread) {
     std::vector<Slot> kept;
     for (PetscInt row = begin; row < end; ++row) {
       kept.clear();
       for (const Slot& slot : a.row(row)) {
-        if (slot.column != row && slot.norm <= least_norm) continue;
-        kept.push_back({builder.storage(thread).take(), slot.norm, slot.column});
-        *kept.back().tile = *slot.tile;
+        Tile tile = *slot.tile;
+        if (!edit(row, slot, tile)) continue;
+        kept.push_back({&(*builder.storage(thread).take() = tile), std::sqrt(kernels().dot(tile, tile)), slot.column});
       }
       builder.set_row(row, kept, thread);
     }
   });
   return std::move(builder).finish();
+}
+
+Matrix without_small_tiles(const Matrix& a, double least_norm) {
+  return edited(a, [&](PetscInt row, const Slot& slot, Tile&) { return slot.column == row || slot.norm > least_norm; });
 }
 
 std::vector<Matrix> combinations(std::span<const Matrix> terms, std::span<const std::vector<double>> factors) {

@@ -22,6 +22,9 @@ Matrix combine(Space& space, const Sum& sum, double drop = 0);
 /// factor A + shift I
 Matrix affine(double factor, const Matrix& a, double shift = 0);
 
+/// A copy of A whose tiles have passed through edit(tile_row, slot, copy), which returns false to leave one out.
+Matrix edited(const Matrix& a, const std::function<bool(PetscInt, const Slot&, Tile&)>& edit);
+
 /// A without the tiles off the diagonal whose norm is at most `least_norm`.
 Matrix without_small_tiles(const Matrix& a, double least_norm);
 

@@ -1,7 +1,6 @@
 #include "tile/pattern.hpp"
 
-#include "tile/builder.hpp"
-#include "tile/parallel.hpp"
+#include "tile/algebra.hpp"
 
 namespace ldm::tile {
 namespace {
@@ -47,22 +46,11 @@ Pattern Pattern::of(const Matrix& matrix) {
 }
 
 Matrix Pattern::restricted(const Matrix& matrix) const {
-  Builder builder(matrix.space(), Shape::symmetric);
-  RowRuns(matrix.space(), matrix.stored()).for_each([&](std::size_t, PetscInt begin, PetscInt end, int thread) {
-    std::vector<Slot> kept;
-    for (PetscInt row = begin; row < end; ++row) {
-      kept.clear();
-      for (const Slot& slot : matrix.row(row)) {
-        const std::uint64_t allowed = (*this)(row, slot.column);
-        if (allowed == 0) continue;
-        Tile& tile = *builder.storage(thread).take();
-        for (int k = 0; k < area; ++k) tile.values[k] = (allowed >> k & 1U) != 0 ? slot.tile->values[k] : 0;
-        kept.push_back({&tile, std::sqrt(kernels().dot(tile, tile)), slot.column});
-      }
-      builder.set_row(row, kept, thread);
-    }
+  return edited(matrix, [&](PetscInt row, const Slot& slot, Tile& tile) {
+    const std::uint64_t allowed = (*this)(row, slot.column);
+    for (int k = 0; k < area; ++k) tile.values[k] = (allowed >> k & 1U) != 0 ? tile.values[k] : 0;
+    return allowed != 0;
   });
-  return std::move(builder).finish();
 }
 
 }  // namespace ldm::tile

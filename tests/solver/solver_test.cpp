@@ -169,13 +169,12 @@ TEST(Solve, KeepsToABandAndSaysWhenItIsTooNarrow) {
   EXPECT_EQ(narrow.status, Status::not_converged);
   EXPECT_EQ(gather(narrow.density)(0, 3), 0);
   EXPECT_NE(gather(narrow.density)(0, 58), 0);
-  ASSERT_TRUE(says(narrow.message, "try -band ")) << narrow.message;
+  ASSERT_TRUE(says(narrow.message, "let P have more entries")) << narrow.message;
 
   options = options_for(30, infinity, 30);
-  options.band = std::stoi(narrow.message.substr(narrow.message.rfind(' ')));
+  options.band = 14;
   const Result wide = solve(h, options);
   EXPECT_TRUE(wide.converged()) << wide.message;
-  EXPECT_LT(*options.band, 20);
   EXPECT_LT(relative_error(gather(wide.density), gather(free.density)), 2e-4);
 }
 

@@ -116,7 +116,6 @@ Density Polynomial::expand(const Matrix& a, const Request& request) {
   Density result = guarded(a, spectrum_, [&] { return density_within_spectrum(a, request); });
   mu_ = result.chemical_potential = request.fixed_mu.value_or(result.chemical_potential);
   gap_ = result.gap;
-  if (request.rule.r == 0) began_with_gap_ = gap_ > 0;
   return result;
 }
 
@@ -130,15 +129,12 @@ Density Polynomial::density_within_spectrum(const Matrix& a, const Request& requ
   if (presumes_gap(a, request)) {
     if (auto projector = presumed_projector(a, request)) return std::move(*projector);
     gap_closed_ = true;
-    began_with_gap_ = false;
   }
   return fractional_density(a, request);
 }
 
-bool Polynomial::keeps_projector(const Request& request) const { return request.projector_suffices && began_with_gap_; }
-
 bool Polynomial::presumes_gap(const Matrix& a, const Request& request) const {
-  return request.admits_projector(a.space()) && (!gap_closed_ || keeps_projector(request));
+  return request.admits_projector(a.space()) && !gap_closed_;
 }
 
 Density Polynomial::ordinary_density(const Matrix& a, const Request& request) {
@@ -158,10 +154,7 @@ std::optional<Density> Polynomial::presumed_projector(const Matrix& a, const Req
   std::optional<Density> projector;
   bool as_expected = false;
   if (mu_) {
-    const double gap = gap_ > 0                   ? window_share * gap_
-                       : keeps_projector(request) ? std::max(gap_ / window_share, -r / 2)
-                                                  : 0;
-    const double half = (r + gap) / 2 - stray_of(a, request) * r;
+    const double half = (r + window_share * std::max(gap_, 0.0)) / 2 - stray_of(a, request) * r;
     const Interval window{*mu_ - r / 2 - half, *mu_ - r / 2 + half};
     projector = projector_by_window(a, spectrum_, request, window);
     as_expected = projector && projector->gap >= window.width();
@@ -174,7 +167,7 @@ std::optional<Density> Polynomial::presumed_projector(const Matrix& a, const Req
   projector->gap = gap_;
   if (!as_expected || calls_ % gap_period == 0) {
     measure_gap(a, request, *projector);
-    if (projector->gap < 0 && !keeps_projector(request)) return std::nullopt;
+    if (projector->gap < 0) return std::nullopt;
   }
   return projector;
 }

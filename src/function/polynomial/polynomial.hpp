@@ -29,7 +29,6 @@ class Polynomial final : public Functions {
   std::optional<Density> presumed_projector(const Matrix& a, const Request& request);
   Density fractional_density(const Matrix& a, const Request& request);
   void measure_gap(const Matrix& a, const Request& request, Density& projector);
-  [[nodiscard]] bool keeps_projector(const Request& request) const;
   [[nodiscard]] bool presumes_gap(const Matrix& a, const Request& request) const;
 
   Interval spectrum_;
@@ -40,7 +39,6 @@ class Polynomial final : public Functions {
   std::optional<double> mu_;
   double gap_ = 0;  ///< Of A + r P, about mu_.
   bool gap_closed_ = false;
-  bool began_with_gap_ = true;  ///< Without a gap in H itself, an iteration with projectors does not settle.
   int calls_without_fractions_ = 0;
   int patience_ = 2;
   RampHistory ramp_history_;

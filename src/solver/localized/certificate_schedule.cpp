@@ -10,9 +10,6 @@ constexpr double error_per_residual = 0.3;
 constexpr double energy_share = 0.15;
 /// An expansion mostly has this share of the error that it was allowed.
 constexpr double usual_error = 0.5;
-/// The projector is given so many iterations to show that it suffices.
-constexpr int projector_patience = 60;
-
 /// The largest eigenvalue of P - Q is about this many times their root mean square.
 constexpr double stray_per_rms = 2.5;
 
@@ -55,7 +52,7 @@ void CertificateSchedule::observe(const Estimate& now, double r, double relaxati
   const StoppingCriterion criterion = problem_.criterion();
   const double allowed = criterion.allowed_error(now.objective);
   const double allowed_matrix = criterion.allowed_matrix_error() / magnification_;
-  const double matrix_shortfall = (matrix_error_ + (projector_suffices() ? projector_error_ : 0)) / allowed_matrix;
+  const double matrix_shortfall = matrix_error_ / allowed_matrix;
   const double objective_shortfall = now.primal_uncertainty / allowed;
   // The eigenvalues of P - Q are how far Q strays.
   const double stray_shortfall =
@@ -79,21 +76,9 @@ void CertificateSchedule::observe(const Estimate& now, double r, double relaxati
                                    : distance * shrinkage * shrinkage <= sight;
 }
 
-bool CertificateSchedule::projector_suffices() const {
-  // One partly filled level is an error of up to a half.
-  return !needs_ramp_ && !problem_.support && !problem_.has_fixed_mu && iterations() < projector_patience &&
-         problem_.tolerances.matrix * std::sqrt(problem_.occupied) >= 1;
-}
-
 void CertificateSchedule::learn(const Examination& found, const Estimate& measured) {
   const Solution& solution = found.solution;
   magnification_ = found.magnification;
-  projector_error_ = found.projector_error;
-  const double dual_part = measured.lagrangian - solution.certificate.lower_bound;
-  if (projector_error_ > 0 && (dual_part > safety * problem_.allowed_error(solution.objective) ||
-                               magnification_ * projector_error_ > least_progress * problem_.tolerances.matrix)) {
-    needs_ramp_ = true;
-  }
   const Shortfall shortfall = problem_.criterion().shortfall(solution);
   due_residual_ =
       measured.residual * std::min(least_progress, safety / std::max(shortfall.objective, shortfall.occupations));

@@ -30,8 +30,6 @@ class CertificateSchedule {
   /// This iterate may well pass.
   [[nodiscard]] bool promising() const { return promising_; }
   [[nodiscard]] ResidualBalancing::Need need() const { return need_; }
-  /// The tolerances leave room for a projector, which costs far less than the ramp, even if the gap has closed.
-  [[nodiscard]] bool projector_suffices() const;
   /// Only the matrix seems to fall short.
   [[nodiscard]] bool waits_for_matrix() const { return waits_for_matrix_; }
   /// A band narrower than the solution converges too slowly to wait for. It gets a share of the iterations allowed.
@@ -62,8 +60,6 @@ class CertificateSchedule {
   double due_residual_ = infinity;
   int due_iteration_ = 0;
   double magnification_ = 1;
-  double projector_error_ = 0;
-  bool needs_ramp_ = false;
 };
 
 }  // namespace ldm::solver

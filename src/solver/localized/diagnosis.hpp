@@ -8,8 +8,7 @@ namespace ldm::solver {
 std::string degeneracy_warning();
 std::string gapless_warning();
 
-/// Gives an iteration that fell short its message, unless it has one. For a band it finds the width that would serve.
-void explain(Solution& solution, const Problem& problem, std::optional<PetscInt> band, function::Functions& functions,
-             const IterationLog& log);
+/// Gives an iteration that fell short its message, unless it has one.
+void explain(Solution& solution, const Problem& problem, const IterationLog& log);
 
 }  // namespace ldm::solver

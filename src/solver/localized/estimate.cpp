@@ -5,8 +5,8 @@
 namespace ldm::solver {
 namespace {
 
-/// A negative gap comes with a projector that was kept. The levels that overlap have an estimate of their own, and the
-/// others lie about that far apart or more.
+/// A negative gap comes with a projector that was presumed. The levels that overlap have an estimate of their own, and
+/// the others lie about that far apart or more.
 double least_curvature(const Problem& problem, double gap) {
   constexpr double least_overlap = 0.1;  // of the spread
   return gap < 0 ? std::max(-gap, least_overlap * problem.spread) : std::max(gap, 4 / problem.beta);

@@ -42,7 +42,7 @@ Solution refit(Problem problem, function::Functions& functions, Iterates& iterat
     iterates.refitted->set_parameters(ResidualBalancing::for_travel(localized.r(), problem.spread), infinity);
   }
   Solution solution = douglas_rachford(problem, functions, *iterates.refitted, log);
-  explain(solution, problem, std::nullopt, functions, log);
+  explain(solution, problem, log);
   if (solution.status == Status::converged && !problem.criterion().shortfall(solution).met()) {
     solution.warnings.push_back(
         "the refit is feasible within -tol and its energy has settled, but it is not proved to be "
@@ -65,7 +65,7 @@ Solution minimise(const Problem& problem, const Options& options, function::Func
     iterates.localized_is_solution = solution.status == Status::converged;
     Problem solved = problem;
     if (iterates.localized) solved.penalty.eta = iterates.localized->eta();
-    explain(solution, solved, options.band, functions, log);
+    explain(solution, solved, log);
     if (solution.status != Status::converged) return solution;
     if (!options.refit) {
       if (solution.gapless) solution.warnings.push_back(gapless_warning());

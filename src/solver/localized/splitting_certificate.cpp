@@ -56,9 +56,9 @@ Examination examine(const Problem& problem, function::Functions& functions, cons
     found.magnification = magnification(*problem.basis, solution.q, difference);
   const double norm = problem.judged_norm(solution.norm);
   const double miscount = deviation.miscount_norm();
-  found.projector_error =
+  const double unfilled =
       projector_error(problem, p.gap, measured.lagrangian - solution.certificate.lower_bound) / norm;
-  solution.matrix_error = std::min(1.0, found.magnification * (matrix_error + found.projector_error + miscount / norm));
+  solution.matrix_error = std::min(1.0, found.magnification * (matrix_error + unfilled + miscount / norm));
   solution.objective_error = entropy_uncertainty(problem, difference.norm());
 
   // The exact P is feasible, so by Weyl's inequality Q strays from [0, 1] by no more than it differs from that.

@@ -7,8 +7,6 @@ namespace ldm::solver {
 struct Examination {
   Solution solution;
   double magnification = 1;  ///< How much larger relative errors of Q are in the caller's basis.
-  /// The part of the matrix error that comes of keeping to a projector after the gap has closed.
-  double projector_error = 0;
 };
 
 /// The sparse iterate of `state` as a solution, with its certificate. `measured` comes from `p` and its measured

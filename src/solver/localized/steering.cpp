@@ -22,7 +22,6 @@ double Steering::relaxation() const { return schedule_.iterations() < plain_iter
 void Steering::prepare(function::Accuracy accuracy, double r) {
   state_.set_parameters(r, problem_.penalty.eta);
   request_ = problem_.request({problem_.beta, r}, accuracy);
-  request_.projector_suffices = schedule_.projector_suffices();
   request_.with_entropy = schedule_.expects_certificate();
 }
 

@@ -72,7 +72,6 @@ Problem pose(const Options& options, const System& system, const tile::Layout& l
                                  .energy = options.energy_tol.value_or(infinity) / unit,
                                  .unit = unit},
                   .has_fixed_mu = options.chemical_potential.has_value(),
-                  .layout = &layout,
                   .subspace = basis != nullptr ? basis->subspace() : nullptr};
   if (space.sectors() > 1 || system.weights.front() != 1) {
     problem.occupied =

@@ -6,7 +6,7 @@
 #include "function/functions.hpp"
 #include "solver/problem/penalty.hpp"
 #include "solver/problem/stopping_criterion.hpp"
-#include "tile/layout/layout.hpp"
+#include "tile/pattern.hpp"
 
 namespace ldm::solver {
 
@@ -33,7 +33,6 @@ struct Problem {
   std::optional<double> refit_floor = std::nullopt;
   /// The trace is free, and `offset` is mu. `occupied` is then a guess that only sets scales.
   bool has_fixed_mu = false;
-  const tile::Layout* layout = nullptr;
   const function::Subspace* subspace = nullptr;  ///< Of the orthogonal basis, if the overlap has a cutoff.
 
   [[nodiscard]] tile::Space& space() const { return h->space(); }
