@@ -235,6 +235,14 @@ Solution Bregman::certify(function::Functions& functions, double matrix_error) c
   solution.chemical_potential = least.chemical_potential;
   solution.certificate.lower_bound =
       functions.least_free_energy(shifted, request, least) + problem_.penalty.of_norm(problem_.occupied);
+
+  // The steps tell the distance to the iteration's own limit, which a band or a polynomial moves off the minimiser.
+  // Where the bounds show that, only they say how far: the objective's curvature is at least 4 / beta.
+  const Shortfall shortfall = problem_.criterion().shortfall(solution);
+  if (std::max(shortfall.objective, shortfall.occupations) > 1) {
+    const double distance = std::sqrt(problem_.beta * solution.objective_uncertainty() / 2);
+    solution.matrix_error = std::min(1.0, std::max(matrix_error, distance / problem_.judged_norm(solution.norm)));
+  }
   return solution;
 }
 
