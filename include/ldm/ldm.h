@@ -75,6 +75,11 @@ int ldm_set_overlap_mat(ldm_solver* solver, struct _p_Mat* overlap);
  * atoms. No atoms bring back the penalty on entries. */
 int ldm_set_atoms(ldm_solver* solver, int64_t atoms, const int64_t* orbitals);
 
+/* Collective. The nonzeros of a real matrix with a row for each orbital, their mirror images and the diagonal are the
+ * entries that P may have, in the Loewdin basis. Null allows all. */
+int ldm_set_support_csr(ldm_solver* solver, const ldm_csr* support);
+int ldm_set_support_mat(ldm_solver* solver, struct _p_Mat* support);
+
 /* Collective. Each solve starts from the one before, and ends the life of its results.
  * If any matrix of a solve is complex, so are its results. */
 int ldm_solve_csr(ldm_solver* solver, const ldm_csr* hamiltonian);

@@ -58,6 +58,11 @@ class LDM_API Solver {
   /// Sectors share one chemical potential, and the sum of weight times tr(PS) is `occupied`. See Result::sectors.
   [[nodiscard]] Result solve_sectors(const std::vector<Sector>& sectors);
 
+  /// Keeps a reference to an AIJ matrix whose nonzeros, with their mirror images and the diagonal, are the entries that
+  /// P may have, in the Loewdin basis. It has a row for each orbital, also of a complex problem, and holds in every
+  /// sector. Null allows all entries.
+  void set_support(Mat support);
+
  private:
   class Implementation;
   std::unique_ptr<Implementation> implementation_;

@@ -99,6 +99,12 @@ int set_overlap(ldm_solver* solver, const Given& overlap) {
   });
 }
 
+int set_support(ldm_solver* solver, const Given& support) {
+  return with_solver(solver, [&] {
+    solver->problem.set_support([&] { return support.taken_if_any(solver->session.comm(), "the support"); });
+  });
+}
+
 int add_sector(ldm_solver* solver, double weight, const Given& hamiltonian, const Given& overlap) {
   return with_solver(solver, [&] {
     MPI_Comm comm = solver->session.comm();
@@ -210,6 +216,12 @@ int ldm_set_overlap_complex_csr(ldm_solver* solver, const ldm_csr* overlap) {
 }
 
 int ldm_set_overlap_mat(ldm_solver* solver, Mat overlap) { return set_overlap(solver, Given(overlap)); }
+
+int ldm_set_support_csr(ldm_solver* solver, const ldm_csr* support) {
+  return set_support(solver, {support, Scalar::real});
+}
+
+int ldm_set_support_mat(ldm_solver* solver, Mat support) { return set_support(solver, Given(support)); }
 
 int ldm_set_atoms(ldm_solver* solver, int64_t atoms, const int64_t* orbitals) {
   return with_solver(solver, [&] { solver->problem.set_atoms(atoms, orbitals); });

@@ -90,6 +90,12 @@ void HostProblem::set_overlap(const std::function<HostMatrix()>& make) {
   overlap_refused_ = false;
 }
 
+void HostProblem::set_support(const std::function<HostMatrix()>& make) {
+  support_refused_ = true;
+  solver_->set_support(make().matrix);
+  support_refused_ = false;
+}
+
 void HostProblem::set_atoms(std::int64_t atoms, const std::int64_t* orbitals) {
   atoms_refused_ = true;
   std::vector<PetscInt> counts;
@@ -134,6 +140,7 @@ Result HostProblem::solve_sectors() {
 
 void HostProblem::require_whole() const {
   if (overlap_refused_) throw input_error("the last overlap was refused; set a valid one, or none");
+  if (support_refused_) throw input_error("the last support was refused; set a valid one, or none");
   if (atoms_refused_) throw input_error("the last atoms were refused; set valid ones, or none");
 }
 

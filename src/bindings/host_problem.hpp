@@ -36,6 +36,7 @@ class HostProblem {
 
   void set_number(std::string_view name, double value);
   void set_overlap(const std::function<HostMatrix()>& make);
+  void set_support(const std::function<HostMatrix()>& make);
   void set_atoms(std::int64_t atoms, const std::int64_t* orbitals);
   void add_sector(const std::function<HostSector()>& make);
 
@@ -55,6 +56,7 @@ class HostProblem {
   std::optional<bool> overlap_passed_as_complex_;  ///< Empty until the solver has it.
   std::vector<HostSector> sectors_;
   bool overlap_refused_ = false;
+  bool support_refused_ = false;
   bool atoms_refused_ = false;
   bool sector_refused_ = false;
 };

@@ -8,6 +8,7 @@ module ldm
   public :: ldm_set_overlap_csr, ldm_set_overlap_mat, ldm_solve_csr, ldm_solve_mat
   public :: ldm_get_number, ldm_get_csr, ldm_get_mat, ldm_get_on_pattern, ldm_get_populations, ldm_monitor
   public :: ldm_set_atoms, ldm_get_atom_populations, ldm_get_choice, ldm_get_state, ldm_set_state
+  public :: ldm_set_support_csr, ldm_set_support_mat
   public :: ldm_add_sector_csr, ldm_add_sector_mat, ldm_solve_sectors, ldm_select_sector
 
   integer, parameter, public :: LDM_SUCCESS = 0, LDM_ERROR_RUNTIME = 1, LDM_ERROR_INPUT = 2, LDM_NOT_CONVERGED = 3, &
@@ -94,6 +95,15 @@ module ldm
     integer(c_int) function c_set_overlap_mat(solver, overlap) bind(c, name="ldm_set_overlap_mat")
       import
       type(c_ptr), value :: solver, overlap
+    end function
+    integer(c_int) function c_set_support_csr(solver, support) bind(c, name="ldm_set_support_csr")
+      import
+      type(c_ptr), value :: solver
+      type(csr), intent(in) :: support
+    end function
+    integer(c_int) function c_set_support_mat(solver, support) bind(c, name="ldm_set_support_mat")
+      import
+      type(c_ptr), value :: solver, support
     end function
     integer(c_int) function c_solve_csr(solver, hamiltonian) bind(c, name="ldm_solve_csr")
       import
@@ -297,6 +307,21 @@ contains
     integer(c_intptr_t), intent(in) :: overlap
     integer, intent(out) :: status
     status = c_set_overlap_mat(solver%handle, address_of(overlap))
+  end subroutine
+
+  subroutine ldm_set_support_csr(solver, offsets, columns, values, status)
+    type(ldm_solver), intent(in) :: solver
+    integer(c_int64_t), intent(in), contiguous, target :: offsets(:), columns(:)
+    real(c_double), intent(in), contiguous, target :: values(:)
+    integer, intent(out) :: status
+    status = c_set_support_csr(solver%handle, describe(offsets, columns, values))
+  end subroutine
+
+  subroutine ldm_set_support_mat(solver, support, status)
+    type(ldm_solver), intent(in) :: solver
+    integer(c_intptr_t), intent(in) :: support
+    integer, intent(out) :: status
+    status = c_set_support_mat(solver%handle, address_of(support))
   end subroutine
 
   subroutine ldm_set_atoms(solver, orbitals, status)

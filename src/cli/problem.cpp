@@ -154,6 +154,7 @@ Problem load_problem() {
     problem.hamiltonian = problem.adopt(std::move(file), problem.name);
   }
   if (const auto path = option::text("-overlap")) problem.overlap = read(*path);
+  if (const auto path = option::text("-support")) problem.support = io::read_pattern(scanner, *path, supercell).matrix;
   if (const auto path = option::text("-atoms")) {
     problem.atoms = io::read_atom_list(PETSC_COMM_WORLD, *path, problem.n, supercell[0] * supercell[1] * supercell[2]);
   }

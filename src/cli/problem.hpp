@@ -21,6 +21,7 @@ struct Problem {
   Owned<Mat> overlap;
   std::vector<OwnedSector> owned_sectors;
   std::vector<PetscInt> atoms;
+  Owned<Mat> support;
   std::optional<double> occupied;  ///< The model's or the file's own.
   std::vector<std::string> warnings;
 
@@ -48,7 +49,7 @@ double asymmetry_limit(double usual = io::round_off_asymmetry);
 /// The options that `load_problem` reads, followed by `more`.
 std::vector<Option> problem_options(std::initializer_list<Option> more);
 
-/// Collective. It prints the warnings that it collects. It also heeds -sectors and -atoms.
+/// Collective. It prints the warnings that it collects. It also heeds -sectors, -atoms and -support.
 Problem load_problem();
 
 }  // namespace ldm::cli

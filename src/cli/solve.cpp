@@ -79,6 +79,7 @@ void print_problem(const Problem& problem, const Options& options) {
   line += options.energy_error ? fmt::format(", energy error = {}", *options.energy_error)
                                : fmt::format(", eta = {}", options.eta);
   if (options.band) line += fmt::format(", band = {}", *options.band);
+  if (problem.support != nullptr) line += ", on a support";
   console::print("{}, on {}", line, counted(petsc::size(PETSC_COMM_WORLD), "rank"));
 }
 
@@ -129,7 +130,7 @@ Exit run() {
   if (!option::given("-occupied") && !option::given("-electrons") && !options.chemical_potential) {
     options.occupied = default_occupied(problem);
   }
-  io::Structure structure{{}, problem.atoms.size()};
+  io::Structure structure{{}, problem.atoms.size(), option::text("-support")};
   for (const Sector& sector : problem.sectors()) structure.weights.push_back(sector.weight);
   require_disk_space(problem);
   seconds.read = lap();
@@ -165,6 +166,7 @@ Command solve_command() {
   std::vector<Option> options = problem_options({
       {"-sectors", "FILE", "spins or k-points that share mu: lines of 'weight H-file [S-file]'", input},
       {"-atoms", "FILE", "each atom's count of orbitals, a line each: penalise blocks, not entries", input},
+      {"-support", "FILE", "a matrix whose nonzeros are the entries that P may have, like -band", input},
       {"-electrons", "E", "the same as -occupied E/2"},
   });
   for (const solver::OptionEntry& entry : solver::option_table()) {

@@ -28,10 +28,12 @@ Result Supervisor::solve(const Problem& problem, const Options& options) {
   const auto restart = option::text("-restart");
   const std::vector<Sector> sectors = problem.sectors();
   if (checkpoint_ || restart) {
-    fingerprint_ = io::checkpoint::fingerprint(problem.hamiltonian, problem.overlap, options, sectors, problem.atoms);
+    fingerprint_ = io::checkpoint::fingerprint(problem.hamiltonian, problem.overlap, options, sectors, problem.atoms,
+                                               problem.support);
   }
   Solver solver(options);
   solver.set_overlap(problem.overlap);
+  solver.set_support(problem.support);
   if (!problem.atoms.empty()) solver.set_atoms(problem.atoms);
   if (restart) solver.restore(io::checkpoint::load(PETSC_COMM_WORLD, *restart, fingerprint_));
   solver.set_monitor([&](const Progress& progress) { return after_iteration(solver, progress); });
@@ -39,7 +41,7 @@ Result Supervisor::solve(const Problem& problem, const Options& options) {
   started_ = MPI_Wtime();
   next_show_ = started_ + quiet_seconds;
   next_save_ = started_ + interval_;
-  if (solver::iterates(options)) signals::defer_termination();
+  if (solver::iterates(options, problem.support)) signals::defer_termination();
   Result result = sectors.empty() ? solver.solve(problem.hamiltonian) : solver.solve_sectors(sectors);
   signals::defer_termination();
   if (result.status == Status::not_converged) save(solver, result.iterations);

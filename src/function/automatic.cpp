@@ -31,6 +31,10 @@ class Automatic final : public Functions {
     return last().least_free_energy(a, request, near);
   }
 
+  Repair repair(const Matrix& q, const RepairRequest& request, const Density& near) override {
+    return last().repair(q, request, near);
+  }
+
   Matrix inverse_root(const Matrix& s, double accuracy) override {
     return faster(few_products, nullptr, [&](Functions& functions) { return functions.inverse_root(s, accuracy); });
   }

@@ -9,6 +9,13 @@ namespace ldm::function {
 /// ramp.
 inline double gap_at_mu(double mu, double r, double level) { return 2 * std::max(level - mu, mu - r - level); }
 
+/// The least share of `filling` whose mixture with any of these occupations lies in [0, 1].
+inline double mixing_share(Interval occupations, double filling) {
+  const double below = std::max(0.0, -occupations.low);
+  const double above = std::max(0.0, occupations.high - 1);
+  return std::max(below / (below + filling), above / (above + 1 - filling));
+}
+
 /// Levels closer than this count as degenerate.
 double degenerate_within(double spread, Interval spectrum);
 

@@ -82,6 +82,20 @@ struct Deviation {
   [[nodiscard]] double miscount_norm() const { return std::min(miscount, std::sqrt(miscount)); }
 };
 
+/// Asks how much of `filling` times the identity must be mixed into a matrix to bring its eigenvalues into [0, 1].
+struct RepairRequest {
+  double filling = 0;
+  double share_error = 0;  ///< The share may be too large by this, or by a small part of itself.
+  double beta = infinity;
+  double energy_error = 0;  ///< Allowed in the entropy over beta.
+};
+
+struct Repair {
+  Interval occupations;  ///< It holds those of the matrix before.
+  double share = 0;
+  Sample entropy = {};  ///< Of the mixture; zero at zero temperature.
+};
+
 /// Functions of a symmetric matrix. An object may remember one call to speed up the next, on a matrix that is near.
 class Functions {
  public:
@@ -95,6 +109,9 @@ class Functions {
   /// A lower bound on the least objective of a request with r = 0, with no need of a gap. It aims to be within the
   /// request's accuracy of the energy, which takes a checked density that is `near` the one of A.
   virtual double least_free_energy(const Matrix& a, const Request& request, const Density& near) = 0;
+
+  /// `near` is a density close to Q, whose entropy matrix lessens the variance of probes.
+  virtual Repair repair(const Matrix& q, const RepairRequest& request, const Density& near) = 0;
 
   /// S^(-1/2) to the relative accuracy given. Throws an input error unless S is safely positive definite.
   virtual Matrix inverse_root(const Matrix& s, double accuracy) = 0;

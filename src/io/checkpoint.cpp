@@ -24,7 +24,7 @@ constexpr std::array<const char*, std::tuple_size_v<Fingerprint>> fingerprint_na
                                                                                     "-occupied",
                                                                                     "-beta",
                                                                                     "-eta",
-                                                                                    "-band",
+                                                                                    "-band or -support",
                                                                                     "-method",
                                                                                     "-refit",
                                                                                     "-energy_error",
@@ -88,7 +88,7 @@ Error damaged(const InputFile& file) {
 }  // namespace
 
 Fingerprint fingerprint(Mat hamiltonian, Mat overlap, const Options& options, std::span<const Sector> sectors,
-                        std::span<const PetscInt> atoms) {
+                        std::span<const PetscInt> atoms, Mat support) {
   const PetscInt rows = petsc::Ownership::of(sectors.empty() ? hamiltonian : sectors[0].hamiltonian).total();
   const std::uint64_t shared_overlap = overlap != nullptr ? digest(overlap) : 0;
   const auto own_hamiltonian = [](const Sector& sector) { return digest(sector.hamiltonian); };
@@ -101,7 +101,7 @@ Fingerprint fingerprint(Mat hamiltonian, Mat overlap, const Options& options, st
           bits(options.occupied),
           bits(options.beta),
           bits(options.eta),
-          static_cast<std::uint64_t>(options.band.value_or(-1)),
+          support != nullptr ? digest(support) : static_cast<std::uint64_t>(options.band.value_or(-1)),
           options.method == Method::bregman ? 1U : 0U,
           options.refit ? 1U : 0U,
           bits(options.energy_error.value_or(0)),

@@ -13,7 +13,7 @@ using Fingerprint = std::array<std::uint64_t, 18>;
 
 /// Collective. With `sectors`, `hamiltonian` is not used. `overlap` may be null.
 Fingerprint fingerprint(Mat hamiltonian, Mat overlap, const Options& options, std::span<const Sector> sectors = {},
-                        std::span<const PetscInt> atoms = {});
+                        std::span<const PetscInt> atoms = {}, Mat support = nullptr);
 
 /// Collective: replaces the file at once, or not at all.
 void save(MPI_Comm comm, const std::string& path, const Fingerprint& problem, const State& state);

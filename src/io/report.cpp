@@ -94,6 +94,7 @@ std::string solve_report(MPI_Comm comm, PetscInt n, const Options& options, cons
       {"n", n},
       {"is_complex", options.is_complex},
       {"atoms", structure.atoms > 0 ? Json(structure.atoms) : Json()},
+      {"support", to_json(structure.support)},
       {"ranks", petsc::size(comm)},
   };
   report.update(settings(options));

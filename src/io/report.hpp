@@ -18,6 +18,7 @@ struct Seconds {
 struct Structure {
   std::vector<double> weights;  ///< Of Result::sectors.
   std::size_t atoms = 0;
+  std::optional<std::string> support = std::nullopt;  ///< The name of its file.
 };
 
 /// Collective: JSON, in which a number that is not finite is null.

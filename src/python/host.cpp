@@ -54,6 +54,10 @@ void Host::set_overlaps(const std::vector<GivenRows>& overlaps) {
   });
 }
 
+void Host::set_support(const std::vector<GivenRows>& support) {
+  problem_.set_support([&] { return support.empty() ? HostMatrix{} : support.front().taken(comm(), "the support"); });
+}
+
 void Host::set_atoms(const std::vector<std::int64_t>& orbitals) {
   problem_.set_atoms(std::ssize(orbitals), orbitals.data());
 }

@@ -37,6 +37,8 @@ class Host {
 
   /// None, one that all sectors share, or one for each.
   void set_overlaps(const std::vector<GivenRows>& overlaps);
+  /// None or one.
+  void set_support(const std::vector<GivenRows>& support);
   void set_atoms(const std::vector<std::int64_t>& orbitals);
   /// Without weights there is one Hamiltonian, and no sectors.
   Solved solve(const std::vector<GivenRows>& hamiltonians, const std::vector<double>& weights,

@@ -220,6 +220,11 @@ void define_solver(nb::module_& module) {
              Host& host = self.get();
              released(host.comm(), [&] { host.set_overlaps(given(overlaps)); });
            })
+      .def("set_support",
+           [](const HostHandle& self, const std::vector<Csr>& support) {
+             Host& host = self.get();
+             released(host.comm(), [&] { host.set_support(given(support)); });
+           })
       .def("set_atoms",
            [](const HostHandle& self, const std::vector<std::int64_t>& orbitals) {
              Host& host = self.get();

@@ -22,19 +22,19 @@ using solver::Solution;
 
 /// The peak of a solve's own matrices on the dense path, as measured on 256 waters. The halo of a full matrix is all of
 /// it, on each rank.
-function::Holdings holdings(const Options& options, bool has_overlap, bool is_fused) {
+function::Holdings holdings(const Options& options, bool iterates, bool has_overlap, bool is_fused) {
   constexpr function::Holdings of_bregman{2, 10};
   constexpr function::Holdings of_douglas_rachford{1, 4.5};
   constexpr function::Holdings of_change_of_basis{2, 3};
   constexpr double of_weighted = 1.5;
   constexpr double of_update_in_passes = 2;  // counted
   function::Holdings held;
-  if (solver::iterates(options)) held = options.method == Method::bregman ? of_bregman : of_douglas_rachford;
-  if (has_overlap && (solver::iterates(options) || options.want_orthogonal || options.overlap_cutoff)) {
+  if (iterates) held = options.method == Method::bregman ? of_bregman : of_douglas_rachford;
+  if (has_overlap && (iterates || options.want_orthogonal || options.overlap_cutoff)) {
     held.on_each_rank += of_change_of_basis.on_each_rank;
     held.on_all_ranks += of_change_of_basis.on_all_ranks;
   }
-  if (solver::iterates(options) && !is_fused) held.on_all_ranks += of_update_in_passes;
+  if (iterates && !is_fused) held.on_all_ranks += of_update_in_passes;
   if (options.want_energy_density) held.on_all_ranks += of_weighted;
   return held;
 }
@@ -57,6 +57,7 @@ class Solver::Implementation {
   Monitor monitor;
   std::optional<State> pending;
   std::vector<PetscInt> atoms;
+  Owned<Mat> support;
 
   void set_overlap(Mat overlap) {
     overlap_ = solver::share(overlap);
@@ -106,9 +107,10 @@ class Solver::Implementation {
   /// `hamiltonian` is checked already.
   Result run(Mat hamiltonian, Mat overlap, std::span<const double> weights) {
     const auto rows = static_cast<PetscInt>(petsc::Ownership::of(hamiltonian).total() / weights.size());
-    const solver::System system{rows / (options.is_complex ? 2 : 1), weights, atoms};
+    const solver::System system{rows / (options.is_complex ? 2 : 1), weights, atoms, support};
     solver::require_same_on_all_ranks(petsc::comm_of(hamiltonian), system);
     solver::validate(options, system);
+    if (support != nullptr) solver::require_support(support, petsc::comm_of(hamiltonian), system.orbitals);
     try {
       lay_out(hamiltonian, solver::structure_of(options, system), overlap != nullptr);
       prepare(hamiltonian, overlap);
@@ -139,7 +141,7 @@ class Solver::Implementation {
     petsc::check(VecCreate(rows.comm(), communicator_owner_.out()));
     const MatrixFunction asked = matrix_function(has_overlap);
     const bool keep_order = asked == MatrixFunction::dense ||
-                            (asked == MatrixFunction::automatic && !solver::iterates(options) &&
+                            (asked == MatrixFunction::automatic && !solver::iterates(options, support) &&
                              solver::is_quick_to_diagonalise({rows.comm(), rows.total(), structure}, has_overlap));
     kept_ = std::make_unique<Kept>(h, keep_order ? tile::Layout::Order::keep : tile::Layout::Order::improve,
                                    std::move(structure), atoms);
@@ -152,7 +154,8 @@ class Solver::Implementation {
     if (const MatrixFunction kind = matrix_function(overlap != nullptr);
         !kept_->functions || kept_->paths.asked != kind) {
       const bool is_fused = atoms.empty() && !space.is_weighted();
-      kept_->paths = function::usable_paths(kind, space, holdings(options, overlap != nullptr, is_fused));
+      kept_->paths = function::usable_paths(
+          kind, space, holdings(options, solver::iterates(options, support), overlap != nullptr, is_fused));
       kept_->functions = function::make_functions(kept_->paths, space);
     }
     if (kept_->overlap != overlap || kept_->cutoff != options.overlap_cutoff) kept_->basis.reset();
@@ -238,6 +241,11 @@ State Solver::state() const {
 void Solver::restore(State state) { implementation_->pending = std::move(state); }
 
 void Solver::set_atoms(std::vector<PetscInt> orbitals) { implementation_->atoms = std::move(orbitals); }
+
+void Solver::set_support(Mat support) {
+  const petsc::Scope scope;
+  implementation_->support = solver::share(support);
+}
 
 Result Solver::solve_sectors(const std::vector<Sector>& sectors) {
   const petsc::Scope scope;

@@ -36,7 +36,11 @@ Pattern Pattern::of(const Matrix& matrix) {
   const PetscInt first = matrix.space().tile_rows().begin();
   std::vector<std::vector<std::pair<PetscInt, std::uint64_t>>> rows(matrix.space().tile_rows().local());
   for_each_tile(matrix, [&](PetscInt row, const Slot& slot) {
-    rows[row - first].emplace_back(slot.column, bits_where([&](int i, int j) { return (*slot.tile)(i, j) != 0; }));
+    // A complex entry has both its parts, which stand side by side, or neither.
+    const int partner = matrix.space().multiplicity() - 1;
+    const Tile& tile = *slot.tile;
+    rows[row - first].emplace_back(
+        slot.column, bits_where([&](int i, int j) { return tile(i, j) != 0 || tile(i, j ^ partner) != 0; }));
   });
   return Pattern([first, rows = std::move(rows)](PetscInt row, PetscInt column) {
     const auto& tiles = rows[row - first];

@@ -46,6 +46,17 @@ double Dense::least_free_energy(const Matrix& a, const Request& request, const D
          request.fixed_mu.value_or(0) * filling.trace - round_off_of(states, filling).energy.margin;
 }
 
+Repair Dense::repair(const Matrix& q, const RepairRequest& request, const Density& /*near*/) {
+  const Quadrature states = Eigensystem(q).states();
+  const double rounding = round_off * std::sqrt(q.space().states());
+  Repair found{{states.levels.front() - rounding, states.levels.back() + rounding}};
+  found.share = mixing_share(found.occupations, request.filling);
+  if (std::isinf(request.beta)) return found;
+  const double entropy = states.sum([&](double p) { return entropy_of(std::lerp(p, request.filling, found.share)); });
+  found.entropy = {entropy, q.space().states() * entropy_of(rounding)};
+  return found;
+}
+
 Matrix Dense::inverse_root(const Matrix& s, double /*accuracy*/) {
   const Eigensystem system(s);
   std::vector<double> values = system.values();

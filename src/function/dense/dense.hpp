@@ -10,6 +10,7 @@ class Dense final : public Functions {
   Density density(const Matrix& a, const Request& request) override;
   Deviation check(const Matrix& a, const Request& request, Density& density) override;
   double least_free_energy(const Matrix& a, const Request& request, const Density& near) override;
+  Repair repair(const Matrix& q, const RepairRequest& request, const Density& near) override;
   Matrix inverse_root(const Matrix& s, double accuracy) override;
   Matrix apply(const Matrix& a, const Scalar& f, int degree, double drop) override;
   [[nodiscard]] MatrixFunction used() const override { return MatrixFunction::dense; }

@@ -136,23 +136,40 @@ double Lanczos::greatest_weight(double energy) const {
   for (std::size_t k = 1; k <= alpha_.size(); ++k) {
     shifted.update(std::span(alpha_).first(k), beta_);
     sum += 1 / (shifted.size() * shifted.size());
+    if (std::isinf(sum)) break;
   }
   return 1 / sum;
 }
 
+/// Then T - energy is definite, and all its pivots have one sign.
+bool Lanczos::is_beyond_ritz_values(double energy, double side) const {
+  double pivot = 0;
+  for (std::size_t k = 0; k < alpha_.size(); ++k) {
+    pivot = alpha_[k] - energy - (k == 0 ? 0 : beta_[k] * beta_[k] / pivot);
+    if (side * pivot >= 0) return false;
+  }
+  return true;
+}
+
 /// Beyond the Ritz values, Christoffel's function bounds the share of all the levels further out (Chebyshev, Markov and
 /// Stieltjes). One level has a share of chi-square over its mean, divided by n.
-Interval Lanczos::enclosure() {
+Lanczos::Enclosure Lanczos::enclose(int steps) {
   constexpr double least_level_share = 0.1;  // The mean of eight squared normals is less once in a thousand times.
-  constexpr double stride = 1.1;
-  const Interval inner = ritz_values();
-  const double scale = std::max({-inner.low, inner.high, std::numeric_limits<double>::min()});
-  const auto beyond = [&](double end, double sign) {
-    double distance = round_off * scale;
-    while (start_.space().states() * greatest_weight(end + sign * distance) > least_level_share) distance *= stride;
-    return end + sign * distance;
+  while (this->steps() < steps && !complete()) advance();
+  double scale = std::numeric_limits<double>::min();
+  for (std::size_t k = 0; k < alpha_.size(); ++k) scale = std::max(scale, std::abs(alpha_[k]) + beta_[k + 1]);
+  const auto end = [&](double side, double share) {
+    const auto is_beyond = [&](double energy) {
+      return is_beyond_ritz_values(energy, side) && (share == infinity || greatest_weight(energy) <= share);
+    };
+    double inside = alpha_.front();
+    double distance = scale;
+    while (!is_beyond(inside + side * distance)) distance *= 2;
+    while ((distance /= 2) > round_off * scale) inside += is_beyond(inside + side * distance) ? 0 : side * distance;
+    return inside + 2 * side * distance;
   };
-  return {beyond(inner.low, -1), beyond(inner.high, 1)};
+  const double share = least_level_share / start_.space().states();
+  return {{end(-1, infinity), end(1, infinity)}, {end(-1, share), end(1, share)}};
 }
 
 const Tridiagonal& Lanczos::ritz() {

@@ -47,10 +47,12 @@ class Lanczos {
   /// Christoffel's function: the greatest share of the start that can belong to a level at `energy`.
   [[nodiscard]] double greatest_weight(double energy) const;
 
-  /// The range of the Ritz values, which lies inside that of the levels.
-  Interval ritz_values() { return {ritz().values().front(), ritz().values().back()}; }
-  /// A range that holds all levels at 99.9% confidence, if V is Gaussian and there is no overlap.
-  Interval enclosure();
+  struct Enclosure {
+    Interval inner;  ///< The range of the Ritz values, which lies inside that of the levels.
+    Interval outer;  ///< It holds all levels at 99.9% confidence, if V is Gaussian and there is no overlap.
+  };
+  /// It needs no eigenvectors, and so goes on past `most_steps` if it is asked to.
+  Enclosure enclose(int steps);
 
   /// The Ritz values, with the number of levels that each stands for if V is Gaussian.
   Quadrature quadrature();
@@ -70,6 +72,7 @@ class Lanczos {
 
   [[nodiscard]] Front first_front() const;
   void solve(Front& front, double reach) const;
+  [[nodiscard]] bool is_beyond_ritz_values(double energy, double side) const;
   /// Appends the coefficients of one more step.
   void advance();
   /// Repeats step k, counting from zero, to the bit. Its vector goes into the `updates` on the way.

@@ -1,7 +1,7 @@
 #include "function/polynomial/polynomial.hpp"
 
 #include "function/filling.hpp"
-#include "function/krylov/grand_potential.hpp"
+#include "function/krylov/probed_traces.hpp"
 #include "function/krylov/reference.hpp"
 #include "function/krylov/spectrum.hpp"
 #include "function/polynomial/ground_state.hpp"
@@ -223,6 +223,10 @@ Deviation Polynomial::check(const Matrix& a, const Request& request, Density& de
 double Polynomial::least_free_energy(const Matrix& a, const Request& request, const Density& near) {
   return (request.fixed_mu ? 0 : near.chemical_potential * request.occupied) +
          grand_potential(a, request.rule.beta, near, request.accuracy.energy);
+}
+
+Repair Polynomial::repair(const Matrix& q, const RepairRequest& request, const Density& near) {
+  return probed_repair(q, request, near);
 }
 
 Matrix Polynomial::inverse_root(const Matrix& s, double accuracy) { return polynomial_inverse_root(s, accuracy); }

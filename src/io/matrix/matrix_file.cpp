@@ -50,9 +50,9 @@ std::string describe(petsc::Asymmetry pair, PetscInt n, std::span<const Cell> ce
                      number(pair.mirrored));
 }
 
-Accepted accept(Scanner& scanner, const std::string& name, double asymmetry_limit, const Cell& supercell) {
+Accepted accept(Scanner& scanner, Scanned scanned, const std::string& name, double asymmetry_limit,
+                const Cell& supercell) {
   MPI_Comm comm = scanner.comm();
-  Scanned scanned = scanner.scan(name);
   const Header& header = scanned.header;
   if (supercell != one_cell && !header.lattice) {
     throw input_error("{}: -supercell needs lattice vectors, which only Wannier90 and sparse DFTB+ files have", name);
@@ -131,7 +131,7 @@ RowSource take_rows(Accepted& accepted, const std::string& name, const Cell& sup
 }  // namespace
 
 MatrixFile read_matrix(Scanner& scanner, const std::string& name, double asymmetry_limit, const Cell& supercell) {
-  Accepted accepted = accept(scanner, name, asymmetry_limit, supercell);
+  Accepted accepted = accept(scanner, scanner.scan(name), name, asymmetry_limit, supercell);
   const bool is_ready = accepted.cells.empty() && !accepted.file.is_complex;
   accepted.file.matrix = is_ready ? petsc::make_aij(scanner.comm(), std::move(accepted.rows.real))
                                   : assemble(take_rows(accepted, name, supercell), name);
@@ -143,10 +143,23 @@ MatrixFile read_matrix(MPI_Comm comm, const std::string& name, double asymmetry_
   return read_matrix(scanner, name, asymmetry_limit, supercell);
 }
 
+MatrixFile read_pattern(Scanner& scanner, const std::string& name, const Cell& supercell) {
+  // With ones for values, no entry cancels against its mirror image or its repeats.
+  Scanned scanned = scanner.scan(name);
+  auto& list = scanned.entries.list;
+  auto& imaginary = scanned.entries.imaginary;
+  list.insert(list.end(), imaginary.begin(), imaginary.end());
+  imaginary.clear();
+  for (petsc::Entry& entry : list) entry.value = entry.value != 0 ? 1 : 0;
+  Accepted accepted = accept(scanner, std::move(scanned), name, std::numeric_limits<double>::infinity(), supercell);
+  accepted.file.matrix = assemble(take_rows(accepted, name, supercell), name);
+  return std::move(accepted.file);
+}
+
 std::pair<MatrixFile, RowSource> read_rows(MPI_Comm comm, const std::string& name, double asymmetry_limit,
                                            const Cell& supercell) {
   Scanner scanner(comm);
-  Accepted accepted = accept(scanner, name, asymmetry_limit, supercell);
+  Accepted accepted = accept(scanner, scanner.scan(name), name, asymmetry_limit, supercell);
   RowSource rows = take_rows(accepted, name, supercell);
   return {std::move(accepted.file), std::move(rows)};
 }

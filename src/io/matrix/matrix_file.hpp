@@ -33,7 +33,10 @@ MatrixFile read_matrix(MPI_Comm comm, const std::string& name, double asymmetry_
                        const Cell& supercell = one_cell);
 /// The same, for one of many matrices.
 MatrixFile read_matrix(Scanner& scanner, const std::string& name, double asymmetry_limit, const Cell& supercell);
-/// The same without MatrixFile::matrix, which is never held if it is a supercell.
+/// A real matrix that is positive where that of the file, or its transpose, is not zero.
+MatrixFile read_pattern(Scanner& scanner, const std::string& name, const Cell& supercell);
+
+/// read_matrix() without MatrixFile::matrix, which is never held if it is a supercell.
 std::pair<MatrixFile, RowSource> read_rows(MPI_Comm comm, const std::string& name, double asymmetry_limit,
                                            const Cell& supercell);
 

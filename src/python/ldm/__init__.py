@@ -12,6 +12,7 @@ from types import ModuleType
 from ldm._check import Quality, check
 from ldm._extension import core
 from ldm._files import read, write
+from ldm._neighbourhood import neighbourhood
 from ldm._result import Certificate, NotConverged, Progress, Result, Sector, SolverWarning, Work
 from ldm._solver import Solver, solve
 
@@ -27,6 +28,7 @@ __all__ = [
     "SolverWarning",
     "Work",
     "check",
+    "neighbourhood",
     "read",
     "solve",
     "write",

@@ -53,6 +53,10 @@ def to_extension(ranks: Ranks, matrices: Mapping[str, Any]) -> list[Csr]:
     return ranks.together(lambda: [_arrays(matrix, is_complex) for matrix in own])
 
 
+def nonzeros(support: Any) -> scipy.sparse.csr_array:
+    return _canonical(support, "support") != 0
+
+
 def from_extension(rows: Rows) -> scipy.sparse.csr_array:
     offsets, columns, values, is_complex, n, _ = rows
     entries = values.view(np.complex128) if is_complex else values

@@ -28,6 +28,7 @@ def solve(
     *,
     weights: ArrayLike | None = None,
     atoms: ArrayLike | None = None,
+    support: "MatrixLike | None" = None,
     comm: "Intracomm | None" = None,
     monitor: Monitor = None,
     **options: Value,
@@ -40,6 +41,7 @@ def solve(
         S: The overlap, or one for each sector. None means an orthogonal basis.
         weights: Of the sectors, by default 1 each. The sum of weight times tr(PS) is `occupied`.
         atoms: Each atom's count of consecutive orbitals. The penalty is then on the blocks between atoms.
+        support: A matrix whose nonzeros are the entries that P may have, in the Löwdin basis: see `neighbourhood`.
         comm: An mpi4py communicator. Each rank then gives and gets a block of consecutive rows, with all their
             columns, and all other arguments are the same on every rank.
         monitor: True prints the progress. A function gets a `Progress` after each iteration, and stops the solve by
@@ -51,7 +53,7 @@ def solve(
         NotConverged: The solve missed its tolerance. The exception has the result.
         RuntimeError: The input is valid but the solve cannot finish, as when the matrices outgrow the memory.
     """
-    with Solver(S, atoms=atoms, comm=comm) as solver:
+    with Solver(S, atoms=atoms, support=support, comm=comm) as solver:
         return _announced(solver._attempt(H, weights, monitor, options))
 
 
@@ -74,6 +76,7 @@ class Solver:
         S: "MatrixLike | None" = None,
         *,
         atoms: ArrayLike | None = None,
+        support: "MatrixLike | None" = None,
         comm: "Intracomm | None" = None,
         **options: Value,
     ) -> None:
@@ -86,6 +89,7 @@ class Solver:
         self._overlap_count: int | None = None  # None unless they came as a list.
         self.set_overlap(S)
         self.set_atoms(atoms)
+        self.set_support(support)
 
     def set_overlap(self, S: "MatrixLike | None") -> None:
         """Takes a copy of a new overlap, or of one for each sector. None means an orthogonal basis."""
@@ -104,6 +108,15 @@ class Solver:
         with _runtime.library():
             self._native.set_atoms(counts)
         self._refused.remove("atoms")
+
+    def set_support(self, support: "MatrixLike | None") -> None:
+        """Takes a copy of the entries that P may have, with their mirror images and the diagonal. None allows all."""
+        self._refused.add("support")
+        given = self._ranks.together(lambda: {} if support is None else {"support": _arrays.nonzeros(support)})
+        rows = _arrays.to_extension(self._ranks, given)
+        with _runtime.library():
+            self._native.set_support(rows)
+        self._refused.remove("support")
 
     def solve(
         self, H: MatrixLike, *, weights: ArrayLike | None = None, monitor: Monitor = None, **options: Value

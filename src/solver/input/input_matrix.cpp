@@ -13,6 +13,14 @@ namespace {
 
 using petsc::check;
 
+void require_communicator(Mat matrix, const char* name, MPI_Comm comm) {
+  int relation = MPI_UNEQUAL;
+  petsc::check_mpi(MPI_Comm_compare(petsc::comm_of(matrix), comm, &relation));
+  if (relation != MPI_IDENT && relation != MPI_CONGRUENT) {
+    throw input_error("the {} must be on the Hamiltonian's communicator", name);
+  }
+}
+
 void require_square_aij(Mat matrix, const char* name, Mat like) {
   if (matrix == nullptr) throw input_error("the {} is a null matrix", name);
   PetscBool is_aij = PETSC_FALSE;
@@ -29,11 +37,7 @@ void require_square_aij(Mat matrix, const char* name, Mat like) {
   check(MatGetSize(matrix, &rows, &columns));
   if (rows != columns || rows == 0) throw input_error("the {} is {} by {}, but must be square", name, rows, columns);
   if (like != nullptr) {
-    int relation = MPI_UNEQUAL;
-    petsc::check_mpi(MPI_Comm_compare(comm, petsc::comm_of(like), &relation));
-    if (relation != MPI_IDENT && relation != MPI_CONGRUENT) {
-      throw input_error("the {} must be on the Hamiltonian's communicator", name);
-    }
+    require_communicator(matrix, name, petsc::comm_of(like));
     check(MatGetSize(like, &columns, nullptr));
     if (rows != columns) {
       throw input_error("the {} has size {} and the Hamiltonian {}; both must come from one system", name, rows,
@@ -80,6 +84,15 @@ bool looks_symmetric(Mat matrix, double largest) {
 Owned<Mat> share(Mat matrix) {
   if (matrix != nullptr) check(PetscObjectReference(reinterpret_cast<PetscObject>(matrix)));
   return Owned<Mat>(matrix);
+}
+
+void require_support(Mat support, MPI_Comm comm, PetscInt orbitals) {
+  require_square_aij(support, "support", nullptr);
+  require_communicator(support, "support", comm);
+  if (const PetscInt rows = petsc::Ownership::of(support).total(); rows != orbitals) {
+    throw input_error("the support has {} rows, but the Hamiltonian has {} orbitals; give it a row for each orbital",
+                      rows, orbitals);
+  }
 }
 
 Owned<Mat> symmetric_input(Mat matrix, const char* name, Mat like) {

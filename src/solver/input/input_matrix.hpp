@@ -11,6 +11,8 @@ namespace ldm::solver {
 /// would. If `like` is given, the two must have one size and communicator.
 Owned<Mat> symmetric_input(Mat matrix, const char* name, Mat like = nullptr);
 
+void require_support(Mat support, MPI_Comm comm, PetscInt orbitals);
+
 /// Another reference to `matrix`, which may be null.
 Owned<Mat> share(Mat matrix);
 

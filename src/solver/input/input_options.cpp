@@ -105,6 +105,7 @@ void validate(const Options& options, const System& system) {
   if (options.energy_error && std::isfinite(options.eta)) {
     throw input_error("-energy_error chooses eta; give it or -eta, not both");
   }
+  if (options.band && system.support != nullptr) throw input_error("give -band or -support, not both");
   if (options.refit && std::isinf(options.eta) && !options.energy_error) {
     throw input_error("-refit needs a sparse matrix to refit; give a finite -eta or -energy_error");
   }

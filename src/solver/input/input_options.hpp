@@ -11,6 +11,7 @@ struct System {
   PetscInt orbitals = 0;            ///< Of one sector.
   std::span<const double> weights;  ///< Of the sectors.
   std::span<const PetscInt> atoms;  ///< The orbitals of each.
+  Mat support = nullptr;
 };
 
 /// Collective: throws an input error if the ranks were given different weights or atoms.
@@ -23,8 +24,9 @@ void validate(const Options& options, const System& system);
 double beta_of(const Options& options);
 
 /// False for the ordinary density matrix, which is one matrix function.
-inline bool iterates(const Options& options) {
-  return options.eta != infinity || options.band || options.energy_error || options.method == Method::bregman;
+inline bool iterates(const Options& options, Mat support) {
+  return options.eta != infinity || options.band || support != nullptr || options.energy_error ||
+         options.method == Method::bregman;
 }
 
 }  // namespace ldm::solver

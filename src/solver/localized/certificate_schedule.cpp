@@ -26,11 +26,6 @@ constexpr int wait_divisor = 6;
 constexpr double least_progress = 0.8;
 constexpr double safety = 0.9;
 
-// A band is given up on after this many iterations, or a share of those allowed, if it is still this far off.
-constexpr int least_patience = 200;
-constexpr int patience_divisor = 25;
-constexpr double hopeless_shortfall = 30;
-
 // A refit has settled when the last third of at least so many iterations changed the energy by these shares of its
 // distance from the exact one, or of the tolerance.
 constexpr std::size_t least_refit_iterations = 10;
@@ -58,7 +53,6 @@ void CertificateSchedule::observe(const Estimate& now, double r, double relaxati
   const double stray_shortfall =
       stray_per_rms * now.residual / std::sqrt(problem_.n()) / criterion.allowed_stray(now.q_norm);
   const double infeasibility = std::max(objective_shortfall, stray_shortfall);
-  shortfall_ = std::max({matrix_shortfall, objective_shortfall, now.residual / due_residual_});
   waits_for_matrix_ = !problem_.refit_floor && matrix_shortfall > 1 && infeasibility <= 1;
 
   const double close_enough = std::min(feasible_residual, 1 / distance_.stalled_move()) * allowed_matrix * now.q_norm;
@@ -104,11 +98,6 @@ function::Accuracy CertificateSchedule::next_accuracy(const Estimate& now, bool 
   const double energy = expects_certificate_ ? for_certificate : loose_energy(matrix);
   energy_is_accurate_ = energy <= 2 * for_certificate;
   return {matrix, energy};
-}
-
-bool CertificateSchedule::hopeless(int iterations_left) const {
-  return problem_.support && !problem_.refit_floor && shortfall_ > hopeless_shortfall &&
-         iterations() >= std::max(least_patience, iterations_left / patience_divisor);
 }
 
 bool CertificateSchedule::energy_has_settled(const Estimate& now) const {

@@ -32,8 +32,6 @@ class CertificateSchedule {
   [[nodiscard]] ResidualBalancing::Need need() const { return need_; }
   /// Only the matrix seems to fall short.
   [[nodiscard]] bool waits_for_matrix() const { return waits_for_matrix_; }
-  /// A band narrower than the solution converges too slowly to wait for. It gets a share of the iterations allowed.
-  [[nodiscard]] bool hopeless(int iterations_left) const;
 
   /// How accurate the first P must be, and then the next. With `last`, that is examined whatever it is like.
   [[nodiscard]] function::Accuracy first_accuracy(double expected_residual) const;
@@ -48,7 +46,6 @@ class CertificateSchedule {
   std::vector<double> objectives_;
   double last_residual_ = infinity;
   double matrix_error_ = infinity;
-  double shortfall_ = infinity;  ///< The worst ratio of an error to its tolerance.
   ResidualBalancing::Need need_ = ResidualBalancing::Need::both;
   bool in_sight_ = false;  ///< The next iterate may be promising.
   bool expects_certificate_ = false;

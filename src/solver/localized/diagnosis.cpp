@@ -23,7 +23,7 @@ void explain(Solution& solution, const Problem& problem, const IterationLog& log
   const Shortfall shortfall = problem.criterion().shortfall(solution);
   if (std::max(shortfall.objective, shortfall.occupations) <= 1) {
     solution.message += "; only the matrix falls short, so raise -matrix_tol or -max_it";
-  } else if (problem.support && !problem.refit_floor) {
+  } else if (problem.is_confined()) {
     solution.message += "; raise -max_it or -tol, or let P have more entries, which converges sooner";
   } else {
     solution.message += std::isinf(problem.beta)

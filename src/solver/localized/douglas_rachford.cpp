@@ -2,6 +2,7 @@
 
 #include "solver/localized/residual_balancing.hpp"
 #include "solver/localized/steering.hpp"
+#include "solver/localized/sweeps.hpp"
 
 namespace ldm::solver {
 namespace {
@@ -17,6 +18,19 @@ constexpr double shrinking_share = 0.75;
 /// The entropy's curvature is at least 4 / beta, and the penalty bends the objective about as one of 1 / eta would.
 double curvature(double inverse_energy) { return 4 / inverse_energy; }
 double energy_unit(const Problem& problem) { return problem.spread + curvature(problem.penalty.eta); }
+
+template <class Control>
+Solution iterate(const Problem& problem, function::Functions& functions, Splitting& state, Control& steering) {
+  while (true) {
+    // Q = shrink(Z), and A = H - r (2 Q - Z).
+    const Matrix a = state.reflected(*problem.h);
+    // P minimises <A, P> - entropy / beta + r |P|^2 / 2 over the valid density matrices.
+    function::Density p = functions.density(a, steering.request());
+    // Z += relaxation (P - Q)
+    const Splitting::Sums sums = state.update(p.p, *problem.h, steering.relaxation());
+    if (auto solution = steering.judge(a, std::move(p), sums)) return std::move(*solution);
+  }
+}
 
 }  // namespace
 
@@ -53,15 +67,10 @@ Solution douglas_rachford(const Problem& problem, function::Functions& functions
   state.set_parameters(state.r(), problem.penalty.eta);
   state.set_support(problem.support);
   Steering steering(problem, functions, state, log, energy_unit(problem));
-  while (true) {
-    // Q = shrink(Z), and A = H - r (2 Q - Z).
-    const Matrix a = state.reflected(*problem.h);
-    // P minimises <A, P> - entropy / beta + r |P|^2 / 2 over the valid density matrices.
-    function::Density p = functions.density(a, steering.request());
-    // Z += relaxation (P - Q)
-    const Splitting::Sums sums = state.update(p.p, *problem.h, steering.relaxation());
-    if (auto solution = steering.judge(a, std::move(p), sums)) return std::move(*solution);
-  }
+  Solution solution = iterate(problem, functions, state, steering);
+  if (solution.status != Status::not_converged || log.iterations_left() <= 0) return solution;
+  Sweeps sweeps(problem, functions, state, log, energy_unit(problem), std::move(solution));
+  return iterate(problem, functions, state, sweeps);
 }
 
 }  // namespace ldm::solver

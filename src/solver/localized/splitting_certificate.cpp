@@ -21,14 +21,6 @@ double lower_bound(const Problem& problem, function::Functions& functions, const
   return std::max(by_slack, least + problem.penalty.of_norm(problem.target_trace()));
 }
 
-/// What is left of the way lies along the residual, more or less.
-double magnification(const Basis& basis, const Matrix& q, const Matrix& residual) {
-  if (residual.norm() == 0 || q.norm() == 0) return 1;
-  const tile::Vectors probes = function::gaussian_probes(q.space());
-  const auto gain = [&](const Matrix& a) { return function::norm_estimate(basis.to_callers(a, probes)) / a.norm(); };
-  return std::max(1.0, gain(residual) / gain(q));
-}
-
 /// With a negative gap, the minimiser fills the m levels that lie the wrong way round about half. They lower the dual
 /// function by m / 8 times their overlap or more, and are at most as dense as n levels in one spread.
 double projector_error(const Problem& problem, double gap, double dual_loss) {
@@ -38,6 +30,13 @@ double projector_error(const Problem& problem, double gap, double dual_loss) {
 }
 
 }  // namespace
+
+double magnification(const Basis& basis, const Matrix& q, const Matrix& residual) {
+  if (residual.norm() == 0 || q.norm() == 0) return 1;
+  const tile::Vectors probes = function::gaussian_probes(q.space());
+  const auto gain = [&](const Matrix& a) { return function::norm_estimate(basis.to_callers(a, probes)) / a.norm(); };
+  return std::max(1.0, gain(residual) / gain(q));
+}
 
 Examination examine(const Problem& problem, function::Functions& functions, const Splitting& state,
                     const function::Density& p, const function::Deviation& deviation, const Estimate& measured,
@@ -59,15 +58,20 @@ Examination examine(const Problem& problem, function::Functions& functions, cons
   const double unfilled =
       projector_error(problem, p.gap, measured.lagrangian - solution.certificate.lower_bound) / norm;
   solution.matrix_error = std::min(1.0, found.magnification * (matrix_error + unfilled + miscount / norm));
-  solution.objective_error = entropy_uncertainty(problem, difference.norm());
 
-  // The exact P is feasible, so by Weyl's inequality Q strays from [0, 1] by no more than it differs from that.
-  const tile::Interval apart = function::ritz_range(difference, first_occupation_steps).padded();
-  bound_occupations(solution,
-                    {std::min(apart.low, 0.0) - deviation.spectral, std::max(apart.high, 0.0) + deviation.spectral},
-                    problem.support ? -infinity : problem.criterion().allowed_stray(solution.norm));
-  if (problem.support) solution.certificate.upper_bound = repaired_objective(solution, problem);
-
+  if (problem.is_confined()) {
+    adopt_valid(solution, problem, state.q(), functions, p);
+    const Matrix mixing = tile::combine(problem.space(), {{{1, &solution.q}, {-1, &p.p}}});
+    solution.matrix_error += found.magnification * std::max(0.0, mixing.norm() - difference.norm()) / norm;
+  } else {
+    solution.objective_error = entropy_uncertainty(problem, difference.norm());
+    // The exact P is feasible, so by Weyl's inequality Q strays from [0, 1] by no more than it differs from that.
+    const tile::Interval apart = function::ritz_range(difference, first_occupation_steps).padded();
+    bound_occupations(solution,
+                      {std::min(apart.low, 0.0) - deviation.spectral, std::max(apart.high, 0.0) + deviation.spectral},
+                      problem.criterion().allowed_stray(solution.norm));
+    if (problem.support) solution.certificate.upper_bound = repaired_objective(solution, problem);
+  }
   if ((p.gap >= 0 || !problem.refit_floor) && certified(solution, problem)) solution.status = Status::converged;
   return found;
 }

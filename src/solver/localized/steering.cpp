@@ -8,12 +8,20 @@ namespace {
 /// In the first, large steps over-relaxation only makes Q ring.
 constexpr double over_relaxation = 1.6;
 constexpr int plain_iterations = 2;
+/// A support is looked at after so many iterations, by when Q has found its own.
+constexpr int support_period = 20;
 
 }  // namespace
 
 Steering::Steering(const Problem& problem, function::Functions& functions, Splitting& state, IterationLog& log,
                    double unit)
-    : problem_(problem), functions_(functions), state_(state), log_(log), balancing_(unit), schedule_(problem) {
+    : problem_(problem),
+      functions_(functions),
+      state_(state),
+      log_(log),
+      unit_(unit),
+      balancing_(unit),
+      schedule_(problem) {
   prepare(schedule_.first_accuracy(std::exchange(state.expected_residual, 0)), state.r());
 }
 
@@ -23,6 +31,17 @@ void Steering::prepare(function::Accuracy accuracy, double r) {
   state_.set_parameters(r, problem_.penalty.eta);
   request_ = problem_.request({problem_.beta, r}, accuracy);
   request_.with_entropy = schedule_.expects_certificate();
+}
+
+/// The forces that hold Q to the support would move it by about their size over the energy unit. The longer the run,
+/// the less of that is tolerated.
+bool Steering::support_binds(const Estimate& now) const {
+  const int looks = schedule_.iterations() / support_period;
+  if (!problem_.is_confined() || schedule_.iterations() % support_period != 0) return false;
+  const Matrix q = state_.q();
+  const Matrix free = Splitting(state_.z(), state_.r(), problem_.penalty).q();
+  const double move = state_.r() * tile::combine(q.space(), {{{1, &free}, {-1, &q}}}).norm() / unit_;
+  return move * looks * looks > std::min(problem_.tolerances.matrix, problem_.tolerances.relative) * now.q_norm;
 }
 
 std::optional<Solution> Steering::judge(const Matrix& a, function::Density p, const Splitting::Sums& sums) {
@@ -40,7 +59,7 @@ std::optional<Solution> Steering::judge(const Matrix& a, function::Density p, co
                              .nonzeros_per_row = sums.nonzeros / static_cast<double>(problem_.space().n()),
                              .waits_for_matrix = schedule_.waits_for_matrix()});
 
-  const bool last = !go_on || log_.iterations_left() <= 0 || schedule_.hopeless(log_.iterations_left());
+  const bool last = !go_on || log_.iterations_left() <= 0 || support_binds(now);
   if (schedule_.promising() || last) {
     const tile::Logged logged(tile::Event::certificate);
     const function::Deviation deviation = functions_.check(a, request_, p);
@@ -50,7 +69,8 @@ std::optional<Solution> Steering::judge(const Matrix& a, function::Density p, co
     Solution& solution = found.solution;
     log_.record_bounds(problem_, solution.certificate);
     if (!go_on && solution.status != Status::converged) solution.status = Status::interrupted;
-    if (last || solution.status == Status::converged) {
+    if (last || solution.status == Status::converged || problem_.is_confined()) {
+      if (!schedule_.promising() && problem_.is_confined()) solution.matrix_error = 1;
       solution.feasible = std::move(p.p);
       return std::move(solution);
     }

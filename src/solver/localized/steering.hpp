@@ -17,15 +17,18 @@ class Steering {
   [[nodiscard]] double relaxation() const;
 
   /// Logs the iteration that made `p` from `a`. Gives the solution if that was the last, and else sets up the next.
+  /// On a support it ends at the first certificate, or when it sees that the support binds: Sweeps then take over.
   std::optional<Solution> judge(const Matrix& a, function::Density p, const Splitting::Sums& sums);
 
  private:
   void prepare(function::Accuracy accuracy, double r);
+  [[nodiscard]] bool support_binds(const Estimate& now) const;
 
   const Problem& problem_;
   function::Functions& functions_;
   Splitting& state_;
   IterationLog& log_;
+  double unit_;
   ResidualBalancing balancing_;
   CertificateSchedule schedule_;
   function::Request request_;

@@ -1,11 +1,23 @@
 #include "solver/problem/certificate.hpp"
 
+#include "function/filling.hpp"
 #include "function/krylov/lanczos.hpp"
 #include "function/krylov/probes.hpp"
 #include "petsc/error.hpp"
 #include "petsc/round_off.hpp"
 
 namespace ldm::solver {
+
+namespace {
+
+/// That of the multiple of the identity that has the problem's trace.
+double uniform_objective(const Problem& problem) {
+  const double filling = problem.occupied / problem.n();
+  return filling * problem.h->trace() - problem.n() * function::entropy_of(filling) / problem.beta +
+         problem.penalty.of_norm(problem.occupied);
+}
+
+}  // namespace
 
 double dual_slack(const Problem& problem, double misfit, double gap, double p_squared_norm) {
   const double holes = problem.n() - problem.occupied;
@@ -54,12 +66,10 @@ void adopt(Solution& solution, const Problem& problem, const Matrix& q, double e
 void bound_occupations(Solution& solution, tile::Interval stray, double limit, int most_steps) {
   const tile::BlockOperator q(solution.q);
   function::Lanczos lanczos(q, function::gaussian_probes(solution.q.space()));
-  tile::Interval inner;
-  tile::Interval outer;
+  function::Lanczos::Enclosure found;
+  const auto& [inner, outer] = found;
   for (int steps = first_occupation_steps; steps <= most_steps; steps += steps / 2) {
-    lanczos.extend(steps);
-    inner = lanczos.ritz_values();
-    outer = lanczos.enclosure();
+    found = lanczos.enclose(steps);
     if (std::max(-outer.low, outer.high - 1) <= limit) break;
   }
   solution.certificate.occupation_min = outer.low >= -limit ? outer.low : std::clamp(stray.low, outer.low, inner.low);
@@ -67,14 +77,30 @@ void bound_occupations(Solution& solution, tile::Interval stray, double limit, i
       outer.high <= 1 + limit ? outer.high : std::clamp(1 + stray.high, inner.high, outer.high);
 }
 
+void adopt_valid(Solution& solution, const Problem& problem, const Matrix& q, function::Functions& functions,
+                 const function::Density& near) {
+  // Of the objective's tolerance: for the doubt in the share, and for that in the entropy.
+  constexpr double doubt_share = 0.1;
+  const double filling = problem.occupied / problem.n();
+  adopt(solution, problem, q, near.entropy);
+  const double allowed = doubt_share * problem.allowed_error(solution.objective);
+  const double dearest = std::abs(uniform_objective(problem) - solution.objective) + problem.stake();
+  const function::Repair found =
+      functions.repair(solution.q, {filling, allowed / dearest, problem.beta, allowed}, near);
+  const double share = found.share;
+  const auto mixed = [&](double occupation) { return std::lerp(occupation, filling, share); };
+  adopt(solution, problem, tile::affine(1 - share, solution.q, share * filling), found.entropy.mean);
+  solution.objective_error = found.entropy.margin / problem.beta + rounding_of_energy(*problem.h, solution.q);
+  solution.certificate.upper_bound = solution.objective + solution.objective_error;
+  solution.certificate.occupation_min = std::max(0.0, mixed(found.occupations.low));
+  solution.certificate.occupation_max = std::min(1.0, mixed(found.occupations.high));
+}
+
 double repaired_objective(const Solution& solution, const Problem& problem) {
   const double filling = problem.occupied / problem.n();
-  const double below = std::max(0.0, -solution.certificate.occupation_min);
-  const double above = std::max(0.0, solution.certificate.occupation_max - 1);
-  const double share = std::max(below / (below + filling), above / (above + 1 - filling));
-  const double uniform = filling * problem.h->trace() - problem.n() * function::entropy_of(filling) / problem.beta +
-                         problem.penalty.of_norm(problem.occupied);
-  return std::lerp(solution.objective + solution.objective_error, uniform, share);
+  const double share =
+      function::mixing_share({solution.certificate.occupation_min, solution.certificate.occupation_max}, filling);
+  return std::lerp(solution.objective + solution.objective_error, uniform_objective(problem), share);
 }
 
 bool certified(const Solution& solution, const Problem& problem) {

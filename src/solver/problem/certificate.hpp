@@ -30,6 +30,11 @@ void adopt(Solution& solution, const Problem& problem, const Matrix& q, double e
 /// takes over.
 void bound_occupations(Solution& solution, tile::Interval stray, double limit, int most_steps = occupation_steps);
 
+/// Mixes `q` with a multiple of the identity until it is valid, and takes that as the solution's matrix. Its objective
+/// is an upper bound on any support. `near` is a density close to `q`, with its entropy matrix if it is a polynomial's.
+void adopt_valid(Solution& solution, const Problem& problem, const Matrix& q, function::Functions& functions,
+                 const function::Density& near);
+
 /// The objective of the solution's matrix, mixed with a multiple of the identity until it is feasible.
 double repaired_objective(const Solution& solution, const Problem& problem);
 

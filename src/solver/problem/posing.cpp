@@ -40,7 +40,9 @@ void require_suits_subspace(const Problem& problem, const Options& options) {
         "no matrix need keep both to the directions that -overlap_cutoff leaves and to the support of {}; leave out "
         "one "
         "of the two",
-        options.refit ? "-refit" : "-band");
+        options.refit  ? "-refit"
+        : options.band ? "-band"
+                       : "-support");
   }
   if (options.want_energy_density && (std::isfinite(options.eta) || options.energy_error)) {
     throw input_error(
@@ -78,6 +80,7 @@ Problem pose(const Options& options, const System& system, const tile::Layout& l
         std::min(snapped(snapped(problem.occupied, std::round(problem.occupied)), space.states()), space.states());
   }
   if (options.band && *options.band < system.orbitals / 2) problem.support = layout.band(*options.band);
+  if (system.support != nullptr) problem.support = layout.pattern(system.support);
   if (problem.subspace != nullptr) require_suits_subspace(problem, options);
 
   const Matrix* overlap = basis != nullptr ? &basis->overlap() : nullptr;

@@ -37,6 +37,9 @@ struct Problem {
 
   [[nodiscard]] tile::Space& space() const { return h->space(); }
   [[nodiscard]] double n() const { return space().states(); }
+  /// The best valid matrix on a support is asked for.
+  [[nodiscard]] bool is_confined() const { return support && !refit_floor; }
+
   /// With no state or all of them filled, only one matrix is feasible.
   [[nodiscard]] bool trivial() const { return occupied == 0 || occupied == n(); }
   /// The energy to be gained at most, roughly.

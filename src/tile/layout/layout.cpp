@@ -82,6 +82,22 @@ Pattern Layout::band(PetscInt half_width) const {
   return Pattern::band(*space_, half_width, std::move(all));
 }
 
+Pattern Layout::pattern(Mat model) const {
+  std::vector<petsc::Entry> entries;
+  const int copies = space_->multiplicity();
+  petsc::for_each_row(model, [&](PetscInt row, std::span<const PetscInt> columns, std::span<const double> values) {
+    for (PetscInt copy = 0; copy < space_->sectors() * copies; ++copy) {
+      const PetscInt first = copy / copies * space_->sector_rows() + copy % copies;
+      for (std::size_t k = 0; k < columns.size(); ++k) {
+        if (values[k] == 0) continue;
+        entries.push_back({first + copies * row, first + copies * columns[k], 1});
+        entries.push_back({first + copies * columns[k], first + copies * row, 1});
+      }
+    }
+  });
+  return Pattern::of(pack(petsc::make_aij(callers_.comm(), petsc::route(callers_, std::move(entries)))));
+}
+
 Owned<Mat> Layout::unpack(const Matrix& matrix) const {
   petsc::LocalRows rows;
   if (ordering_.new_numbers) {

@@ -30,6 +30,8 @@ class Layout {
   [[nodiscard]] Owned<Mat> unpack(const Matrix& matrix) const;
   /// Collective: the entries within a periodic half-width of the diagonal, in the caller's order.
   [[nodiscard]] Pattern band(PetscInt half_width) const;
+  /// Collective: in each sector, the entries between the orbitals where `model` or its transpose is not zero.
+  [[nodiscard]] Pattern pattern(Mat model) const;
 
  private:
   petsc::Ownership callers_;

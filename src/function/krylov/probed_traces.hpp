@@ -9,4 +9,7 @@ namespace ldm::function {
 /// uncertainty aims at `allowed`. Minus infinity if the quadrature does not converge.
 double grand_potential(const Matrix& a, double beta, const Density& near, double allowed);
 
+/// Functions::repair() from products with vectors alone. The entropy is probed in the same way.
+Repair probed_repair(const Matrix& q, const RepairRequest& request, const Density& near);
+
 }  // namespace ldm::function

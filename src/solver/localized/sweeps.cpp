@@ -1,0 +1,148 @@
+#include "solver/localized/sweeps.hpp"
+
+#include "petsc/round_off.hpp"
+#include "solver/localized/splitting_certificate.hpp"
+#include "solver/problem/certificate.hpp"
+
+namespace ldm::solver {
+namespace {
+
+// Fitted on rings of three Kronig-Penney wells and on a sheet. Sizes of r are in the energy unit.
+constexpr double sweep_relaxation = 1.9;
+constexpr tile::Interval first_range{0.5, 300};
+/// The top is never nearer to the bottom than this factor, nor higher than the second.
+constexpr double least_span = 30;
+constexpr double greatest_top = 1e6;
+/// The top follows the bound that is further from the objective of Q, which is right much sooner than either.
+constexpr double top_rise = 2;
+constexpr double top_fall = 0.7;
+/// A sweep that is too quick feeds the slow oscillations of Q and U. So each is slower than the last.
+constexpr double first_pace = 14;
+constexpr double slowing = 1.3;
+
+/// Bounds are tried at every so many iterations: the lower one in the lower half of the range of ln r, and the upper
+/// one if a repair at this share of its last cost would beat the best.
+constexpr int bound_period = 6;
+constexpr double hoped_share = 0.5;
+/// Of the objective's tolerance.
+constexpr double dual_share = 0.1;
+constexpr double error_per_residual = 0.3;
+/// A cycle takes Q at least 40% of the way that is left, so the rest is at most this many times its move.
+constexpr double moves_to_come = 1.5;
+
+}  // namespace
+
+Sweeps::Sweeps(const Problem& problem, function::Functions& functions, Splitting& state, IterationLog& log, double unit,
+               Solution start)
+    : problem_(problem),
+      functions_(functions),
+      state_(state),
+      log_(log),
+      best_(std::move(start)),
+      range_{first_range.low * unit, first_range.high * unit},
+      pace_(first_pace),
+      at_turns_{state.q(), {}},
+      anchor_{tile::affine(1, best_.q), best_.matrix_error} {
+  best_.feasible = {};
+  prepare(state.r(), log.history.back().residual * best_.norm);
+}
+
+double Sweeps::relaxation() { return sweep_relaxation; }
+
+void Sweeps::prepare(double r, double residual) {
+  state_.set_parameters(r, problem_.penalty.eta);
+  const double accuracy = std::max(error_per_residual * residual, 10 * round_off * best_.norm);
+  request_ = problem_.request({problem_.beta, r}, {accuracy, 2 * problem_.spread * std::sqrt(problem_.n()) * accuracy});
+  request_.with_entropy = ++iterations_ % bound_period == 0 || log_.iterations_left() == 1;
+}
+
+std::optional<Solution> Sweeps::judge(const Matrix& a, function::Density p, const Splitting::Sums& sums) {
+  const double r = state_.r();
+  const double residual = std::sqrt(sums.residual_squared);
+  const double objective = sums.h_dot_q - p.entropy / problem_.beta + problem_.penalty.of_norm(sums.q_absolute);
+  if (request_.with_entropy) {
+    const tile::Logged logged(tile::Event::certificate);
+    if (objective + hoped_share * excess_per_residual_ * residual < best_.certificate.upper_bound) {
+      improve_upper_bound(p, residual);
+    }
+    if (r * r < range_.low * range_.high) improve_lower_bound(a, p);
+    estimate_matrix_error();
+  }
+
+  const Shortfall shortfall = problem_.criterion().shortfall(best_);
+  const bool go_on =
+      log_.record(problem_, {.residual = residual / problem_.judged_norm(std::sqrt(sums.q_squared)),
+                             .objective = objective,
+                             .lower_bound = best_.certificate.lower_bound,
+                             .upper_bound = best_.certificate.upper_bound,
+                             .penalty = r,
+                             .nonzeros_per_row = sums.nonzeros / static_cast<double>(problem_.space().n()),
+                             .waits_for_matrix = shortfall.objective <= 1 && shortfall.matrix > 1});
+  if (shortfall.met() || !go_on || log_.iterations_left() <= 0) {
+    best_.status = shortfall.met() ? Status::converged : go_on ? Status::not_converged : Status::interrupted;
+    best_.used = functions_.used();
+    return std::move(best_);
+  }
+
+  if (is_rising_ ? r >= range_.high : r <= range_.low) turn(objective);
+  prepare(r * std::exp((is_rising_ ? 1 : -1) / pace_), residual);
+  return std::nullopt;
+}
+
+void Sweeps::improve_upper_bound(const function::Density& p, double residual) {
+  const Matrix q = state_.q();
+  Solution found;
+  adopt(found, problem_, q, p.entropy);
+  const double before = found.objective;
+  adopt_valid(found, problem_, q, functions_, p);
+  const double excess = found.certificate.upper_bound - before;
+  excess_per_residual_ = std::isfinite(excess / residual) ? excess / residual : 0;
+  if (!(found.certificate.upper_bound < best_.certificate.upper_bound)) return;
+  found.certificate.lower_bound = best_.certificate.lower_bound;
+  found.chemical_potential = best_.chemical_potential;
+  found.gapless = std::isinf(problem_.beta) && p.gap <= 0;
+  best_ = std::move(found);
+}
+
+/// P is the ordinary density matrix of A + r P. So that, less H and cut to the dual's bounds, is a good dual variable.
+void Sweeps::improve_lower_bound(const Matrix& a, const function::Density& p) {
+  const Matrix own = tile::combine(problem_.space(), {{{1, &a}, {state_.r(), &p.p}}});
+  Splitting dual(tile::combine(problem_.space(), {{{1, &own}, {-1, problem_.h}}}), 1, problem_.penalty);
+  dual.set_support(problem_.support);
+  const function::Request request = problem_.request(
+      {problem_.beta, 0},
+      {0, dual_share * std::max(problem_.allowed_error(best_.objective), dual_share * best_.objective_uncertainty())});
+  const double bound = functions_.least_free_energy(dual.dual_hamiltonian(*problem_.h), request, p) +
+                       problem_.penalty.of_norm(problem_.target_trace());
+  if (!(bound > best_.certificate.lower_bound)) return;
+  best_.certificate.lower_bound = bound;
+  best_.chemical_potential = p.chemical_potential;
+}
+
+/// Relative, in the caller's basis.
+double Sweeps::distance(const Matrix& a, const Matrix& b) const {
+  const Matrix difference = tile::combine(problem_.space(), {{{1, &a}, {-1, &b}}});
+  const double gain = problem_.basis != nullptr ? magnification(*problem_.basis, a, difference) : 1;
+  return gain * difference.norm() / problem_.judged_norm(a.norm());
+}
+
+void Sweeps::estimate_matrix_error() {
+  best_.matrix_error = std::min(1.0, anchor_.error + distance(best_.q, anchor_.q));
+}
+
+void Sweeps::turn(double objective) {
+  Matrix q = state_.q();
+  Matrix& former = at_turns_[is_rising_ ? 1 : 0];
+  if (!former.empty()) anchor_ = {tile::affine(1, q), moves_to_come * distance(q, former)};
+  former = std::move(q);
+  estimate_matrix_error();
+
+  is_rising_ = !is_rising_;
+  if (!is_rising_) return;
+  const Certificate& bounds = best_.certificate;
+  const double factor = bounds.upper_bound - objective > objective - bounds.lower_bound ? top_rise : top_fall;
+  range_.high = std::clamp(factor * range_.high, least_span * range_.low, greatest_top * range_.low);
+  pace_ *= slowing;
+}
+
+}  // namespace ldm::solver
