@@ -4,12 +4,12 @@ set_target_properties(ldm_core PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_VISIB
 target_include_directories(ldm_core PUBLIC ${PROJECT_SOURCE_DIR}/include ${CMAKE_CURRENT_SOURCE_DIR})
 target_compile_definitions(ldm_core PUBLIC LDM_VERSION="${PROJECT_VERSION}")
 target_link_libraries(ldm_core PUBLIC PkgConfig::SLEPC PkgConfig::PETSC MPI::MPI_CXX ldm_blas hwy::hwy fmt::fmt
-                                      ${CMAKE_DL_LIBS})
+                                      METIS::METIS ${CMAKE_DL_LIBS})
 target_compile_options(ldm_core PRIVATE -fno-math-errno) # Lets sqrt be one instruction.
 ldm_enable_warnings(ldm_core)
 ldm_precompile_headers(ldm_core)
 
-foreach(layer petsc tile function solver)
+foreach(layer petsc tile factor function solver)
   add_subdirectory(${layer})
 endforeach()
 

@@ -12,7 +12,7 @@ namespace ldm {
 inline constexpr double infinity = std::numeric_limits<double>::infinity();
 
 enum class Method { douglas_rachford, bregman };
-enum class MatrixFunction { automatic, polynomial, dense };
+enum class MatrixFunction { automatic, polynomial, dense, poles };
 enum class Units { unspecified, hartree, ev, rydberg };
 
 /// Parameters of Method::bregman. One that is left empty gets a value that converges.
@@ -57,6 +57,10 @@ struct Options {
   /// (i, j) is the block [a -b; b a] at rows 2i, 2i + 1 and columns 2j, 2j + 1. A rank has both rows or neither.
   /// Counts, such as `occupied`, `band` and an atom's orbitals, are those of the complex matrix.
   bool is_complex = false;
+
+  /// Return the ordinary P and W only where H or S stores an entry, and on the diagonal. The tolerances and the errors
+  /// then refer to those entries. MatrixFunction::poles implies it.
+  bool on_pattern = false;
 
   /// Overrides the members that a PETSc options database names (null is the global one): -<prefix>eta and so on.
   LDM_API void set_from(PetscOptions database = nullptr, const char* prefix = "ldm_");

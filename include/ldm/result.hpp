@@ -14,7 +14,7 @@ namespace ldm {
 enum class Status { converged, not_converged, interrupted };
 
 /// What the stated errors rest on: see docs/certificate.md.
-enum class Evidence { round_off, probes, estimate };
+enum class Evidence { round_off, probes, estimate, pole_bound };
 
 /// Bounds on the least objective, and the extreme eigenvalues of the returned matrix in the orthogonal basis.
 struct Certificate {

@@ -31,10 +31,7 @@ std::vector<PetscInt> checked_orbitals(std::int64_t atoms, const std::int64_t* o
 
 void require_same_atoms(MPI_Comm comm, const std::vector<PetscInt>& own) {
   std::vector<PetscInt> of_first_rank = own;
-  std::size_t count = own.size();
-  petsc::broadcast(comm, count);
-  of_first_rank.resize(count);
-  petsc::check_mpi(MPI_Bcast(of_first_rank.data(), static_cast<int>(count), MPIU_INT, 0, comm));
+  petsc::broadcast(comm, of_first_rank);
   petsc::collectively(comm, [&] {
     if (own == of_first_rank) return;
     throw input_error("the atoms differ between ranks 0 and {}; give every rank the whole list", petsc::rank(comm));

@@ -53,12 +53,13 @@ std::uint64_t mix(std::uint64_t x) {
   return x ^ x >> 31;
 }
 
-/// A sum of the entries' hashes, so that it does not depend on who holds which.
+/// A sum of the nonzeros' hashes, so that it does not depend on who holds which.
 std::uint64_t digest(Mat matrix) {
   std::uint64_t sum = 0;
   petsc::for_each_row(matrix, [&](PetscInt row, auto columns, auto values) {
     const std::uint64_t row_hash = mix(static_cast<std::uint64_t>(row) + 1);
-    for (std::size_t k = 0; k < columns.size(); ++k) sum += mix(mix(row_hash + columns[k]) + bits(values[k]));
+    for (std::size_t k = 0; k < columns.size(); ++k)
+      sum += values[k] == 0 ? 0 : mix(mix(row_hash + columns[k]) + bits(values[k]));
   });
   petsc::check_mpi(MPI_Allreduce(MPI_IN_PLACE, &sum, 1, MPI_UINT64_T, MPI_SUM, petsc::comm_of(matrix)));
   return sum;

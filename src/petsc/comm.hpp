@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <functional>
 #include <map>
+#include <numeric>
 #include <span>
 #include <string>
 #include <type_traits>
@@ -84,6 +85,32 @@ void broadcast(MPI_Comm comm, T& value, int root = 0) {
   check_mpi(MPI_Bcast(&value, sizeof(T), MPI_BYTE, root, comm));
 }
 void broadcast(MPI_Comm comm, std::string& text, int root = 0);
+
+template <class T>
+void broadcast(MPI_Comm comm, std::vector<T>& values) {
+  static_assert(std::is_trivially_copyable_v<T>);
+  std::size_t count = values.size();
+  broadcast(comm, count);
+  values.resize(count);
+  check_mpi(MPI_Bcast(values.data(), static_cast<int>(count * sizeof(T)), MPI_BYTE, 0, comm));
+}
+
+/// The lists of all ranks, one after another, on every rank.
+template <class T>
+std::vector<T> gather_all(MPI_Comm comm, std::vector<T> own) {
+  if (size(comm) == 1) return own;
+  if (sum(comm, std::ssize(own)) > std::numeric_limits<int>::max())
+    throw run_error("a list is too long for MPI to gather");
+  std::vector<int> counts(size(comm));
+  std::vector<int> starts(size(comm));
+  const auto count = static_cast<int>(own.size());
+  check_mpi(MPI_Allgather(&count, 1, MPI_INT, counts.data(), 1, MPI_INT, comm));
+  std::exclusive_scan(counts.begin(), counts.end(), starts.begin(), 0);
+  std::vector<T> all(starts.back() + counts.back());
+  check_mpi(
+      MPI_Allgatherv(own.data(), count, mpi_type<T>(), all.data(), counts.data(), starts.data(), mpi_type<T>(), comm));
+  return all;
+}
 
 /// `allocate` is given the number of bytes that will arrive and returns where to put them.
 void exchange_bytes(MPI_Comm comm, const std::map<int, std::span<const std::byte>>& outgoing,

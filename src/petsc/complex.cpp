@@ -13,7 +13,7 @@ LocalRows real_form(const ComplexRows& rows) {
         const std::complex<double> z = rows.values[k];
         const double left = upper ? z.real() : z.imag();
         const double right = upper ? -z.imag() : z.real();
-        if (left != 0) form.add(2 * rows.columns[k], left);
+        if (left != 0 || z == 0.0) form.add(2 * rows.columns[k], left);
         if (right != 0) form.add(2 * rows.columns[k] + 1, right);
       }
       form.end_row();

@@ -15,7 +15,7 @@ struct ComplexRows {
   std::vector<std::complex<double>> values;
 };
 
-/// Twice the rows, without the parts that are zero.
+/// Twice the rows, without the parts that are zero; but an entry that is zero stays stored.
 LocalRows real_form(const ComplexRows& rows);
 
 /// This rank's rows of the complex matrix whose real form is given.

@@ -172,7 +172,6 @@ Symmetrized symmetrize(const Ownership& ownership, const SplitRows& a, const Sym
       // The midpoint is exact for equal values, never overflows, and does not depend on their order.
       const double real = std::midpoint(pair.value.real(), pair.mirrored.real());
       const double imaginary = std::midpoint(pair.value.imag(), -pair.mirrored.imag());
-      if (real == 0 && imaginary == 0) continue;
       rows.real.add(pair.column, real);
       if (is_complex) rows.imaginary.push_back(imaginary);
     }

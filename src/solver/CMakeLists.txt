@@ -7,6 +7,6 @@ target_sources(
           localized/iteration_log.cpp localized/localized.cpp localized/minimiser.cpp localized/residual_balancing.cpp
           localized/saved_state.cpp localized/splitting.cpp localized/splitting_certificate.cpp localized/steering.cpp
           localized/step_history.cpp localized/sweeps.cpp ordinary/chooser.cpp ordinary/diagonalisation.cpp
-          ordinary/expansion.cpp problem/basis.cpp problem/certificate.cpp problem/energy_scale.cpp problem/penalty.cpp
-          problem/posing.cpp problem/stopping_criterion.cpp problem/weighted_density.cpp result/assembly.cpp
-          result/populations.cpp result/result_table.cpp)
+          ordinary/expansion.cpp ordinary/pole_expansion.cpp problem/basis.cpp problem/certificate.cpp
+          problem/energy_scale.cpp problem/penalty.cpp problem/posing.cpp problem/stopping_criterion.cpp
+          problem/weighted_density.cpp result/assembly.cpp result/populations.cpp result/result_table.cpp)

@@ -67,7 +67,10 @@ class Solver::Implementation {
   Result solve(Mat hamiltonian) {
     constexpr double weight = 1;
     Result result =
-        run(solver::hermitian_input(hamiltonian, "Hamiltonian", options.is_complex), overlap_, {&weight, 1});
+        run(solver::hermitian_input(hamiltonian, "Hamiltonian", options.is_complex), overlap_, {&weight, 1}, [&] {
+          return petsc::make_aij(petsc::comm_of(hamiltonian),
+                                 solver::stored_entries(hamiltonian, overlap_, options.is_complex ? 2 : 1));
+        });
     if (options.want_populations) {
       result.populations = solver::populations(result.density, overlap_, kept_->layout.space().multiplicity());
       if (!atoms.empty()) result.atom_populations = solver::sum_by_atom(result.populations, atoms);
@@ -76,9 +79,10 @@ class Solver::Implementation {
   }
 
   Result solve_sectors(std::span<const Sector> sectors) {
-    const solver::JoinedSectors joined(sectors, overlap_, options.is_complex);
+    const solver::JoinedSectors joined(sectors, overlap_, options.is_complex, solver::is_on_pattern(options));
     if (!are_equal(joined.overlap(), joined_overlap_)) joined_overlap_ = solver::share(joined.overlap());
-    Result result = run(joined.hamiltonian(), joined_overlap_, joined.weights());
+    Result result =
+        run(joined.hamiltonian(), joined_overlap_, joined.weights(), [&] { return solver::share(joined.pattern()); });
     joined.split(result, options.want_populations, atoms);
     return result;
   }
@@ -104,8 +108,9 @@ class Solver::Implementation {
 
   [[nodiscard]] solver::Basis* basis() const { return kept_->basis ? &*kept_->basis : nullptr; }
 
-  /// `hamiltonian` is checked already.
-  Result run(Mat hamiltonian, Mat overlap, std::span<const double> weights) {
+  /// `hamiltonian` is checked already. `pattern` gives the entries of both matrices, once the overlap is checked too.
+  Result run(Mat hamiltonian, Mat overlap, std::span<const double> weights,
+             const std::function<Owned<Mat>()>& pattern) {
     const auto rows = static_cast<PetscInt>(petsc::Ownership::of(hamiltonian).total() / weights.size());
     const solver::System system{rows / (options.is_complex ? 2 : 1), weights, atoms, support};
     solver::require_same_on_all_ranks(petsc::comm_of(hamiltonian), system);
@@ -119,7 +124,8 @@ class Solver::Implementation {
       problem.paths = kept_->paths;
       const bool has_one_answer =
           problem.penalty.is_zero() && !problem.support && !options.energy_error && options.method != Method::bregman;
-      return problem.trivial() || has_one_answer ? solve_directly(problem) : iterate(problem, hamiltonian);
+      if (!problem.trivial() && !has_one_answer) return iterate(problem, hamiltonian);
+      return solve_directly(problem, solver::is_on_pattern(options) ? kept_->layout.pack(pattern()) : tile::Matrix());
     } catch (...) {
       kept_.reset();  // It may be half updated.
       throw;
@@ -169,10 +175,15 @@ class Solver::Implementation {
     space.work = {};
   }
 
-  Result solve_directly(const Problem& problem) {
+  Result solve_directly(const Problem& problem, const tile::Matrix& wanted) {
     pending.reset();
     kept_->iterates = {};
-    Solution solution = kept_->chooser.solve(problem, {basis(), options.want_orthogonal, options.want_energy_density});
+    solver::Frame frame{basis(), options.want_orthogonal, options.want_energy_density};
+    if (!wanted.empty()) {
+      frame.wanted = &wanted;
+      frame.pattern = tile::Pattern::of(wanted);
+    }
+    Solution solution = kept_->chooser.solve(problem, frame);
     // A penalty gets here only if P is 0 or I.
     const double penalty = options.refit ? 0 : problem.penalty.of_norm(problem.target_trace());
     for (double* value : {&solution.objective, &solution.certificate.lower_bound, &solution.certificate.upper_bound}) {

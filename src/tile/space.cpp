@@ -49,8 +49,8 @@ void Space::set_threads(int threads) { threads_ = std::clamp(threads, 1, petsc::
 
 Logged::Logged(Event event) {
   static constexpr std::array<const char*, static_cast<int>(Event::count)> names{
-      "LdmProduct", "LdmHalo",     "LdmPack",        "LdmSpectrum",
-      "LdmUpdate",  "LdmOrdering", "LdmDiagonalize", "LdmCertificate"};
+      "LdmProduct",     "LdmHalo",        "LdmPack",     "LdmSpectrum", "LdmUpdate", "LdmOrdering",
+      "LdmDiagonalize", "LdmCertificate", "LdmAnalysis", "LdmInertia",  "LdmPole"};
   // All are registered at once so that every rank numbers them alike, and again if the host restarts PETSc.
   static std::array<PetscLogEvent, names.size()> events;
   static bool registered = false;

@@ -20,7 +20,20 @@ inline PetscInt tiles_for(PetscInt rows) { return rows / side + (rows % side != 
 petsc::Ownership whole_tile_rows(const petsc::Ownership& tile_rows, PetscInt n);
 
 /// The stages that -log_view lists.
-enum class Event { product, halo, pack, spectrum, update, ordering, diagonalize, certificate, count };
+enum class Event {
+  product,
+  halo,
+  pack,
+  spectrum,
+  update,
+  ordering,
+  diagonalize,
+  certificate,
+  analysis,
+  inertia,
+  pole,
+  count
+};
 
 class Halo;
 

@@ -16,17 +16,20 @@ using Choices = std::array<std::pair<std::string_view, Value>, Count>;
 inline constexpr Choices<Method, 2> methods{
     {{"douglas-rachford", Method::douglas_rachford}, {"bregman", Method::bregman}}};
 
-inline constexpr Choices<MatrixFunction, 3> matrix_functions{{{"auto", MatrixFunction::automatic},
+inline constexpr Choices<MatrixFunction, 4> matrix_functions{{{"auto", MatrixFunction::automatic},
                                                               {"polynomial", MatrixFunction::polynomial},
-                                                              {"dense", MatrixFunction::dense}}};
+                                                              {"dense", MatrixFunction::dense},
+                                                              {"poles", MatrixFunction::poles}}};
 
 inline constexpr Choices<Units, 4> units{
     {{"unspecified", Units::unspecified}, {"hartree", Units::hartree}, {"ev", Units::ev}, {"rydberg", Units::rydberg}}};
 
 inline constexpr Choices<Status, 3> statuses{
     {{"converged", Status::converged}, {"not_converged", Status::not_converged}, {"interrupted", Status::interrupted}}};
-inline constexpr Choices<Evidence, 3> evidences{
-    {{"round-off", Evidence::round_off}, {"probes", Evidence::probes}, {"estimate", Evidence::estimate}}};
+inline constexpr Choices<Evidence, 4> evidences{{{"round-off", Evidence::round_off},
+                                                 {"probes", Evidence::probes},
+                                                 {"estimate", Evidence::estimate},
+                                                 {"pole bound", Evidence::pole_bound}}};
 
 constexpr const auto& choices_of(Status /*kind*/) { return statuses; }
 constexpr const auto& choices_of(Evidence /*kind*/) { return evidences; }

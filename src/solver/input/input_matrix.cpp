@@ -86,6 +86,28 @@ Owned<Mat> share(Mat matrix) {
   return Owned<Mat>(matrix);
 }
 
+petsc::LocalRows stored_entries(Mat hamiltonian, Mat overlap, int multiplicity) {
+  const auto rows = petsc::Ownership::of(hamiltonian);
+  std::vector<petsc::Entry> entries;
+  // A complex entry is there if any of its four numbers is. The real form of 1 stands for it.
+  const auto add = [&](PetscInt row, PetscInt column) {
+    for (int part = 0; part < multiplicity; ++part) {
+      entries.push_back({row - row % multiplicity + part, column - column % multiplicity + part, 1});
+    }
+  };
+  for (PetscInt row = rows.begin(); row < rows.end(); ++row) add(row, row);
+  for (Mat matrix : {hamiltonian, overlap}) {
+    if (matrix == nullptr) continue;
+    petsc::for_each_row(matrix, [&](PetscInt row, std::span<const PetscInt> columns, std::span<const double>) {
+      for (const PetscInt column : columns) {
+        add(row, column);
+        add(column, row);
+      }
+    });
+  }
+  return petsc::route(rows, std::move(entries));
+}
+
 void require_support(Mat support, MPI_Comm comm, PetscInt orbitals) {
   require_square_aij(support, "support", nullptr);
   require_communicator(support, "support", comm);

@@ -2,7 +2,7 @@
 
 #include <petscmat.h>
 
-#include "ldm/owned.hpp"
+#include "petsc/aij.hpp"
 
 /// The checks on the matrices that a caller hands in. They throw input errors on every rank.
 namespace ldm::solver {
@@ -10,6 +10,10 @@ namespace ldm::solver {
 /// `matrix` itself if it is symmetric, or its symmetric part if it differs from that by no more than printed digits
 /// would. If `like` is given, the two must have one size and communicator.
 Owned<Mat> symmetric_input(Mat matrix, const char* name, Mat like = nullptr);
+
+/// This rank's rows of a symmetric matrix that is positive on the diagonal, and where either stores an entry, even a
+/// zero. `overlap` may be null.
+petsc::LocalRows stored_entries(Mat hamiltonian, Mat overlap, int multiplicity);
 
 void require_support(Mat support, MPI_Comm comm, PetscInt orbitals);
 

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "function/functions.hpp"
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
 #include "petsc/round_off.hpp"
@@ -109,7 +110,12 @@ void validate(const Options& options, const System& system) {
   if (options.refit && std::isinf(options.eta) && !options.energy_error) {
     throw input_error("-refit needs a sparse matrix to refit; give a finite -eta or -energy_error");
   }
-  if (options.overlap_cutoff && options.matrix_function == MatrixFunction::polynomial) {
+  if (is_on_pattern(options) && iterates(options, system.support)) {
+    throw input_error(
+        "{} is for the ordinary density matrix; leave it out, or else -eta, -energy_error, -band, -support and -method",
+        options.on_pattern ? "-on_pattern" : "-matrix_function poles");
+  }
+  if (options.overlap_cutoff && !function::Paths{options.matrix_function}.allow(MatrixFunction::dense)) {
     throw input_error("-overlap_cutoff needs the eigenvectors of S; use -matrix_function dense or auto");
   }
   if (options.method == Method::bregman) validate_bregman(options, system);

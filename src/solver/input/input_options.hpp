@@ -23,6 +23,10 @@ void validate(const Options& options, const System& system);
 /// Options::beta, or the one that Options::temperature stands for.
 double beta_of(const Options& options);
 
+inline bool is_on_pattern(const Options& options) {
+  return options.on_pattern || options.matrix_function == MatrixFunction::poles;
+}
+
 /// False for the ordinary density matrix, which is one matrix function.
 inline bool iterates(const Options& options, Mat support) {
   return options.eta != infinity || options.band || support != nullptr || options.energy_error ||

@@ -32,13 +32,14 @@ Owned<Mat> hermitian_input(Mat matrix, const std::string& name, bool is_complex,
   return symmetric;
 }
 
-JoinedSectors::JoinedSectors(std::span<const Sector> sectors, Mat shared_overlap, bool is_complex)
+JoinedSectors::JoinedSectors(std::span<const Sector> sectors, Mat shared_overlap, bool is_complex, bool with_pattern)
     : multiplicity_(is_complex ? 2 : 1) {
   if (sectors.empty()) throw input_error("there are no sectors; give at least one");
   const bool has_overlap = shared_overlap != nullptr ||
                            std::ranges::any_of(sectors, [](const Sector& sector) { return sector.overlap != nullptr; });
   petsc::DiagonalBlocks hamiltonians;
   petsc::DiagonalBlocks overlaps;
+  petsc::DiagonalBlocks patterns;
   for (const Sector& sector : sectors) {
     const std::string which = fmt::format(" of sector {}", weights_.size());
     Mat first = weights_.empty() ? nullptr : sectors.front().hamiltonian;
@@ -51,17 +52,20 @@ JoinedSectors::JoinedSectors(std::span<const Sector> sectors, Mat shared_overlap
     }
     weights_.push_back(sector.weight);
     hamiltonians.append(petsc::local_rows(h), split);
-    if (Mat given = sector.overlap != nullptr ? sector.overlap : shared_overlap) {
+    Mat given = sector.overlap != nullptr ? sector.overlap : shared_overlap;
+    if (given != nullptr) {
       const Owned<Mat> s = hermitian_input(given, "overlap" + which, is_complex, h);
       overlaps.append(petsc::local_rows(s), Ownership::of(s));
     } else if (has_overlap) {
       overlaps.append(identity_rows(split), split);
     }
+    if (with_pattern) patterns.append(stored_entries(sector.hamiltonian, given, multiplicity_), split);
   }
   MPI_Comm comm = splits_.front().comm();
   const auto orbitals = static_cast<PetscInt>(splits_.front().total() / multiplicity_ * sectors.size());
   const Ownership joined(comm, multiplicity_ * Ownership::even(comm, orbitals).local());
   hamiltonian_ = petsc::make_aij(comm, std::move(hamiltonians).join(joined));
+  if (with_pattern) pattern_ = petsc::make_aij(comm, std::move(patterns).join(joined));
   if (has_overlap) overlap_ = petsc::make_aij(comm, std::move(overlaps).join(joined));
 }
 

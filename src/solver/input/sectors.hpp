@@ -15,12 +15,15 @@ Owned<Mat> hermitian_input(Mat matrix, const std::string& name, bool is_complex,
 class JoinedSectors {
  public:
   /// Throws an input error for matrices that do not go together. `shared_overlap` may be null.
-  JoinedSectors(std::span<const Sector> sectors, Mat shared_overlap, bool is_complex);
+  JoinedSectors(std::span<const Sector> sectors, Mat shared_overlap, bool is_complex, bool with_pattern);
 
   [[nodiscard]] const std::vector<double>& weights() const { return weights_; }
   [[nodiscard]] Mat hamiltonian() const { return hamiltonian_; }
   /// Null if no sector has one.
   [[nodiscard]] Mat overlap() const { return overlap_; }
+
+  /// The stored_entries() of all; null unless they were asked for.
+  [[nodiscard]] Mat pattern() const { return pattern_; }
 
   /// Moves the blocks of the result's matrices into Result::sectors, and adds each sector's trace and band energy,
   /// and on request the populations.
@@ -35,6 +38,7 @@ class JoinedSectors {
   std::vector<petsc::Ownership> splits_;  ///< Of the sectors' Hamiltonians.
   Owned<Mat> hamiltonian_;
   Owned<Mat> overlap_;
+  Owned<Mat> pattern_;
 };
 
 }  // namespace ldm::solver

@@ -26,7 +26,8 @@ constexpr int bound_period = 6;
 constexpr double hoped_share = 0.5;
 /// Of the objective's tolerance.
 constexpr double dual_share = 0.1;
-constexpr double error_per_residual = 0.3;
+/// A closer P saves no iterations, and one ten times looser makes them diverge.
+constexpr double error_per_residual = 1;
 /// A cycle takes Q at least 40% of the way that is left, so the rest is at most this many times its move.
 constexpr double moves_to_come = 1.5;
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "function/polynomial/cost_limit.hpp"
+#include "petsc/error.hpp"
 
 namespace ldm::solver {
 namespace {
@@ -31,14 +32,19 @@ std::optional<Solution> attempt(const Candidate& candidate, double seconds, cons
 }  // namespace
 
 Chooser::Chooser() {
-  for (const auto make : {diagonalisation, expansion}) methods_.push_back(make());
+  for (const auto make : {diagonalisation, expansion, pole_expansion}) methods_.push_back(make());
 }
 
 Solution Chooser::solve(Problem problem, const Frame& frame) {
   problem.penalty = {};
   std::vector<Candidate> candidates;
   for (const auto& method : methods_) {
-    if (problem.paths.allow(method->kind())) candidates.push_back({method.get(), method->forecast(problem, frame)});
+    if (!problem.paths.allow(method->kind())) continue;
+    Forecast forecast = method->forecast(problem, frame);
+    if (!forecast.obstacle.empty() && problem.paths.asked == method->kind()) throw input_error("{}", forecast.obstacle);
+    if (!forecast.obstacle.empty()) continue;
+    if (forecast.seconds == 0) return method->solve(problem, frame);
+    candidates.push_back({method.get(), std::move(forecast)});
   }
   std::ranges::stable_sort(candidates, {}, [](const Candidate& candidate) { return candidate.forecast.seconds; });
   for (std::size_t k = 0; k + 1 < candidates.size(); ++k) {

@@ -81,6 +81,8 @@ Solution Diagonalisation::solve(const Problem& problem, const Frame& frame) {
   solution.certificate = {optimum - margin, optimum + margin, occupations.back(), occupations.front()};
   solution.matrix_error = length * rounding.norm / problem.judged_norm(solution.norm);
 
+  if (p.norm() > 0) solution.matrix_error *= p.norm() / frame.kept_norm(p);
+  frame.keep_wanted(solution);
   if (filled.degenerate) solution.warnings.push_back(degeneracy_warning());
   if (problem.criterion().shortfall(solution).met()) {
     solution.status = Status::converged;

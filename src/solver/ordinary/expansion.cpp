@@ -30,28 +30,15 @@ constexpr double root_share = 0.25;
 constexpr double hamiltonian_share = 0.25;
 constexpr double return_share = 0.4;
 constexpr double energy_share = 0.6;
+/// Of the norm of P. The probes see the error in all entries, but it is relative to those that are wanted.
+constexpr double usual_share_on_pattern = 0.9;
 /// The largest eigenvalue of an error is about this many times their root mean square.
 constexpr double stray_per_rms = 3;
-
-/// The energy-weighted matrix is held to this many matrix tolerances, of its own norm or, if the occupied levels lie
-/// at zero, of this share of the spread times the norm of P.
-constexpr double weighted_tolerances = 4;
-constexpr double least_weight = 0.01;
 
 // After a miss the next attempt aims at this share of the limits. A gross error says little of what it takes.
 constexpr double aim = 0.5;
 constexpr double greatest_tightening = 1e-3;
 constexpr int most_attempts = 6;
-
-/// The objective is not known yet, so this takes the likely one that allows the least error. In units of the stake, it
-/// lies so far below that of a uniform filling, and seldom so near to zero.
-double cautious_objective(const Problem& problem) {
-  constexpr tile::Interval depth{0.5, 2.5};
-  constexpr double least_size = 0.05;
-  const double shift = problem.shift();
-  const double nearest = std::clamp(0.0, shift - depth.high * problem.stake(), shift - depth.low * problem.stake());
-  return std::copysign(std::max(std::abs(nearest), least_size * problem.stake()), nearest) - shift;
-}
 
 /// One expansion, and its check.
 class Attempt {
@@ -66,6 +53,7 @@ class Attempt {
     accuracy_ =
         tightening * std::min(tolerances.matrix / function::usual_widening(static_cast<double>(problem.space().n())),
                               by_stray / norm);
+    if (frame.wanted != nullptr) accuracy_ *= usual_share_on_pattern;
     request_ = problem.request({problem.beta, 0},
                                {(basis_ != nullptr ? expansion_share_with_overlap : expansion_share) * accuracy_ * norm,
                                 tightening * energy_share * problem.allowed_error(objective)});
@@ -97,6 +85,7 @@ class Attempt {
     if (exact || stand_in) judge(reference, computed, exact ? *exact : *stand_in, density);
     computed.stand_in = Images::StandIn::coarser;
     if (!exact) stand_in = std::move(computed);
+    frame.keep_wanted(solution);
   }
 
   Solution solution;
@@ -145,7 +134,7 @@ class Attempt {
   void judge(const function::Reference& reference, const Images& computed, const Images& exact,
              const function::Density& density) {
     const function::Deviation found = reference.compare(computed, exact, density, 0);
-    const double size = std::max(problem_.judged_norm(result().norm()), round_off);
+    const double size = std::max(problem_.judged_norm(frame_.kept_norm(result())), round_off);
     const double norm = std::max(problem_.judged_norm(solution.norm), round_off);
     solution.matrix_error = found.norm / size + found.miscount_norm() / norm;
     if (problem_.occupied == 0) solution.matrix_error = 0;  // The relative error of an exact zero.
@@ -156,14 +145,13 @@ class Attempt {
     const double margin = found.energy.margin + entropy_margin + rounding_of_energy(*problem_.h, result());
     const double optimum = solution.objective - found.energy.mean;
     solution.certificate = {optimum - margin, optimum + margin};
-    const double stray = found.spectral * norm / size;
+    const double stray = found.spectral * norm / std::max(problem_.judged_norm(result().norm()), round_off);
     bound_occupations(solution, {-stray, stray}, problem_.criterion().allowed_stray(solution.norm));
 
     shortfall = problem_.criterion().shortfall(solution).worst();
     if (frame_.want_weighted && problem_.occupied > 0) {
-      const double weight = std::max(solution.weighted.norm(), least_weight * problem_.spread * size);
-      shortfall =
-          std::max(shortfall, found.weighted_norm / weight / (weighted_tolerances * problem_.tolerances.matrix));
+      const double weight = frame_.kept_norm(solution.weighted);
+      shortfall = std::max(shortfall, weighted_shortfall(problem_, found.weighted_norm, weight, size));
     }
   }
 
@@ -202,10 +190,8 @@ Solution Expansion::solve(const Problem& problem, const Frame& frame) {
       return std::move(solution);
     }
     if (count == most_attempts || tightening * problem.tolerances.relative < round_off) {
-      solution.message = problem.criterion().shortfall(solution).met()
-                             ? "the energy-weighted matrix misses the tolerance"
-                             : problem.criterion().describe(solution);
-      solution.message += "; try a larger -tol, a smaller -beta or -matrix_function dense";
+      solution.message =
+          describe_miss(problem, solution) + "; try a larger -tol, a smaller -beta or -matrix_function dense";
       return std::move(solution);
     }
     tightening *=

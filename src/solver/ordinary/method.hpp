@@ -10,6 +10,15 @@ struct Frame {
   Basis* basis = nullptr;  ///< If it is set, the problem's H is in the caller's basis.
   bool want_orthogonal = false;
   bool want_weighted = false;
+  /// If it is set, P and W are wanted only where it is not zero, which takes in all entries of H and S.
+  const Matrix* wanted = nullptr;
+  tile::Pattern pattern = {};  ///< Of the same entries.
+
+  [[nodiscard]] Matrix kept(Matrix a) const { return pattern && !a.empty() ? pattern.restricted(a) : std::move(a); }
+  [[nodiscard]] double kept_norm(const Matrix& a) const { return pattern ? pattern.restricted(a).norm() : a.norm(); }
+  void keep_wanted(Solution& solution) const {
+    for (Matrix* a : {basis != nullptr ? &solution.density : &solution.q, &solution.weighted}) *a = kept(std::move(*a));
+  }
 };
 
 /// What a method expects to take, on typical cores with one thread a rank.
@@ -17,6 +26,7 @@ struct Forecast {
   double seconds = 0;
   /// If it is positive, `seconds` is only a floor, and the cost shows in the first of about so many tile products.
   double products = 0;
+  std::string obstacle = {};  ///< Why it cannot run at all, if it cannot.
 };
 
 /// A way to solve the problem without its penalty and support. It may keep what serves a neighbouring problem.
@@ -26,7 +36,7 @@ class OrdinaryMethod {
 
   [[nodiscard]] virtual MatrixFunction kind() const = 0;
   virtual Forecast forecast(const Problem& problem, const Frame& frame) = 0;
-  /// P, W on request, mu, the energies, their errors and the evidence for those.
+  /// After its forecast: P, W on request, mu, the energies, their errors and the evidence for those.
   virtual Solution solve(const Problem& problem, const Frame& frame) = 0;
 };
 
@@ -38,5 +48,9 @@ bool is_quick_to_diagonalise(const tile::Space& space, bool has_overlap);
 /// Expands in polynomials, measures the error against H and S themselves, and goes again more closely until that meets
 /// the tolerances.
 std::unique_ptr<OrdinaryMethod> expansion();
+
+/// Sums selected inverses of H - z S over the poles z of a rational function. It needs no gap at a temperature, but
+/// gives only the entries that are wanted.
+std::unique_ptr<OrdinaryMethod> pole_expansion();
 
 }  // namespace ldm::solver

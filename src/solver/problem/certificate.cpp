@@ -10,6 +10,11 @@ namespace ldm::solver {
 
 namespace {
 
+/// The energy-weighted matrix is held to this many matrix tolerances, of its own norm or, if the occupied levels lie
+/// at zero, of this share of the spread times the norm of P.
+constexpr double weighted_tolerances = 4;
+constexpr double least_weight = 0.01;
+
 /// That of the multiple of the identity that has the problem's trace.
 double uniform_objective(const Problem& problem) {
   const double filling = problem.occupied / problem.n();
@@ -18,6 +23,25 @@ double uniform_objective(const Problem& problem) {
 }
 
 }  // namespace
+
+double cautious_objective(const Problem& problem) {
+  // In units of the stake, it lies so far below that of a uniform filling, and seldom so near to zero.
+  constexpr tile::Interval depth{0.5, 2.5};
+  constexpr double least_size = 0.05;
+  const double shift = problem.shift();
+  const double nearest = std::clamp(0.0, shift - depth.high * problem.stake(), shift - depth.low * problem.stake());
+  return std::copysign(std::max(std::abs(nearest), least_size * problem.stake()), nearest) - shift;
+}
+
+double weighted_shortfall(const Problem& problem, double error, double weighted_norm, double density_norm) {
+  const double size = std::max(weighted_norm, least_weight * problem.spread * density_norm);
+  return error / size / (weighted_tolerances * problem.tolerances.matrix);
+}
+
+std::string describe_miss(const Problem& problem, const Solution& solution) {
+  return problem.criterion().shortfall(solution).met() ? "the energy-weighted matrix misses the tolerance"
+                                                       : problem.criterion().describe(solution);
+}
 
 double dual_slack(const Problem& problem, double misfit, double gap, double p_squared_norm) {
   const double holes = problem.n() - problem.occupied;

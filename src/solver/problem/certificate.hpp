@@ -9,6 +9,15 @@ namespace ldm::solver {
 inline constexpr int first_occupation_steps = 8;
 inline constexpr int occupation_steps = 18;
 
+/// Before the objective is known: the likely one that allows the least error.
+double cautious_objective(const Problem& problem);
+
+/// The error of the energy-weighted matrix over its limit.
+double weighted_shortfall(const Problem& problem, double error, double weighted_norm, double density_norm);
+
+/// What an ordinary solution that fell short is known to.
+std::string describe_miss(const Problem& problem, const Solution& solution);
+
 /// How far below its value at P the Lagrangian's minimum can be, when P minimises it for a Hamiltonian that is off by
 /// `misfit` in the Frobenius norm and has, at zero temperature, the `gap` given.
 double dual_slack(const Problem& problem, double misfit, double gap, double p_squared_norm);

@@ -46,10 +46,7 @@ Ordering better_order_of_groups(Mat matrix, std::vector<PetscInt>& sizes) {
   Ordering ordering = better_order(couplings(matrix, group_of, groups));
   if (!ordering.new_numbers) return ordering;
 
-  std::vector<PetscInt> places(sizes.size());
-  std::ranges::copy(*ordering.new_numbers, places.begin() + groups.begin());
-  petsc::check_mpi(MPI_Allreduce(MPI_IN_PLACE, places.data(), static_cast<int>(places.size()),
-                                 petsc::mpi_type<PetscInt>(), MPI_SUM, rows.comm()));
+  const std::vector<PetscInt> places = petsc::gather_all(rows.comm(), *ordering.new_numbers);
   const std::vector<PetscInt> former_sizes = sizes;
   for (PetscInt group = 0; group < groups.total(); ++group) sizes[places[group]] = former_sizes[group];
   const std::vector<PetscInt> former_starts = starts_of(former_sizes);

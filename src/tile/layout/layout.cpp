@@ -74,12 +74,7 @@ Matrix Layout::pack(Mat matrix) const {
 }
 
 Pattern Layout::band(PetscInt half_width) const {
-  if (!reorders()) return Pattern::band(*space_, half_width);
-  std::vector<PetscInt> all(space_->n());
-  std::ranges::copy(old_numbers_, all.begin() + space_->rows().begin());
-  petsc::check_mpi(
-      MPI_Allreduce(MPI_IN_PLACE, all.data(), static_cast<int>(all.size()), MPIU_INT, MPI_SUM, space_->comm()));
-  return Pattern::band(*space_, half_width, std::move(all));
+  return Pattern::band(*space_, half_width, petsc::gather_all(space_->comm(), old_numbers_));
 }
 
 Pattern Layout::pattern(Mat model) const {

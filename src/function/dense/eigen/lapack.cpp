@@ -14,6 +14,8 @@ void PETSCBLAS(trsm, TRSM)(Flag, Flag, Flag, Flag, Int, Int, Real, const double*
 void PETSCBLAS(trsv, TRSV)(Flag, Flag, Flag, Int, const double*, Int, double*, Int);
 void PETSCBLAS(potrf, POTRF)(Flag, Int, double*, Int, PetscBLASInt&);
 void PETSCBLAS(sygst, SYGST)(Int, Flag, Int, double*, Int, const double*, Int, PetscBLASInt&);
+void PETSCBLAS(gesvd, GESVD)(Flag, Flag, Int, Int, double*, Int, double*, double*, Int, double*, Int, double*, Int,
+                             PetscBLASInt&, std::size_t, std::size_t);
 void PETSCBLAS(sytrd, SYTRD)(Flag, Int, double*, Int, double*, double*, double*, double*, Int, PetscBLASInt&);
 }
 
@@ -21,6 +23,16 @@ namespace ldm::function::eigen {
 namespace {
 
 PetscBLASInt blas(PetscInt count) { return static_cast<PetscBLASInt>(count); }
+
+/// Asks call(work, length, info) for the best length first.
+template <class Call>
+void with_workspace(Call call) {
+  PetscBLASInt info = 0;
+  double best_length = 0;
+  call(&best_length, -1, info);
+  std::vector<double> work(static_cast<std::size_t>(best_length));
+  call(work.data(), static_cast<PetscBLASInt>(work.size()), info);
+}
 
 }  // namespace
 
@@ -52,15 +64,21 @@ void sygst(View h, View l) {
   PETSCBLAS(sygst, SYGST)(1, 'L', blas(h.rows), h.data, blas(h.stride), l.data, blas(l.stride), info);
 }
 
+std::vector<double> gesvd(View a, View vt) {
+  std::vector<double> values(a.columns);
+  with_workspace([&](double* work, PetscBLASInt length, PetscBLASInt& info) {
+    // It joins its two flags into one string, and so needs their lengths.
+    PETSCBLAS(gesvd, GESVD)
+    ('O', 'S', blas(a.rows), blas(a.columns), a.data, blas(a.stride), values.data(), nullptr, 1, vt.data,
+     blas(vt.stride), work, length, info, 1, 1);
+  });
+  return values;
+}
+
 void sytrd(View a, double* diagonal, double* off_diagonal, double* tau) {
-  const auto call = [&](double* work, PetscBLASInt length) {
-    PetscBLASInt info = 0;
+  with_workspace([&](double* work, PetscBLASInt length, PetscBLASInt& info) {
     PETSCBLAS(sytrd, SYTRD)('L', blas(a.rows), a.data, blas(a.stride), diagonal, off_diagonal, tau, work, length, info);
-  };
-  double best_length = 0;
-  call(&best_length, -1);
-  std::vector<double> work(static_cast<std::size_t>(best_length));
-  call(work.data(), static_cast<PetscBLASInt>(work.size()));
+  });
 }
 
 }  // namespace ldm::function::eigen

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <span>
+#include <vector>
 
 #include "function/dense/eigen/view.hpp"
 
@@ -24,6 +25,9 @@ void trsv(View l, Op op, std::span<double> x);
 
 /// H = L^-1 H L^-T
 void sygst(View h, View l);
+
+/// A = U diag(values) V^T, for at least as many rows as columns. A becomes U, and the values descend.
+std::vector<double> gesvd(View a, View vt);
 
 /// A = Q T Q^T with T tridiagonal. Q is left in `a` and `tau` as Householder reflectors.
 void sytrd(View a, double* diagonal, double* off_diagonal, double* tau);

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+
+#include "factor/analysis.hpp"
+#include "factor/panel.hpp"
+
+namespace ldm::factor {
+
+/// The factor L D L' of a symmetric matrix of double or Complex, and then its selected inverse in the same room. There
+/// is no pivoting, so the caller must look at the growth or check the inverse. All threads work on the one copy.
+template <class T>
+class Factor {
+ public:
+  /// The analysis must outlive it.
+  Factor(const Analysis& analysis, int threads);
+
+  /// Of A - shift B, whose values are those of the analysis's triangle.
+  void factorise(std::span<const double> a, std::span<const double> b, T shift);
+
+  struct Inertia {
+    double negative = 0;  ///< The count of negative pivots, and so of negative eigenvalues (Sylvester).
+    double growth = 0;    ///< The largest entry of |L| |D| |L'|, to which the backward error is proportional.
+  };
+  [[nodiscard]] Inertia inertia() const requires std::is_same_v<T, double>;
+
+  /// The entries of the inverse on the analysis's triangle, by Takahashi's recurrence. It uses the factor up.
+  [[nodiscard]] std::vector<T> inverse() requires std::is_same_v<T, Complex>;
+
+ private:
+  /// One thread's room.
+  struct alignas(64) Work {
+    std::vector<PetscInt> places;
+    std::array<std::vector<T>, 4> buffers;
+    [[nodiscard]] Panel<T> panel(int buffer, PetscInt rows, PetscInt columns);
+    bool has_sum = false;
+  };
+
+  [[nodiscard]] Panel<T> panel(PetscInt node) const;
+  /// The places among the target's rows of the source's, from the link's first on. True if they are consecutive.
+  bool locate(const Link& link, Work& work) const;
+  /// `team` is one thread's room, or that of all.
+  void factorise(PetscInt node, std::span<Work> team);
+  void invert(PetscInt node, std::span<Work> team);
+  /// Calls add(link, sum, work) for each, and leaves in `total` the sum of what they add.
+  template <class Add>
+  static void add_over(std::span<const Link> links, Panel<T> total, std::span<Work> team, Add add);
+
+  const Analysis& analysis_;
+  Analysis::Schedule schedule_;
+  std::vector<Work> work_;
+  std::unique_ptr<T[]> values_;
+};
+
+}  // namespace ldm::factor

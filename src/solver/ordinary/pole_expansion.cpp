@@ -1,0 +1,305 @@
+#include "function/poles/fermi_level.hpp"
+#include "function/poles/pole_basis.hpp"
+#include "petsc/comm.hpp"
+#include "petsc/memory.hpp"
+#include "petsc/round_off.hpp"
+#include "solver/ordinary/method.hpp"
+#include "solver/problem/certificate.hpp"
+
+namespace ldm::solver {
+namespace {
+
+using function::Complex;
+using function::FermiLevel;
+using function::Pencil;
+using function::PoleBasis;
+using function::PoleSum;
+
+// The cost of one pole, fitted on graphene, silicon and a nanotube, in the terms of the other methods' forecasts.
+constexpr double seconds_per_multiplication = 1.1e-9;
+constexpr double seconds_per_number = 6e-8;
+/// The counts of the inertia cost about so many poles, and the fit so many seconds.
+constexpr double poles_for_counts = 2.5;
+constexpr double fitting_seconds = 0.02;
+/// A gap is not known beforehand, so it is taken as this share of the spread.
+constexpr double usual_gap = 0.05;
+
+/// Of what the tolerances allow: for each error that is planned, and for the carriers that a step leaves out.
+constexpr double planned_share = 0.8;
+constexpr double carrier_share = 0.05;
+/// A fit of the energy times the occupation errs by about this many times the depth of the levels more than one of the
+/// occupation alone.
+constexpr double energy_per_depth = 3;
+/// The residual of an inverse is seen only on its diagonal.
+constexpr double unseen_residual = 10;
+/// The poles serve so many values of mu, evenly spread over its window.
+constexpr int window_samples = 4;
+constexpr double aim = 0.3;
+constexpr int most_passes = 3;
+
+/// Zolotarev's count for the sign function; a temperature takes about a third more, and its window for mu as much
+/// again.
+double likely_poles(const Problem& problem) {
+  const double ratio = std::isinf(problem.beta) ? 1 / usual_gap : 1 + problem.beta * problem.spread;
+  const double error = std::min(problem.tolerances.matrix, problem.tolerances.relative) /
+                       (std::isinf(problem.beta) ? 4 : std::sqrt(problem.n()));
+  return std::ceil((std::isinf(problem.beta) ? 1 : 1.5) * std::log(16 * ratio) * std::log(4 / error) /
+                   std::pow(std::numbers::pi, 2));
+}
+
+/// The functions of a level whose sums over all levels are wanted. With a gap they are those of a step.
+struct Occupations {
+  double mu;
+  double beta;
+
+  [[nodiscard]] double at(double level) const { return 1 / (1 + std::exp(beta * (level - mu))); }
+  [[nodiscard]] function::Scalar density() const {
+    return [*this](double level) { return at(level); };
+  }
+  [[nodiscard]] function::Scalar energy() const {
+    return [*this](double level) { return (level - mu) * at(level); };
+  }
+  [[nodiscard]] function::Scalar entropy() const {
+    return [*this](double level) { return function::entropy_of(at(mu + std::abs(level - mu))); };
+  }
+};
+
+/// One pass over the poles.
+class Pass {
+ public:
+  Pass(const Problem& problem, const Frame& frame, Pencil& pencil, const FermiLevel& level)
+      : problem_(problem),
+        frame_(frame),
+        pencil_(pencil),
+        level_(level),
+        is_step_(level.half_gap > 0),
+        rule_{level.mu.middle(), is_step_ ? infinity : problem.beta} {}
+
+  /// `norm` and `objective` are guesses, for what the errors are relative to. Returns the worst ratio of an error to
+  /// its limit.
+  double run(Solution& solution, double norm, double objective, double tightening) {
+    const PoleBasis basis = choose_poles(norm, objective, tightening);
+    pencil_.invert(basis.poles());
+    find_mu(basis);
+    return evaluate(solution, basis);
+  }
+
+ private:
+  /// The error of the count moves mu. This is the Frobenius norm of what that does to the occupations, for each state
+  /// of the error: they all move one way, and the more levels are partly filled, the more share the move.
+  [[nodiscard]] double norm_per_miscount() const {
+    return is_step_ || problem_.has_fixed_mu ? 0 : 1 / std::sqrt(std::max(1.0, 4 * level_.capacity));
+  }
+
+  /// A bound on the mean distance of the levels from mu, from the Frobenius norm.
+  [[nodiscard]] double mean_distance() const {
+    return problem_.h->norm() / std::sqrt(problem_.n()) / pencil_.least_overlap() + std::abs(rule_.mu);
+  }
+
+  [[nodiscard]] PoleBasis choose_poles(double norm, double objective, double tightening) const {
+    const double n = problem_.n();
+    const double share = tightening * planned_share;
+    const double in_matrix = share * problem_.tolerances.matrix * norm * pencil_.least_overlap();
+    const double in_energy = share * problem_.allowed_error(objective) / (2 * n);
+    double of_density = std::min({in_matrix / (std::sqrt(n) + n * norm_per_miscount()), in_energy / problem_.spread,
+                                  share * problem_.tolerances.relative});
+    double of_energy = in_energy;
+    if (const double reach = mean_distance(); is_step_ && reach < energy_per_depth * (rule_.mu - level_.lowest)) {
+      of_density = std::min(of_density, in_energy / reach);
+      of_energy = infinity;
+    }
+    if (frame_.want_weighted) {
+      // The band energy <W, S> is at most the product of their norms.
+      const double weighted_norm = norm * std::abs(objective + problem_.shift()) / std::max(problem_.occupied, 1.0);
+      const double in_weighted =
+          share / 2 * pencil_.least_overlap() / weighted_shortfall(problem_, 1, weighted_norm, norm);
+      of_energy = std::min(of_energy, in_weighted / std::sqrt(n));
+      of_density = std::min(of_density, in_weighted / std::sqrt(n) / std::abs(rule_.mu + problem_.offset));
+    }
+
+    std::vector<function::Target> targets;
+    const int samples = level_.mu.width() > 0 ? window_samples : 1;
+    for (int k = 0; k < samples; ++k) {
+      const Occupations rule{level_.mu.low + level_.mu.width() * k / (window_samples - 1), rule_.beta};
+      targets.push_back({rule.density(), of_density});
+      if (k % (window_samples - 1) > 0) continue;
+      targets.push_back({rule.energy(), of_energy});
+      if (!is_step_)
+        targets.push_back({rule.entropy(), std::min(problem_.beta * in_energy, std::sqrt(n) * of_density)});
+    }
+    const double scale = is_step_ ? level_.half_gap : std::numbers::pi / problem_.beta;
+    const function::Domain domain{rule_.mu, std::max(rule_.mu - level_.lowest, 4 * scale), scale, is_step_};
+    std::vector<Complex> poles = PoleBasis::serving(domain, targets).poles();
+    petsc::broadcast(problem_.space().comm(), poles);
+    return {domain, std::move(poles)};
+  }
+
+  [[nodiscard]] double trace_of(std::span<const Complex> weights) const {
+    return std::inner_product(weights.begin(), weights.end(), pencil_.traces().begin(), Complex()).real();
+  }
+
+  /// The poles stay, and only their weights follow mu.
+  void find_mu(const PoleBasis& basis) {
+    for (tile::Interval bracket = level_.mu; bracket.low < rule_.mu && rule_.mu < bracket.high;
+         rule_.mu = bracket.middle()) {
+      (trace_of(basis.weights(rule_.density())) < problem_.occupied ? bracket.low : bracket.high) = rule_.mu;
+      if (problem_.beta * bracket.width() < round_off) break;
+    }
+    petsc::broadcast(problem_.space().comm(), rule_.mu);
+  }
+
+  /// Its error has that of the inverses too: a residual meets an inverse, whose norm is at most one over the pole's
+  /// height.
+  [[nodiscard]] PoleSum fit(const PoleBasis& basis, const function::Scalar& f) const {
+    PoleSum sum = basis.fit(f);
+    for (std::size_t k = 0; k < sum.weights.size(); ++k) {
+      sum.error +=
+          std::abs(sum.weights[k]) / basis.poles()[k].imag() * (unseen_residual * pencil_.residuals()[k] + round_off);
+    }
+    petsc::broadcast(problem_.space().comm(), sum.weights);
+    petsc::broadcast(problem_.space().comm(), sum.error);
+    if (!std::isfinite(sum.error)) throw run_error("a factorisation met a pivot of zero; try -matrix_function dense");
+    return sum;
+  }
+
+  [[nodiscard]] Matrix matrix_of(std::vector<Complex> weights, double factor) const {
+    for (Complex& weight : weights) weight *= factor;
+    return frame_.kept(pencil_.sum(weights));
+  }
+
+  double evaluate(Solution& solution, const PoleBasis& basis) const {
+    const double n = problem_.n();
+    const PoleSum density = fit(basis, rule_.density());
+    const PoleSum energy = fit(basis, rule_.energy());
+    const PoleSum entropy = is_step_ ? PoleSum{} : fit(basis, rule_.entropy());
+    const double count = trace_of(density.weights);
+    const double factor = problem_.has_fixed_mu ? 1 : problem_.occupied == 0 ? 0 : problem_.occupied / count;
+    const double miscount = std::abs(count - problem_.occupied) + n * density.error;
+
+    Matrix& p = frame_.basis != nullptr ? solution.density : solution.q;
+    p = matrix_of(density.weights, factor);
+    solution.chemical_potential = rule_.mu;
+    solution.band_energy = tile::dot(*problem_.h, p);
+    solution.entropy = std::max(0.0, trace_of(entropy.weights));
+    solution.objective = solution.free_energy(problem_.beta);
+    solution.norm = problem_.has_fixed_mu ? 0 : problem_.least_norm();
+
+    // The grand potential plus mu N is a lower bound, and misses the optimum only by the error in mu times that in the
+    // count.
+    // Its sum over the levels is either that of the fit for the energy, or that of the matrix returned.
+    const double of_matrix = factor > 0 && is_step_ ? density.error * mean_distance() : infinity;
+    const double energy_sum =
+        energy.error < of_matrix ? trace_of(energy.weights) : solution.band_energy / factor - rule_.mu * count;
+    const double dual = energy_sum - solution.entropy / problem_.beta + rule_.mu * problem_.target_trace();
+    const double margin = n * (std::min(energy.error, of_matrix) + entropy.error / problem_.beta) +
+                          level_.carriers / problem_.beta + rounding_of_energy(*problem_.h, p);
+    const double moved = norm_per_miscount() * miscount;
+    solution.certificate = {
+        dual - margin,
+        dual + margin + miscount * std::min(level_.mu.width(), miscount / (problem_.beta * level_.capacity)),
+        -factor * density.error, factor * (1 + density.error)};
+
+    // An error in the occupations is one in P times at most the largest eigenvalue of the inverse of S.
+    const double in_occupations = std::sqrt(n) * density.error + moved + level_.carriers;
+    const double size = problem_.judged_norm(p.norm());
+    solution.matrix_error = factor == 0 ? 0 : in_occupations / pencil_.least_overlap() / size + std::abs(1 - factor);
+    const double shortfall = problem_.criterion().shortfall(solution).worst();
+    if (!frame_.want_weighted) return shortfall;
+
+    const double mu = rule_.mu + problem_.offset;
+    const Matrix from_mu = matrix_of(energy.weights, factor == 0 ? 0 : 1);
+    solution.weighted = tile::combine(problem_.space(), {{{1, &from_mu}, {mu, &p}}});
+    // The levels whose occupations move lie within a few 1 / beta of mu, or of the edges of the gap.
+    const double reach = level_.half_gap + std::log(n) / problem_.beta;
+    const double in_weighted =
+        std::sqrt(n) * energy.error + std::abs(mu) * in_occupations + reach * (moved + level_.carriers);
+    const double error = in_weighted / pencil_.least_overlap() + std::abs(mu * (1 - factor)) * p.norm();
+    return factor == 0 ? shortfall
+                       : std::max(shortfall, weighted_shortfall(problem_, error, solution.weighted.norm(), size));
+  }
+
+  const Problem& problem_;
+  const Frame& frame_;
+  Pencil& pencil_;
+  const FermiLevel& level_;
+  bool is_step_;
+  Occupations rule_;
+};
+
+class PoleExpansion final : public OrdinaryMethod {
+ public:
+  [[nodiscard]] MatrixFunction kind() const override { return MatrixFunction::poles; }
+  Forecast forecast(const Problem& problem, const Frame& frame) override;
+  Solution solve(const Problem& problem, const Frame& frame) override;
+
+ private:
+  std::optional<factor::Analysis> analysis_;
+  std::optional<FermiLevel> level_;  ///< Of the last problem.
+  double tightening_ = 1;
+};
+
+Forecast PoleExpansion::forecast(const Problem& problem, const Frame& frame) {
+  if (frame.wanted == nullptr) return {.obstacle = "poles give only the entries on the pattern; add -on_pattern"};
+  if (frame.want_orthogonal && frame.basis != nullptr) {
+    return {.obstacle =
+                "poles never form the Loewdin basis; do not ask for the matrix in it, or use -matrix_function auto"};
+  }
+  const tile::Space& space = problem.space();
+  const tile::Logged logged(tile::Event::analysis);
+  factor::Triangle triangle = function::common_triangle(*frame.wanted);
+  if (!analysis_ || analysis_->triangle() != triangle) {
+    level_.reset();
+    petsc::collectively(space.comm(), [&] { analysis_.emplace(std::move(triangle)); });
+  }
+
+  const double poles = likely_poles(problem);
+  const double needed = Pencil::bytes(*analysis_, space, poles);
+  if (const double free = petsc::available_bytes_per_rank(space.comm()); needed > free) {
+    return {.obstacle = fmt::format(
+                "poles need about {:.3g} GB on each rank, which has {:.3g} GB; run fewer ranks on a node, with "
+                "more threads each, or use -matrix_function polynomial",
+                needed / 1e9, free / 1e9)};
+  }
+  const double each = seconds_per_multiplication * analysis_->multiplications() +
+                      seconds_per_number * static_cast<double>(analysis_->size());
+  const double rounds = std::ceil(poles * static_cast<double>(space.sectors()) / petsc::size(space.comm()));
+  return {fitting_seconds + each * rounds * (1 + poles_for_counts / poles)};
+}
+
+Solution PoleExpansion::solve(const Problem& problem, const Frame& frame) {
+  const Matrix* overlap = frame.basis != nullptr ? &frame.basis->overlap() : nullptr;
+  Pencil pencil(analysis_.value(), *problem.h, overlap);
+  // N = <P, S> is at most the product of their norms.
+  const double norm =
+      problem.judged_norm(problem.occupied / (overlap != nullptr ? overlap->norm() : std::sqrt(problem.n())));
+  const double objective = cautious_objective(problem);
+  const double carriers = std::min(problem.tolerances.matrix * norm * pencil.least_overlap(),
+                                   problem.allowed_error(objective) / problem.spread);
+  level_ = function::find_fermi_level(pencil, problem.request({problem.beta, 0}, {carrier_share * carriers}), level_);
+
+  for (int passes = 1;; ++passes) {
+    Solution solution;
+    solution.used = kind();
+    solution.evidence = Evidence::pole_bound;
+    const double shortfall =
+        Pass(problem, frame, pencil, *level_).run(solution, problem.occupied == 0 ? 1 : norm, objective, tightening_);
+    if (shortfall <= 1) {
+      solution.status = Status::converged;
+      tightening_ = std::clamp(tightening_ * aim / shortfall, tightening_, 1.0);
+      return solution;
+    }
+    if (passes == most_passes) {
+      tightening_ = 1;
+      solution.message = describe_miss(problem, solution) +
+                         "; round-off allows poles no better, so try a larger -tol or -matrix_function dense";
+      return solution;
+    }
+    tightening_ *= aim / shortfall;
+  }
+}
+
+}  // namespace
+
+std::unique_ptr<OrdinaryMethod> pole_expansion() { return std::make_unique<PoleExpansion>(); }
+
+}  // namespace ldm::solver
