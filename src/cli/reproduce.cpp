@@ -37,13 +37,26 @@ void add_table(Json& report, bool quick) {
     console::print_line(line);
     Json entry{{"case", row.name}, {"w", row.half_width}};
     entry.update(to_json(row.found));
+    Json optimum = to_json(row.optimum);
+    optimum.update({{"lower_bound", row.lower_bound},
+                    {"upper_bound", row.upper_bound},
+                    {"distance_of_algorithm", row.distance_to_optimum}});
     entry.update({{"printed", to_json(row.printed)},
                   {"occupation_min", row.occupation_min},
+                  {"banded_optimum", optimum},
                   {"banded_cost", to_json(row.banded)},
                   {"default_cost", to_json(row.douglas_rachford)}});
     report["table"].push_back(entry);
   }
-  console::print("\nThe cost of that matrix error, to the banded algorithm and to the default solver");
+  console::print("\nThe best valid matrix on the band: what the band costs, and how far the algorithm ends from it");
+  console::print("{:14} {:>3} {:>24} {:>16} {:>13} {:>13}", "case", "w", "objective between", "objective error",
+                 "matrix error", "algorithm is");
+  for (const auto& row : rows) {
+    console::print("{:14} {:3} {:12.5f}{:12.5f} {:16.2e} {:13.2e} {:13.2e}", row.name, row.half_width, row.lower_bound,
+                   row.upper_bound, row.optimum.objective, row.optimum.matrix, row.distance_to_optimum);
+  }
+
+  console::print("\nThe cost of the algorithm's matrix error, to the banded algorithm and to the default solver");
   console::print("{:14} {:>3} {:>17} {:>23} {:>23}", "case", "w", "least occupation", "products (ratio)",
                  "seconds (ratio)");
   for (const auto& row : rows) {

@@ -81,6 +81,17 @@ Cost default_cost(Mat h, Options options, const Entries& best, double error) {
   }
 }
 
+Result banded_optimum(Mat h, Options options, int half_width, std::optional<int> iterations) {
+  options.matrix_function = MatrixFunction::automatic;
+  options.band = half_width;
+  options.tol = 1e-3;
+  options.matrix_tol = 2e-2;
+  options.max_iterations = iterations.value_or(options.max_iterations);
+  Result result = solve(h, nullptr, options);
+  if (!iterations && !result.converged()) throw run_error("the banded optimum was not found: {}", result.message);
+  return result;
+}
+
 void compute(TableRow& row, std::optional<int> iterations, std::map<std::string, Result>& optima) {
   const model::Model model = model::build(PETSC_COMM_SELF, row.model);
   Options options;
@@ -109,9 +120,18 @@ void compute(TableRow& row, std::optional<int> iterations, std::map<std::string,
   std::vector<Milestone> trail;
   const Result banded = run_banded(model.hamiltonian, paper, best, trail);
 
-  row.found = {std::abs(banded.band_energy / optimum.band_energy - 1),
-               std::abs(banded.objective / optimum.objective - 1), best.distance(best, row.half_width),
-               best.distance(Entries(banded.density))};
+  const auto errors_of = [&](const Result& result) {
+    return Errors{std::abs(result.band_energy / optimum.band_energy - 1),
+                  std::abs(result.objective / optimum.objective - 1), best.distance(best, row.half_width),
+                  best.distance(Entries(result.density))};
+  };
+  row.found = errors_of(banded);
+
+  const Result confined = banded_optimum(model.hamiltonian, options, row.half_width, iterations);
+  row.optimum = errors_of(confined);
+  row.lower_bound = confined.certificate.lower_bound;
+  row.upper_bound = confined.certificate.upper_bound;
+  row.distance_to_optimum = Entries(confined.density).distance(Entries(banded.density));
   row.occupation_min = banded.certificate.occupation_min;
   const double target = 1.05 * row.found.matrix;
   row.banded =
@@ -132,12 +152,12 @@ std::vector<TableRow> table(std::optional<int> iterations) {
     }
   });
   for (std::size_t k = 0; k < rows.size(); ++k) {
-    TableRow& row = rows[k];
-    for (double* value :
-         {&row.found.band_energy, &row.found.objective, &row.found.truncation, &row.found.matrix, &row.occupation_min,
-          &row.banded.products, &row.banded.seconds, &row.douglas_rachford.products, &row.douglas_rachford.seconds}) {
-      petsc::broadcast(comm, *value, owner(k));
-    }
+    // Its names point into the sender's memory.
+    TableRow sent = rows[k];
+    petsc::broadcast(comm, sent, owner(k));
+    sent.name = rows[k].name;
+    sent.model = rows[k].model;
+    rows[k] = sent;
   }
   return rows;
 }

@@ -31,6 +31,12 @@ struct TableRow {
   /// What each solver took to come within 5% of the matrix error found.
   Cost banded = {};
   Cost douglas_rachford = {};
+
+  /// The best valid matrix on the band: its errors against P, the bounds on its objective, and how far P_w is from it.
+  Errors optimum = {};
+  double lower_bound = 0;
+  double upper_bound = 0;
+  double distance_to_optimum = 0;
 };
 
 /// Collective: Table 1. Its rows are small, so each rank computes whole rows. `iterations` replaces the usual counts.
