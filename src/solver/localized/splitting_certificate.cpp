@@ -10,6 +10,9 @@ namespace {
 /// Of the objective's tolerance: a slack that is accepted, and the uncertainty in the dual function if it is not.
 constexpr double accepted_slack = 0.3;
 constexpr double dual_share = 0.25;
+/// The smallest entries may take this share of the slack in the matrix error, and at most the second of the tolerances.
+constexpr double spent_share = 0.95;
+constexpr double dropped_share = 0.4;
 
 double lower_bound(const Problem& problem, function::Functions& functions, const Splitting& state,
                    const function::Density& p, const Estimate& measured) {
@@ -27,6 +30,57 @@ double projector_error(const Problem& problem, double gap, double dual_loss) {
   if (gap >= 0) return 0;
   const double levels = std::min(8 * std::max(dual_loss, 0.0) / -gap, problem.n() * -gap / problem.spread);
   return std::sqrt(std::max(levels, 1.0)) / 2;
+}
+
+/// `difference` is that of the solution's matrix from a P with this deviation.
+void bound_errors(Solution& solution, const Problem& problem, const Matrix& difference,
+                  const function::Deviation& deviation) {
+  solution.objective_error = entropy_uncertainty(problem, difference.norm());
+  // The exact P is feasible, so by Weyl's inequality Q strays from [0, 1] by no more than it differs from that.
+  const tile::Interval apart = function::ritz_range(difference, first_occupation_steps).padded();
+  bound_occupations(solution,
+                    {std::min(apart.low, 0.0) - deviation.spectral, std::max(apart.high, 0.0) + deviation.spectral},
+                    problem.criterion().allowed_stray(solution.norm));
+}
+
+/// Q without its smallest entries, which lose at most `drop`. They are about evenly spread in size, so what is lost
+/// grows like the threshold to the power 3/2.
+Matrix without_smallest(const Problem& problem, const Matrix& q, double drop) {
+  constexpr int most_trials = 5;
+  constexpr double aim = 0.9;
+  constexpr double greatest_leap = 10;
+  Matrix best;
+  double threshold = greatest_leap / 2 * drop / std::sqrt(tile::nonzeros(q));
+  for (int trial = 0; trial < most_trials; ++trial) {
+    Matrix pruned = problem.penalty.pruned(q, threshold);
+    const double lost = tile::combine(q.space(), {{{1, &q}, {-1, &pruned}}}).norm();
+    if (lost <= drop) best = std::move(pruned);
+    if (lost <= drop && lost >= aim * aim * drop) break;
+    threshold *= std::min(std::cbrt(std::pow(aim * drop / lost, 2)), greatest_leap);
+  }
+  return best;
+}
+
+/// The late iterations add entries that the tolerances cannot see. They go, if the solution passes without them. What
+/// they held adds in squares to the error, which lies mostly in the other entries.
+void spend_slack(Solution& solution, const Problem& problem, const function::Density& p,
+                 const function::Deviation& deviation, double magnification) {
+  const StoppingCriterion criterion = problem.criterion();
+  const double slack = std::sqrt(std::pow(criterion.allowed_matrix_error(), 2) - std::pow(solution.matrix_error, 2));
+  const double norm = problem.judged_norm(solution.norm);
+  const double drop = norm * std::min(spent_share * slack / magnification,
+                                      dropped_share * std::min(problem.tolerances.matrix, problem.tolerances.relative));
+  const Matrix q = drop > 0 ? without_smallest(problem, solution.q, drop) : Matrix();
+  if (q.empty()) return;
+  Solution sparser;
+  sparser.certificate = solution.certificate;
+  adopt(sparser, problem, q, p.entropy);
+  sparser.matrix_error = std::hypot(solution.matrix_error, magnification * drop / norm);
+  bound_errors(sparser, problem, tile::combine(problem.space(), {{{1, &sparser.q}, {-1, &p.p}}}), deviation);
+  if (!certified(sparser, problem)) return;
+  static_cast<Claims&>(solution) = sparser;
+  solution.band_energy = sparser.band_energy;
+  solution.q = std::move(sparser.q);
 }
 
 }  // namespace
@@ -64,15 +118,12 @@ Examination examine(const Problem& problem, function::Functions& functions, cons
     const Matrix mixing = tile::combine(problem.space(), {{{1, &solution.q}, {-1, &p.p}}});
     solution.matrix_error += found.magnification * std::max(0.0, mixing.norm() - difference.norm()) / norm;
   } else {
-    solution.objective_error = entropy_uncertainty(problem, difference.norm());
-    // The exact P is feasible, so by Weyl's inequality Q strays from [0, 1] by no more than it differs from that.
-    const tile::Interval apart = function::ritz_range(difference, first_occupation_steps).padded();
-    bound_occupations(solution,
-                      {std::min(apart.low, 0.0) - deviation.spectral, std::max(apart.high, 0.0) + deviation.spectral},
-                      problem.criterion().allowed_stray(solution.norm));
+    bound_errors(solution, problem, difference, deviation);
     if (problem.support) solution.certificate.upper_bound = repaired_objective(solution, problem);
   }
   if ((p.gap >= 0 || !problem.refit_floor) && certified(solution, problem)) solution.status = Status::converged;
+  if (solution.status == Status::converged && !problem.support)
+    spend_slack(solution, problem, p, deviation, found.magnification);
   return found;
 }
 

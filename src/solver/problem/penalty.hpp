@@ -26,6 +26,9 @@ struct Penalty {
   [[nodiscard]] double of(const Matrix& p) const { return is_zero() ? 0 : of_norm(norm(p)); }
   /// Collective: whether P has only what is never shrunk, its diagonal or the blocks within atoms.
   [[nodiscard]] bool spares(const Matrix& p) const;
+  /// Collective: P without the entries or blocks that shrinking by `threshold` would make zero.
+  [[nodiscard]] Matrix pruned(const Matrix& p, double threshold) const;
+
   /// The greatest norm of an error that has this Frobenius norm, and no more tiles than `p`.
   [[nodiscard]] static double norm_of_error(const Matrix& p, double frobenius);
   /// The Frobenius norm of a tile whose entries or blocks all lie at the threshold.
