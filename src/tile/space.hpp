@@ -87,9 +87,12 @@ class Space {
   std::int64_t matrices_built = 0;
   std::shared_ptr<Halo> last_halo;  ///< A recurrence multiplies by one matrix many times.
   double total_flops = 0;           ///< Of all ranks.
+  double vector_flops = 0;          ///< The same of products with vectors, which the limits do not count.
   /// A product that takes `total_flops` past the first, or that alone exceeds the second, throws OverBudget.
   double total_flops_limit = infinity;
   double product_flops_limit = infinity;
+  double flops_per_pair =
+      0;  ///< Of the last product, for each pair of a tile of A and one of B. It foretells the next.
 
  private:
   petsc::Ownership tile_rows_;

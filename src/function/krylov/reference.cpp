@@ -95,7 +95,11 @@ Reference::Reference(const Matrix& h, Overlap overlap, const Request& request)
 
 std::optional<Interval> Reference::likely_gap() {
   const tile::Logged logged(tile::Event::certificate);
+  const tile::Space& space = probes().space();
+  const double former_flops = space.vector_flops;
   for (int steps = first_survey_steps; steps <= most_survey_steps; steps += steps / 2) {
+    // A gap that is so dear to find is too narrow for products that are cheaper still.
+    if (space.vector_flops - former_flops > space.product_flops_limit) throw tile::OverBudget{};
     lanczos_.extend(steps);
     const Quadrature states = lanczos_.quadrature();
     const auto mu = request_.fixed_mu;

@@ -20,6 +20,7 @@ CostLimit::CostLimit(tile::Space& space, double seconds, double products) : spac
   const double flops = petsc::size(space.comm()) * flops_per_second * (seconds - least_seconds(space, products));
   space.total_flops_limit = space.total_flops + flops;
   space.product_flops_limit = flops / products;
+  space.flops_per_pair = 0;
 }
 
 }  // namespace ldm::function

@@ -48,7 +48,8 @@ Solution Chooser::solve(Problem problem, const Frame& frame) {
   }
   std::ranges::stable_sort(candidates, {}, [](const Candidate& candidate) { return candidate.forecast.seconds; });
   for (std::size_t k = 0; k + 1 < candidates.size(); ++k) {
-    if (auto solution = attempt(candidates[k], candidates[k + 1].forecast.seconds, problem, frame)) {
+    const Forecast& next = candidates[k + 1].forecast;
+    if (auto solution = attempt(candidates[k], next.share_with_gap * next.seconds, problem, frame)) {
       return std::move(*solution);
     }
   }

@@ -72,6 +72,7 @@ class Attempt {
     request_.reference = &reference;
     function::Density density = polynomial.density(orthogonal_h(), request_);
     adopt(density);
+    if (frame.pattern) orthogonal_h_ = {};
 
     const tile::Logged logged(tile::Event::certificate);
     const auto zero = frame.want_weighted ? std::optional(problem.offset) : std::nullopt;
@@ -80,8 +81,8 @@ class Attempt {
       density.chemical_potential = reference.mean_level(density.step->shared);
     }
     solution.chemical_potential = density.chemical_potential;
-    if (frame.want_weighted) weigh(density);
     Images computed = images(density, reference.probes());
+    if (frame.want_weighted) computed.weighted = weigh(density, reference.probes());
     if (exact || stand_in) judge(reference, computed, exact ? *exact : *stand_in, density);
     computed.stand_in = Images::StandIn::coarser;
     if (!exact) stand_in = std::move(computed);
@@ -116,10 +117,17 @@ class Attempt {
     if (density.degenerate) solution.warnings.push_back(degeneracy_warning());
   }
 
-  void weigh(const function::Density& density) {
+  /// Returns the images of the probes.
+  Vectors weigh(const function::Density& density, const Vectors& probes) {
     const double accuracy = return_share * accuracy_;
+    if (frame_.pattern) {
+      WeightedOnPattern found = weighted_on(frame_.pattern, problem_, basis_, result(), density, accuracy, probes);
+      solution.weighted = std::move(found.entries);
+      return std::move(found.images);
+    }
     solution.weighted = ordinary_weighted(problem_, orthogonal_h(), solution.q, density, accuracy);
     if (basis_ != nullptr) solution.weighted = basis_->to_callers(solution.weighted, accuracy);
+    return BlockOperator(solution.weighted)(probes);
   }
 
   [[nodiscard]] Images images(const function::Density& density, const Vectors& probes) const {
@@ -127,7 +135,6 @@ class Attempt {
     if (const Matrix& entropy = density.entropy_matrix; !entropy.empty()) {
       images.entropy = basis_ != nullptr ? basis_->to_callers(entropy, probes) : BlockOperator(entropy)(probes);
     }
-    if (frame_.want_weighted) images.weighted = BlockOperator(solution.weighted)(probes);
     return images;
   }
 
@@ -150,7 +157,7 @@ class Attempt {
 
     shortfall = problem_.criterion().shortfall(solution).worst();
     if (frame_.want_weighted && problem_.occupied > 0) {
-      const double weight = frame_.kept_norm(solution.weighted);
+      const double weight = solution.weighted.norm();
       shortfall = std::max(shortfall, weighted_shortfall(problem_, found.weighted_norm, weight, size));
     }
   }

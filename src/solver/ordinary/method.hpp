@@ -26,6 +26,9 @@ struct Forecast {
   double seconds = 0;
   /// If it is positive, `seconds` is only a floor, and the cost shows in the first of about so many tile products.
   double products = 0;
+  /// The share of `seconds` that it takes if the levels prove to have a gap. Only then are products likely to be
+  /// quicker.
+  double share_with_gap = 1;
   std::string obstacle = {};  ///< Why it cannot run at all, if it cannot.
 };
 

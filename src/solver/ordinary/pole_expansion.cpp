@@ -16,11 +16,11 @@ using function::PoleBasis;
 using function::PoleSum;
 
 // The cost of one pole, fitted on graphene, silicon and a nanotube, in the terms of the other methods' forecasts.
-constexpr double seconds_per_multiplication = 1.1e-9;
-constexpr double seconds_per_number = 6e-8;
-/// The counts of the inertia cost about so many poles, and the fit so many seconds.
+constexpr double seconds_per_multiplication = 6e-10;
+constexpr double seconds_per_number = 3e-8;
+/// The counts of the inertia cost about so many poles, and the fit so many seconds a pole.
 constexpr double poles_for_counts = 2.5;
-constexpr double fitting_seconds = 0.02;
+constexpr double fitting_seconds = 0.01;
 /// A gap is not known beforehand, so it is taken as this share of the spread.
 constexpr double usual_gap = 0.05;
 
@@ -37,14 +37,9 @@ constexpr int window_samples = 4;
 constexpr double aim = 0.3;
 constexpr int most_passes = 3;
 
-/// Zolotarev's count for the sign function; a temperature takes about a third more, and its window for mu as much
-/// again.
-double likely_poles(const Problem& problem) {
-  const double ratio = std::isinf(problem.beta) ? 1 / usual_gap : 1 + problem.beta * problem.spread;
-  const double error = std::min(problem.tolerances.matrix, problem.tolerances.relative) /
-                       (std::isinf(problem.beta) ? 4 : std::sqrt(problem.n()));
-  return std::ceil((std::isinf(problem.beta) ? 1 : 1.5) * std::log(16 * ratio) * std::log(4 / error) /
-                   std::pow(std::numbers::pi, 2));
+/// Zolotarev's count for the sign function, if levels come within `nearest` of mu.
+double poles_for(const Problem& problem, double nearest, double error) {
+  return std::ceil(std::log(16 * (1 + problem.spread / nearest)) * std::log(4 / error) / std::pow(std::numbers::pi, 2));
 }
 
 /// The functions of a level whose sums over all levels are wanted. With a gap they are those of a step.
@@ -252,7 +247,12 @@ Forecast PoleExpansion::forecast(const Problem& problem, const Frame& frame) {
     petsc::collectively(space.comm(), [&] { analysis_.emplace(std::move(triangle)); });
   }
 
-  const double poles = likely_poles(problem);
+  // Without a gap the count of states needs an error that is smaller by the root of n.
+  const double error = std::min(problem.tolerances.matrix, problem.tolerances.relative) / 4;
+  const double with_gap = poles_for(problem, usual_gap * problem.spread + 1 / problem.beta, error);
+  const double poles = std::isinf(problem.beta)
+                           ? with_gap
+                           : std::max(with_gap, poles_for(problem, 1 / problem.beta, error / std::sqrt(problem.n())));
   const double needed = Pencil::bytes(*analysis_, space, poles);
   if (const double free = petsc::available_bytes_per_rank(space.comm()); needed > free) {
     return {.obstacle = fmt::format(
@@ -262,8 +262,11 @@ Forecast PoleExpansion::forecast(const Problem& problem, const Frame& frame) {
   }
   const double each = seconds_per_multiplication * analysis_->multiplications() +
                       seconds_per_number * static_cast<double>(analysis_->size());
-  const double rounds = std::ceil(poles * static_cast<double>(space.sectors()) / petsc::size(space.comm()));
-  return {fitting_seconds + each * rounds * (1 + poles_for_counts / poles)};
+  const auto seconds = [&](double count) {
+    return count * fitting_seconds + each * std::ceil((count + poles_for_counts) *
+                                                      static_cast<double>(space.sectors()) / petsc::size(space.comm()));
+  };
+  return {.seconds = seconds(poles), .share_with_gap = seconds(with_gap) / seconds(poles)};
 }
 
 Solution PoleExpansion::solve(const Problem& problem, const Frame& frame) {

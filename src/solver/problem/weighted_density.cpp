@@ -1,7 +1,9 @@
 #include "solver/problem/weighted_density.hpp"
 
 #include "function/krylov/spectrum.hpp"
+#include "solver/problem/energy_scale.hpp"
 #include "tile/product/product.hpp"
+#include "tile/vectors/vectors_operator.hpp"
 
 namespace ldm::solver {
 namespace {
@@ -40,18 +42,44 @@ std::optional<Matrix> solve_lyapunov(const Matrix& x, const Matrix& c, double al
   return residual.norm() <= allowed ? std::optional(std::move(z)) : std::nullopt;
 }
 
+double level_of(const function::Density& density) {
+  const bool has_fractions = !density.fluctuation.empty() || (density.step && density.step->share > 0);
+  return has_fractions ? density.chemical_potential : 0;
+}
+
 }  // namespace
 
 /// With a level m, e p = m p + p (e - m) p + (e - m) p (1 - p). The last term is the fluctuation if m is mu.
 Matrix ordinary_weighted(const Problem& problem, const Matrix& h, const Matrix& q, const function::Density& density,
                          double accuracy) {
-  const bool has_fractions = !density.fluctuation.empty() || (density.step && density.step->share > 0);
-  const double level = has_fractions ? density.chemical_potential : 0;
+  const double level = level_of(density);
   const Matrix inner = congruence(q, tile::affine(1, h, -level),
                                   accuracy * problem.spread * q.norm() * q.norm() / std::sqrt(problem.n()));
   Matrix weighted = tile::combine(q.space(), {{{1, &inner}, {level + problem.offset, &q}}});
   if (density.fluctuation.empty()) return weighted;
   return tile::combine(q.space(), {{{1, &weighted}, {1, &density.fluctuation}}});
+}
+
+/// The same sum in the caller's basis, where H is narrow and only the last product has two wide factors.
+WeightedOnPattern weighted_on(const tile::Pattern& pattern, const Problem& problem, const Basis* basis, const Matrix& p,
+                              const function::Density& density, double accuracy, const tile::Vectors& probes) {
+  const double level = level_of(density);
+  const double drop = accuracy * problem.spread * p.norm() / (basis != nullptr ? std::sqrt(basis->condition()) : 1);
+  const Matrix half =
+      tile::multiply(1, shifted(*problem.h, basis != nullptr ? &basis->overlap() : nullptr, level), p, {},
+                     drop * (basis != nullptr ? function::rms_eigenvalue(basis->overlap()) : 1), Shape::general);
+  WeightedOnPattern found{tile::multiply_on(pattern, p, half),
+                          tile::BlockOperator(p)(tile::BlockOperator(half)(probes))};
+  const auto add = [&](double factor, const Matrix& term) {
+    const Matrix entries = pattern.restricted(term);
+    found.entries = tile::combine(p.space(), {{{1, &found.entries}, {factor, &entries}}});
+    tile::BlockOperator(term).apply(probes, found.images, factor, 1);
+  };
+  add(level + problem.offset, p);
+  if (const Matrix& rest = density.fluctuation; !rest.empty()) {
+    basis != nullptr ? add(1, basis->to_callers(rest, accuracy)) : add(1, rest);
+  }
+  return found;
 }
 
 /// W = X Y X, where X Y + Y X = X Q H + H Q X. Y is (Q H + H Q) / 2 but for a small term Z, which the commutator

@@ -12,6 +12,15 @@ namespace ldm::solver {
 Matrix ordinary_weighted(const Problem& problem, const Matrix& h, const Matrix& q, const function::Density& density,
                          double accuracy);
 
+struct WeightedOnPattern {
+  Matrix entries;
+  tile::Vectors images;  ///< Of the probes under the whole matrix, which is never formed.
+};
+
+/// In the caller's basis, where `p` is. `basis` may be null.
+WeightedOnPattern weighted_on(const tile::Pattern& pattern, const Problem& problem, const Basis* basis, const Matrix& p,
+                              const function::Density& density, double accuracy, const tile::Vectors& probes);
+
 /// In the caller's basis, for any `q`. Nothing if its equation is not solved to the accuracy.
 std::optional<Matrix> localized_weighted(const Problem& problem, const Matrix& q, double accuracy);
 

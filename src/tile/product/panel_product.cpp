@@ -13,13 +13,14 @@ namespace {
 class PanelProduct {
  public:
   PanelProduct(const FullRows& a, const FullRows& b, const Halo& halo, const LocalColumns& local, Builder& builder,
-               const Screen& screen, int thread)
+               const Screen& screen, const Pattern& pattern, int thread)
       : a_(a),
         b_(b),
         halo_(halo),
         local_(local),
         builder_(builder),
         screen_(screen),
+        pattern_(pattern),
         thread_(thread),
         inner_places_(local_.size(), -1),
         column_table_(local_.size()) {}
@@ -102,6 +103,7 @@ class PanelProduct {
       PanelColumn*& entry = column_table_[local_(slot.column)];
       if (entry == nullptr) entry = open(top, height, slot.column);
       PanelColumn& column = *entry;
+      if (column.wanted == 0) continue;
       if (!std::exchange(column.active, true)) active_.push_back(&column);
       column.norms[depth] = slot.norm;
       column.tiles[depth] = slot.tile;
@@ -116,6 +118,7 @@ class PanelProduct {
     std::ranges::fill(fresh.sums, nullptr);
     fresh.column = column;
     fresh.wanted = builder_.wanted_rows(top, height, column);
+    for (int i = 0; pattern_ && i < height; ++i) fresh.wanted &= ~(std::uint32_t{pattern_(top + i, column) == 0} << i);
     fresh.diagonal_row = column >= top && column < top + height ? static_cast<int>(column - top) : -1;
     open_.push_back(&fresh);
     return &fresh;
@@ -127,6 +130,7 @@ class PanelProduct {
   const LocalColumns& local_;
   Builder& builder_;
   const Screen screen_;
+  const Pattern& pattern_;
   const int thread_;
 
   std::vector<int> inner_places_;  ///< By local column: its place in inner_, or -1.
@@ -200,7 +204,8 @@ ProductRows multiply_by_panels(const ProductTask& task) {
     petsc::parallel_for(static_cast<int>(products.size()), screened.size(), [&](std::size_t k, int thread) {
       auto& product = products[thread];
       if (!product)
-        product = std::make_unique<PanelProduct>(a_rows, b_rows, halo, local, result.builder, screen_for(task), thread);
+        product = std::make_unique<PanelProduct>(a_rows, b_rows, halo, local, result.builder, screen_for(task),
+                                                 task.pattern, thread);
       for (const PetscInt top : tops.subspan(k * together, std::min(together, tops.size() - k * together))) {
         product->run(top, height(top), task.factor, task.sum);
       }

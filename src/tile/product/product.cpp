@@ -62,28 +62,42 @@ bool blocks_pay(const ProductTask& task) {
          a_tiles + b_tiles <= most_strip_fill * group * (a.back() + b.back());
 }
 
-}  // namespace
-
-Matrix multiply(double factor, const Matrix& a, const Matrix& b, const Sum& sum, double drop, Shape shape) {
+Matrix perform(const ProductTask& task) {
+  const Matrix& a = task.a;
+  const Matrix& b = task.b;
   // Screening would pass over a NaN tile in silence.
   if (!std::isfinite(a.norm() * b.norm())) {
     throw run_error("a matrix product met a value that is not finite; check the units and size of the input");
   }
-  if (sum.terms.size() > Sum::most_terms) throw std::logic_error("a sum of tile matrices has too many terms");
+  if (task.sum.terms.size() > Sum::most_terms) throw std::logic_error("a sum of tile matrices has too many terms");
   petsc::Interruption::point(a.space().comm());
+  Space& space = a.space();
+  // The share of the pairs of tiles that pass the screen falls as matrices widen, but seldom by half in one product.
+  const double pairs = a.totals().tiles * b.totals().tiles / (task.shape == Shape::symmetric ? 2 : 1);
+  if (!task.pattern && pairs * space.flops_per_pair / 2 > space.product_flops_limit) throw OverBudget{};
+  const double former_flops = space.total_flops;
   const Logged logged(Event::product);
   const double start = MPI_Wtime();
-  const ProductTask task{factor, a, b, sum, unweighted(a.space(), drop), shape};
   ProductRows rows = blocks_pay(task) ? multiply_by_blocks(task) : multiply_by_panels(task);
 
-  Space& space = a.space();
   const double flops = 2.0 * side * area * static_cast<double>(rows.tile_products) / space.multiplicity();
   petsc::check(PetscLogFlops(flops));
   space.work.flops += flops;
   ++space.products;
   Matrix result = std::move(rows.builder).finish(rows.screened, flops);
+  space.flops_per_pair = (space.total_flops - former_flops) / std::max(pairs, 1.0);
   space.work.product_seconds += MPI_Wtime() - start;
   return result;
+}
+
+}  // namespace
+
+Matrix multiply(double factor, const Matrix& a, const Matrix& b, const Sum& sum, double drop, Shape shape) {
+  return perform({factor, a, b, sum, unweighted(a.space(), drop), shape});
+}
+
+Matrix multiply_on(const Pattern& pattern, const Matrix& a, const Matrix& b) {
+  return pattern.restricted(perform({1, a, b, {}, 0, Shape::symmetric, pattern}));
 }
 
 }  // namespace ldm::tile

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "tile/matrix.hpp"
+#include "tile/pattern.hpp"
 
 namespace ldm::tile {
 
@@ -9,5 +9,8 @@ namespace ldm::tile {
 /// symmetric. The terms of `sum` have that same shape. The cost is linear in n while the tiles a row stay bounded.
 Matrix multiply(double factor, const Matrix& a, const Matrix& b, const Sum& sum, double drop,
                 Shape shape = Shape::symmetric);
+
+/// Collective: the entries of the symmetric A B on a pattern, exactly. Only their tiles are computed.
+Matrix multiply_on(const Pattern& pattern, const Matrix& a, const Matrix& b);
 
 }  // namespace ldm::tile

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "tile/builder.hpp"
+#include "tile/pattern.hpp"
 
 namespace ldm::tile {
 
@@ -12,6 +13,7 @@ struct ProductTask {
   const Sum& sum;
   double drop;
   Shape shape;
+  Pattern pattern = {};  ///< Tiles outside it may be left out.
 
   [[nodiscard]] Space& space() const { return a.space(); }
   [[nodiscard]] double rows() const { return static_cast<double>(space().tile_rows().total()); }

@@ -110,6 +110,7 @@ double BlockOperator::multiply(std::size_t run, PetscInt run_begin, PetscInt row
 
 double BlockOperator::apply(const Vectors& x, Vectors& y, double factor, double keep,
                             std::span<const Update> updates) const {
+  space_.vector_flops += 2 * Vectors::count * entries_;
   forest_.broadcast(unit_, x.tiles().data(), ghost_x_.data());
   std::vector<double> inner(runs_.size());
   runs_.for_each([&](std::size_t run, PetscInt begin, PetscInt end, int) {
