@@ -33,9 +33,14 @@ Dense flux(int n, unsigned seed) {
   return real_form(Dense(n), b);
 }
 
+bool is_projector(const Matrices& p) {
+  return std::ranges::all_of(p, [](const Dense& sector) { return norm(sector * sector - sector) < 1e-6; });
+}
+
 /// One of the families, with some of: complex entries, sectors, atoms and a fixed mu.
 struct Trial {
-  Trial(unsigned seed, int largest, bool localized) : families(seed), given(families.draw(largest)) {
+  Trial(unsigned seed, int largest, bool localized, bool on_pattern = false)
+      : families(seed), given(families.draw(largest)) {
     // The seeds, in turn, pair each family with each choice of features.
     const unsigned features = 1 + (seed + seed / 60) % 15;
     truth.parts = (features & 1U) != 0 ? 2 : 1;
@@ -64,6 +69,10 @@ struct Trial {
     options.tol = families.pick({1e-3, 1e-4});
     options.want_energy_density = !localized;
     options.want_orthogonal = localized;
+    options.on_pattern = on_pattern;
+    if (on_pattern && std::isfinite(truth.beta)) options.matrix_function = MatrixFunction::poles;
+    if (on_pattern && std::isinf(truth.beta) && is_projector(truth.density(truth.h)))
+      options.matrix_function = MatrixFunction::poles;
     solve();
     round_off = 1e-14 * given.h.n * truth.norm(truth.h) + 1e-10 * std::abs(result.objective);
   }
@@ -119,7 +128,10 @@ struct Trial {
   }
 
   [[nodiscard]] Matrices to_callers(Matrices a) const {
-    for (std::size_t k = 0; k < a.size(); ++k) a[k] = sandwich(inverse_roots[k], a[k]);
+    for (std::size_t k = 0; k < a.size(); ++k) {
+      a[k] = sandwich(inverse_roots[k], a[k]);
+      if (options.on_pattern) a[k] = on_pattern_of(a[k], hamiltonians[k], overlaps[k], truth.parts);
+    }
     return a;
   }
 
@@ -176,8 +188,8 @@ struct Trial {
   double round_off = 0;
 };
 
-void expect_ordinary_claims(unsigned seed) {
-  const Trial trial(seed, seed % 7 == 0 ? 160 : 60, false);
+void expect_ordinary_claims(unsigned seed, bool on_pattern) {
+  const Trial trial(seed, seed % 7 == 0 ? 160 : 60, false, on_pattern);
   SCOPED_TRACE(trial.describe() << ", seed " << seed);
   ASSERT_TRUE(trial.result.converged()) << trial.result.message;
   const Ensemble& truth = trial.truth;
@@ -218,7 +230,13 @@ bool expect_localized_claims(unsigned seed) {
   return true;
 }
 
-TEST(PhysicsProperty, EveryOrdinaryRunConvergesAndClaimsNoMoreThanItHas) { for_seeds(15, expect_ordinary_claims); }
+TEST(PhysicsProperty, EveryOrdinaryRunConvergesAndClaimsNoMoreThanItHas) {
+  for_seeds(15, [](unsigned seed) { expect_ordinary_claims(seed, false); });
+}
+
+TEST(PhysicsProperty, SoDoesEveryRunOnThePattern) {
+  for_seeds(10, [](unsigned seed) { expect_ordinary_claims(seed, true); });
+}
 
 TEST(PhysicsProperty, EveryLocalizedRunConvergesAndClaimsNoMoreThanItHas) {
   for_seeds(15, 0.25, expect_localized_claims);

@@ -6,9 +6,18 @@
 namespace ldm::test {
 namespace {
 
+/// At zero temperature they need a gap.
+bool has_poles(const Dense& h, double occupied, double beta) {
+  if (std::isfinite(beta) || occupied == 0 || occupied == h.n) return true;
+  const auto levels = eigenvalues(h);
+  return occupied == std::floor(occupied) &&
+         levels[static_cast<int>(occupied)] - levels[static_cast<int>(occupied) - 1] > 1e-5;
+}
+
 /// A case, solved in the caller's basis.
 struct Trial {
-  Trial(unsigned seed, int largest, bool localized) : families(seed), given(families.draw(largest)) {
+  Trial(unsigned seed, int largest, bool localized, bool on_pattern = false)
+      : families(seed), given(families.draw(largest)) {
     given.h = given.h + families.pick({0.0, -3.0, 10.0}) * identity(given.h.n);
     options = options_for(given.occupied, given.beta, localized ? families.pick({10.0, 100.0, 1000.0}) : infinity,
                           families.pick({MatrixFunction::polynomial, MatrixFunction::polynomial,
@@ -16,6 +25,9 @@ struct Trial {
     options.tol = families.pick({1e-3, 1e-4});
     options.want_energy_density = !localized;
     options.want_orthogonal = localized;
+    options.on_pattern = on_pattern;
+    if (on_pattern && has_poles(given.h, given.occupied, given.beta) && seed % 5 > 0)
+      options.matrix_function = MatrixFunction::poles;
     s = given.s.value_or(identity(given.h.n));
     inverse_root = power(s, -0.5);
     h = sandwich(power(s, 0.5), given.h);
@@ -32,7 +44,10 @@ struct Trial {
 
   /// The relative error of a matrix in the caller's basis, given the true one in the orthogonal basis.
   [[nodiscard]] double error_of(const Dense& found, const Dense& truth) const {
-    return norm(truth) > 0 ? relative_error(found, sandwich(inverse_root, truth)) : norm(found);
+    return norm(truth) > 0 ? relative_error(found, in_callers_terms(truth)) : norm(found);
+  }
+  [[nodiscard]] Dense in_callers_terms(const Dense& a) const {
+    return options.on_pattern ? on_pattern_of(sandwich(inverse_root, a), h, s) : sandwich(inverse_root, a);
   }
 
   /// What every converged run claims, if the optimum lies between `low` and `high`.
@@ -80,8 +95,8 @@ void expect_mu_gives_the_occupations(const Trial& trial, const Dense& exact) {
   EXPECT_GE(below(mu + 1e-7), trial.options.occupied) << "mu " << mu;
 }
 
-void expect_ordinary_claims(unsigned seed) {
-  const Trial trial(seed, 300, false);
+void expect_ordinary_claims(unsigned seed, bool on_pattern) {
+  const Trial trial(seed, 300, false, on_pattern);
   SCOPED_TRACE(trial.describe() << ", seed " << seed);
   ASSERT_TRUE(trial.result.converged()) << trial.result.message;
   const Dense& h = trial.given.h;
@@ -90,14 +105,14 @@ void expect_ordinary_claims(unsigned seed) {
   trial.expect_claims(optimum, optimum);
   EXPECT_LE(trial.error_of(trial.p, exact), trial.result.matrix_error + 1e-7);
   expect_mu_gives_the_occupations(trial, exact);
-  if (!trial.given.s) {
+  if (!trial.given.s && !on_pattern) {
     const auto occupations = eigenvalues(trial.p);
     EXPECT_LE(trial.result.certificate.occupation_min, occupations.front() + 1e-12);
     EXPECT_GE(trial.result.certificate.occupation_max, occupations.back() - 1e-12);
   }
 
   // The levels on the two sides of the product differ by round-off times the largest.
-  const Dense weighted = sandwich(trial.inverse_root, 0.5 * (h * exact + exact * h));
+  const Dense weighted = trial.in_callers_terms(0.5 * (h * exact + exact * h));
   EXPECT_LE(norm(gather(trial.result.energy_density) - weighted),
             4 * trial.options.tol * std::max(norm(weighted), 0.02 * norm(trial.p)) + trial.round_off);
 }
@@ -134,7 +149,13 @@ bool expect_localized_claims(unsigned seed, int largest) {
   return true;
 }
 
-TEST(Property, EveryOrdinaryRunConvergesAndClaimsNoMoreThanItHas) { for_seeds(20, expect_ordinary_claims); }
+TEST(Property, EveryOrdinaryRunConvergesAndClaimsNoMoreThanItHas) {
+  for_seeds(20, [](unsigned seed) { expect_ordinary_claims(seed, false); });
+}
+
+TEST(Property, SoDoesEveryRunOnThePattern) {
+  for_seeds(10, [](unsigned seed) { expect_ordinary_claims(seed, true); });
+}
 
 TEST(Property, EveryLocalizedRunConvergesAndClaimsNoMoreThanItHas) {
   for_seeds(10, 0.25, [](unsigned seed) { return expect_localized_claims(seed, seed % 11 == 0 ? 200 : 32); });

@@ -159,7 +159,7 @@ TEST(Solve, IgnoresUnitsAndOffsets) {
   }
 }
 
-TEST(Solve, KeepsToABandAndSaysWhenItIsTooNarrow) {
+TEST(Solve, KeepsToABandAndLosesNothingByAWideOne) {
   const Dense h = ring(60, 1.5, 0.1, 5);
   Options options = options_for(30, infinity, 30);
   const Result free = solve(h, options);

@@ -64,6 +64,17 @@ inline Dense shuffled(const Dense& a, unsigned seed) {
   return result;
 }
 
+/// `a` where H or S is not zero. An orbital has `parts` rows, and its entries go together.
+inline Dense on_pattern_of(Dense a, const Dense& h, const Dense& s, int parts = 1) {
+  for (int i = 0; i < a.n; ++i) {
+    for (int j = 0; j < a.n; ++j) {
+      const int beside = j ^ (parts - 1);
+      if (h(i, j) == 0 && s(i, j) == 0 && h(i, beside) == 0 && s(i, beside) == 0) a(i, j) = 0;
+    }
+  }
+  return a;
+}
+
 inline Options options_for(double occupied, double beta = infinity, double eta = infinity,
                            MatrixFunction kind = MatrixFunction::polynomial) {
   Options options;

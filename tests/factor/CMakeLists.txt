@@ -1,0 +1,1 @@
+ldm_add_mpi_test(factor factor_test.cpp)

@@ -1,0 +1,89 @@
+#include "factor/factor.hpp"
+
+#include <gtest/gtest.h>
+
+#include <random>
+
+#include "petsc/comm.hpp"
+#include "support/systems.hpp"
+
+namespace ldm::test {
+namespace {
+
+using factor::Complex;
+
+/// A symmetric matrix, and the values of it and of the identity on its triangle.
+struct Sparse {
+  explicit Sparse(const Dense& a) {
+    for (int i = 0; i < a.n; ++i) {
+      for (int j = 0; j <= i; ++j) {
+        if (a(i, j) == 0 && i != j) continue;
+        triangle.columns.push_back(j);
+        values.push_back(a(i, j));
+        ones.push_back(i == j ? 1 : 0);
+      }
+      triangle.offsets.push_back(static_cast<PetscInt>(values.size()));
+    }
+  }
+
+  factor::Triangle triangle;
+  std::vector<double> values;
+  std::vector<double> ones;
+};
+
+/// From isolated rows to a full matrix, whose one supernode is cut into pieces.
+Dense random_sparse(unsigned seed) {
+  std::mt19937 generator(seed);
+  const auto n = static_cast<int>(1 + generator() % 300);
+  Dense a = random_band(n, n, seed);
+  const unsigned per_row = std::array{0, 1, 3, 10, 1000}[seed % 5];
+  for (int i = 0; i < n; ++i) {
+    for (int j = 0; j < i; ++j) {
+      if (generator() % n >= per_row) a(i, j) = a(j, i) = 0;
+    }
+  }
+  return a;
+}
+
+TEST(Factor, GivesTheInertiaAndTheInverseThatLapackDoes) {
+  const unsigned first = 100 * petsc::size(PETSC_COMM_WORLD) + 10 * petsc::rank(PETSC_COMM_WORLD);
+  for (unsigned seed = first; seed < first + 10; ++seed) {
+    SCOPED_TRACE(seed);
+    const Dense a = random_sparse(seed);
+    const Sparse sparse(a);
+    const factor::Analysis analysis(sparse.triangle);
+    const Complex z(0.3, 0.05);
+    const Dense real = test::apply(a, [&](double x) { return (1.0 / (x - z)).real(); });
+    const Dense imaginary = test::apply(a, [&](double x) { return (1.0 / (x - z)).imag(); });
+    for (const int threads : {1, 2}) {
+      factor::Factor<double> counter(analysis, threads);
+      counter.factorise(sparse.values, sparse.ones, z.real());
+      EXPECT_EQ(counter.inertia().negative,
+                std::ranges::count_if(eigenvalues(a), [&](double x) { return x < z.real(); }));
+
+      factor::Factor<Complex> factor(analysis, threads);
+      factor.factorise(sparse.values, sparse.ones, z);
+      const std::vector<Complex> inverse = factor.inverse();
+      double worst = 0;
+      sparse.triangle.for_each([&](PetscInt i, PetscInt j, PetscInt k) {
+        worst = std::max(std::abs(inverse[k] - Complex(real(i, j), imaginary(i, j))), worst);
+      });
+      EXPECT_LT(worst, 1e-10);
+    }
+  }
+}
+
+TEST(Factor, ShowsASmallPivotInItsGrowth) {
+  const Sparse sparse(ring(20, 0));
+  const factor::Analysis analysis(sparse.triangle);
+  factor::Factor<double> factor(analysis, 1);
+  factor.factorise(sparse.values, sparse.ones, 1e-9);
+  EXPECT_GT(factor.inertia().growth, 1e9);
+  factor.factorise(sparse.values, sparse.ones, 0);
+  EXPECT_EQ(factor.inertia().growth, infinity);
+  factor.factorise(sparse.values, sparse.ones, -3);
+  EXPECT_NEAR(factor.inertia().growth, 3, 1e-14) << "the diagonal of a positive definite matrix";
+}
+
+}  // namespace
+}  // namespace ldm::test
