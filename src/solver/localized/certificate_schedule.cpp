@@ -5,7 +5,7 @@ namespace ldm::solver {
 namespace {
 
 // The accuracy of P. An inexact ADMM converges if its errors fall with the residual.
-constexpr double error_per_residual = 0.3;
+constexpr double error_per_residual = 0.2;
 /// The share of the objective's tolerance that a certificate leaves to the energy of P.
 constexpr double energy_share = 0.15;
 /// An expansion mostly has this share of the error that it was allowed.

@@ -17,6 +17,7 @@ class DistanceEstimate {
  private:
   StepHistory dual_residuals_;  ///< They do not jump when r does, as the steps of Q would.
   StepHistory residuals_;
+  std::vector<double> in_residuals_;  ///< The steps to come, over the residual.
 };
 
 }  // namespace ldm::solver

@@ -28,6 +28,14 @@ Solution localize(const Problem& problem, const Options& options, function::Func
   return douglas_rachford(problem, functions, *localized, log);
 }
 
+/// A refit takes its support from the iterate, which a checkpoint holds. So that loses what the solution has dropped.
+void forget_dropped(Splitting& state, const Matrix& kept, const Problem& problem) {
+  const Matrix z = state.z();
+  const Matrix in_iterate = tile::Pattern::of(state.q()).restricted(z);
+  const Matrix in_solution = tile::Pattern::of(kept).restricted(z);
+  state = {tile::combine(z.space(), {{{1, &z}, {-1, &in_iterate}, {1, &in_solution}}}), state.r(), problem.penalty};
+}
+
 Solution refit(Problem problem, function::Functions& functions, Iterates& iterates, IterationLog& log) {
   problem.penalty = {};
   Problem exact = problem;
@@ -72,6 +80,7 @@ Solution minimise(const Problem& problem, const Options& options, function::Func
       return solution;
     }
     warnings = std::move(solution.warnings);
+    if (!problem.support) forget_dropped(*iterates.localized, solution.q, solved);
   }
   Solution solution = refit(problem, functions, iterates, log);
   solution.warnings.insert(solution.warnings.begin(), warnings.begin(), warnings.end());

@@ -51,7 +51,8 @@ double ResidualBalancing::next(double r, double off_support, double on_support, 
   if (off_support + on_support > 0) {
     log_ratio_ += std::log(std::clamp(off_support / on_support, 1 / greatest_ratio, greatest_ratio));
   }
-  if (++seen_ < wait_) return r;
+  // A projector costs no more at a larger r, so with a gap r may follow twice as quickly.
+  if (++seen_ * (gap > 0 ? 2 : 1) < wait_) return r;
   const double ratio = std::exp(log_ratio_ / seen_);
   log_ratio_ = seen_ = 0;
 

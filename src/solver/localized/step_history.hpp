@@ -7,6 +7,9 @@ namespace ldm::solver {
 /// Extrapolates a sequence of step sizes, to tell how far an iteration still has to go.
 class StepHistory {
  public:
+  /// Fewer tell nothing.
+  static constexpr int least_steps = 4;
+
   void add(double size) { sizes_.push_back(size); }
   [[nodiscard]] int count() const { return static_cast<int>(sizes_.size()); }
 
