@@ -8,4 +8,4 @@ install_dependencies
 [[ -n ${LDM:-} ]] || build_ldm ldm_cli
 python=$(find_python matplotlib scipy)
 export OPENBLAS_NUM_THREADS=1
-exec "$python" -B "$LDM_ROOT/jobs/figures/main.py" --ldm "${LDM:-$LDM_BUILD_DIR/bin/ldm}" "$@"
+PYTHONPATH=$LDM_ROOT/jobs exec "$python" -B "$LDM_ROOT/jobs/figures/main.py" --ldm "${LDM:-$LDM_BUILD_DIR/bin/ldm}" "$@"

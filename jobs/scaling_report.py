@@ -22,6 +22,8 @@ class Run:
     seconds: float | None  # None if ranks shared cores.
     least: dict[str, float]  # Of each count, over the ranks.
     most: dict[str, float]
+    poles: int = 0
+    shared_seconds: float = 0  # In the work that the ranks share out, on the busiest.
 
     @classmethod
     def read(cls, path: Path, cores: float) -> "Run":
@@ -32,14 +34,16 @@ class Run:
             if not report["converged"]:
                 raise ValueError("the solve did not converge")
             if most["flops"] <= 0:
-                raise ValueError("no sparse products were counted; use -matrix_function polynomial")
+                raise ValueError("no sparse products were counted; use -matrix_function polynomial or poles")
             sizes = (report[key] for key in ("ranks", "n", "matrix_products", "nonzeros_per_row"))
             ranks, rows, products, nonzeros_per_row = sizes
+            poles = report.get("poles", 0)
+            shared = report["work"]["product_seconds"]["max"] if poles else 0
         except KeyError as error:
             raise ValueError(f"{path}: the report has no {error}") from error
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from error
-        return cls(ranks, rows, products, nonzeros_per_row, seconds, least, most)
+        return cls(ranks, rows, products, nonzeros_per_row, seconds, least, most, poles, shared)
 
 
 @dataclass(frozen=True)
@@ -141,6 +145,30 @@ def projected_table(runs: list[Run], projections: dict[int, Projection | None], 
     return text
 
 
+def project_poles(first: Run, ranks: int) -> float:
+    """Seconds by Amdahl's law: every rank orders the matrix and fits the poles, and they factorise in rounds."""
+    if first.seconds is None:
+        raise ValueError("every run had more ranks than cores, so none gives a time")
+    rounds = math.ceil(first.poles / ranks) / math.ceil(first.poles / first.ranks)
+    return first.seconds - first.shared_seconds + rounds * first.shared_seconds
+
+
+def pole_tables(runs: list[Run]) -> str:
+    measured = []
+    for run in runs:
+        ratio = efficiency(run, runs[0])
+        timing = ["-", "-"] if ratio is None else [f"{run.seconds:.3g}", f"{ratio:.0%}"]
+        flops = " to ".join(f"{end['flops'] / 1e9:,.1f}" for end in (run.least, run.most))
+        measured.append([f"{run.ranks:,}", f"{run.rows:,}", str(run.poles), flops, *timing])
+    counts = sorted({math.ceil(runs[0].poles / rounds) for rounds in (4, 2, 1)})
+    projected = [[str(ranks), f"{project_poles(runs[0], ranks):.3g}"] for ranks in counts]
+    return (
+        f"Poles, measured:\n\n{markdown('Ranks, Rows, Poles, Gflop a rank, Seconds, Efficiency', measured)}\n\n"
+        f"PROJECTION, not a measurement, for one sector of {runs[0].rows:,} rows:\n\n"
+        f"{markdown('Ranks, Seconds', projected)}\n\nMore ranks than poles gain nothing; give each more threads."
+    )
+
+
 def draw(runs: list[Run], projections: list[Projection], title: str) -> Figure:
     figure = Figure(figsize=(11, 4.2), layout="constrained")
     figure.suptitle(title)
@@ -182,6 +210,9 @@ def main() -> int:
     arguments = parser.parse_args()
     try:
         runs = read_study(arguments.folder)
+        if runs[0].poles:
+            print(pole_tables(runs))
+            return 0
         gflops = arguments.gflops
         if gflops is None:
             if runs[0].seconds is None:

@@ -12,8 +12,6 @@ import time
 from pathlib import Path
 from typing import Any
 
-import scipy.sparse
-
 from benchmark.cases import SYSTEMS, TABLES, Case
 
 SETUP = Path(__file__).resolve().parent.parent / "setup.sh"
@@ -27,12 +25,7 @@ class Bench:
     def inputs(self, name: str, is_complex: bool = False) -> list[str]:
         if name and (name, is_complex) not in self.written:
             system = SYSTEMS[name]().with_random_phases() if is_complex else SYSTEMS[name]()
-            words = self.written[name, is_complex] = []
-            for flag, matrix in (("-hamiltonian", system.h), ("-overlap", system.s)):
-                if matrix is not None:
-                    words += [flag, str(self.folder / f"{len(self.written)}{flag}.npz")]
-                    scipy.sparse.save_npz(words[-1], matrix.tocsr(), compressed=False)
-            words += ["-occupied", str(system.occupied)]
+            self.written[name, is_complex] = system.written(self.folder / str(len(self.written)))
         return self.written.get((name, is_complex), [])
 
     def run(self, words: list[str], ranks: int = 1, threads: int = 1) -> str:
@@ -51,17 +44,20 @@ class Bench:
         return json.loads(report.read_text(encoding="utf-8"))
 
     def table(self, cases: list[Case]) -> None:
-        heads = ["n", "Iterations", "Products", "Mflop a row", "Nonzeros a row", "GB", "Seconds"]
+        heads = ["n", "Iterations", "Products or poles", "Mflop a row", "Nonzeros a row", "GB", "Seconds"]
         heads += ["Over the other's"] * (len(self.programs) - 1)
         print(f"| Input | {' | '.join(heads)} |\n|---|{'---:|' * len(heads)}")
         for case in cases:
             # The programs take turns, so that a drift of the machine's speed meets both.
             rounds = [[self.solve(program, case) for program in self.programs] for _ in range(self.repeats)]
-            own, *others = (statistics.median(run["seconds"]["solve"] for run in runs) for runs in zip(*rounds))
+            by_program = zip(*rounds, strict=True)
+            own, *others = (statistics.median(run["seconds"]["solve"] for run in runs) for runs in by_program)
             run = rounds[0][0]
-            cells = [case.label(), f"{run['n']:,}", f"{run['iterations']:,}", f"{run['matrix_products']:,}"]
+            cells = [case.label(), f"{run['n']:,}", f"{run['iterations']:,}"]
+            cells += [f"{run['poles'] or run['matrix_products']:,}"]
             cells += [f"{run['work']['flops']['sum'] / run['n'] / 1e6:.3g}", f"{run['nonzeros_per_row']:,.0f}"]
-            cells += [f"{run['peak_memory_bytes'] / 1e9:.2f}", f"{own:.3g}", *(f"{own / other:.2f}" for other in others)]
+            cells += [f"{run['peak_memory_bytes'] / 1e9:.2f}", f"{own:.3g}"]
+            cells += [f"{own / other:.2f}" for other in others]
             print(f"| {' | '.join(cells)} |", flush=True)
 
     def kernel(self) -> None:

@@ -10,6 +10,9 @@ SYSTEMS: dict[str, Callable[[], System]] = {
     "2,048 waters": lambda: water(8),
     "Polyethylene": lambda: polyethylene(512),
     "Silicon, 512 atoms": lambda: silicon(4),
+    "Silicon, 1,728 atoms": lambda: silicon(6),
+    "Graphene, 20,000 atoms": lambda: graphene(50, 100),
+    "Graphene, 200,000 atoms": lambda: graphene(200, 250),
     "Nanotube, 864 atoms": lambda: graphene(6, 36),
 }
 
@@ -29,6 +32,7 @@ class Case(NamedTuple):
 
 SOLID = "-eta 1000 -matrix_tol 1e-2"
 CHAIN = "-model kronig-penney -eta 100"
+WARM = "-beta 1052.6 -matrix_function poles"
 TABLES = {
     "Solids": [
         Case("2,048 waters"),
@@ -36,6 +40,13 @@ TABLES = {
         Case("2,048 waters", ranks=2),
         Case("", "-model cubic -cells 24"),
         Case("Silicon, 512 atoms", "-tol 1e-2"),
+    ],
+    "Poles": [
+        Case("Silicon, 1,728 atoms", "-matrix_function poles"),
+        Case("Graphene, 20,000 atoms", WARM),
+        Case("Graphene, 200,000 atoms", WARM),
+        Case("Graphene, 200,000 atoms", WARM, threads=2),
+        Case("Graphene, 200,000 atoms", WARM, ranks=2),
     ],
     "Localized solids": [
         Case("2,048 waters", SOLID),
@@ -55,7 +66,6 @@ TABLES = {
         for is_complex in (False, True)
     ],
     "Small gaps and low temperatures": [
-        Case("", f"{CHAIN} -beta 20"),
         Case("", f"{CHAIN} -occupied 15"),
         Case("Nanotube, 864 atoms", f"-beta 100 {SOLID}"),
     ],

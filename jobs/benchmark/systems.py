@@ -1,5 +1,6 @@
-"""Periodic model systems, in Hartree. They have the sparsity and the gaps of real ones, but are not fit for chemistry."""
+"""Periodic model systems, in Hartree, with the sparsity and the gaps of real ones. They are not fit for chemistry."""
 
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,10 +18,26 @@ HUECKEL_RADIUS = 4.0
 FCC = np.array([[0, 0, 0], [0, 1, 1], [1, 0, 1], [1, 1, 0]]) / 2
 
 
+class Atoms(NamedTuple):
+    places: Array  # In Angstrom, like the edges of the periodic box.
+    box: Array
+    orbitals: list[int]
+
+
 class System(NamedTuple):
     h: Any
     s: Any  # None in an orthogonal basis.
     occupied: float
+    atoms: "Atoms | None" = None
+
+    def written(self, stem: Path) -> list[str]:
+        """Saves the matrices, and gives the arguments that name them."""
+        words = ["-occupied", str(self.occupied)]
+        for flag, matrix in (("-hamiltonian", self.h), ("-overlap", self.s)):
+            if matrix is not None:
+                words += [flag, f"{stem}{flag}.npz"]
+                scipy.sparse.save_npz(words[-1], matrix.tocsr(), compressed=False)
+        return words
 
     def with_random_phases(self) -> "System":
         phases = scipy.sparse.diags(np.exp(2j * np.pi * np.random.default_rng(0).random(self.h.shape[0])))
@@ -63,7 +80,8 @@ def extended_hueckel(names: list[str], places: Array, box: Array, occupied: int)
     between = two_centre(first, second, blocks, len(names))[kept][:, kept]
     levels = scipy.sparse.diags(EV * np.concatenate([ELEMENTS[name][0] for name in names]))
     h = levels + WOLFSBERG_HELMHOLZ / 2 * (levels @ between + between @ levels)
-    return System(h, between + scipy.sparse.identity(len(kept)), occupied)
+    atoms = Atoms(places, box, [len(ELEMENTS[name][0]) for name in names])
+    return System(h, between + scipy.sparse.identity(len(kept)), occupied, atoms)
 
 
 def lattice(cells: tuple[int, ...], basis: Array) -> Array:

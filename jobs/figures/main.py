@@ -4,10 +4,12 @@ import argparse
 from pathlib import Path
 
 import eta
+import methods
 import paper_figures
+import radius
 from program import Program
 
-SETS = {"paper": paper_figures.figures, "eta": eta.figures}
+SETS = {"paper": paper_figures.figures, "eta": eta.figures, "radius": radius.figures, "methods": methods.figures}
 
 
 def main() -> None:

@@ -6,6 +6,7 @@
 
 #include "cli/command.hpp"
 #include "cli/console.hpp"
+#include "function/poles/pencil.hpp"
 #include "io/bytes/output_file.hpp"
 #include "model/model.hpp"
 #include "petsc/error.hpp"
@@ -116,6 +117,33 @@ nlohmann::ordered_json measure_solid(std::int64_t cells) {
           {"dgemm_gflops", dgemm}};
 }
 
+/// The factorisation and the selected inversion of H - z for the cubic model, one on each rank.
+nlohmann::ordered_json measure_pole(std::int64_t cells) {
+  const model::Model cubic = model::build(PETSC_COMM_WORLD, "cubic", cells);
+  const tile::Layout layout(cubic.hamiltonian, tile::Layout::Order::keep);
+  const tile::Matrix h = layout.pack(cubic.hamiltonian);
+  const factor::Analysis analysis(function::common_triangle(h));
+  function::Pencil pencil(analysis, h, nullptr);
+  const std::vector<factor::Complex> poles(petsc::size(PETSC_COMM_WORLD), {0, 0.1});
+  pencil.invert(poles);
+  const double flops = layout.space().work.flops;
+  const double residual = pencil.residuals().front();
+  if (!(residual < 1e-12)) throw run_error("the selected inverse has a residual of {:.1e}", residual);
+
+  constexpr PetscInt size = DenseProduct::size;
+  std::vector<factor::Complex> blocks(2 * size * size, 0.5);
+  const factor::Panel<factor::Complex> a{blocks.data(), size, size, size};
+  const auto seconds = petsc::best_times(
+      {[&] { pencil.invert(poles); }, [&] { gemm(1, a, 'N', a, 'N', 0, a.block(0, size, size, size)); }}, 3);
+  const double rate = 1e-9 * flops / seconds[0];
+  const double zgemm = 4e-9 * DenseProduct::flops / seconds[1];
+  console::print("One pole of the same model: {:.1f} ms, at {:.1f} GFLOP/s a rank, where zgemm gives {:.1f}",
+                 1e3 * seconds[0], rate, zgemm);
+  return {{"cells", cells},        {"factor_entries", analysis.size()},
+          {"seconds", seconds[0]}, {"residual", residual},
+          {"gflops", rate},        {"zgemm_gflops", zgemm}};
+}
+
 Exit run() {
   const petsc::Scope scope;
   if (const auto name = option::text("-simd"); name && !tile::use_instruction_set(*name)) {
@@ -145,7 +173,10 @@ Exit run() {
                                 {"products", nlohmann::ordered_json::array()}};
   if (threads > 1)
     console::print("Tiles use {} threads a rank (OMP_NUM_THREADS); MatMatMult and dgemm use one.", threads);
-  if (cells || !asks_for_band) report["solid"] = measure_solid(cells.value_or(16));
+  if (cells || !asks_for_band) {
+    report["solid"] = measure_solid(cells.value_or(16));
+    report["pole"] = measure_pole(cells.value_or(16));
+  }
   if (asks_for_band || !cells) {
     console::print("The square of a symmetric periodic band of {} rows, with {} kernels", n, tile::kernels().name);
     console::print("{:>10} {:>9} {:>14} {:>7} {:>10} {:>10} {:>8}", "half-width", "tiles ms", "MatMatMult ms", "ratio",
@@ -163,7 +194,7 @@ Exit run() {
 
 Command bench_command() {
   return {"bench",
-          "time the tile product on a solid, and on bands beside PETSc's MatMatMult",
+          "time the tile product and a pole on a solid, and the product on bands beside PETSc's MatMatMult",
           "ldm bench -half_width 20",
           {{"-cells", "C", "time only a solid, the cubic model of this size (default: 16, and the bands)"},
            {"-rows", "N", "time only bands, of this size (default: 40000)"},

@@ -7,4 +7,4 @@ trap 'rm -rf "$folder"' EXIT
 
 "$root/jobs/figures.sh" --quick --output "$folder"
 diff <(find "$folder" -name '*.png' -size +8k -printf '%f\n' | sort) \
-  <(grep -oh '[a-z-]*\.png' "$root/docs/paper.md" "$root/docs/eta.md" | sort -u)
+  <(grep -oh '[a-z-]*\.png' "$root"/docs/{paper,eta,support,poles}.md | sort -u)

@@ -52,6 +52,15 @@ class ScalingTest(unittest.TestCase):
         runs = read_study(self.folder)
         self.assertIsNone(efficiency(runs[1], runs[0]))
 
+    def test_poles_are_projected_in_rounds(self):
+        study = ["strong", "study", "1 2", "-model", "cubic", "-cells", "8", "-matrix_function", "poles"]
+        self.assertEqual(self.job("scaling.sh", *study).returncode, 0)
+        one, two = read_study(self.folder / "study")
+        self.assertLess(two.most["flops"], 0.75 * one.most["flops"])
+        saved = one.seconds - scaling_report.project_poles(one, one.poles)
+        self.assertAlmostEqual(saved / one.shared_seconds, 1 - 1 / one.poles)
+        self.assertRegex(self.job("scaling_report.sh", "study").stdout, r"(?s)Poles.*\| 2 \| 512 \|.*PROJECTION")
+
     def test_an_unfinished_run_is_refused(self):
         self.write_report(1, 1000, 4)
         self.write_report(2, 1000, 1, converged=False)
