@@ -37,7 +37,7 @@ struct Progress {
   bool waits_for_matrix = false;  ///< The objective and the occupations seem to meet their tolerance already.
 };
 
-/// One rank's share of the matrix products.
+/// One rank's share of the matrix products, and of the factorisations for poles.
 struct Work {
   double flops = 0;
   double messages = 0;
@@ -92,6 +92,7 @@ struct Result {
   std::vector<SectorResult> sectors;
 
   Evidence evidence = Evidence::estimate;
+  int poles = 0;  ///< At which H - z S was inverted, in all passes; one of each conjugate pair.
 
   [[nodiscard]] bool converged() const { return status == Status::converged; }
 };

@@ -95,8 +95,9 @@ void print_sectors(const io::Structure& structure, const Result& result) {
 
 void print_summary(const Options& options, const Result& result) {
   const Certificate& certificate = result.certificate;
-  console::print("{} after {} iterations and {} matrix products", result.converged() ? "Converged" : "NOT CONVERGED",
-                 result.iterations, result.matrix_products);
+  console::print("{} after {} iterations and {} matrix products{}", result.converged() ? "Converged" : "NOT CONVERGED",
+                 result.iterations, result.matrix_products,
+                 result.poles > 0 ? ", with " + counted(result.poles, "pole") : "");
   console::row("method", "{}, {} matrix function{}", solver::name_in(solver::methods, options.method),
                solver::name_in(solver::matrix_functions, result.matrix_function),
                options.matrix_function == MatrixFunction::automatic ? " (chosen automatically)" : "");

@@ -171,7 +171,7 @@ class Solver::Implementation {
       kept_->basis.emplace(kept_->layout.pack(solver::hermitian_input(overlap, "overlap", options.is_complex, h)),
                            kept_->cutoff);
     }
-    space.products = 0;
+    space.products = space.poles = 0;
     space.work = {};
   }
 

@@ -84,6 +84,7 @@ class Space {
   Pool pool;
   Work work;  ///< Of this rank.
   std::int64_t products = 0;
+  int poles = 0;
   std::int64_t matrices_built = 0;
   std::shared_ptr<Halo> last_halo;  ///< A recurrence multiplies by one matrix many times.
   double total_flops = 0;           ///< Of all ranks.

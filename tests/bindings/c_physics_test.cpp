@@ -2,6 +2,7 @@
 #include <numbers>
 
 #include "bindings/c_api_fixture.hpp"
+#include "support/systems.hpp"
 
 namespace ldm::test {
 namespace {
@@ -250,6 +251,26 @@ TEST_F(CPhysics, AtomsAreNotPenalisedInside) {
   ASSERT_EQ(solve(atoms), LDM_SUCCESS) << ldm_message();
   EXPECT_NEAR(get("objective"), energy + (filled + 2) / eta, near);
   expect_refusal(ldm_get_atom_populations(solver, 4, populations.data()), "set the atoms");
+}
+
+/// On the diagonal alone, the lowest sites are filled.
+TEST_F(CPhysics, KeepsToASupport) {
+  const HostArrays arrays(identity(n), comm, 1);
+  ldm_csr support = arrays.view();
+  ASSERT_EQ(ldm_set_support_csr(solver, &support), LDM_SUCCESS) << ldm_message();
+  set("beta", INFINITY);
+  set("occupied", n / 2.0);
+  set("tol", 1e-3);
+  ASSERT_EQ(solve(ring(n, 3)), LDM_SUCCESS) << ldm_message();
+  EXPECT_NEAR(get("objective"), -1.5 * n / 2, 1.5e-3 * n / 2);
+
+  support.base = 2;
+  expect_refusal(ldm_set_support_csr(solver, &support), "base");
+  expect_refusal(solve(ring(n, 3)), "support was refused");
+  ASSERT_EQ(ldm_set_support_mat(solver, nullptr), LDM_SUCCESS);
+  set("on_pattern", 1);
+  ASSERT_EQ(solve(ring(n, 3)), LDM_SUCCESS) << ldm_message();
+  EXPECT_LT(get("objective"), -1.6 * n / 2);
 }
 
 TEST_F(CPhysics, RefusesBadAtoms) {

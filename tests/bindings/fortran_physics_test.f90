@@ -95,6 +95,18 @@ contains
     call expect(status == LDM_ERROR_INPUT, "complex P in a real array")
     call ldm_get_atom_populations(solver, by_atom, status)
     call expect(all(abs(by_atom/[1, n - 1] - sum(filling(flux, 2.0_dp))/n) < near), "populations by atom")
+
+    ! With only the diagonal allowed, no bond is left.
+    call ldm_set_support_csr(solver, s_offsets, s_columns, spread(1.0_dp, 1, rows), status)
+    call ldm_set_number(solver, "tol", 1d-2, status)
+    call ldm_solve_csr(solver, offsets, columns, hopping(flux), status)
+    call expect(status == LDM_SUCCESS, "a solve on a support")
+    call expect(abs(number("band_energy")) < near, "the band energy on a support")
+    call ldm_set_support_mat(solver, 0_c_intptr_t, status)
+    call ldm_set_choice(solver, "matrix_function", "poles", status)
+    call ldm_solve_csr(solver, offsets, columns, hopping(flux), status)
+    call ldm_get_choice(solver, "evidence", choice, status)
+    call expect(choice == "pole bound", "the evidence of poles")
   end subroutine
 
   subroutine test_sectors()

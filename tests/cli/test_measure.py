@@ -30,3 +30,12 @@ class Measure(ProgramTest):
             # The fixed point of Algorithm 5 is above one printed error: see docs/paper.md.
             self.assertLess(row["matrix_error"], 7.5e-4 if case == ("kronig-penney", 15) else printed, case)
             self.assertGreater(row["matrix_error"], printed / 2.5, case)
+
+        # Bounds from long dense iterations, made apart from ldm.
+        brackets = [(-2.9293174, -2.9293172), (-4.79794, -4.79792), (-5.15121, -5.15066)]
+        brackets += [(-26.14624, -26.14534), (-26.18205, -26.18193), (-26.18339, -26.18135)]
+        for row, (low, high) in zip(table[:6], brackets, strict=True):
+            bounds = row["banded_optimum"]
+            self.assertLessEqual(bounds["lower_bound"], high)
+            self.assertGreaterEqual(bounds["upper_bound"], low)
+            self.assertLess(bounds["upper_bound"] - bounds["lower_bound"], 1e-3 * -low)

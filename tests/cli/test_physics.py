@@ -101,3 +101,28 @@ class Physics(ProgramTest):
         whole, resumed = self.report("whole.json"), self.report()
         self.assertAlmostEqual(resumed["objective"], whole["objective"], places=5)
         self.assertLess(resumed["history"][0]["residual"], whole["history"][0]["residual"] / 2, "it started afresh")
+
+    def test_a_support_is_its_nonzeros_their_mirror_images_and_the_diagonal(self) -> None:
+        # Two dimers, whose weak bond is left out. The signs of the support would cancel in an average.
+        self.write_matrix("H.mtx", [[0, -1, 0, 0], [-1, 0, -0.3, 0], [0, -0.3, 0, -1], [0, 0, -1, 0]])
+        self.write_matrix("A.mtx", [[0, 1, 0, 0], [-1, 0, 0, 0], [0, 0, 0, 5], [0, 0, 0, 0]])
+        solve = "solve -hamiltonian H.mtx -occupied 2 -output P.mtx -report report.json -checkpoint state"
+        self.ldm(f"{solve} -support A.mtx -max_it 2", status=3)
+        self.refuses(f"{solve} -support H.mtx -restart state", "-support differs")
+        self.ldm(f"{solve} -support A.mtx -restart state", ranks=2)
+        self.assertAlmostEqual(self.report()["objective"], -2, places=3)
+        self.assertEqual(self.report()["support"], "A.mtx")
+        self.assertEqual({place for place in self.matrix("P.mtx") if place[0] > place[1]}, {(1, 0), (3, 2)})
+        self.refuses("solve -model free -support A.mtx", "the support has 4 rows")
+
+    def test_poles_give_the_entries_that_the_file_stores(self) -> None:
+        # The lowest level of this chain is (1, i sqrt 2, -1) / 2, and a stored zero joins its ends.
+        self.put("H.mtx", f"{HERMITIAN}3 3 3\n2 1 0 -1\n3 2 0 -1\n3 1 0 0\n")
+        self.ldm(
+            "solve -hamiltonian H.mtx -occupied 1 -matrix_function poles -tol 1e-8 -output P.mtx -report report.json"
+        )
+        bond = 1j / math.sqrt(8)
+        expected = {(1, 1): 0.25, (2, 2): 0.5, (3, 3): 0.25, (2, 1): bond, (3, 2): bond, (3, 1): -0.25}
+        self.assert_entries(self.text("P.mtx"), expected)
+        self.assertEqual(self.report()["evidence"], "pole bound")
+        self.refuses("solve -hamiltonian H.mtx -occupied 1.5 -matrix_function poles", "-beta", ranks=2, status=1)

@@ -70,6 +70,10 @@ def test_a_radical_breaks_the_symmetry_of_its_guess(options):
     assert run(exact, **options).e_tot == pytest.approx(exact.e_tot, abs=1e-4 if "eta" in options else 1e-7)
 
 
+def test_poles_give_exchange_all_of_the_matrix():
+    assert run(scf.RHF(water()), matrix_function="poles").e_tot == pytest.approx(scf.RHF(water()).kernel(), abs=1e-8)
+
+
 def coarse(mf):
     mf.grids.level = 0
     return mf

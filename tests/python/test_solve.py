@@ -247,3 +247,32 @@ def test_result_prints_and_plots():
     assert np.array_equal(result.plot().axes[0].images[0].get_array().filled(0), np.abs(result.density.toarray()))
     assert "data:image/png;base64,iVBOR" in result._repr_html_()
     assert "<img" not in ldm.solve(H, occupied=0)._repr_html_()
+
+
+def test_a_neighbourhood_has_the_nearest_images():
+    cell = np.array([[3.0, 0], [7, 2]])  # So skew that the nearest image is several cells away.
+    positions = np.random.default_rng(0).uniform(-5, 5, (12, 2))
+    shifts = (np.indices((41, 41)).reshape(2, -1).T - 20) @ cell
+    nearest = np.linalg.norm(positions[:, None, None] - positions[:, None] + shifts, axis=-1).min(axis=-1)
+    assert (ldm.neighbourhood(positions, 1.1, cell=cell).toarray() == (nearest <= 1.1)).all()
+    molecule = ldm.neighbourhood([[0], [1], [3]], 1.5, atoms=[2, 1, 1])
+    assert (molecule.toarray() == scipy.linalg.block_diag(np.ones((3, 3)), 1)).all()
+    with pytest.raises(ValueError, match="cell"):
+        ldm.neighbourhood(positions, 1, cell=[[1, 0], [2, 0]])
+
+
+def test_a_support_is_a_band_in_one_dimension():
+    options = {"occupied": N, "tol": 1e-3, "matrix_tol": 2e-2}
+    support = ldm.neighbourhood(np.arange(2 * N)[:, None], 3, cell=[2 * N])
+    result = ldm.solve(H, support=support, **options)
+    assert (result.density != 0).nnz == support.nnz
+    assert result.objective == pytest.approx(ldm.solve(H, band=3, **options).objective, rel=1e-12)
+    assert (result.status, result.evidence) == ("converged", "estimate")
+
+
+def test_poles_give_the_entries_on_the_pattern():
+    result = ldm.solve(H, S, occupied=N, matrix_function="poles")
+    wanted = scipy.sparse.csr_array(abs(H) + abs(S)).toarray() != 0
+    assert error(result.density, wanted * projector(H, S, N)) <= result.matrix_error
+    assert result.evidence == "pole bound"
+    assert min(result.poles, result.work.flops) > 0

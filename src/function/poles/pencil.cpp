@@ -123,7 +123,11 @@ void Pencil::share_out(std::size_t shifts, Work work) const {
       const std::size_t task = first + petsc::rank(space_.comm());
       if (task >= tasks) return;
       if (!factor) factor.emplace(analysis_, space_.threads());
+      const double start = MPI_Wtime();
       work(*factor, task / space_.sectors(), static_cast<PetscInt>(task % space_.sectors()));
+      // A complex multiply-add is eight flops, and a pole takes three times those of its factor.
+      space_.work.flops += (std::is_same_v<T, double> ? 2 : 3 * 8) * analysis_.multiplications();
+      space_.work.product_seconds += MPI_Wtime() - start;
     });
   }
 }
@@ -146,6 +150,7 @@ std::vector<Count> Pencil::inertia(const Values& a, const Values& b, std::span<c
 }
 
 void Pencil::invert(std::span<const Complex> poles) {
+  space_.poles += static_cast<int>(poles.size());
   inverses_.clear();
   traces_.assign(poles.size(), 0);
   residuals_.assign(poles.size(), 0);

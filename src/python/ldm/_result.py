@@ -79,10 +79,10 @@ class Result:
         objective: The free energy and the penalty, which is what the certificate bounds.
         nonzeros_per_row: In the Löwdin basis.
         matrix_error: Relative, in the Frobenius norm.
-        matrix_function: The one that ran last, "polynomial" or "dense".
+        matrix_function: The one that ran last, "polynomial", "dense" or "poles".
         message: Why it did not converge, and what to try.
         status: "converged", "not_converged" or "interrupted".
-        evidence: What the stated errors rest on: "round-off", "probes" or "estimate".
+        evidence: What the stated errors rest on: "round-off", "probes", "pole bound" or "estimate".
     """
 
     density: Any
@@ -114,6 +114,7 @@ class Result:
     status: str
     evidence: str
     work: Work
+    poles: int
 
     def plot(self, sector: int = 0) -> "Figure":
         """A Matplotlib figure of this rank's rows of the density matrix, and of their decay from the diagonal."""

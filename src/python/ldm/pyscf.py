@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import scipy.linalg
+import scipy.sparse
 from numpy.typing import ArrayLike, NDArray
 
 from ldm import _options
@@ -194,7 +195,9 @@ class _Step:
         return not np.array_equal(self.mf.mol.atom_coords(), self._coordinates)
 
     def solve(self, fock: Array, options: dict[str, Value]) -> list[Result]:
-        matrices = self.by_spin(fock)
+        matrices = list(self.by_spin(fock))
+        if self.options.get("on_pattern") or self.options.get("matrix_function") == "poles":
+            matrices = list(map(_with_all_entries, matrices))
         return [solver._attempt(h, None, None, options) for solver, h in zip(self._solvers, matrices, strict=True)]
 
     def tolerances(self, last: "_Cycle") -> dict[str, Value]:
@@ -362,6 +365,13 @@ def _supported(mf: Any) -> Any:
     if getattr(mf, "irrep_nelec", None) or getattr(mf, "sigma", None) or "get_occ" in vars(mf):
         raise ValueError("mf has its own rule for occupations, which ldm cannot follow; for smearing, give temperature")
     return mf
+
+
+def _with_all_entries(matrix: Array) -> Any:
+    """Exchange and the commutator need P even where symmetry makes the Fock matrix zero."""
+    stored = scipy.sparse.csr_array(np.ones_like(matrix))
+    stored.data = matrix.ravel()
+    return stored
 
 
 def _loop_options(keywords: dict[str, Value]) -> dict[str, Value]:

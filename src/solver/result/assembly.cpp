@@ -51,6 +51,7 @@ Result assemble(Solution solution, const Problem& problem, const Basis* basis, c
   if (options.want_orthogonal) result.orthogonal = basis != nullptr ? layout.unpack(solution.q) : share(result.density);
   if (options.want_energy_density) result.energy_density = layout.unpack(solution.weighted);
   result.matrix_products = layout.space().products;
+  result.poles = layout.space().poles;
   result.work = layout.space().work;
   result.threads = layout.space().threads();
   if (const int fewest = petsc::min(layout.space().comm(), result.threads); fewest < options.threads.value_or(1)) {

@@ -21,6 +21,7 @@ constexpr auto table = std::to_array<ResultEntry>({
     {"", "status", at<&Result::status>},
     {"", "iterations", at<&Result::iterations>},
     {"", "matrix_products", at<&Result::matrix_products>},
+    {"", "poles", at<&Result::poles>},
     {"", "trace", at<&Result::trace>},
     {"", "band_energy", at<&Result::band_energy>},
     {"", "entropy", at<&Result::entropy>},

@@ -2,7 +2,7 @@
 
 #include <gtest/gtest.h>
 
-#include "function/krylov/grand_potential.hpp"
+#include "function/krylov/probed_traces.hpp"
 #include "petsc/comm.hpp"
 #include "support/systems.hpp"
 #include "support/tiles.hpp"
