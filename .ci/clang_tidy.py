@@ -85,7 +85,8 @@ def without_clashes(sources: list[Path]) -> list[list[Path]]:
         names = {"".join(found) for found in DEFINITION.findall(source.read_text(encoding="utf-8"))}
         batch = next((b for b in batches if len(b[0]) < LARGEST_BATCH and not b[1] & names), None)
         if batch is None:
-            batches.append(batch := ([], set()))
+            batches.append(([], set()))
+            batch = batches[-1]
         batch[0].append(source)
         batch[1].update(names)
     return [members for members, _ in batches]

@@ -351,7 +351,7 @@ TEST_F(Checkpoint, RefusesAnotherProblem) {
   EXPECT_HAS(with([](Options& o) { o.occupied = 3; }), "its -occupied differs");
   EXPECT_HAS(with([](Options& o) { o.beta = 1; }), "its -beta differs");
   EXPECT_HAS(with([](Options& o) { o.eta = 11; }), "its -eta differs");
-  EXPECT_HAS(with([](Options& o) { o.band = 0; }), "its -band differs");
+  EXPECT_HAS(with([](Options& o) { o.band = 0; }), "its -band or -support differs");
   EXPECT_HAS(with([](Options& o) { o.method = Method::bregman; }), "its -method differs");
   EXPECT_HAS(with([](Options& o) { o.refit = true; }), "its -refit differs");
   EXPECT_HAS(with([](Options& o) { o.energy_error = 0.1; }), "its -energy_error differs");

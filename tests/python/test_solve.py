@@ -273,6 +273,6 @@ def test_a_support_is_a_band_in_one_dimension():
 def test_poles_give_the_entries_on_the_pattern():
     result = ldm.solve(H, S, occupied=N, matrix_function="poles")
     wanted = scipy.sparse.csr_array(abs(H) + abs(S)).toarray() != 0
-    assert error(result.density, wanted * projector(H, S, N)) <= result.matrix_error
+    assert error(result.density, wanted * projector(H, S, N)[0]) <= result.matrix_error
     assert result.evidence == "pole bound"
     assert min(result.poles, result.work.flops) > 0

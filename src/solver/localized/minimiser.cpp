@@ -32,8 +32,9 @@ Solution localize(const Problem& problem, const Options& options, function::Func
 void forget_dropped(Splitting& state, const Matrix& kept, const Problem& problem) {
   const Matrix z = state.z();
   const Matrix in_iterate = tile::Pattern::of(state.q()).restricted(z);
+  const Matrix outside = tile::combine(z.space(), {{{1, &z}, {-1, &in_iterate}}});
   const Matrix in_solution = tile::Pattern::of(kept).restricted(z);
-  state = {tile::combine(z.space(), {{{1, &z}, {-1, &in_iterate}, {1, &in_solution}}}), state.r(), problem.penalty};
+  state = {tile::combine(z.space(), {{{1, &outside}, {1, &in_solution}}}), state.r(), problem.penalty};
 }
 
 Solution refit(Problem problem, function::Functions& functions, Iterates& iterates, IterationLog& log) {
