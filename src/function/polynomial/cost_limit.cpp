@@ -16,6 +16,10 @@ double least_seconds(const tile::Space& space, double products) {
   return products * (petsc::size(space.comm()) > 1 ? overhead_on_several : overhead_on_one_rank);
 }
 
+void expect_products(tile::Space& space, double products) {
+  space.product_flops_limit = (space.total_flops_limit - space.total_flops) / products;
+}
+
 CostLimit::CostLimit(tile::Space& space, double seconds, double products) : space_(space) {
   const double flops = petsc::size(space.comm()) * flops_per_second * (seconds - least_seconds(space, products));
   space.total_flops_limit = space.total_flops + flops;

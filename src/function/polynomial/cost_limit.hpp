@@ -7,6 +7,9 @@ namespace ldm::function {
 /// The fixed overhead of so many products.
 double least_seconds(const tile::Space& space, double products);
 
+/// Under a CostLimit: the work to come is at least that of so many products like the next.
+void expect_products(tile::Space& space, double products);
+
 /// Fill-in cannot be foreseen, but the first products of an expansion are its cheapest. While this lives, a product
 /// throws tile::OverBudget as soon as it shows that so many like it would take more than `seconds`. It counts flops and
 /// reads no clock, so that a run can be repeated exactly.

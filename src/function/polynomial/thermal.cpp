@@ -1,5 +1,6 @@
 #include "function/polynomial/thermal.hpp"
 
+#include "function/polynomial/cost_limit.hpp"
 #include "function/polynomial/sp2.hpp"
 
 namespace ldm::function {
@@ -15,6 +16,8 @@ constexpr double room = 1e-3;
 /// The occupations are smooth in X while the image of mu keeps this far from 0 and 1.
 constexpr double least_image = 0.05;
 constexpr int most_rounds = 20;
+/// The series that follows takes at least about so many.
+constexpr double series_products = 8;
 /// Shares of the errors allowed, which add in squares.
 constexpr double magnifying_share = 0.5;
 constexpr double expansion_share = 0.8;
@@ -44,6 +47,8 @@ Density magnified_density(const Matrix& a, Interval spectrum, const Request& req
   for (int round = 1;; ++round) {
     Sp2 x(a, extended, {loss, softness, plain_steps(extended, smearing)});
     while (x.polynomial().smearing() > smearing && x.steps() < most_sp2_steps) {
+      // Without a gap, the reach of X grows as its smearing falls, and so does the cost of a product, if not faster.
+      if (request.rule.r == 0) expect_products(a.space(), series_products * x.polynomial().smearing() / smearing);
       centre ? x.step_about(*centre) : x.step_to_trace(trace);
     }
     const double pad = room + x.matrix().totals().lost / std::pow(n, 0.25);

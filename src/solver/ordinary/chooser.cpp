@@ -38,20 +38,26 @@ Chooser::Chooser() {
 Solution Chooser::solve(Problem problem, const Frame& frame) {
   problem.penalty = {};
   std::vector<Candidate> candidates;
+  std::string obstacles;
   for (const auto& method : methods_) {
     if (!problem.paths.allow(method->kind())) continue;
     Forecast forecast = method->forecast(problem, frame);
     if (!forecast.obstacle.empty() && problem.paths.asked == method->kind()) throw input_error("{}", forecast.obstacle);
-    if (!forecast.obstacle.empty()) continue;
+    if (!forecast.obstacle.empty()) {
+      obstacles += "; " + forecast.obstacle;
+      continue;
+    }
     if (forecast.seconds == 0) return method->solve(problem, frame);
     candidates.push_back({method.get(), std::move(forecast)});
   }
+  if (candidates.empty()) throw input_error("the matrices are too large to diagonalise here{}", obstacles);
   std::ranges::stable_sort(candidates, {}, [](const Candidate& candidate) { return candidate.forecast.seconds; });
   for (std::size_t k = 0; k + 1 < candidates.size(); ++k) {
     const Forecast& next = candidates[k + 1].forecast;
     if (auto solution = attempt(candidates[k], next.share_with_gap * next.seconds, problem, frame)) {
       return std::move(*solution);
     }
+    problem.space().pool.release(std::numeric_limits<std::size_t>::max());
   }
   return candidates.back().method->solve(problem, frame);
 }
