@@ -61,7 +61,7 @@ int ldm_destroy(ldm_solver** solver);
 /* Options by name: "occupied", "beta", "eta", "tol" and so on. Every rank must set the same values before a solve.
  * Infinity unsets "occupied" and those that are optional, such as "chemical_potential". */
 int ldm_set_number(ldm_solver* solver, const char* name, double value);
-/* "method", "matrix_function" and "units". */
+/* "method", "matrix_function", "smearing" and "units". */
 int ldm_set_choice(ldm_solver* solver, const char* name, const char* value);
 /* A null monitor removes the present one. */
 int ldm_set_monitor(ldm_solver* solver, ldm_monitor monitor, void* context);
@@ -99,7 +99,7 @@ int ldm_select_sector(ldm_solver* solver, int64_t sector);
 
 /* A number of the last solve, by name: "band_energy", "chemical_potential" and so on. */
 int ldm_get_number(ldm_solver* solver, const char* name, double* value);
-/* "matrix_function": the one that ran last, "polynomial" or "dense". The text lasts for good. */
+/* "matrix_function": the one that ran last, "polynomial", "dense" or "poles". The text lasts for good. */
 int ldm_get_choice(ldm_solver* solver, const char* name, const char** value);
 
 /* A matrix of the last solve, by name: "density", "orthogonal" or "energy_density". It has the rows of H.

@@ -13,6 +13,7 @@ inline constexpr double infinity = std::numeric_limits<double>::infinity();
 
 enum class Method { douglas_rachford, bregman };
 enum class MatrixFunction { automatic, polynomial, dense, poles };
+enum class Smearing { fermi, gaussian, methfessel_paxton, cold };
 enum class Units { unspecified, hartree, ev, rydberg };
 
 /// Parameters of Method::bregman. One that is left empty gets a value that converges.
@@ -61,6 +62,8 @@ struct Options {
   /// Return the ordinary P and W only where H or S stores an entry, and on the diagonal. The tolerances and the errors
   /// then refer to those entries. MatrixFunction::poles implies it.
   bool on_pattern = false;
+  Smearing smearing = Smearing::fermi;  ///< The occupation function of the ordinary problem, of width 1 / beta.
+  int smearing_order = 1;               ///< Of Smearing::methfessel_paxton.
 
   /// Overrides the members that a PETSc options database names (null is the global one): -<prefix>eta and so on.
   LDM_API void set_from(PetscOptions database = nullptr, const char* prefix = "ldm_");

@@ -80,6 +80,22 @@ void fill_to_mu(const Quadrature& states, const Request& request, Filling& filli
   }
 }
 
+/// Goes on from Fermi and Dirac's mu, which lies in the gap if there is one.
+void smear(const Quadrature& states, const Request& request, Filling& filling) {
+  const double beta = request.rule.beta;
+  double& mu = filling.density.chemical_potential;
+  for (const Broadening& rule : {request.broadening.monotone(), request.broadening}) {
+    if (request.fixed_mu) break;
+    const auto excess = [&](double trial) {
+      return states.sum([&](double level) { return rule.occupation(beta * (level - trial)); }) - request.occupied;
+    };
+    const double reach = states.levels.back() - states.levels.front() + 2 * thermal_reach / beta;
+    mu = nearest_root(excess, mu, 1 / beta, reach, summed_round_off * request.occupied);
+  }
+  std::ranges::transform(states.levels, filling.occupations.begin(),
+                         [&](double level) { return request.broadening.occupation(beta * (level - mu)); });
+}
+
 }  // namespace
 
 /// The second term is the round-off of levels beside the largest one.
@@ -108,13 +124,16 @@ std::optional<Density> empty_or_full(tile::Space& space, Interval spectrum, cons
 Filling fill(const Quadrature& states, const Request& request) {
   Filling filling{std::vector<double>(states.levels.size()), {}};
   request.fixed_mu ? fill_to_mu(states, request, filling) : fill_to_trace(states, request, filling);
+  if (!request.broadening.is_fermi()) smear(states, request, filling);
   for (std::size_t k = 0; k < states.levels.size(); ++k) {
     const double count = states.weights[k] * filling.occupations[k];
     filling.trace += count;
     filling.norm += count * filling.occupations[k];
     filling.level_sum += count * states.levels[k];
-    if (!request.rule.zero_temperature())
-      filling.density.entropy += states.weights[k] * entropy_of(filling.occupations[k]);
+    if (request.rule.zero_temperature()) continue;
+    const double x = request.rule.beta * (states.levels[k] - filling.density.chemical_potential);
+    filling.density.entropy += states.weights[k] * (request.broadening.is_fermi() ? entropy_of(filling.occupations[k])
+                                                                                  : request.broadening.entropy(x));
   }
   filling.norm = std::sqrt(filling.norm);
   return filling;

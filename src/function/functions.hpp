@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "function/krylov/probes.hpp"
-#include "function/occupation.hpp"
+#include "function/smearing.hpp"
 #include "tile/algebra.hpp"
 
 namespace ldm::function {
@@ -36,6 +36,7 @@ struct Request {
   /// Frees the trace, and takes mu tr P off the objective. `occupied` is then a guess that only sets scales.
   std::optional<double> fixed_mu = std::nullopt;
   const Subspace* subspace = nullptr;  ///< P keeps to it. For the dense implementation only.
+  Broadening broadening = {};          ///< In place of Fermi and Dirac's, if r = 0. Not for polynomials.
 
   /// Whether a projector can have the trace asked for. With weights that are not whole, only a solve can tell.
   [[nodiscard]] bool admits_projector(const tile::Space& space) const {

@@ -88,7 +88,9 @@ class Staircase {
   [[nodiscard]] std::size_t intervals() const { return counts_.size() - 1; }
 
   /// The occupation at a distance from mu, or what it lacks of 1 below mu.
-  [[nodiscard]] double tail(double distance) const { return 1 / (1 + std::exp(beta_ * std::abs(distance))); }
+  [[nodiscard]] double tail(double distance) const {
+    return request_.broadening.monotone().occupation(beta_ * std::abs(distance));
+  }
 
   /// The mu that fills the levels, if all lie at one end of their intervals.
   [[nodiscard]] double mu_for(double Interval::*end) const {
@@ -120,7 +122,7 @@ class Staircase {
 
 /// Even if all levels were at the edges of the gap.
 double carriers_of(const Pencil& pencil, const Request& request, double gap) {
-  return gap > 0 ? 2 * pencil.space().states() * std::exp(-request.rule.beta * gap / 2) : infinity;
+  return gap > 0 ? 2 * pencil.space().states() * request.broadening.tail(request.rule.beta * gap / 2) : infinity;
 }
 
 FermiLevel in_gap(const Pencil& pencil, const Request& request, double lowest, Interval gap) {

@@ -13,6 +13,7 @@ using eigen::Op;
 /// On each side of the centre: so many samples, and so many more for each factor of e in the domain's scales.
 constexpr double least_samples = 24;
 constexpr double samples_per_scale = 10;
+constexpr int bell_density = 3;
 /// The error is measured at so many points a sample. No pole is nearer to the domain than several of their spacings, so
 /// between them it can be larger by a few per cent at most.
 constexpr int checks_per_sample = 8;
@@ -42,6 +43,7 @@ double inner_end(const Domain& domain) { return domain.scale / (domain.scale + 2
 std::vector<double> grid(const Domain& domain, int density) {
   const double inner = inner_end(domain);
   const double scales = domain.has_gap ? -std::log(inner) : std::asinh(1 / inner);
+  if (domain.bell_width > 0) density *= bell_density;
   const int count = density * static_cast<int>(least_samples + samples_per_scale * scales);
   std::vector<double> points(2 * (count + 1));
   for (int k = 0; k <= count; ++k) {
@@ -78,6 +80,19 @@ std::vector<Complex> zolotarev_poles(const Domain& domain, int pairs) {
     }
     poles.push_back(energy_of(domain, Complex(0, outer_end * height)));
   }
+  return poles;
+}
+
+/// A row of poles above the bell, and Zolotarev's beyond it. The numbers are fitted to the poles that the AAA algorithm
+/// finds for these functions, at errors of exp(-digits) from 1e-6 to 1e-11.
+std::vector<Complex> bell_poles(Domain domain, int pairs, double digits) {
+  const int in_row = std::min(pairs / 2 + 2, static_cast<int>(0.45 * digits + 3.5));
+  const double reach = (0.7 * std::sqrt(digits) + 0.6) * domain.bell_width;
+  const Complex height(0, 0.5 * std::sqrt(digits) * domain.bell_width);
+  domain.scale = reach + domain.bell_width;
+  std::vector<Complex> poles = zolotarev_poles(domain, pairs - in_row);
+  for (int j = 0; j < in_row; ++j) poles.emplace_back(domain.centre + reach * (2.0 * j / (in_row - 1) - 1));
+  for (Complex& pole : poles) pole += height;
   return poles;
 }
 
@@ -127,10 +142,15 @@ PoleBasis PoleBasis::serving(const Domain& domain, std::vector<Target> targets) 
   const double gain_per_pole = std::numbers::pi * std::numbers::pi / std::log(4 / inner_end(domain));
   std::optional<PoleBasis> best;
   double least = infinity;
-  for (int pairs = 2, tries = 0; least > 1 && pairs <= most_poles && tries++ < most_tries_without_gain;) {
+  const bool has_bell = domain.bell_width > 0;
+  const double digits = std::max(-std::log(targets.front().error), 2.0);
+  for (int pairs = has_bell ? static_cast<int>(digits) + 4 : 2, tries = 0;
+       least > 1 && pairs <= most_poles && tries++ < most_tries_without_gain;) {
     // Too few poles have no shape to learn from.
     const bool has_shape = !domain.has_gap && best && 3 * std::ssize(best->poles()) > 2 * pairs;
-    PoleBasis basis(domain, has_shape ? respaced(domain, best->poles(), pairs) : zolotarev_poles(domain, pairs));
+    PoleBasis basis(domain, has_bell    ? bell_poles(domain, pairs, digits)
+                            : has_shape ? respaced(domain, best->poles(), pairs)
+                                        : zolotarev_poles(domain, pairs));
     const auto shortfall_of = [&] {
       double worst = 0;
       for (const Target& target : targets) worst = std::max(worst, basis.fit(target.function).error / target.error);

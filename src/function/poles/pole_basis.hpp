@@ -13,6 +13,9 @@ struct Domain {
   double depth = 0;
   double scale = 0;  ///< Half the gap, if there is one.
   bool has_gap = false;
+  /// Of the Gaussians that the functions are made of, if they are. Those have no singularity, but grow off the real
+  /// axis.
+  double bell_width = 0;
 };
 
 /// A function, and the error that it may have.

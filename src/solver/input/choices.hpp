@@ -21,6 +21,10 @@ inline constexpr Choices<MatrixFunction, 4> matrix_functions{{{"auto", MatrixFun
                                                               {"dense", MatrixFunction::dense},
                                                               {"poles", MatrixFunction::poles}}};
 
+inline constexpr Choices<Smearing, 4> smearings{{{"fermi", Smearing::fermi},
+                                                 {"gaussian", Smearing::gaussian},
+                                                 {"methfessel-paxton", Smearing::methfessel_paxton},
+                                                 {"cold", Smearing::cold}}};
 inline constexpr Choices<Units, 4> units{
     {{"unspecified", Units::unspecified}, {"hartree", Units::hartree}, {"ev", Units::ev}, {"rydberg", Units::rydberg}}};
 
@@ -33,6 +37,7 @@ inline constexpr Choices<Evidence, 4> evidences{{{"round-off", Evidence::round_o
 
 constexpr const auto& choices_of(Status /*kind*/) { return statuses; }
 constexpr const auto& choices_of(Evidence /*kind*/) { return evidences; }
+constexpr const auto& choices_of(Smearing /*kind*/) { return smearings; }
 constexpr const auto& choices_of(Units /*kind*/) { return units; }
 constexpr const auto& choices_of(Method /*kind*/) { return methods; }
 constexpr const auto& choices_of(MatrixFunction /*kind*/) { return matrix_functions; }

@@ -110,10 +110,13 @@ void validate(const Options& options, const System& system) {
   if (options.refit && std::isinf(options.eta) && !options.energy_error) {
     throw input_error("-refit needs a sparse matrix to refit; give a finite -eta or -energy_error");
   }
-  if (is_on_pattern(options) && iterates(options, system.support)) {
+  for (const auto& [is_given, name] : {std::pair{options.on_pattern, "-on_pattern"},
+                                       {options.matrix_function == MatrixFunction::poles, "-matrix_function poles"},
+                                       {options.smearing != Smearing::fermi, "-smearing"}}) {
+    if (!is_given || !iterates(options, system.support)) continue;
     throw input_error(
         "{} is for the ordinary density matrix; leave it out, or else -eta, -energy_error, -band, -support and -method",
-        options.on_pattern ? "-on_pattern" : "-matrix_function poles");
+        name);
   }
   if (options.overlap_cutoff && !function::Paths{options.matrix_function}.allow(MatrixFunction::dense)) {
     throw input_error("-overlap_cutoff needs the eigenvectors of S; use -matrix_function dense or auto");

@@ -25,6 +25,7 @@ constexpr Range level{[](double x) { return std::isfinite(x); }, "finite"};
 constexpr Range kelvin{[](double x) { return x >= 0 && std::isfinite(x); }, "zero or more, and finite"};
 constexpr Range width{[](double x) { return x >= 0; }, "zero or more"};
 constexpr Range count{[](double x) { return x >= 1; }, "at least 1"};
+constexpr Range order{[](double x) { return x >= 1 && x <= 10; }, "from 1 to 10"};
 constexpr Range degree{[](double x) { return x >= 1 && x <= 10000; }, "from 1 to 10000"};
 
 using Entry = OptionEntry;
@@ -38,6 +39,10 @@ constexpr std::array table{
     Entry{"temperature", "-temperature", "K", "in kelvin, in place of -beta; needs -units",
           member<&Options::temperature>, kelvin},
     Entry{"units", "-units", "NAME", "of H, for -temperature: hartree, ev or rydberg", member<&Options::units>},
+    Entry{"smearing", "-smearing", "NAME", "of width 1/beta: fermi (default), gaussian, methfessel-paxton or cold",
+          member<&Options::smearing>},
+    Entry{"smearing_order", "-smearing_order", "K", "of methfessel-paxton (default: 1)",
+          member<&Options::smearing_order>, order},
     Entry{"eta", "-eta", "E", "inverse penalty; larger is denser and closer to exact (default: inf)",
           member<&Options::eta>, inverse_penalty},
     Entry{"energy_error", "-energy_error", "E", "choose eta for a free energy this far above exact, relatively",

@@ -11,7 +11,7 @@ namespace ldm::solver {
 
 /// A member of Options.
 using Field = std::variant<double*, int*, bool*, std::optional<double>*, std::optional<int>*,
-                           std::optional<PetscInt64>*, Method*, MatrixFunction*, Units*>;
+                           std::optional<PetscInt64>*, Method*, MatrixFunction*, Units*, Smearing*>;
 
 struct Range {
   bool (*holds)(double) = nullptr;

@@ -78,7 +78,8 @@ Solution Diagonalisation::solve(const Problem& problem, const Frame& frame) {
                             : 1;
   const double margin = length * rounding.energy.margin + std::abs(filling.level_sum - solution.band_energy);
   const double optimum = filling.level_sum - filled.entropy / problem.beta;
-  solution.certificate = {optimum - margin, optimum + margin, occupations.back(), occupations.front()};
+  const auto [least, greatest] = std::ranges::minmax(occupations);
+  solution.certificate = {optimum - margin, optimum + margin, least, greatest};
   solution.matrix_error = length * rounding.norm / problem.judged_norm(solution.norm);
 
   if (p.norm() > 0) solution.matrix_error *= p.norm() / frame.kept_norm(p);

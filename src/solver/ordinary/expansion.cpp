@@ -175,6 +175,10 @@ class Expansion final : public OrdinaryMethod {
  public:
   [[nodiscard]] MatrixFunction kind() const override { return MatrixFunction::polynomial; }
   Forecast forecast(const Problem& problem, const Frame& frame) override {
+    if (!problem.broadening.is_fermi()) {
+      return {.obstacle =
+                  "polynomials give only -smearing fermi; use -on_pattern with -matrix_function auto, or dense"};
+    }
     const double products = expansion_products + (frame.basis != nullptr ? basis_products : 0);
     return {function::least_seconds(problem.space(), products), products};
   }

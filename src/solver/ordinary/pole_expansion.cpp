@@ -21,6 +21,8 @@ constexpr double seconds_per_number = 3e-8;
 /// The counts of the inertia cost about so many poles, and the fit so many seconds a pole.
 constexpr double poles_for_counts = 2.5;
 constexpr double fitting_seconds = 0.01;
+/// A smearing by Gaussians takes so many times the poles of Fermi and Dirac's.
+constexpr double poles_for_bell = 1.6;
 /// A gap is not known beforehand, so it is taken as this share of the spread.
 constexpr double usual_gap = 0.05;
 
@@ -34,6 +36,8 @@ constexpr double energy_per_depth = 3;
 constexpr double unseen_residual = 10;
 /// The poles serve so many values of mu, evenly spread over its window.
 constexpr int window_samples = 4;
+/// In units of 1 / beta: how far from the Gaussian's the mu of a function with ripples lies, as a rule.
+constexpr double ripple_reach = 0.4;
 constexpr double aim = 0.3;
 constexpr int most_passes = 3;
 
@@ -46,8 +50,9 @@ double poles_for(const Problem& problem, double nearest, double error) {
 struct Occupations {
   double mu;
   double beta;
+  function::Broadening shape;
 
-  [[nodiscard]] double at(double level) const { return 1 / (1 + std::exp(beta * (level - mu))); }
+  [[nodiscard]] double at(double level) const { return shape.occupation(beta * (level - mu)); }
   [[nodiscard]] function::Scalar density() const {
     return [*this](double level) { return at(level); };
   }
@@ -55,8 +60,9 @@ struct Occupations {
     return [*this](double level) { return (level - mu) * at(level); };
   }
   [[nodiscard]] function::Scalar entropy() const {
-    return [*this](double level) { return function::entropy_of(at(mu + std::abs(level - mu))); };
+    return [*this](double level) { return shape.entropy(beta * (level - mu)); };
   }
+  [[nodiscard]] Occupations about(double other_mu) const { return {other_mu, beta, shape}; }
 };
 
 /// One pass over the poles.
@@ -68,7 +74,8 @@ class Pass {
         pencil_(pencil),
         level_(level),
         is_step_(level.half_gap > 0),
-        rule_{level.mu.middle(), is_step_ ? infinity : problem.beta} {}
+        rule_{level.mu.middle(), is_step_ ? infinity : problem.beta,
+              is_step_ ? function::Broadening() : problem.broadening} {}
 
   /// `norm` and `objective` are guesses, for what the errors are relative to. Returns the worst ratio of an error to
   /// its limit.
@@ -113,17 +120,18 @@ class Pass {
     }
 
     std::vector<function::Target> targets;
-    const int samples = level_.mu.width() > 0 ? window_samples : 1;
+    const int samples = level_.mu.width() == 0 ? 1 : rule_.shape.is_fermi() ? window_samples : 2 * window_samples;
     for (int k = 0; k < samples; ++k) {
-      const Occupations rule{level_.mu.low + level_.mu.width() * k / (window_samples - 1), rule_.beta};
+      const Occupations rule = rule_.about(level_.mu.low + level_.mu.width() * k / std::max(samples - 1, 1));
       targets.push_back({rule.density(), of_density});
-      if (k % (window_samples - 1) > 0) continue;
+      if (k > 0 && k < samples - 1) continue;
       targets.push_back({rule.energy(), of_energy});
       if (!is_step_)
         targets.push_back({rule.entropy(), std::min(problem_.beta * in_energy, std::sqrt(n) * of_density)});
     }
     const double scale = is_step_ ? level_.half_gap : std::numbers::pi / problem_.beta;
-    const function::Domain domain{rule_.mu, std::max(rule_.mu - level_.lowest, 4 * scale), scale, is_step_};
+    const function::Domain domain{rule_.mu, std::max(rule_.mu - level_.lowest, 4 * scale), scale, is_step_,
+                                  rule_.shape.is_fermi() ? 0 : 1 / problem_.beta};
     std::vector<Complex> poles = PoleBasis::serving(domain, targets).poles();
     petsc::broadcast(problem_.space().comm(), poles);
     return {domain, std::move(poles)};
@@ -134,13 +142,30 @@ class Pass {
   }
 
   /// The poles stay, and only their weights follow mu.
+  [[nodiscard]] double excess_at(const PoleBasis& basis, double mu) const {
+    return trace_of(basis.weights(rule_.about(mu).density())) - problem_.occupied;
+  }
+
   void find_mu(const PoleBasis& basis) {
-    for (tile::Interval bracket = level_.mu; bracket.low < rule_.mu && rule_.mu < bracket.high;
-         rule_.mu = bracket.middle()) {
-      (trace_of(basis.weights(rule_.density())) < problem_.occupied ? bracket.low : bracket.high) = rule_.mu;
-      if (problem_.beta * bracket.width() < round_off) break;
-    }
+    if (level_.mu.width() == 0) return;
+    rule_.mu = function::nearest_root([&](double mu) { return excess_at(basis, mu); }, rule_.mu, 1 / problem_.beta,
+                                      level_.mu.width() / 2, 0);
     petsc::broadcast(problem_.space().comm(), rule_.mu);
+  }
+
+  /// Where the count need not rise with mu, nothing bounds its slope. So this measures how far P moves over the range
+  /// of mu that an error in the count leaves open.
+  [[nodiscard]] double moved_within(const PoleBasis& basis, double miscount) const {
+    if (rule_.shape.is_monotone() || level_.mu.width() == 0) return 0;
+    tile::Interval open{rule_.mu, rule_.mu};
+    for (double step = round_off / problem_.beta; step < 2 * level_.mu.width(); step *= 2) {
+      open = {std::max(rule_.mu - step, level_.mu.low), std::min(rule_.mu + step, level_.mu.high)};
+      if (std::abs(excess_at(basis, open.high) - excess_at(basis, open.low)) > 2 * miscount) break;
+    }
+    std::vector<Complex> change = basis.weights(rule_.about(open.high).density());
+    std::ranges::transform(change, basis.weights(rule_.about(open.low).density()), change.begin(), std::minus());
+    petsc::broadcast(problem_.space().comm(), change);
+    return matrix_of(change, 1).norm() * pencil_.least_overlap();
   }
 
   /// Its error has that of the inverses too: a residual meets an inverse, whose norm is at most one over the pole's
@@ -175,7 +200,7 @@ class Pass {
     p = matrix_of(density.weights, factor);
     solution.chemical_potential = rule_.mu;
     solution.band_energy = tile::dot(*problem_.h, p);
-    solution.entropy = std::max(0.0, trace_of(entropy.weights));
+    solution.entropy = std::max(rule_.shape.is_monotone() ? 0 : -infinity, trace_of(entropy.weights));
     solution.objective = solution.free_energy(problem_.beta);
     solution.norm = problem_.has_fixed_mu ? 0 : problem_.least_norm();
 
@@ -188,11 +213,12 @@ class Pass {
     const double dual = energy_sum - solution.entropy / problem_.beta + rule_.mu * problem_.target_trace();
     const double margin = n * (std::min(energy.error, of_matrix) + entropy.error / problem_.beta) +
                           level_.carriers / problem_.beta + rounding_of_energy(*problem_.h, p);
-    const double moved = norm_per_miscount() * miscount;
+    const double moved = std::max(norm_per_miscount() * miscount, moved_within(basis, miscount));
+    const auto [least, greatest] = rule_.shape.range();
     solution.certificate = {
         dual - margin,
         dual + margin + miscount * std::min(level_.mu.width(), miscount / (problem_.beta * level_.capacity)),
-        -factor * density.error, factor * (1 + density.error)};
+        factor * (least - density.error), factor * (greatest + density.error)};
 
     // An error in the occupations is one in P times at most the largest eigenvalue of the inverse of S.
     const double in_occupations = std::sqrt(n) * density.error + moved + level_.carriers;
@@ -250,9 +276,10 @@ Forecast PoleExpansion::forecast(const Problem& problem, const Frame& frame) {
   // Without a gap the count of states needs an error that is smaller by the root of n.
   const double error = std::min(problem.tolerances.matrix, problem.tolerances.relative) / 4;
   const double with_gap = poles_for(problem, usual_gap * problem.spread + 1 / problem.beta, error);
-  const double poles = std::isinf(problem.beta)
-                           ? with_gap
-                           : std::max(with_gap, poles_for(problem, 1 / problem.beta, error / std::sqrt(problem.n())));
+  double poles = std::isinf(problem.beta)
+                     ? with_gap
+                     : std::max(with_gap, poles_for(problem, 1 / problem.beta, error / std::sqrt(problem.n())));
+  if (!problem.broadening.is_fermi()) poles *= poles_for_bell;
   const double needed = Pencil::bytes(*analysis_, space, poles);
   if (const double free = petsc::available_bytes_per_rank(space.comm()); needed > free) {
     return {.obstacle = fmt::format(
@@ -280,12 +307,16 @@ Solution PoleExpansion::solve(const Problem& problem, const Frame& frame) {
                                    problem.allowed_error(objective) / problem.spread);
   level_ = function::find_fermi_level(pencil, problem.request({problem.beta, 0}, {carrier_share * carriers}), level_);
 
+  FermiLevel window = *level_;
+  if (!problem.broadening.is_monotone() && window.mu.width() > 0) {
+    window.mu = {window.mu.low - ripple_reach / problem.beta, window.mu.high + ripple_reach / problem.beta};
+  }
   for (int passes = 1;; ++passes) {
     Solution solution;
     solution.used = kind();
     solution.evidence = Evidence::pole_bound;
     const double shortfall =
-        Pass(problem, frame, pencil, *level_).run(solution, problem.occupied == 0 ? 1 : norm, objective, tightening_);
+        Pass(problem, frame, pencil, window).run(solution, problem.occupied == 0 ? 1 : norm, objective, tightening_);
     if (shortfall <= 1) {
       solution.status = Status::converged;
       tightening_ = std::clamp(tightening_ * aim / shortfall, tightening_, 1.0);
@@ -297,7 +328,14 @@ Solution PoleExpansion::solve(const Problem& problem, const Frame& frame) {
                          "; round-off allows poles no better, so try a larger -tol or -matrix_function dense";
       return solution;
     }
-    tightening_ *= aim / shortfall;
+    // The counts place only the mu of a monotone function. If that of another lies beyond the window, the window
+    // follows.
+    const double off_centre = solution.chemical_potential - window.mu.middle();
+    if (!problem.broadening.is_monotone() && std::abs(off_centre) > (0.5 - std::sqrt(round_off)) * window.mu.width()) {
+      window.mu = {window.mu.low + 2 * off_centre, window.mu.high + 2 * off_centre};
+    } else {
+      tightening_ *= aim / shortfall;
+    }
   }
 }
 

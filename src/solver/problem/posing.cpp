@@ -75,6 +75,8 @@ Problem pose(const Options& options, const System& system, const tile::Layout& l
                                  .unit = unit},
                   .has_fixed_mu = options.chemical_potential.has_value(),
                   .subspace = basis != nullptr ? basis->subspace() : nullptr};
+  if (std::isfinite(problem.beta)) problem.broadening = {options.smearing, options.smearing_order};
+  problem.tolerances.overshoot = problem.broadening.range().second - 1;
   if (space.sectors() > 1 || system.weights.front() != 1) {
     problem.occupied =
         std::min(snapped(snapped(problem.occupied, std::round(problem.occupied)), space.states()), space.states());

@@ -34,6 +34,7 @@ struct Problem {
   /// The trace is free, and `offset` is mu. `occupied` is then a guess that only sets scales.
   bool has_fixed_mu = false;
   const function::Subspace* subspace = nullptr;  ///< Of the orthogonal basis, if the overlap has a cutoff.
+  function::Broadening broadening = {};
 
   [[nodiscard]] tile::Space& space() const { return h->space(); }
   [[nodiscard]] double n() const { return space().states(); }
@@ -74,7 +75,8 @@ struct Problem {
             .accuracy = accuracy,
             .spread = spread,
             .fixed_mu = has_fixed_mu ? std::optional(-penalty.strength()) : std::nullopt,
-            .subspace = subspace};
+            .subspace = subspace,
+            .broadening = broadening};
   }
 };
 

@@ -41,7 +41,8 @@ double StoppingCriterion::allowed_stray(double norm) const {
 
 Shortfall StoppingCriterion::shortfall(const Claims& claims) const {
   return {ratio(claims.objective_uncertainty(), allowed_error(claims.objective)),
-          ratio(claims.matrix_error, allowed_matrix_error()), ratio(claims.stray(), allowed_stray(claims.norm))};
+          ratio(claims.matrix_error, allowed_matrix_error()),
+          ratio(claims.stray() - tolerances_.overshoot, allowed_stray(claims.norm))};
 }
 
 std::string StoppingCriterion::describe(const Claims& claims) const {

@@ -13,6 +13,7 @@ struct Tolerances {
   double energy = infinity;  ///< Of the objective too, in units of H.
   double share = 1;          ///< Of the limits on the objective and the matrix, if the rest is kept for a later error.
   double unit = 1;           ///< The caller's energies over those here.
+  double overshoot = 0;      ///< How far the occupation function itself leaves [0, 1].
 };
 
 /// What is known of a matrix that may be returned.

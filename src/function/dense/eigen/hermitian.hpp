@@ -19,6 +19,7 @@ class Hermitian {
   /// Ascending.
   [[nodiscard]] const std::vector<double>& values() const { return values_; }
 
+  [[nodiscard]] const std::vector<Scalar>& vectors() const { return vectors_; }
   /// The trace of S^-1, or infinity if S is not positive definite.
   [[nodiscard]] double inverse_trace() const;
 
