@@ -48,6 +48,26 @@ compile_and_run ldm mpicc overlap_ring.c
 compile_and_run ldm mpicxx self_consistent.cpp
 compile_and_run ldm-fortran mpifort warm_metal.f90
 
+echo "-- ELSI's interface"
+if pkg-config --exists elsi; then
+  echo "It would shadow ELSI itself." >&2
+  exit 1
+fi
+elsi=$(dirname "$(find "$prefix" -name elsi.pc)")
+cp "$LDM_ROOT/tests/bindings/elsi/fortran_host.f90" "$examples"
+PKG_CONFIG_PATH=$elsi compile_and_run elsi mpifort fortran_host.f90
+cat >"$examples/CMakeLists.txt" <<'END'
+cmake_minimum_required(VERSION 3.22)
+project(host Fortran)
+find_package(MPI REQUIRED)
+find_package(elsi 2.5 REQUIRED)
+add_executable(host fortran_host.f90)
+target_link_libraries(host elsi::elsi MPI::MPI_Fortran)
+END
+cmake -S "$examples" -B host -DCMAKE_PREFIX_PATH="$elsi/../.." --log-level=WARNING
+cmake --build host
+host/host
+
 echo "-- cpack"
 cpack --config "$LDM_BUILD_DIR/CPackConfig.cmake" -B package
 dpkg-deb --field package/ldm_*.deb Depends | tee depends

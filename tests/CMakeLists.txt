@@ -18,19 +18,24 @@ ldm_precompile_headers(ldm_test_support <random> <gmock/gmock.h>)
 # The tests' own code needs no speed, and their assertions are slow to optimise.
 add_compile_options($<$<AND:$<COMPILE_LANGUAGE:CXX>,$<CONFIG:Release>>:-O1>)
 
-# One GoogleTest program, <name>_test, that CTest runs on 1, 2 and 3 ranks.
-function(ldm_add_mpi_test name)
-  add_executable(${name}_test ${ARGN})
+# Has CTest run the program <name>_test on 1, 2 and 3 ranks.
+function(ldm_run_on_ranks name)
   set_target_properties(${name}_test PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin)
-  target_link_libraries(${name}_test PRIVATE ldm_test_support)
-  ldm_enable_warnings(${name}_test)
-  target_precompile_headers(${name}_test REUSE_FROM ldm_test_support)
   foreach(ranks 1 2 3)
     add_test(NAME ${name}.${ranks} COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks}
                                            $<TARGET_FILE:${name}_test>)
     set_tests_properties(${name}.${ranks} PROPERTIES ENVIRONMENT "${LDM_TEST_ENVIRONMENT}" PROCESSORS ${ranks}
                                                      TIMEOUT ${LDM_TEST_SECONDS})
   endforeach()
+endfunction()
+
+# One such program, with GoogleTest.
+function(ldm_add_mpi_test name)
+  add_executable(${name}_test ${ARGN})
+  target_link_libraries(${name}_test PRIVATE ldm_test_support)
+  ldm_enable_warnings(${name}_test)
+  target_precompile_headers(${name}_test REUSE_FROM ldm_test_support)
+  ldm_run_on_ranks(${name})
 endfunction()
 
 add_subdirectory(petsc)

@@ -23,6 +23,7 @@ if(LDM_FORTRAN)
   target_link_libraries(ldm_fortran PRIVATE ldm PUBLIC $<BUILD_INTERFACE:MPI::MPI_Fortran>)
   list(APPEND libraries ldm_fortran)
   install(FILES ${CMAKE_CURRENT_BINARY_DIR}/modules/ldm.mod DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/ldm)
+  add_subdirectory(elsi)
 endif()
 
 foreach(library IN LISTS libraries)

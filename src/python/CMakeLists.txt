@@ -9,7 +9,6 @@ execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir OUTPUT_VARI
 find_package(nanobind CONFIG REQUIRED)
 
 # It is linked from the objects of the library and the program, so the solver is not compiled again.
-set_target_properties(ldm_frontend PROPERTIES POSITION_INDEPENDENT_CODE ON)
 nanobind_add_module(ldm_python NOMINSIZE PROTECT_STACK NB_SUPPRESS_WARNINGS host.cpp matrices.cpp module.cpp runtime.cpp
                     $<TARGET_OBJECTS:ldm>)
 add_dependencies(ldm_python ldm)

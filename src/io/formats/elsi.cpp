@@ -1,5 +1,10 @@
 #include "io/formats/elsi.hpp"
 
+#include <cmath>
+
+#include "io/bytes/output_file.hpp"
+#include "petsc/comm.hpp"
+
 namespace ldm::io::elsi {
 namespace {
 
@@ -38,6 +43,40 @@ std::optional<BinaryMatrix> read_header(InputFile& file) {
     }
   }
   return std::nullopt;
+}
+
+UserWords read_user_words(InputFile& file, const BinaryMatrix& matrix) {
+  const std::string words = file.read_at(0, matrix.offset);
+  UserWords found{};
+  for (std::int64_t k = 0; k < std::ssize(found); ++k) {
+    found[k] = static_cast<int>(matrix.row_integers.at(words, header_words - std::ssize(found) + k));
+  }
+  return found;
+}
+
+void write(MPI_Comm comm, const std::string& path, const Header& header, const UserWords& user_words,
+           const petsc::ComplexRows& columns) {
+  constexpr std::endian order = std::endian::native;
+  const std::int64_t own = std::ssize(columns.values);
+  const std::int64_t before = petsc::sum_below(comm, own);
+  std::vector<std::int64_t> words{
+      version, unset, header.complex ? 1 : 0, header.n, std::llround(header.electrons), petsc::sum(comm, own),
+      unset,   unset};
+  words.insert(words.end(), user_words.begin(), user_words.end());
+  if (petsc::rank(comm) > 0) words.clear();
+  for (std::size_t j = 0; j + 1 < columns.offsets.size(); ++j) words.push_back(before + columns.offsets[j] + 1);
+  std::vector<PetscInt> rows = columns.columns;
+  for (PetscInt& row : rows) ++row;
+  std::vector<double> values;
+  for (const std::complex<double> value : columns.values) {
+    values.push_back(value.real());
+    if (header.complex) values.push_back(value.imag());
+  }
+  OutputFile file(comm, path);
+  file.write([&](Share& share) { share.add_words<std::int64_t>(words, order); });
+  file.write([&](Share& share) { share.add_words<std::int32_t>(rows, order); });
+  file.write([&](Share& share) { share.add_words<double>(values, order); });
+  file.commit();
 }
 
 }  // namespace ldm::io::elsi

@@ -1,0 +1,94 @@
+#include "bindings/elsi/eigenvectors.hpp"
+
+#include <algorithm>
+
+#include "function/dense/eigen/hermitian.hpp"
+#include "function/dense/eigensystem.hpp"
+#include "petsc/comm.hpp"
+#include "petsc/memory.hpp"
+#include "petsc/scope.hpp"
+#include "petsc/symmetry.hpp"
+#include "petsc/threads.hpp"
+
+namespace ldm::elsi {
+namespace {
+
+using function::eigen::Hermitian;
+
+/// At the peak, which is while the first rank sorts the entries of a full S that have arrived, beside H.
+constexpr double bytes_per_entry = 90;
+
+/// From the upper triangle, which is all that ELSI reads. A lower one that is given must agree.
+template <class Scalar>
+std::vector<Scalar> whole(const Columns& columns, const char* name) {
+  const std::size_t n = columns.offsets.size() - 1;
+  std::vector<Scalar> a(n * n);
+  double largest = 0;
+  for (const Complex value : columns.values) {
+    if (!std::isfinite(std::norm(value))) throw input_error("{} has an entry that is not finite", name);
+    largest = std::max(largest, std::norm(value));
+  }
+  const double limit = largest * petsc::round_off_asymmetry * petsc::round_off_asymmetry;
+  for (std::size_t j = n; j-- > 0;) {
+    for (PetscInt k = columns.offsets[j]; k < columns.offsets[j + 1]; ++k) {
+      const auto i = static_cast<std::size_t>(columns.columns[k]);
+      if (i > j && std::norm(columns.values[k] - Complex(a[j * n + i])) > limit) {
+        throw input_error("{} is not Hermitian in entry ({}, {}); give both triangles", name, i + 1, j + 1);
+      }
+      if (i > j) continue;
+      if constexpr (std::is_same_v<Scalar, double>) {
+        a[i * n + j] = columns.values[k].real();
+      } else {
+        a[i * n + j] = std::conj(columns.values[k]);
+      }
+    }
+  }
+  return a;
+}
+
+template <class Scalar>
+void diagonalise_as(MPI_Comm group, const Setup& setup, const Places& places, Input h, Input s, double* values,
+                    Output vectors) {
+  const bool is_first = petsc::rank(group) == 0;
+  const petsc::Ownership on_first(group, is_first ? setup.n : 0);
+  const petsc::BlasThreads threads(petsc::default_threads(group));
+  std::vector<Scalar> hamiltonian = whole<Scalar>(collect(on_first, places, h, 0), "ham");
+  const std::vector<Scalar> overlap =
+      setup.unit_overlap ? std::vector<Scalar>() : whole<Scalar>(collect(on_first, places, s, 0), "ovlp");
+  std::optional<Hermitian<Scalar>> pairs;
+  petsc::collectively(group, [&] {
+    if (!is_first) return;
+    const double inverse_trace = pairs.emplace(setup.n, std::move(hamiltonian), overlap).inverse_trace();
+    std::ranges::copy(pairs->values(), values);
+    const double limit = setup.checks_overlap ? setup.least_overlap : 0;
+    if (setup.unit_overlap || (std::isfinite(inverse_trace) && inverse_trace * limit < 1)) return;
+    const double least = Hermitian<Scalar>(setup.n, overlap, {}).values().front();
+    if (std::isfinite(inverse_trace) && least >= limit) return;
+    throw input_error(
+        "the overlap has the eigenvalue {:.2g}, and ldm does not leave such directions out of eigenvectors; remove the "
+        "dependent basis functions, or, if it is positive, call elsi_set_illcond_check with 0",
+        least);
+  });
+  petsc::check_mpi(MPI_Bcast(values, setup.n, MPI_DOUBLE, 0, group));
+  const auto entry = [&](Place place) {
+    return pairs.value().vectors()[static_cast<std::size_t>(place.column) * setup.n + place.row];
+  };
+  spread(on_first, setup.dense_places(), entry, vectors);
+}
+
+}  // namespace
+
+void diagonalise(MPI_Comm group, const Setup& setup, const Places& places, Input h, Input s, double* values,
+                 Output vectors) {
+  const petsc::Scope scope;
+  const double free = petsc::available_bytes_per_rank(group) * petsc::size(petsc::NodeComm(group));
+  const double most = std::min<double>(function::Eigensystem::largest_size, std::sqrt(free / bytes_per_entry));
+  if (setup.n > most) {
+    throw input_error(
+        "one rank computes eigenvectors, and can hold {:.0f} of the {} rows; choose a solver for the density matrix",
+        most, setup.n);
+  }
+  (h.is_complex ? diagonalise_as<Complex> : diagonalise_as<double>)(group, setup, places, h, s, values, vectors);
+}
+
+}  // namespace ldm::elsi

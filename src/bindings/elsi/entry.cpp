@@ -1,0 +1,51 @@
+#include "bindings/elsi/entry.hpp"
+
+#include <chrono>
+#include <cstdio>
+#include <cstdlib>
+#include <string_view>
+#include <thread>
+
+#include "petsc/floating_point.hpp"
+
+namespace ldm::elsi {
+namespace {
+
+/// A rank cannot know whether others have failed too. So each waits its turn, and the first to speak ends the rest.
+constexpr std::chrono::duration<double> turn(1.5);
+
+[[noreturn]] void stop(std::string_view routine, const char* message, int status) {
+  int started = 0;
+  int finalized = 0;
+  int rank = 0;
+  MPI_Initialized(&started);
+  MPI_Finalized(&finalized);
+  const bool has_mpi = started != 0 && finalized == 0;
+  if (has_mpi) MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+  std::this_thread::sleep_for(turn * std::bit_width(static_cast<unsigned>(rank)));
+  fmt::print(stderr, "ldm: error: {}: {}\n", routine.substr(routine.starts_with("c_") ? 2 : 0), message);
+  if (has_mpi) MPI_Abort(MPI_COMM_WORLD, status);
+  std::_Exit(status);
+}
+
+}  // namespace
+
+void guarded(const char* routine, const std::function<void()>& body) noexcept {
+  try {
+    const petsc::DefaultArithmetic arithmetic;
+    body();
+  } catch (const Error& error) {
+    stop(routine, error.what(), error.kind() == Error::Kind::input ? 2 : 1);
+  } catch (const std::bad_alloc&) {
+    stop(routine, "out of memory; use more nodes or a smaller problem", 1);
+  } catch (const std::exception& error) {
+    stop(routine, error.what(), 1);
+  }
+}
+
+bool is_single_process(int parallel_mode) {
+  if (parallel_mode == 0 || parallel_mode == 1) return parallel_mode == 0;
+  throw input_error("parallel_mode is {}; use 0 (SINGLE_PROC) or 1 (MULTI_PROC)", parallel_mode);
+}
+
+}  // namespace ldm::elsi

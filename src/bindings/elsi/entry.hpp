@@ -1,0 +1,49 @@
+#pragma once
+
+#include <bit>
+#include <cstdint>
+#include <functional>
+#include <map>
+
+#include "petsc/error.hpp"
+
+/// What all routines of the interface share.
+namespace ldm::elsi {
+
+/// ELSI's routines return no status. So if `body` throws, this prints one message and ends all ranks.
+void guarded(const char* routine, const std::function<void()>& body) noexcept;
+
+/// Hosts copy handles, and keep them after their end. So a handle is a number that is never used again.
+template <class Handle, class State>
+class Handles {
+ public:
+  static Handle make() {
+    static std::uintptr_t last = 0;
+    const auto handle = std::bit_cast<Handle>(++last);
+    live()[handle];
+    return handle;
+  }
+  static bool has(Handle handle) { return live().contains(handle); }
+  static State& at(Handle handle) {
+    if (!has(handle)) throw input_error("the handle is not initialised; call elsi_init or elsi_init_rw first");
+    return live()[handle];
+  }
+  /// After MPI_Finalize nothing can be freed.
+  static void release(Handle handle) {
+    int finalized = 0;
+    MPI_Finalized(&finalized);
+    if (finalized == 0) live().erase(handle);
+  }
+
+ private:
+  /// It is never destroyed, for the same reason.
+  static std::map<Handle, State>& live() {
+    static auto* states = new std::map<Handle, State>;
+    return *states;
+  }
+};
+
+/// ELSI's parallel_mode: whether the matrices are whole on this rank.
+bool is_single_process(int parallel_mode);
+
+}  // namespace ldm::elsi

@@ -1,0 +1,237 @@
+// The routines that take an elsi_rw_handle. routines.cmake has their declarations.
+#include <elsi.h>
+
+#include <algorithm>
+#include <numeric>
+
+#include "bindings/elsi/entry.hpp"
+#include "bindings/elsi/setup.hpp"
+#include "bindings/session.hpp"
+#include "io/formats/elsi.hpp"
+#include "petsc/comm.hpp"
+#include "petsc/redistribute.hpp"
+
+namespace ldm::elsi {
+namespace {
+
+struct FileState : Distribution {
+  bool is_single = false;
+  int entries = 0;  ///< Of this rank, like the columns.
+  int columns = 0;
+  io::elsi::UserWords user_words = io::elsi::unset_words;
+};
+
+using Files = Handles<elsi_rw_handle, FileState>;
+
+void with(const char* routine, elsi_rw_handle rwh, const std::function<void(FileState&)>& body) {
+  guarded(routine, [&] { body(Files::at(rwh)); });
+}
+
+/// A file in PEXSI's layout, which leaves the last rank the columns that remain.
+class Reader {
+ public:
+  Reader(FileState& state, const char* path) : session_(state.checked_comm()) {
+    petsc::collectively(comm(), [&] {
+      const auto found = io::elsi::read_header(file_.emplace(path));
+      if (!found) throw file_->error("is not a matrix file of ELSI");
+      matrix_ = *found;
+      state.user_words = io::elsi::read_user_words(*file_, matrix_);
+    });
+    state.n = static_cast<int>(header().n);
+    state.electrons = header().electrons;
+    const int ranks = petsc::size(comm());
+    state.columns = state.n / ranks + (petsc::rank(comm()) == ranks - 1 ? state.n % ranks : 0);
+    owners_.emplace(comm(), state.columns);
+  }
+
+  [[nodiscard]] const io::Header& header() const { return matrix_.header; }
+  [[nodiscard]] const petsc::Ownership& owners() const { return owners_.value(); }
+
+  int local_entries() {
+    const auto lengths = matrix_.read_lengths(file_.value(), owners().begin(), owners().end());
+    if (header().entries > std::numeric_limits<int>::max())
+      throw file_->error("has more entries than an integer can count");
+    return static_cast<int>(std::reduce(lengths.begin(), lengths.end()));
+  }
+
+  Columns columns(bool as_complex) {
+    if (header().complex && !as_complex) throw file_.value().error("holds a complex matrix; use the routine for one");
+    const io::Entries entries = matrix_.read(file_.value(), owners());
+    Places places;
+    std::vector<Complex> values;
+    auto imaginary = entries.imaginary.begin();
+    for (const auto& [row, column, real] : entries.list) {
+      const bool has_both =
+          imaginary != entries.imaginary.end() && imaginary->row == row && imaginary->column == column;
+      places.push_back({row, column});
+      values.emplace_back(real, has_both ? imaginary++->value : 0);
+    }
+    return collect(owners(), places, {reinterpret_cast<const double*>(values.data()), true}, -1);
+  }
+
+ private:
+  [[nodiscard]] MPI_Comm comm() const { return session_.comm(); }
+
+  bindings::Session session_;
+  std::optional<io::InputFile> file_;
+  io::BinaryMatrix matrix_;
+  std::optional<petsc::Ownership> owners_;
+};
+
+void read_dense(const char* routine, elsi_rw_handle rwh, const char* path, Output mat) {
+  with(routine, rwh, [&](FileState& state) {
+    const int expected = state.n;
+    Reader reader(state, path);
+    if (state.n != expected)
+      throw input_error("{} has {} rows, not {}; call elsi_read_mat_dim first", path, state.n, expected);
+    const Columns columns = reader.columns(mat.is_complex);
+    spread(
+        reader.owners(), state.dense_places(),
+        [&](Place place) { return entry_of(columns, reader.owners().begin(), place); }, mat);
+  });
+}
+
+void read_sparse(const char* routine, elsi_rw_handle rwh, const char* path, int* row_ind, int* col_ptr, Output mat) {
+  with(routine, rwh, [&](FileState& state) {
+    const int expected = state.columns;
+    const Columns columns = Reader(state, path).columns(mat.is_complex);
+    if (state.columns != expected || std::ssize(columns.values) != state.entries) {
+      throw input_error("{} does not fit the arrays; call elsi_read_mat_dim_sparse on it first", path);
+    }
+    const auto for_fortran = [](PetscInt index) { return static_cast<int>(index) + 1; };
+    std::ranges::transform(columns.offsets, col_ptr, for_fortran);
+    std::ranges::transform(columns.columns, row_ind, for_fortran);
+    for (std::size_t k = 0; k < columns.values.size(); ++k) mat.set(k, columns.values[k]);
+  });
+}
+
+void write(const FileState& state, const char* path, const Places& places, Input mat, double negligible) {
+  const bindings::Session session(state.checked_comm());
+  const Columns columns = collect(petsc::Ownership::even(session.comm(), state.n), places, mat, negligible);
+  io::elsi::write(session.comm(), path, {.n = state.n, .complex = mat.is_complex, .electrons = state.electrons},
+                  state.user_words, columns);
+}
+
+void write_dense(const char* routine, elsi_rw_handle rwh, const char* path, Input mat) {
+  with(routine, rwh, [&](const FileState& state) { write(state, path, state.dense_places(), mat, state.zero); });
+}
+
+void write_sparse(const char* routine, elsi_rw_handle rwh, const char* path, const int* row_ind, const int* col_ptr,
+                  Input mat) {
+  with(routine, rwh, [&](const FileState& state) {
+    const petsc::Ownership owners(state.checked_comm(), state.columns);
+    if (owners.total() != state.n) {
+      throw input_error("the ranks' n_lcol add up to {}, not to n_basis = {}; check elsi_set_rw_csc", owners.total(),
+                        state.n);
+    }
+    const Places places = csc_places(state.n, petsc::own_numbers(owners), std::span(col_ptr, state.columns + 1),
+                                     std::span(row_ind, state.entries));
+    write(state, path, places, mat, -1);
+  });
+}
+
+}  // namespace
+
+extern "C" {
+
+void c_elsi_init_rw(elsi_rw_handle* rwh, int /*task*/, int parallel_mode, int n_basis, double n_electron) {
+  with(__func__, *rwh = Files::make(), [&](FileState& state) {
+    state.n = n_basis;
+    state.electrons = n_electron;
+    state.is_single = is_single_process(parallel_mode);
+    if (!state.is_single) return;
+    state.comm = MPI_COMM_SELF;
+    state.grid.emplace();
+  });
+}
+
+void c_elsi_finalize_rw(elsi_rw_handle rwh) {
+  guarded(__func__, [&] { Files::release(rwh); });
+}
+
+void c_elsi_set_rw_mpi(elsi_rw_handle rwh, MPI_Fint comm) {
+  with(__func__, rwh, [&](FileState& state) {
+    if (!state.is_single) state.comm = MPI_Comm_f2c(comm);
+  });
+}
+
+void c_elsi_set_rw_blacs(elsi_rw_handle rwh, int blacs_ctxt, int block_size) {
+  with(__func__, rwh, [&](FileState& state) {
+    if (!state.is_single) state.grid = Grid::of(blacs_ctxt, block_size);
+  });
+}
+
+void c_elsi_set_rw_csc(elsi_rw_handle rwh, int /*nnz_g*/, int nnz_l_sp, int n_lcol_sp) {
+  with(__func__, rwh, [&](FileState& state) {
+    if (nnz_l_sp < 0 || n_lcol_sp < 0) throw input_error("the counts of entries and columns must not be negative");
+    state.entries = nnz_l_sp;
+    state.columns = n_lcol_sp;
+  });
+}
+
+void c_elsi_set_rw_zero_def(elsi_rw_handle rwh, double zero_def) {
+  with(__func__, rwh, [&](FileState& state) { state.zero = zero_def; });
+}
+
+void c_elsi_set_rw_header(elsi_rw_handle rwh, int* header_user) {
+  with(__func__, rwh,
+       [&](FileState& state) { std::copy_n(header_user, state.user_words.size(), state.user_words.begin()); });
+}
+
+void c_elsi_get_rw_header(elsi_rw_handle rwh, int* header_user) {
+  with(__func__, rwh, [&](const FileState& state) { std::ranges::copy(state.user_words, header_user); });
+}
+
+void c_elsi_read_mat_dim(elsi_rw_handle rwh, const char* f_name, double* n_electron, int* n_basis, int* n_lrow,
+                         int* n_lcol) {
+  with(__func__, rwh, [&](FileState& state) {
+    *n_electron = Reader(state, f_name).header().electrons;
+    *n_basis = state.n;
+    if (!state.grid) throw input_error("the handle has no grid; call elsi_set_rw_blacs first");
+    *n_lrow = static_cast<int>(state.grid->rows.own(state.n).size());
+    *n_lcol = static_cast<int>(state.grid->columns.own(state.n).size());
+  });
+}
+
+void c_elsi_read_mat_dim_sparse(elsi_rw_handle rwh, const char* f_name, double* n_electron, int* n_basis, int* nnz_g,
+                                int* nnz_l_sp, int* n_lcol_sp) {
+  with(__func__, rwh, [&](FileState& state) {
+    Reader reader(state, f_name);
+    *n_electron = state.electrons;
+    *n_basis = state.n;
+    *nnz_g = static_cast<int>(reader.header().entries);
+    *nnz_l_sp = state.entries = reader.local_entries();
+    *n_lcol_sp = state.columns;
+  });
+}
+
+void c_elsi_read_mat_real(elsi_rw_handle rwh, const char* f_name, double* mat) {
+  read_dense(__func__, rwh, f_name, {mat, false});
+}
+void c_elsi_read_mat_real_sparse(elsi_rw_handle rwh, const char* f_name, int* row_ind, int* col_ptr, double* mat) {
+  read_sparse(__func__, rwh, f_name, row_ind, col_ptr, {mat, false});
+}
+void c_elsi_write_mat_real(elsi_rw_handle rwh, const char* f_name, double* mat) {
+  write_dense(__func__, rwh, f_name, {mat, false});
+}
+void c_elsi_write_mat_real_sparse(elsi_rw_handle rwh, const char* f_name, int* row_ind, int* col_ptr, double* mat) {
+  write_sparse(__func__, rwh, f_name, row_ind, col_ptr, {mat, false});
+}
+void c_elsi_read_mat_complex(elsi_rw_handle rwh, const char* f_name, elsi_complex* mat) {
+  read_dense(__func__, rwh, f_name, {reinterpret_cast<double*>(mat), true});
+}
+void c_elsi_read_mat_complex_sparse(elsi_rw_handle rwh, const char* f_name, int* row_ind, int* col_ptr,
+                                    elsi_complex* mat) {
+  read_sparse(__func__, rwh, f_name, row_ind, col_ptr, {reinterpret_cast<double*>(mat), true});
+}
+void c_elsi_write_mat_complex(elsi_rw_handle rwh, const char* f_name, elsi_complex* mat) {
+  write_dense(__func__, rwh, f_name, {reinterpret_cast<double*>(mat), true});
+}
+void c_elsi_write_mat_complex_sparse(elsi_rw_handle rwh, const char* f_name, int* row_ind, int* col_ptr,
+                                     elsi_complex* mat) {
+  write_sparse(__func__, rwh, f_name, row_ind, col_ptr, {reinterpret_cast<double*>(mat), true});
+}
+
+}  // extern "C"
+
+}  // namespace ldm::elsi

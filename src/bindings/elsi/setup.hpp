@@ -1,0 +1,65 @@
+#pragma once
+
+#include <optional>
+
+#include "bindings/elsi/layout.hpp"
+#include "ldm/options.hpp"
+
+namespace ldm::elsi {
+
+// ELSI's numbers.
+enum class HostSolver { automatic, elpa, omm, pexsi, eigenexa, sips, ntpoly, magma };
+enum class Format { blacs_dense, pexsi_csc, siesta_csc, generic_coo };
+enum class Scheme { gaussian, fermi, methfessel_paxton, cubic, cold };
+
+/// What both kinds of handle know of the matrices. Throughout, the defaults are ELSI's.
+struct Distribution {
+  int n = 0;
+  double electrons = 0;
+  MPI_Comm comm = MPI_COMM_NULL;  ///< Of one spin and k-point.
+  std::optional<Grid> grid = {};
+  double zero = 1e-15;  ///< Of a dense matrix that is made sparse.
+
+  [[nodiscard]] MPI_Comm checked_comm() const;
+  [[nodiscard]] Places dense_places() const;
+};
+
+/// What a host has set.
+struct Setup : Distribution {
+  HostSolver solver = HostSolver::elpa;
+  Format format = Format::blacs_dense;
+  MPI_Comm global_comm = MPI_COMM_NULL;
+  int spins = 1;
+  int spin = 1;
+  int kpoints = 1;
+  int kpoint = 1;
+  double weight = 1;
+  std::optional<double> degeneracy = {};
+
+  int csc_block = 0;
+  std::vector<int> rows = {};
+  std::vector<int> columns = {};  ///< Their starts, in the compressed formats.
+
+  Scheme scheme = Scheme::gaussian;
+  double width = 1e-2;
+  int order = 1;
+  double pexsi_temperature = 0.0019;
+
+  bool unit_overlap = false;
+  bool checks_overlap = true;
+  double least_overlap = 1e-5;
+  int output = 0;
+
+  [[nodiscard]] int sectors() const { return spins * kpoints; }
+  [[nodiscard]] int sector() const { return (spin - 1) * kpoints + kpoint - 1; }
+  [[nodiscard]] double spin_factor() const { return degeneracy.value_or(spins == 2 ? 1 : 2); }
+
+  /// Whether each solve prints a line.
+  [[nodiscard]] bool monitors() const;
+  /// Collective over `comm`. Throws unless the routine called is one for the format.
+  [[nodiscard]] Places places(bool is_sparse) const;
+  /// The problem that the host's choice of solver would have solved, with the options of PETSc's database.
+  [[nodiscard]] Options options() const;
+};
+
+}  // namespace ldm::elsi

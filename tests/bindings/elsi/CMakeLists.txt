@@ -1,0 +1,15 @@
+find_library(LDM_SCALAPACK NAMES scalapack-openmpi scalapack-mpich scalapack HINTS ${PETSC_LIBRARY_DIRS} REQUIRED)
+add_executable(elsi_c_test c_host.c)
+target_link_libraries(elsi_c_test PRIVATE ldm_elsi MPI::MPI_C ${LDM_SCALAPACK} m)
+ldm_enable_warnings(elsi_c_test)
+add_executable(elsi_fortran_test fortran_host.f90)
+target_link_libraries(elsi_fortran_test PRIVATE ldm_elsi MPI::MPI_Fortran)
+
+set(launcher ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG})
+ldm_run_on_ranks(elsi_c)
+ldm_run_on_ranks(elsi_fortran)
+add_test(NAME elsi_poles COMMAND ${launcher} 2 $<TARGET_FILE:elsi_fortran_test>)
+set_tests_properties(elsi_poles PROPERTIES PROCESSORS 2 DEPENDS elsi_fortran.2
+                                           ENVIRONMENT "${LDM_TEST_ENVIRONMENT};PETSC_OPTIONS=-ldm_matrix_function poles")
+add_test(NAME elsi_refusals COMMAND bash ${CMAKE_CURRENT_SOURCE_DIR}/refusals_test.sh ${launcher} 2 $<TARGET_FILE:elsi_c_test>)
+set_tests_properties(elsi_refusals PROPERTIES ENVIRONMENT "${LDM_TEST_ENVIRONMENT}")

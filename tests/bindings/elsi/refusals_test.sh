@@ -1,0 +1,23 @@
+#!/usr/bin/env bash
+# refusals_test.sh COMMAND...: each mistake of the C host ends all its ranks, with one message that names it.
+set -euo pipefail
+host=("$@")
+
+# refused MISTAKE WORDS
+refused() {
+  local output status=0
+  output=$(timeout 60 "${host[@]}" "$1" 2>&1) || status=$?
+  [[ $status == 2 && $(grep -c '^ldm: error' <<<"$output") == 1 && $output == *"$2"* && $output != *PETSC\ ERROR* ]] && return
+  echo "$1 gave status $status, and not once '$2': $output"
+  exit 1
+}
+
+refused cubic "elsi_set_mu_broaden_scheme gave 3"
+refused frozen "elsi_set_n_frozen: ldm has no frozen-core"
+refused widths "different broadening widths"
+refused levels "elsi_get_eval: ldm keeps no eigenvectors"
+refused ended "not initialised"
+refused spins "spin 2 and k-point 1 belong to 0 groups"
+refused singular "elsi_set_illcond_check"
+PETSC_OPTIONS="-ldm_beta 3" refused none "occupation function"
+PETSC_OPTIONS="-ldm_toll 3" refused none "-ldm_toll in PETSC_OPTIONS"
