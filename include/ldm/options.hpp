@@ -62,8 +62,10 @@ struct Options {
   /// Return the ordinary P and W only where H or S stores an entry, and on the diagonal. The tolerances and the errors
   /// then refer to those entries. MatrixFunction::poles implies it.
   bool on_pattern = false;
-  Smearing smearing = Smearing::fermi;  ///< The occupation function of the ordinary problem, of width 1 / beta.
-  int smearing_order = 1;               ///< Of Smearing::methfessel_paxton.
+  Smearing smearing = Smearing::fermi;    ///< The occupation function of the ordinary problem, of width 1 / beta.
+  int smearing_order = 1;                 ///< Of Smearing::methfessel_paxton.
+  bool want_loewdin_populations = false;  ///< Fill Result::loewdin_populations, and Result::orthogonal.
+  bool want_bond_orders = false;          ///< Fill Result::bond_orders. It needs atoms.
 
   /// Overrides the members that a PETSc options database names (null is the global one): -<prefix>eta and so on.
   LDM_API void set_from(PetscOptions database = nullptr, const char* prefix = "ldm_");

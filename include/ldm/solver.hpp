@@ -64,6 +64,7 @@ class LDM_API Solver {
   void set_support(Mat support);
 
  private:
+  friend struct Blocks;
   class Implementation;
   std::unique_ptr<Implementation> implementation_;
 };

@@ -22,7 +22,7 @@ template <class Value, class Pairs = Table<Value>>
 Value look_up(const Pairs& table, std::string_view name, std::string_view what) {
   std::string known;
   for (const auto& [key, value] : table) {
-    if (key == name) return value;
+    if (solver::is_named(name, key)) return value;
     known += fmt::format("{}{}", known.empty() ? "" : ", ", key);
   }
   throw input_error("'{}' is not {}; choose from {}", name, what, known);

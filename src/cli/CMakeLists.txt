@@ -6,8 +6,10 @@ add_library(
   command.cpp
   console.cpp
   convert.cpp
+  dos.cpp
   files.cpp
   model.cpp
+  outputs.cpp
   problem.cpp
   reproduce.cpp
   session.cpp

@@ -4,7 +4,8 @@
 #include "cli/problem.hpp"
 #include "io/bytes/output_file.hpp"
 #include "io/report.hpp"
-#include "petsc/error.hpp"
+#include "io/sector_list.hpp"
+#include "petsc/comm.hpp"
 
 namespace ldm::cli {
 namespace {
@@ -16,11 +17,31 @@ Exit run() {
   const double tol = option::real("-tol").value_or(1e-6);
   if (tol <= 0 || tol >= 1) throw input_error("-tol must lie between 0 and 1, not {}", tol);
   Problem problem = load_problem();
-  const Owned<Mat> density =
-      problem.adopt(io::read_matrix(PETSC_COMM_WORLD, path, asymmetry_limit(density_asymmetry)), path);
+  // Of sectors, the sums have the weights, and the other measures are the worst.
+  Quality quality{.occupation_min = infinity, .occupation_max = -infinity};
+  const std::size_t count = problem.owned_sectors.size();
+  for (std::size_t k = 0; k < std::max<std::size_t>(count, 1); ++k) {
+    std::string name = count > 0 ? io::sector_output(path, k) : path;
+    petsc::broadcast(PETSC_COMM_WORLD, name);
+    const Owned<Mat> density =
+        problem.adopt(io::read_matrix(PETSC_COMM_WORLD, name, asymmetry_limit(density_asymmetry)), name);
+    const Problem::OwnedSector* sector = count > 0 ? &problem.owned_sectors[k] : nullptr;
+    Mat overlap = sector != nullptr && sector->overlap != nullptr ? sector->overlap : problem.overlap;
+    double norm = 0;
+    petsc::check(MatNorm(density, NORM_FROBENIUS, &norm));
+    const Quality own = count > 1 && norm == 0
+                            ? Quality()
+                            : (problem.is_complex ? check_complex : check)(
+                                  sector != nullptr ? sector->hamiltonian : problem.hamiltonian, overlap, density, tol);
+    const double weight = sector != nullptr ? sector->weight : 1;
+    quality.trace += weight * own.trace;
+    quality.band_energy += weight * own.band_energy;
+    quality.occupation_min = std::min(quality.occupation_min, own.occupation_min);
+    for (const auto worst : {&Quality::occupation_max, &Quality::idempotency, &Quality::commutator}) {
+      quality.*worst = std::max(quality.*worst, own.*worst);
+    }
+  }
 
-  const Quality quality =
-      (problem.is_complex ? check_complex : check)(problem.hamiltonian, problem.overlap, density, tol);
   console::print("{} as a density matrix of {}, n = {}{}", path, problem.name, problem.n,
                  problem.is_complex ? ", complex" : "");
   console::row("trace", "{:.10g}", quality.trace);
@@ -40,7 +61,8 @@ Exit run() {
 Command check_command() {
   return {"check", "measure a density matrix from any program",
           "ldm check -hamiltonian H.mtx -overlap S.mtx -density P.mtx",
-          problem_options({{"-density", "FILE", "P, with occupations from 0 to 1", Option::Role::input},
+          problem_options({{"-density", "FILE", "P, with occupations from 0 to 1; of sectors, as solve names it",
+                            Option::Role::input},
                            {"-tol", "T", "relative accuracy of the measures (default: 1e-6)"},
                            {"-report", "FILE", "the measures in JSON", Option::Role::output}}),
           run};

@@ -32,6 +32,7 @@ struct Command {
 
 Command solve_command();
 Command check_command();
+Command dos_command();
 Command convert_command();
 Command model_command();
 Command bench_command();

@@ -5,6 +5,7 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <thread>
 
 /// What a person reads. Only the first rank prints, and each call is one line.
 namespace ldm::cli::console {
@@ -29,5 +30,17 @@ void warn(std::span<const std::string> warnings);
 
 /// Whether someone may be watching. mpirun gives each rank a terminal, wherever its own output goes.
 bool is_terminal();
+
+/// Whole lines at growing intervals suit both a terminal and the log of a batch job.
+double progress_interval(double elapsed_seconds);
+
+/// While it lives, a thread that otherwise sleeps says what is going on when nothing else has been printed for a while.
+class Heartbeat {
+ public:
+  explicit Heartbeat(bool is_asked_for);
+
+ private:
+  std::jthread thread_;
+};
 
 }  // namespace ldm::cli::console

@@ -59,19 +59,22 @@ void prepare_outputs(const Command& command, std::span<const std::string> option
   for (const Option& option : command.options) {
     if (option.role == Role::setting) continue;
     const std::string name(option.name);
-    const Role role = option.role == Role::sector_output && !option::given("-sectors") ? Role::output : option.role;
+    const bool has_sectors = option::given("-sectors") || option::given("-kpoints");
+    const Role role = option.role == Role::sector_output && !has_sectors ? Role::output : option.role;
     if (const auto path = option::text(name.c_str())) named.push_back({name, *path, role});
   }
   on_first_rank([] { vet(named); });
 }
 
-void prepare_sector_outputs(std::span<const io::SectorLine> sectors) {
+void prepare_sector_outputs(std::span<const io::SectorLine> sectors, std::size_t points) {
   on_first_rank([&] {
     std::vector<File> files = named;
-    for (std::size_t k = 0; k < sectors.size(); ++k) {
+    for (std::size_t k = 0; k < sectors.size() && option::given("-sectors"); ++k) {
       const std::string origin = fmt::format("line {} of -sectors,", sectors[k].line);
       files.push_back({origin, sectors[k].hamiltonian, Role::input});
       if (!sectors[k].overlap.empty()) files.push_back({origin, sectors[k].overlap, Role::input});
+    }
+    for (std::size_t k = 0; k < sectors.size() * points; ++k) {
       for (const File& file : named) {
         if (file.role != Role::sector_output || (k > 0 && io::is_stream(file.path))) continue;
         files.push_back({file.option, io::sector_output(file.path, k), Role::output});

@@ -15,7 +15,8 @@ namespace {
 
 std::vector<Command> all_commands() {
   return {
-      solve_command(), check_command(), convert_command(), model_command(), bench_command(), reproduce_command(),
+      solve_command(), check_command(), dos_command(),       convert_command(),
+      model_command(), bench_command(), reproduce_command(),
   };
 }
 
@@ -63,6 +64,7 @@ Exit dispatch(Session& session, std::span<const std::string> words) {
   session.start_petsc(arguments.words);
   check_names(commands, command, arguments);
   prepare_outputs(command, arguments.options_files);
+  const console::Heartbeat heartbeat(option::enabled("-monitor"));
   const Exit status = command.run();
   console::warn(unused_options(arguments));
   return status;

@@ -13,8 +13,6 @@
 namespace ldm::cli {
 namespace {
 
-using Read = std::function<Owned<Mat>(const std::string&)>;
-
 void make_complex(Problem& problem) {
   // Sectors that share a matrix go on sharing it.
   std::map<Mat, std::pair<Owned<Mat>, Owned<Mat>>> done;
@@ -33,8 +31,8 @@ void make_complex(Problem& problem) {
   problem.is_complex = true;
 }
 
-void load_sectors(Problem& problem, const Read& read) {
-  const std::vector<io::SectorLine> lines = io::read_sector_list(PETSC_COMM_WORLD, problem.name);
+std::vector<io::SectorLine> sector_lines(const Problem& problem) {
+  std::vector<io::SectorLine> lines = io::read_sector_list(PETSC_COMM_WORLD, problem.name);
   const auto lacks_overlap = [](const io::SectorLine& line) { return line.overlap.empty(); };
   const auto lacking = std::ranges::find_if(lines, lacks_overlap);
   if (option::given("-overlap") && lacking == lines.end()) {
@@ -44,26 +42,108 @@ void load_sectors(Problem& problem, const Read& read) {
     throw input_error("{}, line {}: this sector has no S, but others have; name one, or give -overlap FILE",
                       problem.name, lacking->line);
   }
-  prepare_sector_outputs(lines);
+  return lines;
+}
 
-  std::map<std::string, std::size_t> first_with_overlap;
+/// Names the line of -sectors in whatever goes wrong.
+void for_each_line(const Problem& problem, std::span<const io::SectorLine> lines,
+                   const std::function<void(const io::SectorLine&)>& step) {
   for (const io::SectorLine& line : lines) {
     try {
-      Problem::OwnedSector& sector = problem.owned_sectors.emplace_back();
-      sector.weight = line.weight;
-      sector.hamiltonian = read(line.hamiltonian);
-      if (line.overlap.empty()) continue;
-      const auto [first, is_new] = first_with_overlap.emplace(line.overlap, problem.owned_sectors.size() - 1);
-      sector.overlap = is_new ? read(line.overlap) : solver::share(problem.owned_sectors[first->second].overlap);
+      step(line);
     } catch (const Error& error) {
+      if (line.line == 0) throw;
       throw Error(error.kind(), fmt::format("{}, line {}: {}", problem.name, line.line, error.what()));
     }
   }
 }
 
+/// Reads the files of one problem.
+class Loader {
+ public:
+  explicit Loader(Problem& problem) : problem_(problem) {}
+
+  Owned<Mat> read(const std::string& path) {
+    io::MatrixFile file = io::read_matrix(scanner, path, asymmetry_limit(), supercell.value_or(io::one_cell));
+    if (file.is_periodic && !supercell && !std::exchange(has_warned_, true)) {
+      problem_.warn(path + " has lattice vectors, but is taken at the Gamma point alone; give -kpoints or -supercell");
+    }
+    if (file.electrons && problem_.n == 0 && problem_.owned_sectors.empty()) problem_.occupied = *file.electrons / 2;
+    return problem_.adopt(std::move(file), path);
+  }
+
+  void load_sectors() {
+    const std::vector<io::SectorLine> lines = sector_lines(problem_);
+    prepare_sector_outputs(lines);
+    auto& sectors = problem_.owned_sectors;
+    std::map<std::string, std::size_t> first_with_overlap;
+    for_each_line(problem_, lines, [&](const io::SectorLine& line) {
+      Problem::OwnedSector& sector = sectors.emplace_back();
+      sector.weight = line.weight;
+      sector.hamiltonian = read(line.hamiltonian);
+      if (line.overlap.empty()) return;
+      const auto [first, is_new] = first_with_overlap.emplace(line.overlap, sectors.size() - 1);
+      sector.overlap = is_new ? read(line.overlap) : solver::share(sectors[first->second].overlap);
+    });
+  }
+
+  /// Each line gives a sector for every point, and shares its weight among them.
+  void load_mesh(const io::Cell& mesh, bool joins) {
+    std::vector<io::SectorLine> lines(1);
+    lines[0].weight = 1;
+    lines[0].hamiltonian = problem_.name;
+    if (option::given("-sectors")) lines = sector_lines(problem_);
+    std::vector<io::Crystal> hamiltonians;
+    std::vector<io::Crystal> overlaps;
+    for_each_line(problem_, lines, [&](const io::SectorLine& line) {
+      hamiltonians.push_back(read_crystal(line.hamiltonian, mesh));
+      const std::string overlap = line.overlap.empty() ? option::text("-overlap").value_or("") : line.overlap;
+      if (!overlap.empty()) overlaps.push_back(read_crystal(overlap, mesh));
+    });
+    io::require_countable(mesh, static_cast<double>(lines.size()) * problem_.n);
+    const std::int64_t points = hamiltonians.front().points();
+    prepare_sector_outputs(lines, joins ? 1 : points);
+    const auto blocks = [&](std::span<io::Crystal> crystals, std::int64_t first, std::int64_t last) {
+      return crystals.empty() ? Owned<Mat>()
+                              : io::assemble(io::bloch_rows(PETSC_COMM_WORLD, crystals, first, last), problem_.name);
+    };
+    problem_.is_complex = true;
+    const std::int64_t count = points * std::ssize(lines);
+    if (joins) {
+      problem_.hamiltonian = blocks(hamiltonians, 0, count);
+      problem_.overlap = blocks(overlaps, 0, count);
+    }
+    for (std::int64_t k = 0; k < count; ++k) {
+      const double weight = lines[k / points].weight / static_cast<double>(points);
+      if (joins) {
+        problem_.joined_weights.push_back(weight);
+      } else {
+        problem_.owned_sectors.push_back({weight, blocks(hamiltonians, k, k + 1), blocks(overlaps, k, k + 1)});
+      }
+    }
+  }
+
+  io::Scanner scanner{PETSC_COMM_WORLD};
+  std::optional<io::Cell> supercell = read_counts("-supercell");
+
+ private:
+  io::Crystal read_crystal(const std::string& path, const io::Cell& mesh) {
+    auto [file, crystal] = io::read_crystal(scanner, path, asymmetry_limit(), mesh);
+    problem_.admit(file, path);
+    return std::move(crystal);
+  }
+
+  Problem& problem_;
+  bool has_warned_ = false;
+};
+
 }  // namespace
 
-Owned<Mat> Problem::adopt(io::MatrixFile file, const std::string& path) {
+void Problem::warn(const std::string& warning) { console::warn({&warnings.emplace_back(warning), 1}); }
+
+void Problem::admit(const io::MatrixFile& file, const std::string& path) {
+  if (file.halved && !option::given("-scale"))
+    throw input_error("{}; give -scale 2, or -scale 1 to take it as it is", *file.halved);
   if (n == 0) {
     n = file.n;
     first_path_ = path;
@@ -71,8 +151,11 @@ Owned<Mat> Problem::adopt(io::MatrixFile file, const std::string& path) {
     throw input_error("the sizes differ: {} has {} rows, but {} has {}; give matrices of one system",
                       first_path_.empty() ? name : first_path_, n, path, file.n);
   }
-  console::warn(file.warnings);
-  warnings.insert(warnings.end(), file.warnings.begin(), file.warnings.end());
+  for (const std::string& warning : file.warnings) warn(warning);
+}
+
+Owned<Mat> Problem::adopt(io::MatrixFile file, const std::string& path) {
+  admit(file, path);
   if (file.is_complex && !is_complex) make_complex(*this);
   return is_complex && !file.is_complex ? petsc::as_complex(file.matrix) : std::move(file.matrix);
 }
@@ -84,17 +167,21 @@ std::vector<Sector> Problem::sectors() const {
   return list;
 }
 
-io::Cell read_supercell() {
-  const auto text = option::text("-supercell");
-  io::Cell repeats = io::one_cell;
-  if (!text) return repeats;
+std::vector<Sector> Problem::all_sectors() const {
+  return owned_sectors.empty() ? std::vector<Sector>{{1, hamiltonian}} : sectors();
+}
+
+std::optional<io::Cell> read_counts(const char* name) {
+  const auto text = option::text(name);
+  if (!text) return std::nullopt;
+  io::Cell repeats{};
   const char* place = text->data();
   const char* const end = place + text->size();
   for (std::size_t d = 0; d < repeats.size(); ++d) {
     const auto [stop, code] = std::from_chars(place, end, repeats[d]);
     const bool is_last = d + 1 == repeats.size();
     if (code != std::errc() || repeats[d] < 1 || (is_last ? stop != end : stop == end || *stop != ',')) {
-      throw input_error("-supercell needs three positive whole numbers, as in 4,4,2, but has '{}'", *text);
+      throw input_error("{} needs three positive whole numbers, as in 4,4,2, but has '{}'", name, *text);
     }
     if (!is_last) place = stop + 1;
   }
@@ -105,10 +192,13 @@ double asymmetry_limit(double usual) { return option::enabled("-symmetrize") ? i
 
 std::vector<Option> problem_options(std::initializer_list<Option> more) {
   std::vector<Option> options{
-      {"-hamiltonian", "FILE", "H: Matrix Market, PETSc, NumPy, SciPy, CP2K, DFTB+, ELSI or Wannier90",
+      {"-hamiltonian", "FILE", "H: Matrix Market, PETSc, NumPy, SciPy, ABACUS, CP2K, DFTB+, ELSI or Wannier90",
        Option::Role::input},
       {"-overlap", "FILE", "S (default: an orthogonal basis)", Option::Role::input},
+      {"-sectors", "FILE", "spins or k-points that share mu: lines of 'weight H-file [S-file]'", Option::Role::input},
+      {"-kpoints", "A,B,C", "a Gamma-centred mesh, for files with lattice vectors; N is a cell's"},
       supercell_option,
+      {"-scale", "F", "multiply H by F as it is read (default: 1)"},
       symmetrize_option,
       model_option,
       cells_option};
@@ -116,7 +206,7 @@ std::vector<Option> problem_options(std::initializer_list<Option> more) {
   return options;
 }
 
-Problem load_problem() {
+Problem load_problem(bool may_join) {
   const auto model_name = option::text("-model");
   const auto sector_list = option::text("-sectors");
   if (sector_list && (model_name || option::given("-hamiltonian"))) {
@@ -128,33 +218,36 @@ Problem load_problem() {
   if (!model_name && option::given("-cells")) {
     throw input_error("-cells sizes a -model; leave it out with {}", sector_list ? "-sectors" : "-hamiltonian");
   }
-  const io::Cell supercell = read_supercell();
-  if (model_name && supercell != io::one_cell)
-    throw input_error("-supercell repeats a file; size a -model with -cells");
-
   Problem problem;
-  io::Scanner scanner(PETSC_COMM_WORLD);
-  const auto read_file = [&](const std::string& path) {
-    return io::read_matrix(scanner, path, asymmetry_limit(), supercell);
-  };
-  const Read read = [&](const std::string& path) { return problem.adopt(read_file(path), path); };
+  Loader loader(problem);
+  const io::Cell supercell = loader.supercell.value_or(io::one_cell);
+  const auto mesh = read_counts("-kpoints");
+  if (model_name && (mesh || supercell != io::one_cell)) {
+    throw input_error("{} a file; size a -model with -cells", mesh ? "-kpoints samples" : "-supercell repeats");
+  }
+  if (mesh && supercell != io::one_cell) throw input_error("give -kpoints or -supercell, not both");
+  const double scale = option::real("-scale").value_or(1);
+  if (scale == 0 || !std::isfinite(scale)) throw input_error("-scale is {}, but must be finite and not zero", scale);
+
+  problem.name = model_name ? *model_name : sector_list ? *sector_list : option::required_text("-hamiltonian");
   if (model_name) {
     model::Model model = model::build(PETSC_COMM_WORLD, *model_name, option::integer("-cells"));
-    problem.name = *model_name;
     problem.hamiltonian = std::move(model.hamiltonian);
     problem.occupied = model.occupied;
     problem.n = petsc::Ownership::of(problem.hamiltonian).total();
+  } else if (mesh) {
+    loader.load_mesh(*mesh, may_join);
   } else if (sector_list) {
-    problem.name = *sector_list;
-    load_sectors(problem, read);
+    loader.load_sectors();
   } else {
-    problem.name = option::required_text("-hamiltonian");
-    io::MatrixFile file = read_file(problem.name);
-    if (file.electrons) problem.occupied = *file.electrons / 2;
-    problem.hamiltonian = problem.adopt(std::move(file), problem.name);
+    problem.hamiltonian = loader.read(problem.name);
   }
-  if (const auto path = option::text("-overlap")) problem.overlap = read(*path);
-  if (const auto path = option::text("-support")) problem.support = io::read_pattern(scanner, *path, supercell).matrix;
+  if (const auto path = option::text("-overlap"); path && !mesh) problem.overlap = loader.read(*path);
+  for (const Sector& sector : problem.all_sectors()) {
+    if (scale != 1) petsc::check(MatScale(sector.hamiltonian, scale));
+  }
+  if (const auto path = option::text("-support"))
+    problem.support = io::read_pattern(loader.scanner, *path, supercell).matrix;
   if (const auto path = option::text("-atoms")) {
     problem.atoms = io::read_atom_list(PETSC_COMM_WORLD, *path, problem.n, supercell[0] * supercell[1] * supercell[2]);
   }

@@ -17,9 +17,10 @@ struct Problem {
   std::string name;
   PetscInt n = 0;
   bool is_complex = false;
-  Owned<Mat> hamiltonian;  ///< Null with sectors.
+  Owned<Mat> hamiltonian;  ///< Null with sectors, unless they are joined.
   Owned<Mat> overlap;
   std::vector<OwnedSector> owned_sectors;
+  std::vector<double> joined_weights;  ///< Of the diagonal blocks of H and S, if the sectors are joined.
   std::vector<PetscInt> atoms;
   Owned<Mat> support;
   std::optional<double> occupied;  ///< The model's or the file's own.
@@ -27,7 +28,12 @@ struct Problem {
 
   /// Gives the matrix of another file, which must be as large as the first, and adds its warnings.
   Owned<Mat> adopt(io::MatrixFile file, const std::string& path);
+  /// The same, without the matrix.
+  void admit(const io::MatrixFile& file, const std::string& path);
+  void warn(const std::string& warning);
   [[nodiscard]] std::vector<Sector> sectors() const;
+  /// Those, or else the one Hamiltonian.
+  [[nodiscard]] std::vector<Sector> all_sectors() const;
 
  private:
   std::string first_path_;
@@ -38,18 +44,20 @@ inline constexpr std::string_view matrix_output_help =
 inline constexpr Option model_option{"-model", "NAME", "built-in Hamiltonian: kronig-penney, free or cubic"};
 inline constexpr Option cells_option{"-cells", "C", "size of the model (default: the smallest)"};
 inline constexpr Option supercell_option{"-supercell", "A,B,C",
-                                         "repeat a Wannier90 or sparse DFTB+ file (default: 1,1,1)"};
+                                         "repeat a file that has lattice vectors (default: 1,1,1)"};
 inline constexpr Option symmetrize_option{"-symmetrize", "",
                                           "average a matrix with its transpose, however they differ"};
 
-io::Cell read_supercell();
+/// The value of -supercell or -kpoints.
+std::optional<io::Cell> read_counts(const char* name);
 /// `usual`, unless -symmetrize lifts it.
 double asymmetry_limit(double usual = io::round_off_asymmetry);
 
 /// The options that `load_problem` reads, followed by `more`.
 std::vector<Option> problem_options(std::initializer_list<Option> more);
 
-/// Collective. It prints the warnings that it collects. It also heeds -sectors, -atoms and -support.
-Problem load_problem();
+/// Collective. It prints the warnings that it collects. It also heeds -atoms and -support. If the caller `may_join`,
+/// the sectors of -kpoints are the blocks of one matrix.
+Problem load_problem(bool may_join = false);
 
 }  // namespace ldm::cli

@@ -11,6 +11,7 @@
 
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
+#include "petsc/launcher.hpp"
 
 namespace ldm::cli {
 namespace {
@@ -35,6 +36,10 @@ PetscErrorCode keep_message(MPI_Comm, int, const char* function, const char*, Pe
 
 Session::Session(int& argc, char**& argv) : words_{argc > 0 ? argv[0] : "ldm"} {
   stop_blas_threads();
+  // Several such tasks would each solve the whole problem, so there MPI's own refusal stands.
+  std::optional<petsc::HiddenLauncher> alone;
+  const char* tasks = std::getenv("SLURM_STEP_NUM_TASKS");
+  if (petsc::is_in_step_without_pmi() && (tasks == nullptr || tasks == std::string_view("1"))) alone.emplace();
   int provided = 0;
   // Until PETSc starts, MPI ends the job itself on an error. The copy keeps that handler for good.
   MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &provided);

@@ -1,11 +1,12 @@
+#include <fmt/ranges.h>
+
 #include <cmath>
 
 #include "cli/console.hpp"
+#include "cli/outputs.hpp"
 #include "cli/signals.hpp"
 #include "cli/supervisor.hpp"
-#include "io/bytes/output_file.hpp"
 #include "io/report.hpp"
-#include "io/sector_list.hpp"
 #include "petsc/comm.hpp"
 #include "solver/input/choices.hpp"
 #include "solver/input/option_table.hpp"
@@ -19,8 +20,10 @@ Options read_options() {
   options.want_orthogonal = option::given("-output_orthogonal");
   options.want_energy_density = option::given("-output_energy_density");
   options.want_populations = option::given("-output_populations") || option::given("-output_atom_populations");
-  if (option::given("-output_atom_populations") && !option::given("-atoms")) {
-    throw input_error("-output_atom_populations needs -atoms FILE");
+  options.want_loewdin_populations = option::given("-output_loewdin_populations");
+  options.want_bond_orders = option::given("-output_bond_orders");
+  for (const char* name : {"-output_atom_populations", "-output_bond_orders"}) {
+    if (option::given(name) && !option::given("-atoms")) throw input_error("{} needs -atoms FILE", name);
   }
   return options;
 }
@@ -30,35 +33,11 @@ double default_occupied(const Problem& problem) {
   throw input_error("{} does not say how many states are occupied; give -occupied N or -electrons E", problem.name);
 }
 
-void require_disk_space(const Problem& problem) {
-  for (const char* name : {"-output", "-output_orthogonal", "-output_energy_density"}) {
-    if (const auto path = option::text(name)) {
-      io::require_disk_space(PETSC_COMM_WORLD, *path, problem.n, problem.is_complex,
-                             std::max<std::size_t>(problem.owned_sectors.size(), 1));
-    }
-  }
-}
-
-void write_matrices(const Result& result, bool is_complex) {
-  const bool unconverged = !result.converged();
-  const auto write = [&](const char* name, Mat whole, Owned<Mat> SectorResult::*own) {
-    const auto path = option::text(name);
-    if (!path) return;
-    if (result.sectors.empty()) io::write_matrix(*path, whole, unconverged, is_complex);
-    for (std::size_t k = 0; k < result.sectors.size(); ++k) {
-      // The name depends on what the first rank sees at that path.
-      std::string numbered = io::sector_output(*path, k);
-      petsc::broadcast(PETSC_COMM_WORLD, numbered);
-      io::write_matrix(numbered, result.sectors[k].*own, unconverged, is_complex);
-    }
-  };
-  write("-output", result.density, &SectorResult::density);
-  write("-output_orthogonal", result.orthogonal, &SectorResult::orthogonal);
-  write("-output_energy_density", result.energy_density, &SectorResult::energy_density);
-  if (const auto path = option::text("-output_populations")) io::write_vector(*path, result.populations, unconverged);
-  if (const auto path = option::text("-output_atom_populations")) {
-    io::write_vector(*path, result.atom_populations, unconverged);
-  }
+/// Joined sectors have no matrices of their own to write, nor to record in a checkpoint.
+bool needs_each_sector() {
+  return std::ranges::any_of(std::array{"-output", "-output_orthogonal", "-output_energy_density",
+                                        "-output_populations", "-output_atom_populations", "-checkpoint", "-restart"},
+                             option::given);
 }
 
 std::string counted(std::size_t count, std::string_view noun) {
@@ -71,7 +50,8 @@ void print_problem(const Problem& problem, const Options& options) {
       problem.overlap.get() != nullptr || (!sectors.empty() && sectors[0].overlap.get() != nullptr);
   std::string line = fmt::format("{}{}: n = {}", problem.name, has_overlap ? " with overlap" : "", problem.n);
   if (problem.is_complex) line += ", complex";
-  if (!sectors.empty()) line += ", " + counted(sectors.size(), "sector");
+  if (const std::size_t count = sectors.size() + problem.joined_weights.size(); count > 0)
+    line += ", " + counted(count, "sector");
   if (!problem.atoms.empty()) line += ", " + counted(problem.atoms.size(), "atom");
   line += options.chemical_potential ? fmt::format(", mu = {}", *options.chemical_potential)
                                      : fmt::format(", occupied = {}", options.occupied);
@@ -95,10 +75,14 @@ void print_sectors(const io::Structure& structure, const Result& result) {
 
 void print_summary(const Options& options, const Result& result) {
   const Certificate& certificate = result.certificate;
-  console::print("{} after {} iterations and {} matrix products{}", result.converged() ? "Converged" : "NOT CONVERGED",
-                 result.iterations, result.matrix_products,
-                 result.poles > 0 ? ", with " + counted(result.poles, "pole") : "");
-  console::row("method", "{}, {} matrix function{}", solver::name_in(solver::methods, options.method),
+  std::vector<std::string> work;
+  if (result.iterations > 0) work.push_back(counted(result.iterations, "iteration"));
+  if (result.poles > 0) work.push_back(counted(result.poles, "pole"));
+  if (result.iterations == 0 && result.matrix_function == MatrixFunction::dense) work.emplace_back("a diagonalisation");
+  if (result.matrix_products > 0 || work.empty()) work.push_back(counted(result.matrix_products, "matrix product"));
+  console::print("{} after {}", result.converged() ? "Converged" : "NOT CONVERGED", fmt::join(work, " and "));
+  console::row("method", "{}{} matrix function{}",
+               result.iterations > 0 ? fmt::format("{}, ", solver::name_in(solver::methods, options.method)) : "",
                solver::name_in(solver::matrix_functions, result.matrix_function),
                options.matrix_function == MatrixFunction::automatic ? " (chosen automatically)" : "");
   if (options.energy_error) console::row("eta", "{:.6g}", result.eta);
@@ -108,11 +92,18 @@ void print_summary(const Options& options, const Result& result) {
     console::row("free energy", "{:.12g} (entropy {:.8g})", result.free_energy, result.entropy);
   console::row("objective", "{:.12g}", result.objective);
   console::row("certificate", "{:.12g} <= optimum <= {:.12g}", certificate.lower_bound, certificate.upper_bound);
+  if (result.objective < certificate.lower_bound || result.objective > certificate.upper_bound) {
+    console::row("", "the bounds are on the exact optimum; this matrix has an error, so its objective may lie outside");
+  }
   console::row("occupations", "{:.3g} to {:.8g}", certificate.occupation_min, certificate.occupation_max);
   console::row("matrix error", "{:.1e} (evidence: {})", result.matrix_error,
                solver::name_in(solver::evidences, result.evidence));
   console::row("trace", "{:.10g}", result.trace);
   console::row("chemical potential", "{:.8g}", result.chemical_potential);
+  if (std::isfinite(result.lumo - result.homo)) {
+    console::row("HOMO and LUMO", "{:.8g} and {:.8g} (gap {:.6g})", result.homo, result.lumo,
+                 result.lumo - result.homo);
+  }
   console::row("nonzeros per row", "{:.1f}", result.nonzeros_per_row);
 }
 
@@ -126,14 +117,15 @@ Exit run() {
     return petsc::max(PETSC_COMM_WORLD, last - start);
   };
 
-  const Problem problem = load_problem();
+  const Problem problem = load_problem(!needs_each_sector());
   options.is_complex = problem.is_complex;
   if (!option::given("-occupied") && !option::given("-electrons") && !options.chemical_potential) {
     options.occupied = default_occupied(problem);
   }
-  io::Structure structure{{}, problem.atoms.size(), option::text("-support")};
+  io::Structure structure{problem.joined_weights, problem.atoms.size(), option::text("-support"),
+                          read_counts("-kpoints"), option::real("-scale").value_or(1)};
   for (const Sector& sector : problem.sectors()) structure.weights.push_back(sector.weight);
-  require_disk_space(problem);
+  Outputs outputs(problem);
   seconds.read = lap();
   print_problem(problem, options);
   Result result = supervisor.solve(problem, options);
@@ -141,17 +133,17 @@ Exit run() {
   // The summary comes first, so that a failed write does not cost the energies too.
   print_summary(options, result);
   print_sectors(structure, result);
-  write_matrices(result, problem.is_complex);
+  outputs.add_arrays(result);
+  if (!outputs.failures().empty()) supervisor.save_converged(result);
   seconds.write = lap();
   console::row("seconds", "{:.2f} read, {:.2f} solve, {:.2f} write", seconds.read, seconds.solve, seconds.write);
 
   console::warn(result.warnings);
-  if (const auto path = option::text("-report")) {
-    result.warnings.insert(result.warnings.begin(), problem.warnings.begin(), problem.warnings.end());
-    if (const auto& failure = supervisor.save_failure()) result.warnings.push_back(*failure);
-    io::write_text(PETSC_COMM_WORLD, *path,
-                   io::solve_report(PETSC_COMM_WORLD, problem.n, options, result, seconds, structure));
-  }
+  result.warnings.insert(result.warnings.begin(), problem.warnings.begin(), problem.warnings.end());
+  if (const auto& failure = supervisor.save_failure()) result.warnings.push_back(*failure);
+  result.warnings.insert(result.warnings.end(), outputs.failures().begin(), outputs.failures().end());
+  outputs.finish([&] { return io::solve_report(PETSC_COMM_WORLD, problem.n, options, result, seconds, structure); });
+  if (!outputs.failures().empty()) throw run_error("{}", fmt::join(outputs.failures(), "; "));
   if (result.converged()) return Exit::success;
   const auto saved = supervisor.saved();
   console::print_error_line(
@@ -165,7 +157,6 @@ Exit run() {
 Command solve_command() {
   using enum Option::Role;
   std::vector<Option> options = problem_options({
-      {"-sectors", "FILE", "spins or k-points that share mu: lines of 'weight H-file [S-file]'", input},
       {"-atoms", "FILE", "each atom's count of orbitals, a line each: penalise blocks, not entries", input},
       {"-support", "FILE", "a matrix whose nonzeros are the entries that P may have, like -band", input},
       {"-electrons", "E", "the same as -occupied E/2"},
@@ -182,6 +173,8 @@ Command solve_command() {
           {"-output_energy_density", "FILE", "the energy-weighted density matrix", sector_output},
           {"-output_populations", "FILE", "the diagonal of PS", output},
           {"-output_atom_populations", "FILE", "its sums by atom; needs -atoms", output},
+          {"-output_loewdin_populations", "FILE", "Loewdin populations, by atom if -atoms is given", output},
+          {"-output_bond_orders", "FILE", "Mayer bond orders; needs -atoms", output},
           {"-report", "FILE", "all figures in JSON", output},
           {"-checkpoint", "FILE", "save the state periodically, at -max_it, and on SIGUSR1 or SIGTERM", output},
           {"-checkpoint_interval", "SECONDS", "time between checkpoints (default: 600)"},

@@ -5,13 +5,13 @@
 #include "cli/console.hpp"
 #include "cli/signals.hpp"
 #include "petsc/comm.hpp"
+#include "solver/blocks.hpp"
 #include "solver/input/input_options.hpp"
 
 namespace ldm::cli {
 namespace {
 
 constexpr double default_interval = 600;
-constexpr double quiet_seconds = 2;
 
 }  // namespace
 
@@ -31,7 +31,7 @@ Result Supervisor::solve(const Problem& problem, const Options& options) {
     fingerprint_ = io::checkpoint::fingerprint(problem.hamiltonian, problem.overlap, options, sectors, problem.atoms,
                                                problem.support);
   }
-  Solver solver(options);
+  Solver& solver = solver_.emplace(options);
   solver.set_overlap(problem.overlap);
   solver.set_support(problem.support);
   if (!problem.atoms.empty()) solver.set_atoms(problem.atoms);
@@ -39,13 +39,20 @@ Result Supervisor::solve(const Problem& problem, const Options& options) {
   solver.set_monitor([&](const Progress& progress) { return after_iteration(solver, progress); });
 
   started_ = MPI_Wtime();
-  next_show_ = started_ + quiet_seconds;
+  next_show_ = started_ + console::progress_interval(0);
   next_save_ = started_ + interval_;
   if (solver::iterates(options, problem.support)) signals::defer_termination();
-  Result result = sectors.empty() ? solver.solve(problem.hamiltonian) : solver.solve_sectors(sectors);
+  Result result = !sectors.empty()                 ? solver.solve_sectors(sectors)
+                  : problem.joined_weights.empty() ? solver.solve(problem.hamiltonian)
+                                                   : Blocks::solve(solver, problem.hamiltonian, problem.joined_weights);
   signals::defer_termination();
   if (result.status == Status::not_converged) save(solver, result.iterations);
+  if (!checkpoint_ || !result.converged()) solver_.reset();
   return result;
+}
+
+void Supervisor::save_converged(const Result& result) {
+  if (solver_) save(*solver_, result.iterations);
 }
 
 bool Supervisor::after_iteration(const Solver& solver, const Progress& progress) {
@@ -60,12 +67,11 @@ bool Supervisor::after_iteration(const Solver& solver, const Progress& progress)
 void Supervisor::show(const Progress& progress) {
   const double now = MPI_Wtime();
   if (!monitor_ && (now < next_show_ || !console::is_terminal())) return;
-  // Whole lines at growing intervals suit both a terminal and the log of a batch job.
-  next_show_ = now + std::clamp((now - started_) / 10, quiet_seconds, 60.0);
+  next_show_ = now + console::progress_interval(now - started_);
   const auto print = monitor_ ? console::print_line : console::print_error_line;
   if (!std::exchange(has_shown_, true)) {
     print(fmt::format("{:>11} {:>9} {:>9} {:>18} {:>9} {:>12} {:>9}", "iteration", "products", "residual", "objective",
-                      "penalty", "nonzeros/row", "seconds"));
+                      "r", "nonzeros/row", "seconds"));
   }
   print(fmt::format("{:11} {:9} {:9.2e} {:18.10g} {:9.3g} {:12.1f} {:9.1f}{}", progress.iteration,
                     progress.matrix_products, progress.residual, progress.objective, progress.penalty,

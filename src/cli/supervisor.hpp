@@ -16,6 +16,8 @@ class Supervisor {
 
   /// Collective.
   Result solve(const Problem& problem, const Options& options);
+  /// Collective: for a solve whose outputs could not be written.
+  void save_converged(const Result& result);
   /// The file from which the solve can go on, if one was written.
   [[nodiscard]] std::optional<std::string> saved() const { return has_saved_ ? checkpoint_ : std::nullopt; }
   /// The first failure to save, which has been printed.
@@ -26,6 +28,7 @@ class Supervisor {
   void show(const Progress& progress);
   void save(const Solver& solver, int iteration);
 
+  std::optional<Solver> solver_;
   bool monitor_;
   std::optional<std::string> checkpoint_;
   double interval_;

@@ -12,6 +12,10 @@ namespace ldm::function {
 using tile::Interval;
 using tile::Matrix;
 
+/// The HOMO and the LUMO, where they are not known.
+inline constexpr Interval unknown_edges{std::numeric_limits<double>::quiet_NaN(),
+                                        std::numeric_limits<double>::quiet_NaN()};
+
 class Reference;
 struct Subspace;
 

@@ -95,6 +95,8 @@ std::string solve_report(MPI_Comm comm, PetscInt n, const Options& options, cons
       {"is_complex", options.is_complex},
       {"atoms", structure.atoms > 0 ? Json(structure.atoms) : Json()},
       {"support", to_json(structure.support)},
+      {"kpoints", to_json(structure.kpoints)},
+      {"scale", structure.scale},
       {"ranks", petsc::size(comm)},
   };
   report.update(settings(options));
@@ -106,6 +108,18 @@ std::string solve_report(MPI_Comm comm, PetscInt n, const Options& options, cons
       {"history", history(result.history)},
   });
   return text(report);
+}
+
+std::string dos_report(PetscInt n, const solver::DensityOfStates& found, const std::vector<std::string>& warnings) {
+  return text({{"format", format},
+               {"version", LDM_VERSION},
+               {"warnings", warnings},
+               {"n", n},
+               {"width", found.width},
+               {"evidence", to_json(found.evidence)},
+               {"energies", found.energies},
+               {"density", found.density},
+               {"error", found.error}});
 }
 
 std::string check_report(MPI_Comm comm, PetscInt n, const Quality& quality, const std::vector<std::string>& warnings,

@@ -1,10 +1,12 @@
 #pragma once
 
+#include <array>
 #include <string>
 #include <vector>
 
 #include "ldm/check.hpp"
 #include "ldm/result.hpp"
+#include "solver/result/density_of_states.hpp"
 
 namespace ldm::io {
 
@@ -19,6 +21,8 @@ struct Structure {
   std::vector<double> weights;  ///< Of Result::sectors.
   std::size_t atoms = 0;
   std::optional<std::string> support = std::nullopt;  ///< The name of its file.
+  std::optional<std::array<std::int64_t, 3>> kpoints = std::nullopt;
+  double scale = 1;
 };
 
 /// Collective: JSON, in which a number that is not finite is null.
@@ -26,5 +30,7 @@ std::string solve_report(MPI_Comm comm, PetscInt n, const Options& options, cons
                          const Seconds& seconds, const Structure& structure = {});
 std::string check_report(MPI_Comm comm, PetscInt n, const Quality& quality, const std::vector<std::string>& warnings,
                          bool is_complex = false);
+
+std::string dos_report(PetscInt n, const solver::DensityOfStates& found, const std::vector<std::string>& warnings);
 
 }  // namespace ldm::io

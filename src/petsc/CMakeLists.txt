@@ -3,4 +3,4 @@ target_sources(ldm_core PRIVATE aij.cpp blas_threads.cpp comm.cpp complex.cpp er
                                 star_forest.cpp symmetry.cpp threads.cpp)
 target_sources(ldm_core PRIVATE interruption.cpp)
 target_link_libraries(ldm_core PUBLIC OpenMP::OpenMP_CXX)
-target_sources(ldm_core PRIVATE diagonal_blocks.cpp)
+target_sources(ldm_core PRIVATE control_groups.cpp diagonal_blocks.cpp)

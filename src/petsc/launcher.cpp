@@ -1,12 +1,17 @@
 #include "petsc/launcher.hpp"
 
+#include <unistd.h>
+
 #include <algorithm>
+#include <array>
 #include <charconv>
 #include <cstdlib>
+#include <fstream>
 #include <optional>
 #include <string_view>
 
 #include "petsc/comm.hpp"
+#include "petsc/control_groups.hpp"
 
 namespace ldm::petsc {
 namespace {
@@ -45,7 +50,64 @@ std::optional<int> announced_ranks_on_node() {
   return slurm_tasks_on_node();
 }
 
+/// Open MPI's; PMIx's; that of MPICH, Intel MPI and SLURM's PMI.
+constexpr std::array rank_variables{"OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK"};
+
+bool has_rank() {
+  return std::ranges::any_of(rank_variables, [](const char* name) { return !variable(name).empty(); });
+}
+
+/// Open MPI sets some of a launcher's variables itself, when it starts without one. The kernel keeps the first ones.
+bool started_with(pid_t process, std::span<const char* const> names) {
+  std::ifstream file(fmt::format("/proc/{}/environ", process));
+  for (std::string entry; std::getline(file, entry, '\0');) {
+    if (std::ranges::find(names, entry.substr(0, entry.find('='))) != names.end()) return true;
+  }
+  return false;
+}
+
+bool has_loaded_mpi(pid_t process) {
+  std::ifstream maps(fmt::format("/proc/{}/maps", process));
+  for (std::string line; std::getline(maps, line);) {
+    if (line.find("/libmpi.so") != std::string::npos || line.find("/libmpich.so") != std::string::npos) return true;
+  }
+  return false;
+}
+
 }  // namespace
+
+bool was_launched() {
+  static const bool found = started_with(getpid(), rank_variables) || !variable("SLURM_STEP_ID").empty();
+  return found;
+}
+
+bool is_in_step_without_pmi() { return !variable("SLURM_STEP_ID").empty() && !has_rank(); }
+
+/// Shells may stand between the two, and the search ends at the launcher.
+bool is_child_of_rank() {
+  for (pid_t above = getppid(); has_rank() && above > 0;
+       above = static_cast<pid_t>(number_in(fmt::format("/proc/{}/status", above), "PPid:").value_or(0))) {
+    if (has_loaded_mpi(above)) return true;
+    if (!started_with(above, rank_variables)) break;
+  }
+  return false;
+}
+
+HiddenLauncher::HiddenLauncher() {
+  for (char** entry = environ; *entry != nullptr; ++entry) {
+    const std::string_view text = *entry;
+    const std::size_t equals = text.find('=');
+    for (const char* prefix : {"OMPI_", "ORTE_", "PMIX_", "PMI_", "SLURM_"}) {
+      if (text.starts_with(prefix) && equals != text.npos)
+        hidden_.emplace_back(text.substr(0, equals), text.substr(equals + 1));
+    }
+  }
+  for (const auto& [name, value] : hidden_) unsetenv(name.c_str());
+}
+
+HiddenLauncher::~HiddenLauncher() {
+  for (const auto& [name, value] : hidden_) setenv(name.c_str(), value.c_str(), 1);
+}
 
 int ranks_sharing_node(MPI_Comm comm) {
   const int inside = size(NodeComm(comm));

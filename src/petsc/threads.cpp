@@ -10,25 +10,15 @@
 #include <cmath>
 #include <cstdlib>
 #include <exception>
-#include <fstream>
 #include <limits>
 
 #include "petsc/comm.hpp"
+#include "petsc/control_groups.hpp"
 #include "petsc/floating_point.hpp"
+#include "petsc/launcher.hpp"
 
 namespace ldm::petsc {
 namespace {
-
-/// The cores' worth of time that a container is given, or infinity.
-double core_quota() {
-  double quota = 0;
-  double period = 0;
-  if (!(std::ifstream("/sys/fs/cgroup/cpu.max") >> quota >> period)) {
-    std::ifstream("/sys/fs/cgroup/cpu/cpu.cfs_quota_us") >> quota;
-    std::ifstream("/sys/fs/cgroup/cpu/cpu.cfs_period_us") >> period;
-  }
-  return quota > 0 && period > 0 ? std::ceil(quota / period) : std::numeric_limits<double>::infinity();
-}
 
 int within_quota(int cores) {
   static const double quota = core_quota();
@@ -43,15 +33,6 @@ int cores_of_node(MPI_Comm node) {
   check_mpi(MPI_Allreduce(MPI_IN_PLACE, &cores, sizeof(cores), MPI_BYTE, MPI_BOR, node));
   return CPU_COUNT(&cores);
 }
-
-/// Open MPI; PMIx; MPICH, Intel MPI and SLURM's PMI; srun.
-bool under_launcher() {
-  return std::ranges::any_of(std::array{"OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK", "SLURM_STEP_ID"},
-                             [](const char* name) { return std::getenv(name) != nullptr; });
-}
-
-/// Open MPI sets some of a launcher's variables itself, when it starts without one. So they are read before that.
-const bool launched = under_launcher();
 
 }  // namespace
 
@@ -73,7 +54,7 @@ int default_threads(MPI_Comm comm) {
   const char* text = std::getenv("OMP_NUM_THREADS");
   const long asked = text != nullptr ? std::strtol(text, nullptr, 10) : 0;
   if (asked > 0) return static_cast<int>(std::min<long>(asked, cores));
-  return launched || size(MPI_COMM_WORLD) > 1 ? 1 : cores;
+  return was_launched() || size(MPI_COMM_WORLD) > 1 ? 1 : cores;
 }
 
 void parallel_for(int threads, std::size_t tasks, const std::function<void(std::size_t task, int thread)>& body) {

@@ -26,6 +26,8 @@ struct Solved {
   Result numbers;  ///< It holds no PETSc object.
   ReturnedArrays whole;
   std::vector<ReturnedArrays> sectors;
+  std::optional<std::vector<double>> loewdin_populations;  ///< This rank's share, like the next.
+  std::optional<ReturnedRows> bond_orders;
 };
 
 /// What ldm.Solver holds. Every call is collective, and none needs the GIL.

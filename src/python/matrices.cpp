@@ -74,11 +74,37 @@ Quality check_density(MPI_Comm comm, const GivenRows& hamiltonian, const std::op
   return (hamiltonian.scalar == Scalar::complex ? check_complex : check)(h, s, p, tol);
 }
 
-std::pair<ReturnedRows, std::vector<std::string>> read_file(MPI_Comm comm, const std::string& path,
-                                                            const io::Cell& supercell) {
-  io::MatrixFile file = io::read_matrix(comm, path, io::round_off_asymmetry, supercell);
-  if (file.unconverged) file.warnings.push_back(path + " is the output of a run that did not converge");
-  return {own_rows(file.matrix, file.is_complex).value_or(ReturnedRows{}), std::move(file.warnings)};
+solver::DensityOfStates states_of(MPI_Comm comm, std::span<const GivenRows> hamiltonians,
+                                  std::span<const GivenRows> overlaps, std::span<const double> weights,
+                                  std::optional<double> width) {
+  std::vector<Owned<Mat>> held;
+  const auto hold = [&](const GivenRows& rows, const char* name) {
+    return held.emplace_back(rows.taken(comm, name).matrix).get();
+  };
+  std::vector<Sector> sectors;
+  for (std::size_t k = 0; k < hamiltonians.size(); ++k) {
+    sectors.push_back({weights[k], hold(hamiltonians[k], "the Hamiltonian"),
+                       overlaps.size() > 1 ? hold(overlaps[k], "the overlap") : nullptr});
+  }
+  return solver::density_of_states(sectors, overlaps.size() == 1 ? hold(overlaps[0], "the overlap") : nullptr,
+                                   hamiltonians[0].scalar == Scalar::complex, width);
+}
+
+ReadMatrices read_file(MPI_Comm comm, const std::string& path, const io::Cell& counts, bool is_mesh) {
+  io::Scanner scanner(comm);
+  if (!is_mesh) {
+    io::MatrixFile file = io::read_matrix(scanner, path, io::round_off_asymmetry, counts);
+    if (file.unconverged) file.warnings.push_back(path + " is the output of a run that did not converge");
+    ReadMatrices read{{}, std::move(file.warnings), file.halved};
+    read.matrices.push_back(own_rows(file.matrix, file.is_complex).value());
+    return read;
+  }
+  auto [file, crystal] = io::read_crystal(scanner, path, io::round_off_asymmetry, counts);
+  ReadMatrices read{{}, file.warnings, file.halved};
+  for (std::int64_t k = 0; k < crystal.points(); ++k) {
+    read.matrices.push_back(own_rows(io::assemble(io::bloch_rows(comm, {&crystal, 1}, k, k + 1), path), true).value());
+  }
+  return read;
 }
 
 void write_file(MPI_Comm comm, const std::string& path, const GivenRows& matrix, bool unconverged) {

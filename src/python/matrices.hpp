@@ -8,6 +8,7 @@
 #include "io/matrix/matrix_file.hpp"
 #include "ldm/check.hpp"
 #include "petsc/aij.hpp"
+#include "solver/result/density_of_states.hpp"
 
 /// Matrices on their way from and to Python, and what is done with them besides solving. Nothing here needs the GIL.
 namespace ldm::python {
@@ -38,8 +39,18 @@ std::optional<std::vector<double>> own_values(Vec vector);
 /// The rest is collective.
 Quality check_density(MPI_Comm comm, const GivenRows& hamiltonian, const std::optional<GivenRows>& overlap,
                       const GivenRows& density, double tol);
-std::pair<ReturnedRows, std::vector<std::string>> read_file(MPI_Comm comm, const std::string& path,
-                                                            const io::Cell& supercell);
+/// `overlaps` has none, one for all, or one each.
+solver::DensityOfStates states_of(MPI_Comm comm, std::span<const GivenRows> hamiltonians,
+                                  std::span<const GivenRows> overlaps, std::span<const double> weights,
+                                  std::optional<double> width);
+
+struct ReadMatrices {
+  std::vector<ReturnedRows> matrices;  ///< One, or one for each k-point.
+  std::vector<std::string> warnings;
+  std::optional<std::string> halved;
+};
+/// `counts` are those of a mesh of k-points, or else of a supercell.
+ReadMatrices read_file(MPI_Comm comm, const std::string& path, const io::Cell& counts, bool is_mesh);
 void write_file(MPI_Comm comm, const std::string& path, const GivenRows& matrix, bool unconverged);
 
 }  // namespace ldm::python

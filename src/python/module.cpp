@@ -101,6 +101,8 @@ nb::dict to_python(Solved&& solved) {
   nb::dict fields = to_python(std::move(solved.whole));
   fields["history"] = history;
   fields["sectors"] = sectors;
+  fields["loewdin_populations"] = to_python(std::move(solved.loewdin_populations));
+  fields["bond_orders"] = to_python(std::move(solved.bond_orders));
   fields["converged"] = result.converged();
   fields["message"] = result.message;
   fields["warnings"] = result.warnings;
@@ -109,6 +111,11 @@ nb::dict to_python(Solved&& solved) {
     group[nb::cast(entry.name)] = nb::cast(entry.value(result));
   }
   return fields;
+}
+
+nb::object to_python(solver::DensityOfStates&& found) {
+  return nb::make_tuple(to_python(std::move(found.energies)), to_python(std::move(found.density)),
+                        to_python(std::move(found.error)), found.width);
 }
 
 /// Other ranks wait for one that fails alone, and no exception could reach them.
@@ -258,11 +265,25 @@ nb::object check_arrays(CommHandle handle, const std::vector<Csr>& matrices, dou
   });
 }
 
-nb::object read_arrays(CommHandle handle, const std::string& path, const io::Cell& supercell) {
+nb::object states_arrays(CommHandle handle, const std::vector<Csr>& matrices, const std::vector<double>& weights,
+                         std::optional<double> width, nb::handle tick) {
   MPI_Comm comm = communicator(handle);
-  auto [rows, warnings] =
-      released(comm, [&] { return in_session(comm, [&](MPI_Comm own) { return read_file(own, path, supercell); }); });
-  return nb::make_tuple(to_python(std::move(rows)), warnings);
+  const std::vector<GivenRows> list = given(matrices);
+  const std::span rows(list);
+  return Callbacks(tick).run(comm, [&] {
+    return in_session(comm, [&](MPI_Comm own) {
+      return states_of(own, rows.first(weights.size()), rows.subspan(weights.size()), weights, width);
+    });
+  });
+}
+
+nb::object read_arrays(CommHandle handle, const std::string& path, const io::Cell& counts, bool is_mesh) {
+  MPI_Comm comm = communicator(handle);
+  ReadMatrices read = released(
+      comm, [&] { return in_session(comm, [&](MPI_Comm own) { return read_file(own, path, counts, is_mesh); }); });
+  nb::list matrices;
+  for (ReturnedRows& rows : read.matrices) matrices.append(to_python(std::move(rows)));
+  return nb::make_tuple(matrices, read.warnings, read.halved);
 }
 
 void write_arrays(CommHandle handle, const std::string& path, const Csr& matrix, bool unconverged) {
@@ -297,7 +318,9 @@ void define(nb::module_& module) {
   });
   module.def("end", end_petsc);
   module.def("check", check_arrays, "comm"_a.none(), "matrices"_a, "tol"_a, "tick"_a);
-  module.def("read", read_arrays, "comm"_a.none(), "path"_a, "supercell"_a);
+  module.def("read", read_arrays, "comm"_a.none(), "path"_a, "counts"_a, "is_mesh"_a);
+  module.def("density_of_states", states_arrays, "comm"_a.none(), "matrices"_a, "weights"_a, "width"_a.none(),
+             "tick"_a);
   module.def("write", write_arrays, "comm"_a.none(), "path"_a, "matrix"_a, "unconverged"_a);
   define_solver(module);
 }

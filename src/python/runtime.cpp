@@ -10,6 +10,7 @@
 #include "bindings/session.hpp"
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
+#include "petsc/launcher.hpp"
 
 namespace ldm::python {
 namespace {
@@ -28,6 +29,8 @@ std::set<std::string> variable_names() {
 }
 
 void start_mpi() {
+  std::optional<petsc::HiddenLauncher> alone;
+  if (petsc::is_in_step_without_pmi() || petsc::is_child_of_rank()) alone.emplace();
   const std::set<std::string> before = variable_names();
   // Without a launcher Open MPI would fork a daemon, which Ctrl-C at a terminal kills.
   setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);

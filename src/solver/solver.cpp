@@ -5,12 +5,14 @@
 #include "petsc/redistribute.hpp"
 #include "petsc/scope.hpp"
 #include "petsc/threads.hpp"
+#include "solver/blocks.hpp"
 #include "solver/input/input_matrix.hpp"
 #include "solver/input/sectors.hpp"
 #include "solver/localized/localized.hpp"
 #include "solver/localized/saved_state.hpp"
 #include "solver/ordinary/chooser.hpp"
 #include "solver/problem/posing.hpp"
+#include "solver/result/analysis.hpp"
 #include "solver/result/assembly.hpp"
 #include "solver/result/populations.hpp"
 
@@ -30,7 +32,7 @@ function::Holdings holdings(const Options& options, bool iterates, bool has_over
   constexpr double of_update_in_passes = 2;  // counted
   function::Holdings held;
   if (iterates) held = options.method == Method::bregman ? of_bregman : of_douglas_rachford;
-  if (has_overlap && (iterates || options.want_orthogonal || options.overlap_cutoff)) {
+  if (has_overlap && (iterates || solver::needs_orthogonal(options) || options.overlap_cutoff)) {
     held.on_each_rank += of_change_of_basis.on_each_rank;
     held.on_all_ranks += of_change_of_basis.on_all_ranks;
   }
@@ -59,18 +61,21 @@ class Solver::Implementation {
   std::vector<PetscInt> atoms;
   Owned<Mat> support;
 
+  [[nodiscard]] Mat overlap() const { return overlap_; }
   void set_overlap(Mat overlap) {
     overlap_ = solver::share(overlap);
     if (kept_) kept_->basis.reset();
   }
 
+  Result solve_blocks(Mat hamiltonian, std::span<const double> weights) {
+    return run(solver::hermitian_input(hamiltonian, "Hamiltonian", options.is_complex), overlap_, weights, [&] {
+      return petsc::make_aij(petsc::comm_of(hamiltonian),
+                             solver::stored_entries(hamiltonian, overlap_, options.is_complex ? 2 : 1));
+    });
+  }
+
   Result solve(Mat hamiltonian) {
-    constexpr double weight = 1;
-    Result result =
-        run(solver::hermitian_input(hamiltonian, "Hamiltonian", options.is_complex), overlap_, {&weight, 1}, [&] {
-          return petsc::make_aij(petsc::comm_of(hamiltonian),
-                                 solver::stored_entries(hamiltonian, overlap_, options.is_complex ? 2 : 1));
-        });
+    Result result = solve_blocks(hamiltonian, std::array{1.0});
     if (options.want_populations) {
       result.populations = solver::populations(result.density, overlap_, kept_->layout.space().multiplicity());
       if (!atoms.empty()) result.atom_populations = solver::sum_by_atom(result.populations, atoms);
@@ -124,8 +129,12 @@ class Solver::Implementation {
       problem.paths = kept_->paths;
       const bool has_one_answer =
           problem.penalty.is_zero() && !problem.support && !options.energy_error && options.method != Method::bregman;
-      if (!problem.trivial() && !has_one_answer) return iterate(problem, hamiltonian);
-      return solve_directly(problem, solver::is_on_pattern(options) ? kept_->layout.pack(pattern()) : tile::Matrix());
+      Result result = !problem.trivial() && !has_one_answer
+                          ? iterate(problem, hamiltonian)
+                          : solve_directly(problem, solver::is_on_pattern(options) ? kept_->layout.pack(pattern())
+                                                                                   : tile::Matrix());
+      solver::add_analysis(result, overlap, options, system);
+      return result;
     } catch (...) {
       kept_.reset();  // It may be half updated.
       throw;
@@ -178,7 +187,7 @@ class Solver::Implementation {
   Result solve_directly(const Problem& problem, const tile::Matrix& wanted) {
     pending.reset();
     kept_->iterates = {};
-    solver::Frame frame{basis(), options.want_orthogonal, options.want_energy_density};
+    solver::Frame frame{basis(), solver::needs_orthogonal(options), options.want_energy_density};
     if (!wanted.empty()) {
       frame.wanted = &wanted;
       frame.pattern = tile::Pattern::of(wanted);
@@ -261,6 +270,14 @@ void Solver::set_support(Mat support) {
 Result Solver::solve_sectors(const std::vector<Sector>& sectors) {
   const petsc::Scope scope;
   return implementation_->solve_sectors(sectors);
+}
+
+Result Blocks::solve(Solver& solver, Mat hamiltonian, std::span<const double> weights) {
+  const petsc::Scope scope;
+  Result result = solver.implementation_->solve_blocks(hamiltonian, weights);
+  result.sectors = solver::sector_numbers(result.density, hamiltonian, solver.implementation_->overlap(),
+                                          weights.size(), solver.options().is_complex ? 2 : 1);
+  return result;
 }
 
 Result solve(Mat hamiltonian, Mat overlap, const Options& options) {

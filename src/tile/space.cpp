@@ -1,5 +1,8 @@
 #include "tile/space.hpp"
 
+#include <array>
+#include <atomic>
+
 #include <cmath>
 #include <numeric>
 
@@ -47,7 +50,31 @@ Tile Space::weighted(PetscInt tile_row, const Tile& tile) const {
 
 void Space::set_threads(int threads) { threads_ = std::clamp(threads, 1, petsc::own_cores()); }
 
-Logged::Logged(Event event) {
+namespace {
+
+std::atomic<Event> present = Event::count;
+std::atomic<std::int64_t> products_begun = 0;
+
+}  // namespace
+
+std::string activity() {
+  static constexpr std::array<const char*, static_cast<int>(Event::count) + 1> words{"multiplying",
+                                                                                     "exchanging halos",
+                                                                                     "packing",
+                                                                                     "finding the spectrum",
+                                                                                     "updating",
+                                                                                     "ordering",
+                                                                                     "diagonalising",
+                                                                                     "checking the result",
+                                                                                     "analysing the pattern",
+                                                                                     "counting levels",
+                                                                                     "inverting at the poles",
+                                                                                     "working"};
+  return fmt::format("{}, after {} matrix products", words[static_cast<int>(present.load())], products_begun.load());
+}
+
+Logged::Logged(Event event) : outer_(present.exchange(event)) {
+  if (event == Event::product) ++products_begun;
   static constexpr std::array<const char*, static_cast<int>(Event::count)> names{
       "LdmProduct",     "LdmHalo",        "LdmPack",     "LdmSpectrum", "LdmUpdate", "LdmOrdering",
       "LdmDiagonalize", "LdmCertificate", "LdmAnalysis", "LdmInertia",  "LdmPole"};
@@ -69,6 +96,9 @@ Logged::Logged(Event event) {
   petsc::check(PetscLogEventBegin(event_, nullptr, nullptr, nullptr, nullptr));
 }
 
-Logged::~Logged() { static_cast<void>(PetscLogEventEnd(event_, nullptr, nullptr, nullptr, nullptr)); }
+Logged::~Logged() {
+  present = outer_;
+  static_cast<void>(PetscLogEventEnd(event_, nullptr, nullptr, nullptr, nullptr));
+}
 
 }  // namespace ldm::tile

@@ -6,6 +6,7 @@
 #include <array>
 #include <cstdint>
 #include <memory>
+#include <string>
 
 #include "ldm/result.hpp"
 #include "petsc/aij.hpp"
@@ -108,6 +109,9 @@ class Space {
 /// Thrown on every rank.
 struct OverBudget {};
 
+/// What this process is doing, such as "diagonalising, after 3 matrix products". Any thread may ask.
+std::string activity();
+
 /// Times its own lifetime as a PETSc log event.
 class Logged {
  public:
@@ -118,6 +122,7 @@ class Logged {
 
  private:
   PetscLogEvent event_ = 0;
+  Event outer_;
 };
 
 }  // namespace ldm::tile

@@ -26,12 +26,21 @@ class Formats(ProgramTest):
     def test_what_numpy_and_scipy_save_is_read(self) -> None:
         a = self.hermitian()
         sparse = scipy.sparse.csr_matrix(a)
+        dia, coo = sparse.todia(), sparse.tocoo()
+
+        def save_as(path, layout, **arrays):
+            np.savez(path, format=layout.encode(), shape=a.shape, **arrays)
+
         savers = {
             "csr.npz": lambda path: scipy.sparse.save_npz(path, sparse, compressed=False),
             "csc.npz": lambda path: scipy.sparse.save_npz(path, sparse.tocsc()),
             "coo.npz": lambda path: scipy.sparse.save_npz(path, sparse.tocoo().astype(np.complex64)),
             "bsr.npz": lambda path: scipy.sparse.save_npz(path, sparse.tobsr((2, 3))),
             "dia.npz": lambda path: scipy.sparse.save_npz(path, sparse.todia()),
+            "by_columns.npz": lambda path: save_as(path, "dia", data=np.asfortranarray(dia.data), offsets=dia.offsets),
+            "block.npz": lambda path: save_as(path, "bsr", data=np.asfortranarray([a]), indices=[0], indptr=[0, 1]),
+            "coords.npz": lambda path: save_as(path, "coo", data=coo.data, coords=[coo.row, coo.col]),
+            "pairs.npz": lambda path: save_as(path, "coo", data=coo.data, coords=np.c_[coo.row, coo.col].T),
             "dense.npz": lambda path: np.savez_compressed(path, h=a),
             "columns.npy": lambda path: np.save(path, np.asfortranarray(a.astype(">c16"))),
             "real.npy": lambda path: np.save(path, a.real.astype(np.float32)),

@@ -13,7 +13,7 @@ class Usage(ProgramTest):
         self.assertIn("convert", self.ldm("-help").stdout)
         self.assertIn("Usage", self.ldm("", status=2).stderr)
         manual = (Path(__file__).parents[2] / "docs/options.md").read_text()
-        for subcommand in ("solve", "check", "convert", "model", "bench", "reproduce"):
+        for subcommand in ("solve", "check", "dos", "convert", "model", "bench", "reproduce"):
             options = re.findall(r"^  (-\w+)", self.ldm(f"{subcommand} -help").stdout, re.MULTILINE)
             self.assertGreater(len(options), 1)
             for option in options:

@@ -5,13 +5,36 @@
 #include <sched.h>
 
 #include <cstdlib>
+#include <filesystem>
+#include <fstream>
 #include <optional>
 
 #include "petsc/comm.hpp"
+#include "petsc/control_groups.hpp"
 #include "petsc/error.hpp"
 
 namespace ldm::petsc {
 namespace {
+
+TEST(CoreQuota, IsTheLeastOfAllAncestors) {
+  std::string root = std::filesystem::temp_directory_path() / "ldm-groups-XXXXXX";
+  ASSERT_NE(mkdtemp(root.data()), nullptr);
+  const auto put = [&](const std::filesystem::path& path, const char* text) {
+    std::filesystem::create_directories(root / path.parent_path());
+    std::ofstream(root / path) << text;
+  };
+  put("proc/self/cgroup", "0::/job/step\n");
+  put("sys/fs/cgroup/job/step/cpu.max", "max 100000\n");
+  EXPECT_TRUE(std::isinf(core_quota(root)));
+  put("sys/fs/cgroup/cpu.max", "800000 100000\n");
+  put("sys/fs/cgroup/job/cpu.max", "250000 100000\n");
+  EXPECT_EQ(core_quota(root), 3);
+  put("proc/self/cgroup", "5:cpuset:/\n4:cpu,cpuacct:/job/step\n");
+  put("sys/fs/cgroup/cpu/job/cpu.cfs_quota_us", "200000\n");
+  put("sys/fs/cgroup/cpu/job/cpu.cfs_period_us", "100000\n");
+  EXPECT_EQ(core_quota(root), 2);
+  std::filesystem::remove_all(root);
+}
 
 TEST(ParallelFor, RunsEachTaskOnceAndLeavesTheSettingsAlone) {
   const int hosts = omp_get_max_threads();

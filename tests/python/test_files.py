@@ -64,3 +64,9 @@ def test_mistakes(tmp_path):
     with pytest.raises(ValueError, match="not Hermitian"):
         ldm.write(tmp_path / "H.mtx", 1j * ring())
     assert not any(tmp_path.iterdir())
+
+
+def test_a_mesh_of_k_points_is_a_list(tmp_path):
+    (tmp_path / "H").write_text("chain\n2\n1\n1 0 0 1 1 0 1\n-1 0 0 1 1 0 -1\n")
+    found = [h.toarray().item() for h in ldm.read(tmp_path / "H", kpoints=(4, 1, 1), scale=3)]
+    assert found == pytest.approx([0, -6, 0, 6])

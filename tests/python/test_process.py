@@ -111,3 +111,26 @@ def test_threads_are_the_programs():
     """
     program, package = run(script, environment=environment).split()
     assert program == package
+
+
+def test_mpi4py_leaves_the_threads():
+    environment = {name: value for name, value in os.environ.items() if name != "OMP_NUM_THREADS"}
+    script = "print(ldm.solve([[0, 1], [1, 0]], occupied=1).threads)"
+    assert run(script, before="from mpi4py import MPI", environment=environment) == run(script, environment=environment)
+
+
+def test_a_step_of_slurm_without_pmi():
+    step = {"JOBID": "7", "JOB_ID": "7", "STEPID": "0", "STEP_ID": "0", "PROCID": "0", "NODELIST": "a", "NTASKS": "1"}
+    environment = os.environ | {f"SLURM_{name}": value for name, value in step.items()}
+    script = "small(); import subprocess; subprocess.run([os.environ['LDM'], '-version'], check=True)"
+    assert run(script + "; os.system('echo $SLURM_JOBID')", environment=environment).endswith("\n7\n")
+
+
+@pytest.mark.parametrize("ranks", [0, 2])
+def test_a_child_of_a_rank_solves_alone(ranks):
+    script = """
+        from mpi4py import MPI
+        import sys
+        assert os.system(f"{sys.executable} -c 'import ldm; print(ldm.solve([[1]], occupied=1).trace)'") == 0
+    """
+    assert run(script, ranks).count("1.0") == max(ranks, 1)

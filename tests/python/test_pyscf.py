@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from pyscf import dft, gto, scf
+from pyscf import dft, gto, md, scf
+from pyscf.geomopt import geometric_solver
 from scipy.spatial.transform import Rotation
 
 import ldm
@@ -177,3 +178,58 @@ def test_an_unfinished_loop_warns_and_has_no_gradient():
 def test_refuses_what_it_would_get_wrong(mf, options, words):
     with pytest.raises(ValueError, match=words):
         ldm.pyscf.SCF(mf, **options).kernel()
+
+
+def test_no_integrals_of_another_molecule_are_used():
+    stretched = molecule(list(zip("OHH", 1.2 * WATER, strict=True)), "6-31g")
+    for make in (scf.RHF, lambda mol: dft.RKS(mol).density_fit()):
+        exact = make(stretched).kernel()
+        mf = make(water()).run()
+        mf.mol.set_geom_(1.2 * WATER)
+        assert run(mf).e_tot == pytest.approx(exact, abs=1e-8)
+
+    calculation = ldm.pyscf.SCF(scf.RHF(water("sto-3g")))
+    with pytest.raises(ZeroDivisionError):
+        calculation.run(callback=lambda _: 1 / 0)
+    assert not calculation.converged
+    calculation.run(mol=stretched, callback=None)
+    assert calculation.e_tot == pytest.approx(scf.RHF(stretched).kernel(), abs=1e-8)
+    calculation.mf.mol = water()
+    with pytest.raises(RuntimeError, match="has changed"):
+        calculation.gradient()
+
+    ion = run(scf.RHF(molecule("H 0 0 0; H 0 0 1", "6-31g", charge=1, spin=1)))
+    longer = molecule("H 0 0 0; H 0 0 2", "6-31g", charge=1, spin=1)
+    assert ion.reset(longer).kernel() == pytest.approx(scf.UHF(longer).kernel(), abs=1e-8)
+
+
+def test_attributes_act_or_are_refused():
+    seen = []
+    calculation = ldm.pyscf.SCF(scf.RHF(water())).run(callback=lambda names: seen.append(names["e_tot"]))
+    assert (len(seen), seen[-1]) == (calculation.cycles, calculation.e_tot)
+    assert calculation.run().cycles <= 2
+    calculation.eta = 100
+    assert calculation.kernel() == pytest.approx(run(scf.RHF(water()), eta=100).e_tot, abs=1e-5)
+    assert ldm.pyscf.SCF(scf.RHF(water())).run(check_convergence=lambda names: names["cycle"] == 2).cycles == 3
+    with pytest.warns(ldm.SolverWarning, match="did not converge in 2 cycles"):
+        ldm.pyscf.SCF(scf.RHF(water())).run(max_cycle=2)
+    with pytest.warns(ldm.SolverWarning, match="point group"):
+        run(scf.RHF(water(symmetry=True)))
+    for name in ("max_cycles", "xc", "mo_coeff"):
+        with pytest.raises(AttributeError, match=name):
+            setattr(calculation, name, 1)
+
+
+@pytest.mark.parametrize("options", [{}, {"eta": 300}])
+def test_pyscf_optimises_and_moves_it(options):
+    calculation = ldm.pyscf.SCF(scf.RHF(water("sto-3g")).set(conv_tol=1e-11), **options)
+    relaxed = geometric_solver.optimize(calculation, convergence_set="GAU_TIGHT")
+    _, gradient = calculation.nuc_grad_method().as_scanner()(relaxed)
+    assert abs(gradient).max() < 2e-5
+    if not options:
+        assert np.linalg.norm(np.subtract(*relaxed.atom_coords("Angstrom")[:2])) == pytest.approx(0.9894, abs=1e-4)
+
+    energies = []
+    dynamics = md.NVE(calculation, dt=5, steps=12)
+    dynamics.run(callback=lambda _: energies.append((dynamics.epot, dynamics.ekin)))
+    assert np.ptp(np.sum(energies, axis=1)) < 0.01 * np.ptp(energies, axis=0)[1]

@@ -276,3 +276,48 @@ def test_poles_give_the_entries_on_the_pattern():
     assert error(result.density, wanted * projector(H, S, N)[0]) <= result.matrix_error
     assert result.evidence == "pole bound"
     assert min(result.poles, result.work.flops) > 0
+
+
+@pytest.mark.parametrize("path", ["dense", "poles"])
+def test_the_edges_of_the_gap(path):
+    levels = scipy.linalg.eigvalsh(H.toarray(), S.toarray())
+    result = ldm.solve(H, S, occupied=N, matrix_function=path)
+    assert (result.homo, result.lumo) == pytest.approx(levels[N - 1 : N + 1], abs=3e-4)
+    assert result.chemical_potential == pytest.approx((result.homo + result.lumo) / 2, abs=1e-12)
+    assert ldm.solve(H, S, occupied=N, beta=5, matrix_function=path).homo is None
+
+
+@paths
+def test_populations_and_bond_orders_of_sectors(path):
+    hamiltonians, weights, atoms = [H, ring(phase=0.3, shift=0.5)], [0.25, 0.75], [2, 1, 3] * 8
+    wanted = {"want_loewdin_populations": True, "want_bond_orders": True, "matrix_function": path, "tol": 1e-7}
+    result = ldm.solve(hamiltonians, S, weights=weights, atoms=atoms, occupied=20, beta=5, **wanted)
+    densities, _ = fermi(hamiltonians, [S, S], weights, 20, 5)
+    root, of_atom = scipy.linalg.sqrtm(S.toarray()), np.repeat(np.eye(len(atoms)), atoms, axis=1)
+    loewdin = sum(w * np.diag(root @ p @ root).real for w, p in zip(weights, densities, strict=True))
+    orders = sum(4 * w * (p @ S * (p @ S).T).real for w, p in zip(weights, densities, strict=True))
+    assert result.loewdin_populations == pytest.approx(of_atom @ loewdin, abs=1e-6)
+    assert result.bond_orders.toarray() == pytest.approx(of_atom @ orders @ of_atom.T * (1 - np.eye(24)), abs=1e-6)
+    quality = ldm.check(hamiltonians, S, density=result.density, weights=weights)
+    assert (quality.trace, quality.band_energy) == pytest.approx((20, result.band_energy), abs=1e-5)
+
+
+@pytest.mark.parametrize("n", [60, 20000])
+def test_the_density_of_states_of_a_ring(n):
+    hops = scipy.sparse.eye_array(n, k=1) + scipy.sparse.eye_array(n, k=1 - n)
+    found = ldm.density_of_states(-hops - hops.T, scipy.sparse.eye_array(n) + 0.1 * (hops + hops.T), width=0.1)
+    cosines = 2 * np.cos(2 * np.pi * np.arange(n) / n)
+    exact = np.exp(-(((found.energies[:, None] + cosines / (1 + 0.1 * cosines)) / 0.1) ** 2) / 2).sum(axis=1)
+    exact /= 0.1 * math.sqrt(2 * math.pi)
+    assert found.error.any() == (n > 60)
+    assert np.all(abs(found.density - exact) <= 5 * found.error + 1e-7 * exact.max())
+    assert found.error.max() < 0.03 * exact.max()
+    assert found.plot().axes[0].lines
+
+
+@paths
+def test_a_warm_start_from_nothing(path):
+    h = np.diag((-1.0) ** np.arange(8)) - 0.5 * (np.eye(8, k=1) + np.eye(8, k=-1))
+    solver = ldm.Solver(eta=10, matrix_function=path)
+    assert solver.solve([h, 0.9 * h], weights=[0.25, 0.75], chemical_potential=-30).trace == pytest.approx(0, abs=1e-9)
+    assert solver.solve([h, 0.9 * h], weights=[0.25, 0.75], occupied=7).objective == pytest.approx(-0.42172, abs=1e-4)

@@ -26,6 +26,10 @@ foreach(name elsi pexsi)
 endforeach()
 
 include(CMakePackageConfigHelpers)
+# DFTB+ has a common block of ARPACK's. The linker finds that in SLEPc's ARPACK, and then insists on being told of it.
+set(arpack_flags ${SLEPC_STATIC_LDFLAGS})
+list(FILTER arpack_flags INCLUDE REGEX "^-lp?arpack$")
+list(JOIN arpack_flags " " arpack_flags)
 configure_file(elsi.pc.in lib/pkgconfig/elsi.pc @ONLY)
 write_basic_package_version_file(elsiConfigVersion.cmake VERSION ${elsi_version} COMPATIBILITY SameMajorVersion)
 install(TARGETS ldm_elsi ldm_pexsi EXPORT elsi_targets DESTINATION ${prefix}/lib)

@@ -19,6 +19,7 @@ constexpr double tolerated_blur = 0.05;
 /// vanish.
 constexpr double jitter = 0.1;
 constexpr int most_rounds = 300;
+constexpr int most_edge_rounds = 60;
 
 Error no_gap(double width) {
   return run_error(
@@ -152,6 +153,26 @@ FermiLevel beyond_levels(const Pencil& pencil, const Request& request, Staircase
   return in_gap(pencil, request, lowest, {highest, highest + room + highest - lowest});
 }
 
+/// Bisects both edges of a gap that has been found. Counts that round-off blurs are not kept, and may leave them
+/// unknown.
+FermiLevel with_edges(const Pencil& pencil, const Request& request, Staircase& stairs, double lowest) {
+  for (int round = 0;; ++round) {
+    const auto [first, last] = stairs.in_gap();
+    const Interval below = stairs.span(first - 1);
+    const Interval above = stairs.span(last - 1);
+    FermiLevel found = in_gap(pencil, request, lowest, {below.high, above.low});
+    if (std::max(below.width(), above.width()) <= 2 * request.accuracy.energy) {
+      found.edges = {below.middle(), above.middle()};
+      found.mu = {found.edges.middle(), found.edges.middle()};
+      found.half_gap = std::min(found.mu.low - below.high, above.low - found.mu.low);
+      if (found.half_gap > certain_share * (above.low - below.high) / 2) return found;
+    }
+    if (round == most_edge_rounds) return in_gap(pencil, request, lowest, {below.high, above.low});
+    stairs.refine(
+        [&, edge = below.width() > above.width() ? first - 1 : last - 1](std::size_t k) { return k == edge; });
+  }
+}
+
 /// One step toward the gap, or the answer.
 std::optional<FermiLevel> seek_gap(const Pencil& pencil, const Request& request, Staircase& stairs, double lowest,
                                    Interval certain) {
@@ -203,7 +224,7 @@ FermiLevel search(const Pencil& pencil, const Request& request, const std::optio
     const bool is_step =
         request.rule.zero_temperature() || carriers_of(pencil, request, certain.width()) <= request.accuracy.matrix;
     auto found = is_step ? seek_gap(pencil, request, stairs, lowest, certain) : seek_mu(request, stairs, lowest);
-    if (found) return *found;
+    if (found) return request.rule.zero_temperature() ? with_edges(pencil, request, stairs, lowest) : *found;
   }
   throw run_error(
       "round-off blurs the counts of the levels near the Fermi level; give a finite -beta, or a smaller one");

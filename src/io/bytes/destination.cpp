@@ -81,6 +81,10 @@ Destination::~Destination() {
   if (!temporary_.empty()) unlink(temporary_.c_str());
 }
 
+void Destination::vacate() const {
+  if (!temporary_.empty()) unlink(target_.c_str());
+}
+
 void Destination::commit() {
   if (temporary_.empty()) return;
   if (rename(temporary_.c_str(), target_.c_str()) != 0) {

@@ -34,6 +34,10 @@ class Destination {
   [[nodiscard]] int descriptor() const { return descriptor_.get(); }
   /// Empty for a stream.
   [[nodiscard]] const std::string& temporary() const { return temporary_; }
+  /// Frees the descriptor of a file that is whole.
+  void close() { descriptor_ = Descriptor(); }
+  /// Removes the file that `commit` will replace.
+  void vacate() const;
   void commit();
 
  private:

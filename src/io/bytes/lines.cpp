@@ -162,28 +162,35 @@ std::string_view Fields::name(const char* what) {
   if (close == std::string_view::npos) throw lines_.error("{} lacks its closing quote", what);
   if (close == 1) throw lines_.error("{} is missing between the quotes", what);
   const std::string_view field = rest_.substr(1, close - 1);
-  rest_.remove_prefix(close + 1);
+  rest_.remove_prefix(close + (rest_.substr(close).starts_with("\",") ? 2 : 1));
   skip_blanks();
   return field;
 }
 
-std::int64_t Fields::integer(const char* what) {
+std::string_view Fields::number(const char* what) {
   const std::string_view field = word(what);
+  const std::size_t comment = field.find_first_of("#!");
+  if (comment != std::string_view::npos) rest_ = {};
+  return field.substr(0, comment);
+}
+
+std::int64_t Fields::integer(const char* what) {
+  const std::string_view field = number(what);
   std::int64_t value = 0;
   const auto [end, code] = std::from_chars(field.data(), field.data() + field.size(), value);
   if (code == std::errc() && end == field.data() + field.size()) return value;
   // MATLAB and NumPy save indices as reals.
-  const auto number = parse_fortran(field);
-  if (!number || *number != std::trunc(*number)) {
+  const auto whole = parse_fortran(field);
+  if (!whole || *whole != std::trunc(*whole)) {
     throw lines_.error("{} is '{}', not a whole number{}", what, excerpt(field),
                        field.find_first_of(",;") != std::string_view::npos ? "; separate the fields by blanks" : "");
   }
-  if (std::abs(*number) > 9e18) throw lines_.error("{} is {}, which is too large to count", what, excerpt(field));
-  return static_cast<std::int64_t>(*number);
+  if (std::abs(*whole) > 9e18) throw lines_.error("{} is {}, which is too large to count", what, excerpt(field));
+  return static_cast<std::int64_t>(*whole);
 }
 
 double Fields::real(const char* what) {
-  const std::string_view field = word(what);
+  const std::string_view field = number(what);
   auto value = parse_c(field);
   if (!value) value = parse_fortran(field);
   if (value && std::isfinite(*value)) return *value;
@@ -193,6 +200,16 @@ double Fields::real(const char* what) {
                      : !lines_.line_was_ended()                ? "; the file is cut off"
                                                                : "";
   throw lines_.error("{} is '{}', not a number{}", what, excerpt(field), hint);
+}
+
+std::vector<std::string_view> Fields::words() const {
+  std::vector<std::string_view> all;
+  for (Fields rest = *this; !rest.done();) all.push_back(rest.number(""));
+  return all;
+}
+
+bool is_digits(std::string_view word) {
+  return !word.empty() && word.find_first_not_of("0123456789") == std::string_view::npos;
 }
 
 std::string lower_case(std::string_view text) {

@@ -4,6 +4,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "io/bytes/input_file.hpp"
 
@@ -63,14 +64,19 @@ class Fields {
   std::int64_t integer(const char* what);
   /// A finite number as C or Fortran writes it.
   double real(const char* what);
+  /// Those that are left, without taking them.
+  [[nodiscard]] std::vector<std::string_view> words() const;
 
  private:
   void skip_blanks();
+  /// A word, which a comment may follow without a blank.
+  std::string_view number(const char* what);
 
   const Lines& lines_;
   std::string_view rest_;
 };
 
+bool is_digits(std::string_view word);
 std::string lower_case(std::string_view text);
 
 /// The start of a text from a file, fit to be quoted in a message.

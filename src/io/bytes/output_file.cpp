@@ -45,6 +45,9 @@ void set_lock(int descriptor, short type, std::int64_t start, std::int64_t lengt
   fcntl(descriptor, F_SETLK, &range);
 }
 
+/// Of the OutputSet that is being added to.
+std::vector<std::unique_ptr<Destination>>* deferred = nullptr;
+
 }  // namespace
 
 void Share::run(const Producer& produce, bool gzip, const Sink& sink) {
@@ -63,7 +66,7 @@ OutputFile::OutputFile(MPI_Comm comm, std::string path, std::int64_t held_bytes)
     : comm_(comm), path_(std::move(path)), gzip_(lower_case(path_).ends_with(".gz")), held_bytes_(held_bytes) {
   std::string temporary;
   petsc::collectively(comm, [&] {
-    if (petsc::rank(comm) == 0) temporary = destination_.emplace(path_).temporary();
+    if (petsc::rank(comm) == 0) temporary = (destination_ = std::make_unique<Destination>(path_))->temporary();
   });
   petsc::broadcast(comm, temporary);
   Descriptor shared(temporary.empty() ? -1 : open(temporary.c_str(), O_WRONLY | O_CLOEXEC));
@@ -160,8 +163,31 @@ void OutputFile::commit() {
   if (descriptor >= 0 && fsync(descriptor) != 0 && errno != EINVAL && errno != EROFS) failure_ = errno;
   throw_any_failure();
   petsc::collectively(comm_, [&] {
-    if (destination_) destination_->commit();
+    if (!destination_) return;
+    if (deferred == nullptr) return destination_->commit();
+    deferred->emplace_back(std::move(destination_))->close();
   });
+}
+
+void OutputSet::add(const std::function<void()>& write) {
+  std::vector<std::unique_ptr<Destination>> added;
+  deferred = &added;
+  try {
+    write();
+  } catch (...) {
+    deferred = nullptr;
+    throw;
+  }
+  deferred = nullptr;
+  std::ranges::move(added, std::back_inserter(waiting_));
+}
+
+void OutputSet::commit(bool last_describes) {
+  petsc::collectively(comm_, [&] {
+    if (last_describes && waiting_.size() > 1) waiting_.back()->vacate();
+    for (const auto& destination : waiting_) destination->commit();
+  });
+  waiting_.clear();
 }
 
 void write_text(MPI_Comm comm, const std::string& path, std::string_view text) {

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cstdint>
 #include <functional>
-#include <optional>
+#include <memory>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -80,10 +80,26 @@ class OutputFile {
   std::string path_;
   bool gzip_;
   std::int64_t held_bytes_;
-  std::optional<Destination> destination_;  ///< On the first rank.
-  Descriptor shared_;                       ///< On every rank, if all of them can reach the temporary file.
+  std::unique_ptr<Destination> destination_;  ///< On the first rank.
+  Descriptor shared_;                         ///< On every rank, if all of them can reach the temporary file.
   std::int64_t size_ = 0;
   int failure_ = 0;  ///< The first errno of this rank.
+};
+
+/// The files that are committed inside `add` wait under their temporary names, so that a kill or a failure does not
+/// leave new files beside old ones.
+class OutputSet {
+ public:
+  explicit OutputSet(MPI_Comm comm) : comm_(comm) {}
+
+  /// If `write` throws, none of its files stays in the set.
+  void add(const std::function<void()>& write);
+  /// Collective. If the last file describes the others, its old self goes first, so that it never describes a mixture.
+  void commit(bool last_describes);
+
+ private:
+  MPI_Comm comm_;
+  std::vector<std::unique_ptr<Destination>> waiting_;
 };
 
 /// Collective: writes the first rank's `text` as a whole file.

@@ -114,7 +114,8 @@ Scanned Scanner::scan(const std::string& name) {
     current = {goes_on ? std::move(earlier.mapped().source) : std::make_unique<Source>(path), part};
     if (!goes_on) layout = read_layout(current.source->file()).value_or(layout);
     if (layout.header.n > 0 ? part != 0 : !current.source->parser().select(part)) {
-      throw input_error("{}: only a DFTB+ square file holds several matrices; leave out ':{}'", path, part);
+      throw input_error("{}: only a DFTB+ square file or one of ABACUS holds several matrices; leave out ':{}'", path,
+                        part);
     }
   });
   petsc::broadcast(comm_, layout);

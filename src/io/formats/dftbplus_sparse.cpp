@@ -1,5 +1,7 @@
 #include "io/formats/dftbplus_sparse.hpp"
 
+#include "io/formats/dftbplus.hpp"
+
 namespace ldm::io::dftbplus_sparse {
 namespace {
 
@@ -9,7 +11,8 @@ class Blocks final : public Parser {
     if (atoms < 1) throw lines.error("DFTB+'s count of atoms is {}, but must be at least 1", atoms);
     constexpr int least_line_bytes = 6;
     check_claim(lines, atoms, "atoms", least_line_bytes);
-    header_ = {.dense = true, .symmetric = true, .lattice = true};
+    header_ = {
+        .dense = true, .symmetric = true, .lattice = true, .is_halved = dftbplus::is_of_two_spins(lines.file().path())};
     read_atom(first_atom);
     while (std::ssize(atoms_) < atoms) read_atom(expect("the list of atoms"));
   }
@@ -66,7 +69,7 @@ class Blocks final : public Parser {
     if (other < 1 || other > std::ssize(atoms_)) {
       throw lines_.error("the atom {} is out of range; atoms go from 1 to {}", other, atoms_.size());
     }
-    first_column_ = cells_.read(lines_, fields, header_.n) + atoms_[other - 1].first;
+    first_column_ = cells_.first_column(lines_, read_cell(lines_, fields), header_.n) + atoms_[other - 1].first;
     if (!fields.done()) throw lines_.error("'{}' follows the neighbour's cell", excerpt(fields.word("")));
     columns_ = atoms_[other - 1].orbitals;
     row_ = atoms_[atom_].first;

@@ -1,5 +1,7 @@
 #include <fmt/ranges.h>
 
+#include <ranges>
+
 #include "io/bytes/zip_reader.hpp"
 #include "io/formats/npy.hpp"
 #include "io/formats/npz.hpp"
@@ -28,9 +30,8 @@ class Archive {
   [[nodiscard]] NpyArray open(std::string_view name, std::size_t dimensions) const {
     if (!has(name)) throw file_.error("the sparse matrix lacks its '{}'; save it with scipy.sparse.save_npz", name);
     NpyArray array = open(*find(name));
-    if (array.shape().size() != dimensions || (dimensions > 1 && array.by_columns())) {
-      throw array.error("must have {} dimensions, in C order; save the matrix after tocsr()", dimensions);
-    }
+    if (array.shape().size() != dimensions)
+      throw array.error("must have {} dimensions; save the matrix after tocsr()", dimensions);
     return array;
   }
 
@@ -70,8 +71,21 @@ class Sparse : public Parser {
     return value;
   }
 
+  /// In C order. Values in Fortran's, as those of a transposed array are saved, must be held.
+  std::complex<double> next_value() {
+    const std::vector<std::int64_t>& shape = data_.shape();
+    if (shape.size() < 2 || !data_.by_columns()) return data_.number();
+    while (std::ssize(held_) < data_.count()) held_.push_back(data_.number());
+    std::int64_t place = 0;
+    for (std::int64_t rest = given_++; const std::int64_t extent : shape | std::views::reverse) {
+      place = place * extent + rest % extent;
+      rest /= extent;
+    }
+    return held_[place];
+  }
+
   void add_next(Entries& entries, std::int64_t row, std::int64_t column) {
-    const std::complex<double> value = data_.number();
+    const std::complex<double> value = next_value();
     check_finite(data_, row + 1, column + 1, value.real(), value.imag());
     entries.add(header_, row, column, value.real(), value.imag());
   }
@@ -89,6 +103,10 @@ class Sparse : public Parser {
   }
 
   NpyArray data_;
+
+ private:
+  std::vector<std::complex<double>> held_;
+  std::int64_t given_ = 0;
 };
 
 /// CSR, CSC and BSR. The first two have blocks of one entry.
@@ -162,6 +180,29 @@ class Coordinates final : public Sparse {
   std::int64_t count_ = 0;
 };
 
+/// COO with one array for both indices, which are its two rows.
+class StackedCoordinates final : public Sparse {
+ public:
+  explicit StackedCoordinates(const Archive& archive)
+      : Sparse(archive, 1), first_(archive.open("coords", 2)), second_(archive.open("coords", 2)) {
+    if (first_.shape()[0] != 2) throw first_.error("has {} rows, but a matrix has two indices", first_.shape()[0]);
+    require_count(first_, 2 * data_.count());
+    for (std::int64_t k = 0; k < data_.count() && !first_.by_columns(); ++k) second_.integer();
+  }
+
+  bool read(Entries& entries) override {
+    if (count_++ == data_.count()) return finish({&second_});
+    const std::int64_t row = index(first_.by_columns() ? second_ : first_, header_.n);
+    add_next(entries, row, index(second_, header_.n));
+    return true;
+  }
+
+ private:
+  NpyArray first_;
+  NpyArray second_;
+  std::int64_t count_ = 0;
+};
+
 /// DIA, which scipy.sparse.diags makes: data[k, j] is in column j and row j - offsets[k], if there is such a place.
 class Diagonals final : public Sparse {
  public:
@@ -176,7 +217,7 @@ class Diagonals final : public Sparse {
     if (column < header_.n && offset_ <= column && offset_ > column - header_.n) {
       add_next(entries, column - offset_, column);
     } else {
-      data_.number();
+      next_value();
     }
     return true;
   }
@@ -204,6 +245,7 @@ std::unique_ptr<Parser> open(InputFile& file) {
   const std::string format = name.text();
   name.finish();
   if (format == "csr" || format == "csc" || format == "bsr") return std::make_unique<Compressed>(archive, format);
+  if (format == "coo" && archive.has("coords")) return std::make_unique<StackedCoordinates>(archive);
   if (format == "coo") return std::make_unique<Coordinates>(archive);
   if (format == "dia") return std::make_unique<Diagonals>(archive);
   throw file.error("the sparse format '{}' cannot be read; save the matrix after tocsr()", excerpt(format));

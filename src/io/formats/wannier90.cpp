@@ -1,84 +1,165 @@
 #include "io/formats/wannier90.hpp"
 
+#include <algorithm>
+#include <map>
+
+#include "io/formats/wigner_seitz.hpp"
+
 namespace ldm::io::wannier90 {
 namespace {
 
 class Hoppings final : public Parser {
  public:
-  Hoppings(Lines& lines, std::int64_t orbitals, std::int64_t vectors) : lines_(lines) {
+  enum class Form { full, sparse, blocks };
+
+  Hoppings(Lines& lines, std::int64_t first, std::int64_t second, Form form)
+      : lines_(lines), form_(form), shifts_(Shifts::beside(lines.file().path())) {
+    read_degeneracies(second);
+    const std::int64_t orbitals = form_ == Form::sparse ? second : first;
     check_shape(lines, orbitals, orbitals);
-    if (vectors < 1) throw lines.error("Wannier90's count of lattice vectors is {}, but must be at least 1", vectors);
     block_ = dense_entries(orbitals, false);
     constexpr std::int64_t most = std::numeric_limits<std::int64_t>::max();
     header_ = {.n = orbitals,
-               .entries = vectors > most / block_ ? most : vectors * block_,
+               .entries = form_ == Form::sparse    ? first
+                          : second > most / block_ ? most
+                                                   : second * block_,
                .dense = true,
                .complex = true,
-               .lattice = true};
-    constexpr int least_line_bytes = 14;
+               .lattice = true,
+               .adds_up = shifts_.has_value()};
+    constexpr int least_line_bytes = 8;
     check_claim(lines, header_.entries, "entries", least_line_bytes);
-    read_degeneracies(vectors);
+    if (!shifts_ || !shifts_->are_applied()) return;
+    shifts_.reset();
+    degeneracies_.clear();
   }
 
   bool read(Entries& entries) override {
-    auto fields = lines_.next_fields();
-    if (!fields && count_ == header_.entries) return false;
-    if (!fields) {
-      throw lines_.error("the file ends after {} of {} entries; it is cut off, or the header is wrong", count_,
-                         header_.entries);
-    }
     if (count_ == header_.entries) {
+      if (form_ == Form::blocks || !next()) return false;
       throw lines_.error("there are more than the {} entries that the header claims; correct the header", count_);
     }
-    const std::int64_t first_column = cells_.read(lines_, *fields, header_.n);
-    // The degeneracies go by position, so the lines of a vector must be together.
-    if (count_ % block_ != 0 && first_column != first_column_) {
-      throw lines_.error("the lattice vector changes after {} of its {} lines; the file is damaged or reordered",
-                         count_ % block_, block_);
+    const bool starts_block = count_ % block_ == 0;
+    if (form_ == Form::blocks && starts_block) {
+      Fields heading = expect();
+      enter(read_cell(lines_, heading), true);
+      if (!heading.done()) throw lines_.error("a lattice vector was expected; the counts of the header are wrong");
     }
-    first_column_ = first_column;
-    const std::int64_t row = fields->integer("the row index");
-    const std::int64_t column = fields->integer("the column index");
+    Fields fields = expect();
+    if (form_ != Form::blocks) enter(read_cell(lines_, fields), starts_block || form_ == Form::sparse);
+    const std::int64_t row = fields.integer("the row index");
+    const std::int64_t column = fields.integer("the column index");
     if (std::min(row, column) < 1 || std::max(row, column) > header_.n) {
       throw lines_.error("the index ({}, {}) is out of range; indices go from 1 to {}", row, column, header_.n);
     }
-    const double degeneracy = degeneracies_[count_++ / block_];
-    const double real = fields->real("the value") / degeneracy;
-    entries.add(header_, row - 1, first_column + column - 1, real, fields->real("the imaginary part") / degeneracy);
-    if (!fields->done()) {
+    constexpr std::array<Cell, 1> no_shift{};
+    const auto shifts = shifts_ ? shifts_->of(lines_, cell_, row, column) : std::span<const Cell>(no_shift);
+    const double parts = degeneracy_ * static_cast<double>(shifts.size());
+    const double real = fields.real("the value") / parts;
+    const double imaginary = fields.real("the imaginary part") / parts;
+    if (!fields.done()) {
       throw lines_.error("'{}' follows the value; a line of Wannier90's _hr.dat is 'R1 R2 R3 m n Re Im'",
-                         excerpt(fields->word("")));
+                         excerpt(fields.word("")));
     }
+    for (const Cell& shift : shifts) {
+      const Cell target{cell_[0] + shift[0], cell_[1] + shift[1], cell_[2] + shift[2]};
+      entries.add(header_, row - 1, cells_.first_column(lines_, target, header_.n) + column - 1, real, imaginary);
+    }
+    ++count_;
     return true;
   }
 
  private:
+  std::optional<Fields> next() {
+    if (!first_entry_) return lines_.next_fields();
+    const Fields fields = *first_entry_;
+    first_entry_.reset();
+    return fields;
+  }
+
+  Fields expect() {
+    if (const auto fields = next()) return *fields;
+    throw lines_.error("the file ends after {} of {} entries; it is cut off, or the header is wrong", count_,
+                       header_.entries);
+  }
+
+  /// The degeneracies go by the order in which the vectors first come.
+  void enter(const Cell& cell, bool may_change) {
+    if (count_ > 0 && cell == cell_) return;
+    if (!may_change) {
+      throw lines_.error("the lattice vector changes after {} of its {} lines; the file is damaged or reordered",
+                         count_ % block_, block_);
+    }
+    cell_ = cell;
+    const std::size_t place = places_.try_emplace(cell, places_.size()).first->second;
+    if (degeneracies_.empty()) return;
+    if (place >= degeneracies_.size())
+      throw lines_.error("there are more lattice vectors than the header's {}; correct it", degeneracies_.size());
+    degeneracy_ = static_cast<double>(degeneracies_[place]);
+  }
+
+  /// Takes the lines of positive whole numbers. In the sparse form there are none, or the first is their count alone.
   void read_degeneracies(std::int64_t vectors) {
-    while (std::ssize(degeneracies_) < vectors) {
+    const auto is_count = [](std::string_view word) {
+      return is_digits(word) && word.find_first_not_of('0') != word.npos;
+    };
+    std::vector<std::size_t> widths;
+    while (form_ != Form::blocks || std::ssize(degeneracies_) < vectors) {
       auto fields = lines_.next_fields();
       if (!fields) throw lines_.error("the file is cut off among Wannier90's degeneracies");
-      while (!fields->done()) {
-        const std::int64_t degeneracy = fields->integer("the degeneracy of a Wannier90 lattice vector");
-        if (degeneracy < 1 || std::ssize(degeneracies_) == vectors) {
-          throw lines_.error(
-              "{} positive degeneracies must follow Wannier90's count of lattice vectors; correct the count", vectors);
-        }
-        degeneracies_.push_back(static_cast<double>(degeneracy));
+      if (!std::ranges::all_of(fields->words(), is_count)) {
+        first_entry_.emplace(*fields);
+        break;
       }
+      widths.push_back(fields->words().size());
+      while (!fields->done()) degeneracies_.push_back(fields->integer("the degeneracy of a Wannier90 lattice vector"));
     }
+    const bool is_one_a_line = std::ssize(widths) == vectors && widths.size() == degeneracies_.size();
+    constexpr std::size_t entry_words = 7;
+    if (form_ == Form::full && first_entry_ && first_entry_->words().size() == entry_words &&
+        (widths.empty() || (widths.front() == 1 && !is_one_a_line))) {
+      form_ = Form::sparse;
+      if (widths.size() < 2) return degeneracies_.clear();
+      vectors = degeneracies_.front();
+      degeneracies_.erase(degeneracies_.begin());
+    }
+    // Fortran passes over the rest of the last line.
+    const std::int64_t surplus = std::ssize(degeneracies_) - vectors;
+    if (vectors < 1 || surplus < 0 || static_cast<std::size_t>(surplus) >= widths.back()) {
+      throw lines_.error("{} positive degeneracies must follow Wannier90's count of lattice vectors; correct the count",
+                         vectors);
+    }
+    degeneracies_.resize(vectors);
   }
 
   Lines& lines_;
-  std::vector<double> degeneracies_;
+  Form form_;
+  std::optional<Shifts> shifts_;
+  std::optional<Fields> first_entry_;
+  std::vector<std::int64_t> degeneracies_;  ///< Empty if all are 1.
+  std::map<Cell, std::size_t> places_;
   std::int64_t block_ = 0;  ///< The entries of one vector.
   std::int64_t count_ = 0;
-  std::int64_t first_column_ = 0;
+  Cell cell_{};
+  double degeneracy_ = 1;
 };
 
 }  // namespace
 
-std::unique_ptr<Parser> open(Lines& lines, std::int64_t orbitals, std::int64_t vectors) {
-  return std::make_unique<Hoppings>(lines, orbitals, vectors);
+std::unique_ptr<Parser> open(Lines& lines, std::int64_t first, std::int64_t second) {
+  return std::make_unique<Hoppings>(lines, first, second, Hoppings::Form::full);
+}
+
+std::unique_ptr<Parser> open_with_cell(Lines& lines) {
+  for (int vectors = 1; vectors <= 3; ++vectors) {
+    const auto fields = lines.next_fields();
+    if (fields && fields->words().size() == 3) continue;
+    const auto orbitals = lone_count(fields);
+    const auto count = orbitals ? lone_count(lines.next_fields()) : std::nullopt;
+    if (!orbitals || !count) break;
+    return std::make_unique<Hoppings>(lines, *orbitals, *count, Hoppings::Form::blocks);
+  }
+  return nullptr;
 }
 
 }  // namespace ldm::io::wannier90

@@ -20,6 +20,8 @@ struct Header {
   bool may_be_triangle = false;  ///< Files with one triangle are usual, and do not say so.
   bool complex = false;
   bool lattice = false;       ///< The columns reach into other cells: see lattice.hpp.
+  bool adds_up = false;       ///< Entries repeat as a rule.
+  bool is_halved = false;     ///< It seems to be one of the files in which DFTB+ writes H / 2.
   bool unconverged = false;   ///< Marked as the output of a run that did not converge.
   double electrons = 0;       ///< Zero if the file does not tell.
   double unpacked_bytes = 0;  ///< Of an archive.

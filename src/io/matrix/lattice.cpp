@@ -4,7 +4,7 @@
 
 namespace ldm::io {
 
-std::int64_t CellNumbers::read(const Lines& lines, Fields& fields, std::int64_t n) {
+Cell read_cell(const Lines& lines, Fields& fields) {
   constexpr std::int64_t farthest = 1'000'000;
   Cell cell{};
   for (std::int64_t& component : cell) {
@@ -13,6 +13,10 @@ std::int64_t CellNumbers::read(const Lines& lines, Fields& fields, std::int64_t 
       throw lines.error("a lattice vector of {} cells is too long; the file is damaged", component);
     }
   }
+  return cell;
+}
+
+std::int64_t CellNumbers::first_column(const Lines& lines, const Cell& cell, std::int64_t n) {
   if (const auto known = numbers_.find(cell); known != numbers_.end()) return known->second * n;
   const std::int64_t number = std::ssize(cells_);
   if (number + 2 > std::numeric_limits<PetscInt>::max() / n) {

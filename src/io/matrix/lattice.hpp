@@ -14,11 +14,12 @@ namespace ldm::io {
 
 using Cell = std::array<std::int64_t, 3>;
 
+Cell read_cell(const Lines& lines, Fields& fields);
+
 /// Numbers the cells as a parser meets them.
 class CellNumbers {
  public:
-  /// Reads a lattice vector, and gives the first column of its cell.
-  std::int64_t read(const Lines& lines, Fields& fields, std::int64_t n);
+  std::int64_t first_column(const Lines& lines, const Cell& cell, std::int64_t n);
   [[nodiscard]] const std::vector<Cell>& cells() const { return cells_; }
 
  private:

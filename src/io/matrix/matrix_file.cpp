@@ -50,16 +50,22 @@ std::string describe(petsc::Asymmetry pair, PetscInt n, std::span<const Cell> ce
                      number(pair.mirrored));
 }
 
+void require_lattice(const Header& header, const std::string& name, const char* option) {
+  if (header.lattice) return;
+  throw input_error("{}: {} needs lattice vectors, which only Wannier90, ABACUS and sparse DFTB+ files have", name,
+                    option);
+}
+
 Accepted accept(Scanner& scanner, Scanned scanned, const std::string& name, double asymmetry_limit,
                 const Cell& supercell) {
   MPI_Comm comm = scanner.comm();
   const Header& header = scanned.header;
-  if (supercell != one_cell && !header.lattice) {
-    throw input_error("{}: -supercell needs lattice vectors, which only Wannier90 and sparse DFTB+ files have", name);
-  }
+  if (supercell != one_cell) require_lattice(header, name, "-supercell");
   MatrixFile file;
   const PetscInt n = file.n = static_cast<PetscInt>(header.n);
   file.unconverged = header.unconverged;
+  file.is_periodic = scanned.cells.size() > 1;
+  if (header.is_halved) file.halved = name + " seems to be of a spin-polarised run of DFTB+, whose files hold H/2";
   if (header.electrons > 0) file.electrons = header.electrons;
   const auto warn = [&](std::string_view text) { file.warnings.push_back(fmt::format("{}: {}", name, text)); };
   if (header.unconverged) warn("it was written by a run that did not converge");
@@ -70,7 +76,7 @@ Accepted accept(Scanner& scanner, Scanned scanned, const std::string& name, doub
   petsc::SplitRows rows =
       petsc::route_parts(ownership, std::move(scanned.entries.list), std::move(scanned.entries.imaginary));
   if (const auto repeats = petsc::sum<std::int64_t>(comm, listed - std::ssize(rows.real.columns)); repeats > 0) {
-    warn(fmt::format("repeated entries were added to the earlier ones, {} in all", repeats));
+    if (!header.adds_up) warn(fmt::format("repeated entries were added to the earlier ones, {} in all", repeats));
     if (petsc::any(comm, !is_finite(rows.real.values) || !is_finite(rows.imaginary))) {
       throw input_error("{}: repeated entries add up to a value that is not finite", name);
     }
@@ -141,6 +147,15 @@ MatrixFile read_matrix(Scanner& scanner, const std::string& name, double asymmet
 MatrixFile read_matrix(MPI_Comm comm, const std::string& name, double asymmetry_limit, const Cell& supercell) {
   Scanner scanner(comm);
   return read_matrix(scanner, name, asymmetry_limit, supercell);
+}
+
+std::pair<MatrixFile, Crystal> read_crystal(Scanner& scanner, const std::string& name, double asymmetry_limit,
+                                            const Cell& mesh) {
+  Scanned scanned = scanner.scan(name);
+  require_lattice(scanned.header, name, "-kpoints");
+  require_countable(mesh, static_cast<double>(scanned.header.n));
+  Accepted accepted = accept(scanner, std::move(scanned), name, asymmetry_limit, one_cell);
+  return {std::move(accepted.file), Crystal(accepted.ownership, accepted.rows, std::move(accepted.cells), mesh)};
 }
 
 MatrixFile read_pattern(Scanner& scanner, const std::string& name, const Cell& supercell) {

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "io/bytes/scanner.hpp"
-#include "io/matrix/row_source.hpp"
+#include "io/matrix/bloch.hpp"
 #include "ldm/owned.hpp"
 #include "petsc/symmetry.hpp"
 
@@ -23,7 +23,10 @@ struct MatrixFile {
   std::optional<double> electrons;
   bool unconverged = false;  ///< The file is marked as the output of a run that did not converge.
   std::vector<std::string> warnings;
-  bool is_complex = false;  ///< Some imaginary part is more than round-off.
+  bool is_complex = false;   ///< Some imaginary part is more than round-off.
+  bool is_periodic = false;  ///< It has couplings to other cells.
+  /// Set if the file seems to hold H / 2. It says so, and ends where the mend should follow.
+  std::optional<std::string> halved;
 };
 
 /// Collective: reads any format, recognised by content; see MatrixName for `name`. Whatever is wrong with the file is
@@ -33,6 +36,10 @@ MatrixFile read_matrix(MPI_Comm comm, const std::string& name, double asymmetry_
                        const Cell& supercell = one_cell);
 /// The same, for one of many matrices.
 MatrixFile read_matrix(Scanner& scanner, const std::string& name, double asymmetry_limit, const Cell& supercell);
+/// The same for a file with lattice vectors, without MatrixFile::matrix.
+std::pair<MatrixFile, Crystal> read_crystal(Scanner& scanner, const std::string& name, double asymmetry_limit,
+                                            const Cell& mesh);
+
 /// A real matrix that is positive where that of the file, or its transpose, is not zero.
 MatrixFile read_pattern(Scanner& scanner, const std::string& name, const Cell& supercell);
 

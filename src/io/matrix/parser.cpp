@@ -1,5 +1,6 @@
 #include "io/matrix/parser.hpp"
 
+#include "io/formats/abacus.hpp"
 #include "io/formats/cp2k.hpp"
 #include "io/formats/dftbplus.hpp"
 #include "io/formats/dftbplus_sparse.hpp"
@@ -11,19 +12,15 @@
 namespace ldm::io {
 namespace {
 
-/// The whole number that a line holds, if it holds nothing else.
-std::optional<std::int64_t> lone_count(std::optional<Fields> fields) {
-  if (!fields) return std::nullopt;
-  Fields rest = *fields;
-  if (rest.word("").find_first_not_of("0123456789") != std::string_view::npos || !rest.done()) return std::nullopt;
-  return fields->integer("the count");
-}
-
 /// Sparse DFTB+ and Wannier90 both start with a count. Wannier90 has a second, and a line of any text before them.
 std::unique_ptr<Parser> open_counted(Lines& lines, const Fields& first) {
-  auto count = lone_count(first);
+  std::optional<std::int64_t> count = lone_count(first);
   const bool has_title = !count;
-  if (has_title) count = lone_count(lines.next_fields());
+  if (has_title) {
+    const auto next = lines.next_fields();
+    if (next && next->at_number() && next->words().size() == 3) return wannier90::open_with_cell(lines);
+    count = lone_count(next);
+  }
   if (!count) return nullptr;
   const auto second = lines.next_fields();
   if (const auto vectors = lone_count(second)) return wannier90::open(lines, *count, *vectors);
@@ -37,12 +34,14 @@ std::unique_ptr<Parser> open_text(Lines& lines) {
       return std::make_unique<TextMatrix>(lines, *header);
     if (Fields(lines, *line).done()) continue;
     if (auto parser = dftbplus::open(lines, *line)) return parser;
+    if (auto parser = abacus::open(lines, *line)) return parser;
     if (auto parser = cp2k::open_text(lines, *line)) return parser;
     const std::string start = fmt::format("line {}: '{}'", lines.number(), excerpt(*line));
     if (auto parser = open_counted(lines, Fields(lines, *line))) return parser;
     throw input_error(
         "{}, {} starts none of the formats that can be read: Matrix Market (whose first line is like '%%MatrixMarket "
-        "matrix coordinate real symmetric'), PETSc binary, NumPy, SciPy, CP2K, DFTB+, ELSI and Wannier90, each plain "
+        "matrix coordinate real symmetric'), PETSc binary, NumPy, SciPy, ABACUS, CP2K, DFTB+, ELSI and Wannier90, each "
+        "plain "
         "or in gzip",
         lines.file().path(), start);
   }
@@ -58,6 +57,11 @@ Parser& Source::parser() {
   if (!parser_) parser_ = cp2k::open_binary(file_);
   if (!parser_) parser_ = open_text(lines_.emplace(file_));
   return *parser_;
+}
+
+std::optional<std::int64_t> lone_count(std::optional<Fields> fields) {
+  if (!fields || fields->words().size() != 1 || !is_digits(fields->words().front())) return std::nullopt;
+  return fields->integer("the count");
 }
 
 void check_claim(const Lines& lines, std::int64_t count, const char* items, int bytes_each) {

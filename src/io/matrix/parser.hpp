@@ -51,6 +51,9 @@ class Source {
   std::unique_ptr<Parser> parser_;
 };
 
+/// The whole number that a line holds, if it holds nothing else.
+std::optional<std::int64_t> lone_count(std::optional<Fields> fields);
+
 /// Refuses a header that claims more `items`, of at least `bytes_each`, than the text can hold.
 void check_claim(const Lines& lines, std::int64_t count, const char* items, int bytes_each);
 

@@ -1,10 +1,10 @@
-"""Draws a density matrix with its decay from the diagonal, or the convergence history of a report."""
+"""Draws a density matrix with its decay from the diagonal, or a report's convergence history or density of states."""
 
 import argparse
 import sys
 from pathlib import Path
 
-from ldm_plot.history import draw_history, is_report
+from ldm_plot.history import draw_report, is_report
 from ldm_plot.matrix_files import read_matrix
 from ldm_plot.matrix_picture import draw_matrix
 from ldm_plot.matrix_summary import summarize
@@ -24,7 +24,7 @@ def main(words: list[str]) -> int:
         if not output.parent.is_dir():
             raise ValueError(f"there is no folder {output.parent} for the picture")
         if is_report(source):
-            figure = draw_history(source)
+            figure = draw_report(source)
         else:
             matrix, unconverged = read_matrix(source)
             figure = draw_matrix(summarize(matrix), source.name + (" (NOT CONVERGED)" if unconverged else ""))

@@ -1,4 +1,4 @@
-"""The picture of a report's convergence history."""
+"""The picture of a report: the convergence history of a solve, or a density of states."""
 
 import json
 from pathlib import Path
@@ -8,14 +8,18 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
+from ldm_plot.states import draw_states
+
 
 def is_report(path: Path) -> bool:
     with path.open("rb") as file:
         return file.read(64).lstrip().startswith(b"{")
 
 
-def draw_history(path: Path) -> Figure:
+def draw_report(path: Path) -> Figure:
     report = json.loads(path.read_text(encoding="utf-8"))
+    if report.keys() >= {"energies", "density", "error"}:
+        return draw_states(report["energies"], report["density"], report["error"], path.name)
     if "history" not in report:
         raise ValueError("this is not a report of `ldm solve`")
     if not report["history"]:

@@ -15,10 +15,12 @@ from ldm._files import read, write
 from ldm._neighbourhood import neighbourhood
 from ldm._result import Certificate, NotConverged, Progress, Result, Sector, SolverWarning, Work
 from ldm._solver import Solver, solve
+from ldm._states import DensityOfStates, density_of_states
 
 __version__: str = core.version
 __all__ = [
     "Certificate",
+    "DensityOfStates",
     "NotConverged",
     "Progress",
     "Quality",
@@ -28,6 +30,7 @@ __all__ = [
     "SolverWarning",
     "Work",
     "check",
+    "density_of_states",
     "neighbourhood",
     "read",
     "solve",

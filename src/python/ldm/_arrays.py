@@ -53,6 +53,25 @@ def to_extension(ranks: Ranks, matrices: Mapping[str, Any]) -> list[Csr]:
     return ranks.together(lambda: [_arrays(matrix, is_complex) for matrix in own])
 
 
+def sector_weights(weights: ArrayLike | None, count: int) -> list[float]:
+    if weights is None:
+        return [1.0] * count
+    if count == 0:
+        raise ValueError("weights are for sectors; give H as a list of matrices")
+    values = np.asarray(weights)
+    if values.shape != (count,) or values.dtype.kind not in "iuf" or not np.all(np.isfinite(values) & (values > 0)):
+        raise ValueError(f"weights must be {count} positive numbers, one for each matrix of H")
+    return [float(value) for value in values]
+
+
+def sectors(H: Any, S: Any, weights: ArrayLike | None) -> tuple[dict[str, Any], dict[str, Any], list[float]]:
+    """The named Hamiltonians and overlaps, and a weight for each Hamiltonian."""
+    hamiltonians, overlaps = named(H, "H"), {} if S is None else named(S, "S")
+    if is_list(S) and len(overlaps) != len(hamiltonians):
+        raise ValueError(f"S has {len(overlaps)} sectors and H has {len(hamiltonians)}; give one S, or as many")
+    return hamiltonians, overlaps, sector_weights(weights, len(hamiltonians) if is_list(H) else 0) or [1.0]
+
+
 def nonzeros(support: Any) -> scipy.sparse.csr_array:
     return _canonical(support, "support") != 0
 

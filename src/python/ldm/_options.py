@@ -31,6 +31,11 @@ _TABLE = [option for option in map(_Option._make, core.option_table()) if option
 _BY_KEYWORD = {option.keyword: option for option in _TABLE} | {option.name: option for option in _TABLE}
 
 
+def name_of(keyword: str) -> str | None:
+    """The name in the table; None if it is no option."""
+    return _BY_KEYWORD[keyword].name if keyword in _BY_KEYWORD else None
+
+
 def describe() -> str:
     """A line for each keyword."""
     lines = {"electrons": "twice the value of occupied, in its place"}

@@ -83,6 +83,9 @@ class Result:
         message: Why it did not converge, and what to try.
         status: "converged", "not_converged" or "interrupted".
         evidence: What the stated errors rest on: "round-off", "probes", "pole bound" or "estimate".
+        homo, lumo: At zero temperature, after a diagonalisation or poles; otherwise None.
+        loewdin_populations: With `want_loewdin_populations`; by atom, if `atoms` are given. Every rank has them all.
+        bond_orders: With `want_bond_orders` and `atoms`, Mayer's, with the spin factor. Every rank has them all.
     """
 
     density: Any
@@ -115,6 +118,10 @@ class Result:
     evidence: str
     work: Work
     poles: int
+    homo: float | None
+    lumo: float | None
+    loewdin_populations: NDArray[np.float64] | None
+    bond_orders: scipy.sparse.csr_array | None
 
     def plot(self, sector: int = 0) -> "Figure":
         """A Matplotlib figure of this rank's rows of the density matrix, and of their decay from the diagonal."""
@@ -137,12 +144,14 @@ class Result:
             "matrix_error": f"{self.matrix_error:.1e}",
             "trace": f"{self.trace:.10g}",
             "chemical_potential": f"{self.chemical_potential:.8g}",
+            "homo, lumo": f"{self.homo:.8g}, {self.lumo:.8g}" if None not in (self.homo, self.lumo) else "",
             "message": self.message,
         }
-        head = (
-            f"ldm.Result: {'converged' if self.converged else 'NOT CONVERGED'} after {self.iterations} iterations and "
-            f"{self.matrix_products} matrix products ({self.matrix_function})"
-        )
+        work = f"{self.iterations} iterations and " if self.iterations else ""
+        work += f"{self.poles} poles" if self.poles else f"{self.matrix_products} matrix products"
+        if self.evidence == "round-off":
+            work = "a diagonalisation"
+        head = f"ldm.Result: {'converged' if self.converged else 'NOT CONVERGED'} after {work} ({self.matrix_function})"
         return "\n".join([head, *(f"  {name:<20}{text}" for name, text in lines.items() if text)])
 
     def _repr_html_(self) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import scipy.sparse
 from numpy.typing import ArrayLike
 
 from ldm import _arrays, _options, _runtime
@@ -152,7 +153,7 @@ class Solver:
                 )
             settings = _options.for_extension(_options.normalised(self.options) | _options.normalised(options))
             sectors = len(matrices) if _arrays.is_list(H) else 0
-            return matrices, _sector_weights(weights, sectors), settings, Watch(monitor, ranks.rank)
+            return matrices, _arrays.sector_weights(weights, sectors), settings, Watch(monitor, ranks.rank)
 
         matrices, shares, settings, watch = ranks.together(prepare)
         ranks.require_same(shares, "the weights of their sectors")
@@ -181,17 +182,6 @@ def _orbital_counts(atoms: ArrayLike | None) -> list[int]:
     return [int(count) for count in counts.astype(np.int64)]
 
 
-def _sector_weights(weights: ArrayLike | None, sectors: int) -> list[float]:
-    if weights is None:
-        return [1.0] * sectors
-    if sectors == 0:
-        raise ValueError("weights are for sectors; give H as a list of matrices")
-    values = np.asarray(weights)
-    if values.shape != (sectors,) or values.dtype.kind not in "iuf" or not np.all(np.isfinite(values) & (values > 0)):
-        raise ValueError(f"weights must be {sectors} positive numbers, one for each matrix of H")
-    return [float(value) for value in values]
-
-
 def _with_matrices(ranks: Ranks, fields: dict[str, Any]) -> dict[str, Any]:
     """The fields of a result or a sector, with the extension's arrays as SciPy's."""
     made = {name: _arrays.from_extension(fields[name]) for name in _MATRICES if fields[name] is not None}
@@ -211,6 +201,13 @@ def _result(ranks: Ranks, fields: dict[str, Any]) -> Result:
         for name in _MATRICES:
             if getattr(sectors[0], name) is not None:
                 fields[name] = [getattr(sector, name) for sector in sectors]
+    for name in ("homo", "lumo"):
+        fields[name] = None if np.isnan(fields[name]) else fields[name]
+    if fields["loewdin_populations"] is not None:
+        fields["loewdin_populations"] = np.concatenate(ranks.gather(fields["loewdin_populations"]))
+    if fields["bond_orders"] is not None:
+        blocks = ranks.gather(_arrays.from_extension(fields["bond_orders"]))
+        fields["bond_orders"] = scipy.sparse.csr_array(scipy.sparse.vstack(blocks))
     fields["certificate"] = Certificate(**fields["certificate"])
     fields["work"] = Work(**fields["work"])
     fields["history"] = tuple(Progress(*step) for step in fields["history"])

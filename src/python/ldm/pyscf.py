@@ -3,51 +3,33 @@
 import copy
 import math
 import warnings
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any
 
 import numpy as np
-import scipy.linalg
-import scipy.sparse
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ldm import _options
 from ldm._options import Value
-from ldm._result import NotConverged, Result, SolverWarning
-from ldm._solver import Solver
+from ldm._result import Result, SolverWarning
 
 try:
-    from pyscf import lib, scf
+    from pyscf import gto, lib, scf
 except ImportError as error:
     raise ImportError("ldm.pyscf needs PySCF: pip install pyscf") from error
 
-__all__ = ["SCF"]
+from ldm._scf_loop import Array, Cycle, Pulay, Step, first_density
 
-Array: TypeAlias = NDArray[np.float64]
-
-
-class _Schedule(NamedTuple):
-    """A solve's error changes from cycle to cycle, which DIIS cannot tell from a signal. So it follows the residual."""
-
-    loosest_tol: float
-    tol_per_residual: float
-    least_energy_error: float  # What a solve can still certify, relative to its band energy.
-
-
-# Fitted on water clusters, benzene in aug-cc-pVDZ, ZnBr2 in def2-SVP and triplet O2.
-ORDINARY = _Schedule(1e-5, 1e-5, 2e-12)
-# Each digit of a localized matrix costs many iterations, and a warm start makes its error change less.
-LOCALIZED = _Schedule(1e-4, 3e-2, 2e-11)
-TIGHTEST_TOL = 1e-11
-# The energy's error is of the order of the squared residual. A solve may add this share of that.
-ENERGY_SHARE = 0.1
-# With an idempotency error below this, one McWeeny step leaves a projector to round-off.
-NEARLY_IDEMPOTENT = 1e-6
-# Two levels that share an electron have a tr(P - PP) of 1/2. The splitting, in Hartree, is far below any real gap.
-SHARED_ELECTRONS = 0.1
-SPLITTING = 1e-3
+__all__ = ["SCF", "Gradients"]
 
 _SET_BY_THE_MOLECULE = ("occupied", "chemical_potential")
 _NOT_VARIATIONAL = ("refit", "energy_error")
+_OWN = ("mf", "e_tot", "objective", "converged", "cycles", "results")
+# The attributes of PySCF's object that the loop heeds.
+_SHARED = (
+    *("mol", "verbose", "stdout", "max_memory", "callback", "check_convergence", "conv_tol", "conv_tol_grad"),
+    *("max_cycle", "init_guess", "diis", "diis_space", "diis_start_cycle", "damp", "level_shift", "direct_scf"),
+    *("direct_scf_tol", "nelec", "xc", "nlc", "disp", "grids", "nlcgrids", "with_df"),
+)
 
 
 class SCF:
@@ -57,9 +39,11 @@ class SCF:
         calculation.kernel()
         forces = -calculation.gradient()
 
+    The options are attributes too, and so are the settings of `mf`, such as `mol`, `max_cycle` and `callback`. PySCF's
+    geometry optimisers and dynamics take it as they take `mf`.
+
     Args:
-        mf: An RHF, UHF, RKS or UKS object of a molecule. Its `conv_tol`, `conv_tol_grad`, `max_cycle`, initial guess
-            and `diis_space` hold. It gets no orbitals or energy from this loop.
+        mf: An RHF, UHF, RKS or UKS object of a molecule. It gets no orbitals or energy from this loop.
         **options: Those of `ldm.solve`, in Hartree. The loop chooses the tolerances, and one that is given is the
             loosest that it may choose. A penalty is on the blocks between atoms.
 
@@ -72,41 +56,96 @@ class SCF:
     """
 
     def __init__(self, mf: Any, **options: Value) -> None:
-        self.mf = _supported(mf)
+        _supported(mf)
+        self.mf = mf
         self._options = _loop_options(options)
         self.e_tot = self.objective = math.nan
         self.converged = False
         self.cycles = 0
         self.results: list[Result] = []
-        self._last: _Cycle | None = None
+        self._last: Cycle | None = None
+        self._former: Cycle | None = None  # What the next loop starts from.
+
+    def __getattr__(self, name: str) -> Any:
+        if name in _SHARED:
+            return getattr(self.mf, name)
+        if (option := _options.name_of(name)) is not None:
+            return self._options.get(option)
+        raise AttributeError(f"ldm.pyscf.SCF has no {name}" + ("; it forms no orbitals" if name[:3] == "mo_" else ""))
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in _OWN or name.startswith("_"):
+            super().__setattr__(name, value)
+        elif name in _SHARED and hasattr(self.mf, name):
+            setattr(self.mf, name, value)
+        elif (option := _options.name_of(name)) is not None:
+            self._options = _loop_options(self._options | {option: value})
+        else:
+            raise AttributeError(f"{name} is no option of ldm, and no setting of this mf that the loop heeds")
+
+    def set(self, **attributes: Any) -> "SCF":
+        """Sets attributes, and returns this object."""
+        for name, value in attributes.items():
+            setattr(self, name, value)
+        return self
+
+    def run(self, dm0: ArrayLike | None = None, **attributes: Any) -> "SCF":
+        """`set`, and then `kernel`. It returns this object."""
+        self.set(**attributes).kernel(dm0)
+        return self
+
+    def reset(self, mol: Any = None) -> "SCF":
+        """Takes a new molecule, and forgets the integrals and the results."""
+        self.mf.reset(mol)
+        self._forget()
+        return self
 
     def kernel(self, dm0: ArrayLike | None = None) -> float:
-        """Runs the loop from `dm0`, or from PySCF's guess, and returns `e_tot`. It warns if it does not converge."""
-        mf = self.mf
-        if self._last is not None and self._last.step.has_moved():
-            mf.reset()  # PySCF would go on with its old integrals and grid.
-        self.converged, self._last = False, None
+        """Runs the loop and returns `e_tot`. It warns if it does not converge.
+
+        It starts from `dm0`; or else from its last density matrix, if the basis is the same; or from PySCF's guess.
+        """
+        self._forget()
+        # Nothing tells for which molecule PySCF made its integrals and grid. Those of a model are the user's own.
+        if self.mf.mol.nbas > 0 and (self.mf._eri is None or "get_ovlp" not in vars(self.mf)):
+            self.mf.reset(self.mf.mol)
+        mf = _supported(self.mf)
         if mf.max_cycle < 1:
             raise ValueError(f"max_cycle is {mf.max_cycle}, but must be at least 1")
+        if mf.mol.symmetry:
+            warnings.warn("ldm does not impose the point group; the density may break it", SolverWarning, stacklevel=2)
         mf.build()
-        step = _Step(mf, self._options)
-        cycle = _Cycle(step, _first_density(mf, step, dm0))
-        diis = _Pulay(mf) if mf.diis else None
+        former, self._former = self._former, None
+        step = Step(mf, self._options, former.step if former else None)
+        if dm0 is None and former is not None and former.step.basis == step.basis:
+            dm0 = former.density
+        cycle = Cycle(step, first_density(mf, step, dm0))
+        diis = Pulay(mf) if mf.diis else None
+        converged = False
         for self.cycles in range(1, mf.max_cycle + 1):  # noqa: B020
             last, cycle = cycle, cycle.next(self.cycles - 1, diis)
-            change = cycle.objective - last.objective
-            lib.logger.info(
-                mf,
-                f"cycle= {self.cycles} E= {cycle.energy:.15g}  delta_E= {change:4.3g}  |g|= {cycle.residual:4.3g}  "
-                f"tol= {step.tolerances(last)['matrix_tol']:.1e}",
-            )
-            self.converged = cycle.ends_loop(last)
-            if self.converged:
+            converged = self._ends_loop(last, cycle)
+            if converged:
                 break
-        self._last, self.results = cycle, cycle.results
+        self._last = self._former = cycle
+        self.converged, self.results = converged, cycle.results
         self.e_tot, self.objective = cycle.energy, cycle.objective
         self._announce(cycle)
         return self.e_tot
+
+    scf = kernel
+
+    def as_scanner(self) -> "SCF":
+        """A copy that is a function of a molecule or a geometry. It returns `objective`, which the gradient is of."""
+        scanner = _Scanner.__new__(_Scanner)
+        vars(scanner).update(vars(self), mf=copy.copy(self.mf), _last=None, _former=None)
+        return scanner
+
+    def nuc_grad_method(self) -> "Gradients":
+        """PySCF's way to `gradient`."""
+        return Gradients(self)
+
+    Gradients = nuc_grad_method
 
     def make_rdm1(self) -> Array:
         """The density matrix as PySCF has it: of both spins together if restricted, and otherwise one for each."""
@@ -120,9 +159,9 @@ class SCF:
         cycle = self._finished()
         if not self.converged:
             raise RuntimeError("the loop did not converge, so its gradient would be wrong")
-        if cycle.step.has_moved():
-            raise RuntimeError("the molecule has moved; call kernel() again")
-        mf = copy.copy(self.mf)
+        if not cycle.step.is_for(self.mf.mol) or cycle.step.options != self._options:
+            raise RuntimeError("the molecule has moved, or it or an option has changed; call kernel() again")
+        mf = copy.copy(cycle.step.mf)
         step = cycle.step
         results = step.solve(cycle.fock, step.tolerances(cycle) | {"want_energy_density": True})
         weighted = step.joined(
@@ -140,12 +179,36 @@ class SCF:
             gradients.grid_response = grid_response
         return np.asarray(gradients.kernel())
 
-    def _finished(self) -> "_Cycle":
+    def _forget(self) -> None:
+        self.converged, self._last, self.results = False, None, []
+        self.e_tot = self.objective = math.nan
+
+    def _ends_loop(self, last: Cycle, cycle: Cycle) -> bool:
+        """Logs a cycle, and shows it to `check_convergence` and `callback` under PySCF's names."""
+        mf, step = cycle.step.mf, cycle.step
+        lib.logger.info(
+            mf,
+            f"cycle= {self.cycles} E= {cycle.energy:.15g}  delta_E= {cycle.objective - last.objective:4.3g}  "
+            f"|g|= {cycle.residual:4.3g}  tol= {step.tolerances(last)['matrix_tol']:.1e}",
+        )
+        names = {"mf": self, "mol": mf.mol, "cycle": self.cycles - 1, "s1e": step.overlap, "h1e": step.core}
+        names |= {"dm": cycle.density, "dm_last": last.density, "vhf": cycle.potential, "fock": cycle.fock}
+        names |= {"e_tot": cycle.energy, "last_hf_e": last.energy, "conv_tol": mf.conv_tol}
+        names |= {"norm_gorb": cycle.residual, "conv_tol_grad": step.wanted_residual}
+        names |= {"norm_ddm": np.linalg.norm(cycle.density - last.density), "scf_conv": cycle.ends_loop(last)}
+        if callable(mf.check_convergence):
+            names["scf_conv"] = bool(mf.check_convergence(names)) and math.isfinite(cycle.energy_error)
+        converged = bool(names["scf_conv"])
+        if callable(mf.callback):
+            mf.callback(names)
+        return converged
+
+    def _finished(self) -> Cycle:
         if self._last is None:
             raise RuntimeError("there is no density matrix yet; call kernel() first")
         return self._last
 
-    def _announce(self, cycle: "_Cycle") -> None:
+    def _announce(self, cycle: Cycle) -> None:
         notes = [text for result in cycle.results for text in result.warnings]
         if self.converged:
             lib.logger.note(self.mf, f"converged SCF energy = {self.e_tot:.15g}")
@@ -159,197 +222,58 @@ class SCF:
             warnings.warn(text, SolverWarning, stacklevel=3)
 
 
-class _Step:
-    """From Fock matrices to density matrices. Each spin has its own count of electrons, and so its own solver."""
+class _Scanner(SCF, lib.SinglePointScanner):
+    def __call__(self, mol_or_geometry: Any, dm0: ArrayLike | None = None) -> float:
+        is_molecule = isinstance(mol_or_geometry, gto.MoleBase)
+        self.reset(mol_or_geometry if is_molecule else self.mol.set_geom_(mol_or_geometry, inplace=False))
+        self.kernel(dm0)
+        return self.objective
 
-    def __init__(self, mf: Any, options: dict[str, Value]) -> None:
-        self.mf = mf
-        self.options = options
-        self._coordinates: Array = mf.mol.atom_coords()
-        self.overlap: Array = mf.get_ovlp()
-        self.core: Array = mf.get_hcore()
-        self.is_restricted = not isinstance(mf, scf.uhf.UHF)
-        self.spin_factor = 2 if self.is_restricted else 1
-        is_localized = options.get("eta", math.inf) != math.inf or "band" in options
-        self.is_warm = options.get("beta", math.inf) != math.inf or bool(options.get("temperature"))
-        self.is_projector = not (is_localized or self.is_warm)
-        self.schedule = LOCALIZED if is_localized else ORDINARY
-        if mf.level_shift and not self.is_projector:
-            raise ValueError("level_shift would change the answer at a finite eta or temperature; set it to 0")
-        self.wanted_residual: float = mf.conv_tol_grad or math.sqrt(mf.conv_tol)
+    def as_scanner(self) -> SCF:
+        return self
 
-        levels, vectors = scipy.linalg.eigh(self.overlap)
-        kept = levels > float(options.get("overlap_cutoff") or 0)
-        self.orthonormal: Array = vectors[:, kept] / np.sqrt(levels[kept])
 
-        sizes = [end - begin for *_, begin, end in mf.mol.aoslice_by_atom() if end > begin]
-        atoms = sizes if options.get("eta", math.inf) != math.inf else None
-        if atoms and sum(atoms) != len(self.overlap):
-            raise ValueError("a finite eta needs the molecule's own basis, to penalise by atoms")
-        self._solvers = [
-            Solver(self.overlap, atoms=atoms, comm=None, occupied=count, **options)
-            for count in ([mf.mol.nelectron / 2] if self.is_restricted else mf.nelec)
+class Gradients:
+    """The derivative of an `SCF`'s objective, in the form of PySCF's gradients.
+
+    Attributes:
+        base: The `SCF`.
+        atmlst: The atoms whose rows are wanted, or None for all.
+        grid_response: See `SCF.gradient`.
+        de: The last gradient.
+    """
+
+    def __init__(self, base: SCF) -> None:
+        self.base = base
+        self.verbose, self.stdout = base.verbose, base.stdout
+        self.atmlst: Any = None
+        self.grid_response = False
+        self.de: Array | None = None
+
+    @property
+    def mol(self) -> Any:
+        """That of `base`."""
+        return self.base.mol
+
+    def kernel(self) -> Array:
+        """Runs the loop first, if it has not run."""
+        if self.base._last is None:
+            self.base.kernel()
+        self.de = self.base.gradient(grid_response=self.grid_response)[
+            slice(None) if self.atmlst is None else self.atmlst
         ]
+        return self.de
 
-    def has_moved(self) -> bool:
-        return not np.array_equal(self.mf.mol.atom_coords(), self._coordinates)
+    grad = kernel
 
-    def solve(self, fock: Array, options: dict[str, Value]) -> list[Result]:
-        matrices = list(self.by_spin(fock))
-        if self.options.get("on_pattern") or self.options.get("matrix_function") == "poles":
-            matrices = list(map(_with_all_entries, matrices))
-        return [solver._attempt(h, None, None, options) for solver, h in zip(self._solvers, matrices, strict=True)]
-
-    def tolerances(self, last: "_Cycle") -> dict[str, Value]:
-        """For the solve that follows `last`."""
-        residual = max(last.residual, self.wanted_residual)
-        tol = max(min(self.schedule.tol_per_residual * residual, self.schedule.loosest_tol), TIGHTEST_TOL)
-        chosen = {"tol": tol, "matrix_tol": tol, "energy_tol": self.energy_tol(last.residual, last.band_energy)}
-        given = {"matrix_tol": self.options.get("tol")} | self.options
-        return {name: min(value, float(given.get(name) or math.inf)) for name, value in chosen.items()}
-
-    def energy_tol(self, residual: float, band_energy: float) -> float:
-        wanted: float = ENERGY_SHARE * max(min(residual, 1) ** 2, self.mf.conv_tol)
-        return max(wanted, self.schedule.least_energy_error * abs(band_energy))
-
-    def shares_a_level(self, result: Result) -> bool:
-        ps = result.density @ self.overlap
-        return not self.is_warm and bool(np.trace(ps) - np.vdot(ps.T, ps) > SHARED_ELECTRONS)
-
-    def splitting(self) -> Array:
-        """A potential that differs on all orbitals, and so has no symmetry."""
-        shifts = SPLITTING * np.random.default_rng(0).random(len(self.overlap))
-        return np.asarray(self.overlap * shifts @ self.overlap)
-
-    def energy_error(self, fock: Array, result: Result) -> float:
-        """How far a solve's error moves the energy of its spin; infinite if that is not known."""
-        lower, upper, *_ = result.certificate
-        certified = max(upper - result.objective, result.objective - lower) if result.converged else math.inf
-        change = self._purification(result)
-        return certified if change is None else min(certified, abs(float(np.vdot(fock, change))))
-
-    def energy_density(self, fock: Array, result: Result) -> Array:
-        if result.converged:
-            return np.asarray(result.energy_density.toarray())
-        if self._purification(result) is None:
-            raise NotConverged(result)
-        return np.asarray(result.density @ fock @ result.density)
-
-    def _purification(self, result: Result) -> Array | None:
-        """What a McWeeny step adds to a matrix that is nearly the right projector; None for any other.
-
-        Beside a nearly singular overlap, round-off keeps a solve from certifying what the loop needs. But a rotation of
-        the projector shows in the commutator, and this is the rest of its error.
-        """
-        if not (self.is_projector and result.matrix_error <= self.schedule.loosest_tol):
-            return None
-        p = result.density.toarray()
-        ps = p @ self.overlap
-        excess = ps @ p - p
-        if np.linalg.norm(excess) > NEARLY_IDEMPOTENT * np.linalg.norm(p):
-            return None
-        return np.asarray(excess - 2 * ps @ excess)
-
-    def by_spin(self, matrices: Array) -> Array:
-        return matrices.reshape(-1, *self.overlap.shape)
-
-    def joined(self, of_spins: list[Array]) -> Array:
-        """Matrices of one spin each, in PySCF's form."""
-        return 2 * of_spins[0] if self.is_restricted else np.array(of_spins)
-
-    def natural_orbitals(self, density: Array) -> tuple[Array, Array]:
-        """Occupations and coefficients."""
-        dual = self.overlap @ self.orthonormal
-        occupations, vectors = np.linalg.eigh(dual.T @ density @ dual)
-        return occupations[..., ::-1].clip(min=0), self.orthonormal @ vectors[..., ::-1]
+    def as_scanner(self) -> "Gradients":
+        """A copy that is a function of a molecule or a geometry, and returns the objective and its gradient."""
+        return self if isinstance(self, lib.GradScanner) else _GradientScanner(self)
 
 
-class _Cycle:
-    """A density matrix, its energy, and how far it is from self-consistent."""
-
-    def __init__(
-        self,
-        step: _Step,
-        density: Array,
-        last: "_Cycle | None" = None,
-        solved: tuple[Array, list[Result]] | None = None,
-    ) -> None:
-        """`solved` is the Fock matrix that gave the density, and the results. A guess has neither."""
-        mf = step.mf
-        self.step = step
-        self.density = density
-        self.fock_in = solved[0] if solved else None
-        self.results = solved[1] if solved else []
-        increment = () if last is None else (last.density, last.potential)
-        self.potential: Array = mf.get_veff(mf.mol, density, *increment)
-        self.fock: Array = np.asarray(mf.get_fock(step.core, step.overlap, self.potential, density))
-        self.energy = float(mf.energy_tot(density, step.core, self.potential))
-        self.objective = self.energy + step.spin_factor * sum(r.objective - r.band_energy for r in self.results)
-        self.band_energy = float(np.vdot(self.fock, density)) / 2  # Of one spin.
-        self.energy_error = step.spin_factor * sum(map(step.energy_error, step.by_spin(self.fock), self.results))
-
-        x = step.orthonormal
-        self.error: Array | None = None
-        if step.is_projector:
-            product = x.T @ step.overlap @ density @ self.fock @ x
-            self.error = (product.swapaxes(-1, -2) - product) / math.sqrt(2)  # Its norm is PySCF's orbital gradient.
-        elif self.fock_in is not None:
-            # The commutator does not vanish under a penalty, and does not see wrong occupations at a temperature.
-            self.error = x.T @ (self.fock - self.fock_in) @ x
-        self.residual = math.inf if self.error is None else float(np.linalg.norm(self.error))
-
-    def next(self, index: int, diis: "_Pulay | None") -> "_Cycle":
-        step = self.step
-        if diis is not None:
-            diis.error = self.error
-        fock = step.mf.get_fock(
-            step.core, step.overlap, self.potential, self.density, index, diis, fock_last=self.fock_in
-        )
-        fock = np.asarray(fock)
-        results = step.solve(fock, step.tolerances(self))
-        # Diagonalisation picks some of a guess's degenerate levels, as in OH. Sharing them would end at a saddle point.
-        if index == 0 and any(map(step.shares_a_level, results)):
-            fock = fock + step.splitting()
-            results = step.solve(fock, step.tolerances(self))
-        return _Cycle(step, step.joined([result.density.toarray() for result in results]), self, (fock, results))
-
-    def ends_loop(self, last: "_Cycle") -> bool:
-        """PySCF's two criteria, with the energy's widened by what round-off lets the solves certify."""
-        step = self.step
-        least_error = 2 * step.energy_tol(0, self.band_energy)  # Of both spins.
-        allowed = step.mf.conv_tol + self.energy_error + min(last.energy_error, least_error)
-        return bool(
-            self.energy_error <= max(least_error, step.mf.conv_tol)
-            and abs(self.objective - last.objective) < allowed
-            and self.residual < step.wanted_residual
-        )
-
-
-class _Pulay(lib.diis.DIIS):
-    """DIIS on the error that the loop sets, in place of PySCF's commutator."""
-
-    def __init__(self, mf: Any) -> None:
-        super().__init__(mf)
-        self.space = mf.diis.space if isinstance(mf.diis, lib.diis.DIIS) else mf.diis_space
-        self.error: Array | None = None
-
-    def update(self, overlap: Array, density: Array, fock: Array, *_: Any, **__: Any) -> Array:
-        return fock if self.error is None else np.asarray(super().update(fock, xerr=self.error))
-
-
-def _first_density(mf: Any, step: _Step, dm0: ArrayLike | None) -> Array:
-    shape = step.overlap.shape if step.is_restricted else (2, *step.overlap.shape)
-    if dm0 is not None:
-        density = np.asarray(dm0)
-    elif mf.mol.nelectron == 1:
-        density = np.zeros(shape)  # One electron sees the core Hamiltonian alone.
-    else:
-        density = np.asarray(mf.get_init_guess(mf.mol, mf.init_guess))
-    if not step.is_restricted and density.shape == step.overlap.shape:
-        density = np.array([density / 2, density / 2])
-    if density.shape != shape or density.dtype.kind not in "iuf":
-        raise ValueError(f"dm0 is {density.dtype} of the shape {density.shape}, but must be real, of the shape {shape}")
-    return density.astype(np.float64)
+class _GradientScanner(lib.GradScanner, Gradients):
+    def __call__(self, mol_or_geometry: Any) -> tuple[float, Array]:
+        return self.base(mol_or_geometry), self.kernel()
 
 
 def _supported(mf: Any) -> Any:
@@ -365,13 +289,6 @@ def _supported(mf: Any) -> Any:
     if getattr(mf, "irrep_nelec", None) or getattr(mf, "sigma", None) or "get_occ" in vars(mf):
         raise ValueError("mf has its own rule for occupations, which ldm cannot follow; for smearing, give temperature")
     return mf
-
-
-def _with_all_entries(matrix: Array) -> Any:
-    """Exchange and the commutator need P even where symmetry makes the Fock matrix zero."""
-    stored = scipy.sparse.csr_array(np.ones_like(matrix))
-    stored.data = matrix.ravel()
-    return stored
 
 
 def _loop_options(keywords: dict[str, Value]) -> dict[str, Value]:

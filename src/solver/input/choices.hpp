@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cctype>
 #include <string_view>
 #include <utility>
 
@@ -41,6 +42,11 @@ constexpr const auto& choices_of(Smearing /*kind*/) { return smearings; }
 constexpr const auto& choices_of(Units /*kind*/) { return units; }
 constexpr const auto& choices_of(Method /*kind*/) { return methods; }
 constexpr const auto& choices_of(MatrixFunction /*kind*/) { return matrix_functions; }
+
+/// In any letter case, as in eV.
+inline bool is_named(std::string_view word, std::string_view name) {
+  return std::ranges::equal(word, name, {}, [](unsigned char c) { return std::tolower(c); });
+}
 
 template <class Value, std::size_t Count>
 std::string_view name_in(const Choices<Value, Count>& choices, Value value) {

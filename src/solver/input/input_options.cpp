@@ -118,6 +118,10 @@ void validate(const Options& options, const System& system) {
         "{} is for the ordinary density matrix; leave it out, or else -eta, -energy_error, -band, -support and -method",
         name);
   }
+  if (options.want_bond_orders && system.atoms.empty()) throw input_error("bond orders are between atoms; give -atoms");
+  if (options.want_bond_orders && is_on_pattern(options)) {
+    throw input_error("bond orders need all of P; leave out -on_pattern and -matrix_function poles");
+  }
   if (options.overlap_cutoff && !function::Paths{options.matrix_function}.allow(MatrixFunction::dense)) {
     throw input_error("-overlap_cutoff needs the eigenvectors of S; use -matrix_function dense or auto");
   }

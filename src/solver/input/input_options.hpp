@@ -33,4 +33,8 @@ inline bool iterates(const Options& options, Mat support) {
          options.method == Method::bregman;
 }
 
+inline bool needs_orthogonal(const Options& options) {
+  return options.want_orthogonal || options.want_loewdin_populations;
+}
+
 }  // namespace ldm::solver

@@ -81,6 +81,8 @@ constexpr std::array table{
     Entry{"want_orthogonal", "", "", "", member<&Options::want_orthogonal>},
     Entry{"want_energy_density", "", "", "", member<&Options::want_energy_density>},
     Entry{"want_populations", "", "", "", member<&Options::want_populations>},
+    Entry{"want_loewdin_populations", "", "", "", member<&Options::want_loewdin_populations>},
+    Entry{"want_bond_orders", "", "", "", member<&Options::want_bond_orders>},
 };
 
 template <class T>

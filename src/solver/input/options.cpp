@@ -40,7 +40,7 @@ struct Reader {
     if (!word) return;
     std::string names;
     for (const auto& [choice_name, choice] : choices) {
-      if (*word == choice_name) {
+      if (solver::is_named(*word, choice_name)) {
         target = choice;
         return;
       }

@@ -82,10 +82,8 @@ std::vector<Owned<Mat>> JoinedSectors::blocks_of(Mat joined) const {
 
 void JoinedSectors::split(Result& result, bool want_populations, std::span<const PetscInt> atoms) const {
   const PetscInt orbitals = splits_.front().total() / multiplicity_;
-  const Owned<Vec> by_orbital = populations(result.density, overlap_, multiplicity_);
-  const auto traces = sum_by_sector(by_orbital, orbitals, splits_.size());
-  const auto energies =
-      sum_by_sector(populations(result.density, hamiltonian_, multiplicity_), orbitals, splits_.size());
+  const Owned<Vec> by_orbital = want_populations ? populations(result.density, overlap_, multiplicity_) : Owned<Vec>();
+  result.sectors = sector_numbers(result.density, hamiltonian_, overlap_, splits_.size(), multiplicity_);
   const auto add_populations = [&](auto& holder, PetscInt first, std::span<const double> weights) {
     if (!want_populations) return;
     holder.populations = weighted_sectors(by_orbital, first, weights, splits_[first].local() / multiplicity_, orbitals);
@@ -96,12 +94,10 @@ void JoinedSectors::split(Result& result, bool want_populations, std::span<const
   auto orthogonals = blocks_of(std::exchange(result.orthogonal, {}));
   auto energy_densities = blocks_of(std::exchange(result.energy_density, {}));
   for (PetscInt k = 0; k < std::ssize(splits_); ++k) {
-    SectorResult& sector = result.sectors.emplace_back();
+    SectorResult& sector = result.sectors[k];
     sector.density = std::move(densities[k]);
     sector.orthogonal = std::move(orthogonals[k]);
     sector.energy_density = std::move(energy_densities[k]);
-    sector.trace = traces[k];
-    sector.band_energy = energies[k];
     add_populations(sector, k, std::array{1.0});
   }
   add_populations(result, 0, weights_);

@@ -61,6 +61,10 @@ Solution Diagonalisation::solve(const Problem& problem, const Frame& frame) {
   }
   system.reset();
   if (is_pencil && frame.want_orthogonal) solution.q = orthogonal_form(solution.density, *overlap);
+  // Round-off would fill a matrix that is exactly the identity.
+  if (problem.subspace == nullptr && std::ranges::all_of(occupations, [](double p) { return p == 1; })) {
+    solution.q = tile::combine(problem.space(), {{}, 1.0});
+  }
   if (changes_basis) solution.density = basis->to_callers(solution.q, 0);
   if (changes_basis && frame.want_weighted) solution.weighted = basis->to_callers(solution.weighted, 0);
 
@@ -70,6 +74,10 @@ Solution Diagonalisation::solve(const Problem& problem, const Frame& frame) {
   solution.objective = solution.free_energy(problem.beta);
   solution.chemical_potential = filled.chemical_potential;
   solution.norm = filling.norm;
+  for (std::size_t k = 0; k < occupations.size() && std::isinf(problem.beta); ++k) {
+    if (occupations[k] > 0) solution.edges.low = states.levels[k];
+    if (occupations[k] < 1) solution.edges.high = std::fmin(solution.edges.high, states.levels[k]);
+  }
 
   // Vectors that are long, as a nearly singular overlap makes them, magnify round-off by their squared norm.
   const function::Deviation rounding = function::round_off_of(states, filling);

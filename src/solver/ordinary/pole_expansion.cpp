@@ -38,6 +38,8 @@ constexpr double unseen_residual = 10;
 constexpr int window_samples = 4;
 /// In units of 1 / beta: how far from the Gaussian's the mu of a function with ripples lies, as a rule.
 constexpr double ripple_reach = 0.4;
+/// Of the spread. Each digit of the HOMO and the LUMO costs half a pole.
+constexpr double closest_edges = 1e-6;
 constexpr double aim = 0.3;
 constexpr int most_passes = 3;
 
@@ -305,7 +307,9 @@ Solution PoleExpansion::solve(const Problem& problem, const Frame& frame) {
   const double objective = cautious_objective(problem);
   const double carriers = std::min(problem.tolerances.matrix * norm * pencil.least_overlap(),
                                    problem.allowed_error(objective) / problem.spread);
-  level_ = function::find_fermi_level(pencil, problem.request({problem.beta, 0}, {carrier_share * carriers}), level_);
+  const double of_edges = std::max(problem.tolerances.relative, closest_edges) * problem.spread;
+  level_ = function::find_fermi_level(pencil, problem.request({problem.beta, 0}, {carrier_share * carriers, of_edges}),
+                                      level_);
 
   FermiLevel window = *level_;
   if (!problem.broadening.is_monotone() && window.mu.width() > 0) {
@@ -314,6 +318,7 @@ Solution PoleExpansion::solve(const Problem& problem, const Frame& frame) {
   for (int passes = 1;; ++passes) {
     Solution solution;
     solution.used = kind();
+    solution.edges = window.edges;
     solution.evidence = Evidence::pole_bound;
     const double shortfall =
         Pass(problem, frame, pencil, window).run(solution, problem.occupied == 0 ? 1 : norm, objective, tightening_);

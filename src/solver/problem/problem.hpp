@@ -96,8 +96,9 @@ struct Solution : Claims {
   double band_energy = 0;
   double entropy = 0;
   double chemical_potential = 0;
-  bool gapless = false;            ///< An iterate at zero temperature with partly filled levels.
-  double energy_limit = infinity;  ///< One that the method has set itself, beside the tolerances.
+  bool gapless = false;                            ///< An iterate at zero temperature with partly filled levels.
+  double energy_limit = infinity;                  ///< One that the method has set itself, beside the tolerances.
+  tile::Interval edges = function::unknown_edges;  ///< The HOMO and the LUMO.
 
   [[nodiscard]] double free_energy(double beta) const { return band_energy - entropy / beta; }
 };

@@ -4,6 +4,7 @@
 #include "petsc/error.hpp"
 #include "petsc/round_off.hpp"
 #include "solver/input/input_matrix.hpp"
+#include "solver/input/input_options.hpp"
 
 namespace ldm::solver {
 
@@ -33,6 +34,10 @@ Result assemble(Solution solution, const Problem& problem, const Basis* basis, c
   result.free_energy = unit * solution.free_energy(problem.beta) + shift;
   result.objective = unit * solution.objective + (problem.has_fixed_mu ? 0 : shift);
   result.chemical_potential = problem.offset + (problem.has_fixed_mu ? 0 : solution.chemical_potential);
+  if (problem.penalty.is_zero()) {
+    result.homo = problem.offset + solution.edges.low;
+    result.lumo = problem.offset + solution.edges.high;
+  }
   result.beta = problem.beta;
   result.eta = problem.penalty.eta;
   result.nonzeros_per_row =
@@ -48,7 +53,8 @@ Result assemble(Solution solution, const Problem& problem, const Basis* basis, c
 
   solution.feasible = {};
   result.density = layout.unpack(density);
-  if (options.want_orthogonal) result.orthogonal = basis != nullptr ? layout.unpack(solution.q) : share(result.density);
+  if (needs_orthogonal(options))
+    result.orthogonal = basis != nullptr ? layout.unpack(solution.q) : share(result.density);
   if (options.want_energy_density) result.energy_density = layout.unpack(solution.weighted);
   result.matrix_products = layout.space().products;
   result.poles = layout.space().poles;

@@ -7,6 +7,7 @@
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
 #include "petsc/redistribute.hpp"
+#include "solver/input/input_matrix.hpp"
 
 namespace ldm::solver {
 namespace {
@@ -41,6 +42,12 @@ Owned<Vec> assembled(Owned<Vec> vector) {
 
 }  // namespace
 
+Owned<Mat> split_as(Mat matrix, const petsc::Ownership& rows) {
+  const auto given = petsc::Ownership::of(matrix);
+  if (given.same_split(rows)) return share(matrix);
+  return petsc::make_aij(rows.comm(), move_rows(petsc::local_rows(matrix), own_numbers(given), rows));
+}
+
 /// The row sums of the entrywise product.
 Owned<Vec> populations(Mat density, Mat overlap, int multiplicity) {
   const auto rows = petsc::Ownership::of(density);
@@ -54,12 +61,7 @@ Owned<Vec> populations(Mat density, Mat overlap, int multiplicity) {
                       std::inner_product(entries.begin(), entries.end(), values.begin(), 0.0), INSERT_VALUES));
   };
   if (overlap != nullptr) {
-    const auto given = petsc::Ownership::of(overlap);
-    Owned<Mat> moved;
-    if (!given.same_split(rows)) {
-      moved = petsc::make_aij(rows.comm(), move_rows(petsc::local_rows(overlap), own_numbers(given), rows));
-    }
-    petsc::for_each_row(given.same_split(rows) ? overlap : moved.get(), add_row);
+    petsc::for_each_row(split_as(overlap, rows), add_row);
   } else {
     constexpr double one = 1;
     for (PetscInt row = rows.begin(); row < rows.end(); ++row) add_row(row, {&row, 1}, {&one, 1});
@@ -78,11 +80,19 @@ Owned<Vec> sum_by_atom(Vec populations, std::span<const PetscInt> orbitals) {
   return assembled(std::move(sums));
 }
 
-std::vector<double> sum_by_sector(Vec joined, PetscInt orbitals, std::size_t sectors) {
-  std::vector<double> sums(sectors);
-  for_each_entry(joined, [&](PetscInt orbital, double value) { sums[orbital / orbitals] += value; });
-  petsc::sum_in_place(petsc::comm_of(joined), sums);
-  return sums;
+std::vector<SectorResult> sector_numbers(Mat density, Mat hamiltonian, Mat overlap, std::size_t count,
+                                         int multiplicity) {
+  const auto orbitals = static_cast<PetscInt>(petsc::Ownership::of(density).total() / multiplicity / count);
+  std::vector<SectorResult> sectors(count);
+  for (const auto& [matrix, number] :
+       {std::pair(overlap, &SectorResult::trace), {hamiltonian, &SectorResult::band_energy}}) {
+    std::vector<double> sums(count);
+    for_each_entry(populations(density, matrix, multiplicity),
+                   [&](PetscInt orbital, double value) { sums[orbital / orbitals] += value; });
+    petsc::sum_in_place(petsc::comm_of(density), sums);
+    for (std::size_t k = 0; k < count; ++k) sectors[k].*number = sums[k];
+  }
+  return sectors;
 }
 
 Owned<Vec> weighted_sectors(Vec joined, PetscInt first, std::span<const double> weights, PetscInt local,

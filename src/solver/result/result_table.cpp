@@ -28,6 +28,8 @@ constexpr auto table = std::to_array<ResultEntry>({
     {"", "free_energy", at<&Result::free_energy>},
     {"", "objective", at<&Result::objective>},
     {"", "chemical_potential", at<&Result::chemical_potential>},
+    {"", "homo", at<&Result::homo>},
+    {"", "lumo", at<&Result::lumo>},
     {"", "beta", at<&Result::beta>},
     {"", "eta", at<&Result::eta>},
     {"", "nonzeros_per_row", at<&Result::nonzeros_per_row>},

@@ -1,4 +1,6 @@
-// Wannier90's and DFTB+'s files with lattice vectors, and their supercells.
+// Files with lattice vectors, their supercells and their k-points.
+#include <fmt/ranges.h>
+
 #include <complex>
 #include <random>
 
@@ -37,6 +39,58 @@ class Crystal {
       }
     }
     return text + "\n" + lines;
+  }
+
+  /// A _tb.dat, up to its positions.
+  [[nodiscard]] std::string with_cell() const {
+    std::string text = fmt::format(" written\n 2.5 0.0 0.0\n 0.0 2.5 0.0\n 0.0 0.0 2.5\n {}\n {}\n", n, blocks_.size());
+    for (std::size_t k = 0; k < blocks_.size(); ++k) text += " 2";
+    for (const auto& [cell, block] : blocks_) {
+      text += fmt::format("\n\n {} {} {}", cell[0], cell[1], cell[2]);
+      for (int k = 0; k < n * n; ++k) {
+        const std::complex<double> value = 2.0 * block[k % n][k / n];
+        text += fmt::format("\n {} {} {:.8E} {:.8E}", k % n + 1, k / n + 1, value.real(), value.imag());
+      }
+    }
+    return text + "\n";
+  }
+
+  /// WannierTools' form. With `degeneracy` 0 it has neither the count of vectors nor their degeneracies.
+  [[nodiscard]] std::string sparse(int degeneracy) const {
+    std::string text = fmt::format("sparse\n{} ! lines\n{} ! orbitals\n", blocks_.size() * n * n, n);
+    if (degeneracy > 0)
+      text +=
+          fmt::format("{} ! vectors\n{}\n", blocks_.size(), fmt::join(std::vector(blocks_.size(), degeneracy), " "));
+    for (int k = 0; k < n * n; ++k) {
+      for (const auto& [cell, block] : blocks_) {
+        const std::complex<double> value = block[k / n][k % n] * std::max<double>(degeneracy, 1);
+        text += fmt::format("{} {} {} {} {}\n", fmt::join(cell, " "), k / n + 1, k % n + 1, value.real(), value.imag());
+      }
+    }
+    return text;
+  }
+
+  [[nodiscard]] std::string abacus(bool is_new, bool is_complex) const {
+    std::string text =
+        is_new ? fmt::format(
+                     " --- Ionic Step 1 ---\n # print H matrix in real space H(R)\n 1 # number of spin directions\n"
+                     " 1 # spin index\n {} # number of localized basis\n {} # number of Bravais lattice vector R\n\n"
+                     " user_defined_lattice\n 5.4\n 1 0 0\n 0 1 0\n 0 0 1\n C H N O\n 1 1 1 1\n Direct\n 0 0 0\n\n"
+                     " #---#\n # CSR Format #\n #---#\n",
+                     n, blocks_.size() + 1)
+               : fmt::format("STEP: 0\nMatrix Dimension of H(R): {}\nMatrix number of H(R): {}\n9 9 9 0\n", n,
+                             blocks_.size() + 1);
+    for (const auto& [cell, block] : blocks_) {
+      text += fmt::format("{} {}\n{}", fmt::join(cell, " "), n * n, is_new ? " # CSR values\n" : "");
+      for (int k = 0; k < n * n; ++k) {
+        const std::complex<double> value = block[k / n][k % n];
+        text += is_complex ? fmt::format(" ({},{})", value.real(), value.imag()) : fmt::format(" {}", value.real());
+        if (is_new && k == n) text += '\n';
+      }
+      text += is_new ? "\n # CSR column indices\n 0 1 2 0\n 1 2 0 1 2\n # CSR row pointers\n 0 3 6 9\n\n"
+                     : "\n 0 1 2 0 1 2 0 1 2\n 0 3 6 9\n";
+    }
+    return text;
   }
 
   /// The first atom has two orbitals, and the second one.
@@ -120,6 +174,56 @@ TEST_F(Lattice, SupercellsAreRightAndExactlyHermitian) {
   }
 }
 
+TEST_F(Lattice, AllFormsGiveOneCrystal) {
+  const Cell size{3, 2, 4};
+  const auto [a, b] = complex.supercell(size);
+  const std::string positions = "\n 0 0 0\n 1 1 0.1 0 0.2 0 0.3 0\n";
+  for (const std::string& text :
+       {complex.with_cell() + positions, complex.sparse(0), complex.sparse(2), complex.abacus(false, true),
+        complex.abacus(true, true), replaced(complex.wannier90(), "\n\n", "    7    7\n")}) {
+    expect_matrix(repeat(text, size), test::real_form(a, b));
+  }
+  for (const bool is_new : {false, true}) {
+    expect_matrix(repeat(real.abacus(is_new, false), size), real.supercell(size)[0]);
+    const std::string steps = real.abacus(is_new, false) + complex.abacus(is_new, true);
+    EXPECT_HAS(refusal(steps), "several ionic steps");
+    expect_matrix(read_matrix(PETSC_COMM_WORLD, path("sample:2"), round_off_asymmetry, size), test::real_form(a, b));
+    EXPECT_HAS(failure([&] { static_cast<void>(read_matrix(PETSC_COMM_WORLD, path("sample:3"))); }), "no step 3");
+  }
+}
+
+TEST_F(Lattice, KPointsHaveTheLevelsOfTheSupercell) {
+  const Cell mesh{3, 2, 4};
+  Scanner scanner(PETSC_COMM_WORLD);
+  auto [file, crystal] = read_crystal(scanner, put(complex.wannier90()), round_off_asymmetry, mesh);
+  const Dense joined = test::gather(assemble(bloch_rows(PETSC_COMM_WORLD, {&crystal, 1}, 0, crystal.points()), ""));
+  const auto [a, b] = complex.supercell(mesh);
+  const std::vector<double> levels = test::eigenvalues(test::real_form(a, b));
+  for (std::size_t k = 0; const double level : test::eigenvalues(joined)) EXPECT_NEAR(level, levels[k++], 1e-12);
+  for (int k = 0; k < joined.n * joined.n; ++k) ASSERT_EQ(joined.values[k], joined(k % joined.n, k / joined.n));
+}
+
+/// The hop to the second neighbour is shared with the third.
+TEST_F(Lattice, WignerSeitzShiftsAreAppliedOnce) {
+  const std::string name = put("chain\n1\n3\n2 1 2\n-2 0 0 1 1 8 0\n0 0 0 1 1 1 0\n2 0 0 1 1 8 0\n", "a_hr.dat");
+  const std::string shifts =
+      "## with use_ws_distance=.true.\n0 0 0 1 1\n1\n0 0 0\n2 0 0 1 1\n2\n0 0 0\n-5 0 0\n-2 0 0 1 1\n2\n0 0 0\n5 0 0\n";
+  const auto first_row = [&](const std::string& text) {
+    static_cast<void>(put(text, "a_wsvec.dat"));
+    const MatrixFile file = read_matrix(PETSC_COMM_WORLD, name, round_off_asymmetry, {7, 1, 1});
+    EXPECT_TRUE(file.warnings.empty());
+    std::vector<double> entries = test::gather(file.matrix).values;
+    entries.resize(7);
+    return entries;
+  };
+  EXPECT_EQ(first_row(shifts), (std::vector<double>{1, 0, 2, 2, 2, 2, 0}));
+  EXPECT_EQ(first_row(replaced(shifts, ".true.", ".true. write_ndegen_applied=.true.")),
+            (std::vector<double>{1, 0, 8, 0, 0, 8, 0}));
+  for (std::size_t length = 0; length + 1 < shifts.size(); ++length) {
+    EXPECT_HAS(failure([&] { first_row(shifts.substr(0, length)); }), "a_wsvec.dat") << length;
+  }
+}
+
 TEST_F(Lattice, Wannier90MayHaveAnyTitle) {
   for (const char* title : {"", "# made by hand", "f orbitals of Ce", "3 bands"}) {
     expect_matrix(read(real.wannier90(title)), real.supercell(one_cell)[0]);
@@ -135,8 +239,8 @@ TEST_F(Lattice, NamesTheLineAndCause) {
            {replaced(chain, "-0.5", "0.5"),
             "line 5: the matrix is not Hermitian: entry (1, 1) of cell -1 0 0 is 1+0.5i, but (1, 1) of cell 1 0 0 is"},
            {replaced(chain, "\n1 1 1\n", "\n1 0 1\n"), "line 4: 3 positive degeneracies must follow"},
-           {replaced(chain, "\n1 1 1\n", "\n1 1 1 1\n"), "line 4: 3 positive degeneracies must follow"},
-           {replaced(chain, "\n3\n", "\n99999999999\n"), "more than the file can hold"},
+           {replaced(chain, "\n1 1 1\n", "\n1 1 1\n1\n"), "3 positive degeneracies must follow"},
+           {replaced(chain, "\n1\n3\n", "\n99999\n3\n"), "more than the file can hold"},
            {replaced(chain, "0 0 0 1 1", "0 0 0 2 1"), "line 6: the index (2, 1) is out of range"},
            {replaced(chain, "-1 0 0", "-9000000000 0 0"), "too long"},
            {chain + "2 0 0 1 1 0 0\n", "line 8: there are more than the 3 entries"},
@@ -155,11 +259,15 @@ TEST_F(Lattice, NamesTheLineAndCause) {
 }
 
 TEST_F(Lattice, NoCutOffFileIsTakenQuietly) {
-  for (const auto& text : {real.dftbplus(), complex.wannier90()}) expect_every_cut_noticed(text, 61);
+  for (const auto& text : {real.dftbplus(), complex.wannier90(), complex.with_cell(), complex.sparse(2),
+                           real.abacus(false, false), complex.abacus(true, true)})
+    expect_every_cut_noticed(text, 61);
 }
 
 TEST_F(Lattice, ParsersSurviveRandomDamage) {
-  for (const auto& text : {real.dftbplus(), complex.wannier90()}) expect_damage_survived(test::Parser::stream, text);
+  for (const auto& text : {real.dftbplus(), complex.wannier90(), complex.with_cell(), complex.sparse(2),
+                           real.abacus(false, false), complex.abacus(true, true)})
+    expect_damage_survived(test::Parser::stream, text);
 }
 
 }  // namespace

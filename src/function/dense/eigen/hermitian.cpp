@@ -7,6 +7,7 @@
 
 #include "function/krylov/tridiagonal.hpp"
 #include "ldm/options.hpp"
+#include "petsc/error.hpp"
 
 // A real PETSc names only the real routines.
 #ifdef PETSC_BLASLAPACK_CAPS
@@ -39,6 +40,7 @@ using Herk = void(Flag, Flag, Int, Int, Real, const T*, Int, Real, T*, Int);
 }  // namespace
 
 extern "C" {
+void LDM_LAPACK(dsteqr, DSTEQR)(Flag, Int, double*, double*, double*, Int, double*, Info);
 Potrf<double> LDM_LAPACK(dpotrf, DPOTRF);
 Hegst<double> LDM_LAPACK(dsygst, DSYGST);
 Hetrd<double> LDM_LAPACK(dsytrd, DSYTRD);
@@ -76,6 +78,9 @@ Routines<Complex> routines(Complex /*kind*/) {
           LDM_LAPACK(zunmtr, ZUNMTR), LDM_LAPACK(ztrsm, ZTRSM),   LDM_LAPACK(zherk, ZHERK)};
 }
 
+/// Up to this size divide and conquer is QR iteration anyway, and making SLEPc's solver takes longer than running it.
+constexpr PetscInt largest_for_qr = 25;
+
 double conjugate(double x) { return x; }
 Complex conjugate(Complex z) { return std::conj(z); }
 
@@ -106,7 +111,13 @@ Hermitian<Scalar>::Hermitian(PetscInt n, std::vector<Scalar> h, std::vector<Scal
   with_workspace<Scalar>([&](Scalar* work, PetscBLASInt length) {
     lapack.hetrd('L', m, h.data(), m, values_.data(), beside.data(), tau.data(), work, length, info);
   });
-  {
+  if (n <= largest_for_qr) {
+    std::vector<double> z(static_cast<std::size_t>(n) * n);
+    std::vector<double> work(2 * static_cast<std::size_t>(n));
+    LDM_LAPACK(dsteqr, DSTEQR)('I', m, values_.data(), beside.data(), z.data(), m, work.data(), info);
+    if (info != 0) throw run_error("LAPACK's QR iteration did not converge; check the sizes of H and S");
+    vectors_.assign(z.begin(), z.end());
+  } else {
     const Tridiagonal t(PETSC_COMM_SELF, values_, std::span(beside).first(n - 1));
     values_ = t.values();
     vectors_.assign(t.vectors().begin(), t.vectors().end());

@@ -15,8 +15,8 @@ using Placement = Eigensystem::Placement;
 
 /// A smaller matrix is gathered in under 65 MB and half a second, and iterations must not pay for a look at the memory.
 constexpr PetscInt least_distributed_size = 1024;
-/// ScaLAPACK counts a workspace of up to twice a rank's entries in a BLAS integer.
-constexpr PetscInt most_entries_per_rank = 1'000'000'000;
+/// ScaLAPACK's pdgemr2d counts the bytes of a rank's entries in an int. This is 2^28, less room for uneven blocks.
+constexpr PetscInt most_entries_per_rank = 250'000'000;
 
 bool may_distribute(const tile::Space& space) {
   return eigen::has_scalapack && space.sector_rows() >= least_distributed_size && petsc::size(space.comm()) > 1;

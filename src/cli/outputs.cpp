@@ -1,0 +1,91 @@
+#include "cli/outputs.hpp"
+
+#include <filesystem>
+#include <random>
+
+#include "io/sector_list.hpp"
+#include "petsc/comm.hpp"
+
+namespace ldm::cli {
+namespace {
+
+struct MatrixOutput {
+  const char* option;
+  Owned<Mat> Result::*whole;
+  Owned<Mat> SectorResult::*own;
+};
+
+constexpr std::array matrix_outputs{
+    MatrixOutput{"-output", &Result::density, &SectorResult::density},
+    MatrixOutput{"-output_orthogonal", &Result::orthogonal, &SectorResult::orthogonal},
+    MatrixOutput{"-output_energy_density", &Result::energy_density, &SectorResult::energy_density}};
+
+constexpr std::array vector_outputs{std::pair("-output_populations", &Result::populations),
+                                    std::pair("-output_atom_populations", &Result::atom_populations),
+                                    std::pair("-output_loewdin_populations", &Result::loewdin_populations)};
+
+/// Names depend on what the first rank sees.
+std::string agreed(std::string name) {
+  petsc::broadcast(PETSC_COMM_WORLD, name);
+  return name;
+}
+
+/// The message of a failure that all ranks share.
+std::optional<std::string> failure_of(const std::function<void()>& step) {
+  try {
+    step();
+    return std::nullopt;
+  } catch (const Error& error) {
+    if (error.kind() == Error::Kind::local) throw;
+    return error.what();
+  }
+}
+
+}  // namespace
+
+Outputs::Outputs(const Problem& problem) : is_complex_(problem.is_complex) {
+  for (const MatrixOutput& output : matrix_outputs) {
+    if (const auto path = option::text(output.option)) {
+      io::require_disk_space(PETSC_COMM_WORLD, *path, problem.n, is_complex_,
+                             std::max<std::size_t>(problem.owned_sectors.size(), 1));
+    }
+  }
+}
+
+bool Outputs::add(const char* option, const std::function<void(const std::string&)>& write) {
+  const auto path = option::text(option);
+  if (!path) return false;
+  auto failure = failure_of([&] { set_.add([&] { write(*path); }); });
+  if (!failure) return true;
+  // The folder for temporary files is likely to be on another disk.
+  std::error_code ignored;
+  const std::string name =
+      fmt::format("ldm-{:08x}-{}", std::random_device()(), std::filesystem::path(*path).filename().string());
+  const std::string spare = agreed(std::filesystem::temp_directory_path(ignored) / name);
+  if (!failure_of([&] { set_.add([&] { write(spare); }); }))
+    *failure += fmt::format("; {} went to {} instead", option, spare);
+  failures_.push_back(*failure);
+  return false;
+}
+
+void Outputs::add_arrays(const Result& result) {
+  const bool unconverged = !result.converged();
+  for (const MatrixOutput& output : matrix_outputs) {
+    add(output.option, [&](const std::string& path) {
+      if (result.sectors.empty()) io::write_matrix(path, result.*output.whole, unconverged, is_complex_);
+      for (std::size_t k = 0; k < result.sectors.size(); ++k) {
+        io::write_matrix(agreed(io::sector_output(path, k)), result.sectors[k].*output.own, unconverged, is_complex_);
+      }
+    });
+  }
+  for (const auto& output : vector_outputs) {
+    add(output.first, [&](const std::string& path) { io::write_vector(path, result.*output.second, unconverged); });
+  }
+  add("-output_bond_orders", [&](const std::string& path) { io::write_matrix(path, result.bond_orders, unconverged); });
+}
+
+void Outputs::finish(const std::function<std::string()>& report) {
+  set_.commit(add("-report", [&](const std::string& path) { io::write_text(PETSC_COMM_WORLD, path, report()); }));
+}
+
+}  // namespace ldm::cli

@@ -1,0 +1,12 @@
+#pragma once
+
+#include "ldm/result.hpp"
+#include "solver/input/input_options.hpp"
+
+namespace ldm::solver {
+
+/// Collective: adds the Loewdin populations and the bond orders that the options ask for, while sectors are still
+/// joined.
+void add_analysis(Result& result, Mat overlap, const Options& options, const System& system);
+
+}  // namespace ldm::solver

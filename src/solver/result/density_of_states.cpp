@@ -1,0 +1,119 @@
+#include "solver/result/density_of_states.hpp"
+
+#include <map>
+#include <numbers>
+#include <numeric>
+
+#include "function/dense/eigensystem.hpp"
+#include "function/krylov/lanczos.hpp"
+#include "petsc/error.hpp"
+#include "petsc/round_off.hpp"
+#include "petsc/scope.hpp"
+#include "petsc/threads.hpp"
+#include "solver/input/sectors.hpp"
+#include "solver/problem/posing.hpp"
+
+namespace ldm::solver {
+namespace {
+
+using function::Quadrature;
+
+/// Of the range of the middle half of the levels, which core levels do not move.
+constexpr double usual_width = 0.01;
+constexpr int points_per_width = 3;
+constexpr int widths_reached = 6;
+/// Gauss's rule with m nodes is exact to the degree 2 m, and a Gaussian takes 2.2 range / width for four digits.
+constexpr double steps_per_width = 1.5;
+constexpr int survey_steps = 60;
+/// Of the change of basis, which moves the levels by less than a width.
+constexpr double basis_accuracy = 1e-4;
+
+double width_for(const Quadrature& states) {
+  std::vector<double> counts(states.weights.size());
+  std::partial_sum(states.weights.begin(), states.weights.end(), counts.begin());
+  const auto level_at = [&](double share) {
+    return states.levels[std::ranges::lower_bound(counts, share * counts.back()) - counts.begin()];
+  };
+  const double size = std::max(-states.levels.front(), states.levels.back());
+  for (const double range : {level_at(0.75) - level_at(0.25), states.levels.back() - states.levels.front(), size}) {
+    if (range > std::sqrt(round_off) * size) return usual_width * range;
+  }
+  return usual_width;
+}
+
+Quadrature probed_states(const Matrix& h, std::optional<double>& width) {
+  const tile::BlockOperator times(h);
+  function::Lanczos lanczos(times, function::gaussian_probes(h.space()));
+  lanczos.extend(survey_steps);
+  const Quadrature survey = lanczos.quadrature();
+  if (!width) width = width_for(survey);
+  const double reach = steps_per_width * (survey.levels.back() - survey.levels.front());
+  if (reach / *width > function::Lanczos::most_steps) {
+    throw input_error("a width of {:.3g} is too narrow for the range of so many levels; give -width {:.2g} or more",
+                      *width, 1.1 * reach / function::Lanczos::most_steps);
+  }
+  lanczos.extend(static_cast<int>(reach / *width));
+  return lanczos.quadrature();
+}
+
+}  // namespace
+
+DensityOfStates density_of_states(std::span<const Sector> sectors, Mat shared_overlap, bool is_complex,
+                                  std::optional<double> width, double seconds) {
+  const petsc::Scope scope;
+  if (width && !(*width > 0 && std::isfinite(*width)))
+    throw input_error("-width is {}, but must be positive and finite", *width);
+  const JoinedSectors joined(sectors, shared_overlap, is_complex, false);
+  Options options;
+  options.is_complex = is_complex;
+  const tile::Layout layout(joined.hamiltonian(), tile::Layout::Order::improve,
+                            structure_of(options, {0, joined.weights(), {}, nullptr}));
+  tile::Space& space = layout.space();
+  space.set_threads(petsc::default_threads(space.comm()));
+  Matrix h = layout.pack(joined.hamiltonian());
+  std::optional<Basis> basis;
+  if (joined.overlap() != nullptr) basis.emplace(layout.pack(joined.overlap()));
+
+  DensityOfStates found;
+  Quadrature states;
+  const function::Paths paths = function::usable_paths(MatrixFunction::automatic, space);
+  if (paths.dense_fits && function::Eigensystem::seconds(space, basis.has_value()) <= seconds) {
+    states = (basis ? function::Eigensystem(h, basis->overlap()) : function::Eigensystem(h)).states();
+  } else {
+    if (basis) {
+      basis->resolve(*function::make_functions(paths, space), basis_accuracy);
+      h = basis->to_orthogonal(h, basis_accuracy * h.norm() / basis->overlap().norm() * std::sqrt(space.states()));
+    }
+    states = probed_states(h, width);
+    found.evidence = Evidence::probes;
+  }
+  found.width = width.value_or(width_for(states));
+  if (found.width < std::sqrt(round_off) * std::max(-states.levels.front(), states.levels.back()) / widths_reached) {
+    throw input_error("a width of {:.3g} is lost in the round-off of the largest level; give a larger -width",
+                      found.width);
+  }
+
+  // A probe's estimate of the sum of g over the levels has the variance 2 sum g^2.
+  const double unit = std::ranges::min(joined.weights()) / space.multiplicity();
+  const double variance = found.evidence == Evidence::probes ? 2 * space.greatest_weight() / tile::Vectors::count : 0;
+  const double step = found.width / points_per_width;
+  std::map<std::int64_t, std::pair<double, double>> sums;
+  for (std::size_t k = 0; k < states.levels.size(); ++k) {
+    const std::int64_t nearest = std::llround(states.levels[k] / step);
+    for (int apart = -widths_reached * points_per_width; apart <= widths_reached * points_per_width; ++apart) {
+      const double x = (static_cast<double>(nearest + apart) * step - states.levels[k]) / found.width;
+      const double g = unit * std::exp(-x * x / 2) / (found.width * std::sqrt(2 * std::numbers::pi));
+      auto& [sum, of_squares] = sums[nearest + apart];
+      sum += states.weights[k] * g;
+      of_squares += states.weights[k] * g * g;
+    }
+  }
+  for (const auto& [point, sum] : sums) {
+    found.energies.push_back(static_cast<double>(point) * step);
+    found.density.push_back(sum.first);
+    found.error.push_back(std::sqrt(variance * sum.second));
+  }
+  return found;
+}
+
+}  // namespace ldm::solver

@@ -1,0 +1,23 @@
+#pragma once
+
+#include <optional>
+#include <span>
+
+#include "ldm/solver.hpp"
+
+namespace ldm::solver {
+
+/// States for each unit of energy, with the sectors' weights and no spin factor. It is the same on every rank.
+struct DensityOfStates {
+  double width = 0;              ///< The standard deviation of the Gaussian that stands for each level.
+  std::vector<double> energies;  ///< Evenly spaced, but for those that are far from all levels.
+  std::vector<double> density;
+  std::vector<double> error;  ///< The standard deviation of the probes' noise; zero after a diagonalisation.
+  Evidence evidence = Evidence::round_off;
+};
+
+/// Collective. It diagonalises, or else, if that would take more than `seconds`, uses Lanczos quadrature on probes.
+DensityOfStates density_of_states(std::span<const Sector> sectors, Mat shared_overlap, bool is_complex,
+                                  std::optional<double> width, double seconds = 5);
+
+}  // namespace ldm::solver
