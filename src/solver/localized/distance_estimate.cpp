@@ -10,7 +10,7 @@ constexpr double usual_move = 3;
 /// times itself.
 constexpr double stalled_share = 0.3;
 constexpr double greatest_move = 9;
-/// With a gap at zero temperature Q and U oscillate, and the steps of Q all but vanish where it turns, far from the
+/// With a gap or a temperature Q and U oscillate, and the steps of Q all but vanish where it turns, far from the
 /// minimiser. So the steps to come count as no fewer residuals than at any time in this last share of the run.
 constexpr double remembered_share = 0.25;
 /// A large r can hide a mode that takes r over the entropy's curvature, 4 / beta, steps. This share of the last step is
@@ -37,8 +37,7 @@ double DistanceEstimate::update(const Problem& problem, const Estimate& now, dou
     // one half-filled level can move alone. It has the least curvature, and so reaches the bound.
     to_come = std::min(to_come, (problem.has_fixed_mu ? 1 : bound_share) * dual_residuals_.last() / now.curvature);
   }
-  if (std::isinf(problem.beta) && now.curvature > 0 && residuals_.count() > StepHistory::least_steps &&
-      now.residual > 0) {
+  if (now.curvature > 0 && residuals_.count() > StepHistory::least_steps && now.residual > 0) {
     in_residuals_.push_back(to_come / now.residual);
     const auto remembered =
         std::min(in_residuals_.size(), 1 + static_cast<std::size_t>(remembered_share * residuals_.count()));
