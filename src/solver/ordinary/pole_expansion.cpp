@@ -34,8 +34,9 @@ constexpr double carrier_share = 0.05;
 constexpr double energy_per_depth = 3;
 /// The residual of an inverse is seen only on its diagonal.
 constexpr double unseen_residual = 10;
-/// The poles serve so many values of mu, evenly spread over its window.
-constexpr int window_samples = 4;
+/// The poles serve so many values of mu, evenly spread over its window. With four, the error between them was four
+/// times as large.
+constexpr int window_samples = 8;
 /// In units of 1 / beta: how far from the Gaussian's the mu of a function with ripples lies, as a rule.
 constexpr double ripple_reach = 0.4;
 /// Of the spread. Each digit of the HOMO and the LUMO costs half a pole.
@@ -122,7 +123,7 @@ class Pass {
     }
 
     std::vector<function::Target> targets;
-    const int samples = level_.mu.width() == 0 ? 1 : rule_.shape.is_fermi() ? window_samples : 2 * window_samples;
+    const int samples = level_.mu.width() == 0 ? 1 : window_samples;
     for (int k = 0; k < samples; ++k) {
       const Occupations rule = rule_.about(level_.mu.low + level_.mu.width() * k / std::max(samples - 1, 1));
       targets.push_back({rule.density(), of_density});
