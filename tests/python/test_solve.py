@@ -108,7 +108,7 @@ def test_sums_repeated_entries_and_leaves_the_input_alone():
 
 def test_keywords_are_the_programs():
     text = subprocess.check_output([os.environ["LDM"], "solve", "-help"], text=True)
-    numeric = set(re.findall(r"^  -(\w+) [A-Z]{1,2} ", text, re.MULTILINE)) - {"cells"}
+    numeric = set(re.findall(r"^  -(\w+) [A-Z]{1,2} ", text, re.MULTILINE)) - {"cells", "scale"}  # Those are of the input.
     assert {"eta", "max_it", "electrons"} <= numeric
     for keyword in numeric | {"method", "matrix_function", "units", "refit"}:
         assert f" {keyword} " in ldm.solve.__doc__
@@ -320,4 +320,6 @@ def test_a_warm_start_from_nothing(path):
     h = np.diag((-1.0) ** np.arange(8)) - 0.5 * (np.eye(8, k=1) + np.eye(8, k=-1))
     solver = ldm.Solver(eta=10, matrix_function=path)
     assert solver.solve([h, 0.9 * h], weights=[0.25, 0.75], chemical_potential=-30).trace == pytest.approx(0, abs=1e-9)
-    assert solver.solve([h, 0.9 * h], weights=[0.25, 0.75], occupied=7).objective == pytest.approx(-0.42172, abs=1e-4)
+    with pytest.warns(ldm.SolverWarning, match="no gap"):  # The two sectors share the last electron.
+        result = solver.solve([h, 0.9 * h], weights=[0.25, 0.75], occupied=7)
+    assert result.objective == pytest.approx(-0.42172, abs=1e-4)
