@@ -13,7 +13,7 @@ import numpy as np
 import scipy.io
 import scipy.sparse
 from ldm_plot.__main__ import main
-from ldm_plot.history import draw_history
+from ldm_plot.history import draw_report
 from ldm_plot.matrix_files import read_matrix
 from ldm_plot.matrix_summary import Rows, summarize
 
@@ -135,7 +135,7 @@ class PlotTest(unittest.TestCase):
                 np.testing.assert_array_equal(dense_of(matrix), expected)
 
         history = json.loads((self.folder / "run.json").read_text())["history"]
-        residuals = draw_history(self.folder / "run.json").axes[0].lines[0].get_ydata()
+        residuals = draw_report(self.folder / "run.json").axes[0].lines[0].get_ydata()
         self.assertEqual(list(residuals), [step["residual"] for step in history])
         for name in ("P.petsc", "run.json"):
             done = self.run_program("ldm-plot", name)

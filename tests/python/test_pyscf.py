@@ -90,6 +90,7 @@ KINDS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:ldm does not impose the point group")
 @pytest.mark.parametrize("kind", KINDS)
 def test_energy_density_and_gradient_are_pyscfs(kind):
     exact = KINDS[kind]().run(conv_tol=1e-11)

@@ -260,8 +260,9 @@ TEST_F(Lattice, NamesTheLineAndCause) {
 
 TEST_F(Lattice, NoCutOffFileIsTakenQuietly) {
   for (const auto& text : {real.dftbplus(), complex.wannier90(), complex.with_cell(), complex.sparse(2),
-                           real.abacus(false, false), complex.abacus(true, true)})
-    expect_every_cut_noticed(text, 61);
+                           real.abacus(false, false), complex.abacus(true, true)}) {
+    expect_every_cut_noticed(text.substr(0, text.find_last_not_of('\n') + 2), 61);  // Blank lines may go.
+  }
 }
 
 TEST_F(Lattice, ParsersSurviveRandomDamage) {
