@@ -23,9 +23,6 @@ constexpr double magnifying_share = 0.5;
 constexpr double expansion_share = 0.8;
 constexpr double carrier_share = 0.1;
 
-/// The noise of former moments costs a shorter series more than it saves.
-constexpr std::size_t least_moments_to_reuse = 500;
-
 Density magnified_density(const Matrix& a, Interval spectrum, const Request& request, double smearing) {
   const double loss = magnifying_share *
                       std::min(request.accuracy.matrix, request.accuracy.energy / energy_per_loss(a, spectrum.width()));
@@ -71,8 +68,8 @@ Density thermal_density(const Matrix& a, Interval spectrum, const Request& reque
                         MomentHistory& history) {
   const double smearing = least_smearing / request.rule.beta + 2 * request.rule.r;
   const bool magnify = spectrum.width() >= least_magnification * smearing;
-  if (magnify || history.moments.size() < least_moments_to_reuse || request.rule.r == 0 || request.with_entropy ||
-      request.fixed_mu || spectrum.low != history.spectrum.low || spectrum.high != history.spectrum.high) {
+  if (magnify || request.rule.r == 0 || request.with_entropy || request.fixed_mu ||
+      spectrum.low != history.spectrum.low || spectrum.high != history.spectrum.high) {
     history = {spectrum, {}};
   }
   if (magnify) return magnified_density(a, spectrum, request, smearing);

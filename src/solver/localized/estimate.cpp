@@ -20,6 +20,7 @@ Estimate::Estimate(const Problem& problem, const function::Density& p, const fun
       on_support(std::sqrt(sums.inside_squared)),
       off_support(std::sqrt(std::max(0.0, sums.residual_squared - sums.inside_squared))),
       q_norm(problem.judged_norm(std::sqrt(sums.q_squared))),
+      q_entries(sums.nonzeros),
       p_error(deviation.norm),
       curvature(least_curvature(problem, p.gap)),
       objective(sums.h_dot_q - p.entropy / problem.beta + problem.penalty.of_norm(sums.q_absolute)) {

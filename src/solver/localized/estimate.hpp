@@ -14,6 +14,7 @@ struct Estimate {
   double on_support = 0;   ///< The part of it that moves Q. Times r, it is the dual residual of ADMM.
   double off_support = 0;  ///< The rest, which moves U: the primal residual.
   double q_norm = 0;
+  double q_entries = 0;
   double p_error = 0;
   double curvature = 0;   ///< The least that the objective has, as far as it is known.
   double objective = 0;   ///< Of Q, with the entropy of P.

@@ -25,6 +25,7 @@ constexpr double rising_ratio_if_large = 3;
 constexpr double large_r = 10;
 constexpr double greatest_rise = 3;
 constexpr double falling_ratio = 0.3;
+constexpr double falling_ratio_if_feasible = 3;
 constexpr double fall = 0.5;
 
 /// For feasibility alone r rises at every step, to where a projector takes the fewest products.
@@ -51,20 +52,21 @@ double ResidualBalancing::next(double r, double off_support, double on_support, 
   if (off_support + on_support > 0) {
     log_ratio_ += std::log(std::clamp(off_support / on_support, 1 / greatest_ratio, greatest_ratio));
   }
-  // A projector costs no more at a larger r, so with a gap r may follow twice as quickly.
-  if (++seen_ * (gap > 0 ? 2 : 1) < wait_) return r;
+  if (++seen_ < wait_) return r;
   const double ratio = std::exp(log_ratio_ / seen_);
   log_ratio_ = seen_ = 0;
 
   double next_r = r;
   const bool is_feasible = need == Need::travel;
-  const bool should_fall = need != Need::feasibility && ratio < (is_feasible ? 1 : falling_ratio);
+  const bool should_fall =
+      need != Need::feasibility && ratio < (is_feasible ? falling_ratio_if_feasible : falling_ratio);
   if (!is_feasible && ratio > (r < large_r * unit_ || gap > 0 ? rising_ratio : rising_ratio_if_large)) {
     next_r = std::min(r * std::min(ratio, greatest_rise), greatest_r * unit_);
   } else if (should_fall && r > std::min(least_r * unit_, gap > 0 ? gaps_in_least_r * gap : infinity)) {
     next_r = fall * r;
   }
-  if (next_r != r) wait_ += 1 + wait_ / 3;
+  // Once Q is feasible r can only fall, and so it settles without longer waits.
+  if (next_r != r && !is_feasible) wait_ += 1 + wait_ / 3;
   return next_r;
 }
 

@@ -51,7 +51,7 @@ std::optional<Solution> Steering::judge(const Matrix& a, function::Density p, co
       problem_, p, exact ? functions_.check(a, request_, p) : schedule_.expected_deviation(request_.accuracy), sums, r);
   schedule_.observe(now, r, relaxation(), exact);
   const bool go_on =
-      log_.record(problem_, {.residual = now.residual / now.q_norm,
+      log_.record(problem_, {.residual = now.residual / std::max(now.q_norm, now.residual),  // Q may start as zero.
                              .objective = now.objective,
                              .lower_bound = exact ? now.lagrangian - now.slack : -infinity,
                              .upper_bound = exact && !problem_.support ? now.upper_bound : infinity,

@@ -72,7 +72,7 @@ std::optional<Solution> Sweeps::judge(const Matrix& a, function::Density p, cons
 
   const Shortfall shortfall = problem_.criterion().shortfall(best_);
   const bool go_on =
-      log_.record(problem_, {.residual = residual / problem_.judged_norm(std::sqrt(sums.q_squared)),
+      log_.record(problem_, {.residual = residual / std::max(problem_.judged_norm(std::sqrt(sums.q_squared)), residual),
                              .objective = objective,
                              .lower_bound = best_.certificate.lower_bound,
                              .upper_bound = best_.certificate.upper_bound,

@@ -62,6 +62,7 @@ class Steering : public testing::Test {
     sums.residual_squared = residual * residual;
     sums.inside_squared = sums.residual_squared / 2;
     sums.q_squared = sums.p_absolute = sums.q_absolute = problem.occupied;
+    sums.nonzeros = 1e5;
     sums.h_dot_p = sums.h_dot_q = -problem.occupied;
     function::Density p{tile::combine(problem.space(), {{}, 0.5})};
     p.gap = gap;
