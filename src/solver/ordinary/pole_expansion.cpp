@@ -43,6 +43,8 @@ constexpr double ripple_reach = 0.4;
 constexpr double closest_edges = 1e-6;
 constexpr double aim = 0.3;
 constexpr int most_passes = 3;
+/// Cold smearing's mu can lie at the edge of a gap. A gap that is wider than so many windows counts as a step.
+constexpr int most_moves = 8;
 
 /// Zolotarev's count for the sign function, if levels come within `nearest` of mu.
 double poles_for(const Problem& problem, double nearest, double error) {
@@ -316,7 +318,7 @@ Solution PoleExpansion::solve(const Problem& problem, const Frame& frame) {
   if (!problem.broadening.is_monotone() && window.mu.width() > 0) {
     window.mu = {window.mu.low - ripple_reach / problem.beta, window.mu.high + ripple_reach / problem.beta};
   }
-  for (int passes = 1;; ++passes) {
+  for (int passes = 0, moves = 0;;) {
     Solution solution;
     solution.used = kind();
     solution.edges = window.edges;
@@ -328,19 +330,19 @@ Solution PoleExpansion::solve(const Problem& problem, const Frame& frame) {
       tightening_ = std::clamp(tightening_ * aim / shortfall, tightening_, 1.0);
       return solution;
     }
-    if (passes == most_passes) {
+    // The counts place only the mu of a monotone function. If that of another lies beyond the window, the window
+    // follows.
+    const double off_centre = solution.chemical_potential - window.mu.middle();
+    const bool is_beyond = std::abs(off_centre) > (0.5 - std::sqrt(round_off)) * window.mu.width();
+    if (!problem.broadening.is_monotone() && is_beyond && moves++ < most_moves) {
+      window.mu = {window.mu.low + 2 * off_centre, window.mu.high + 2 * off_centre};
+    } else if (++passes < most_passes) {
+      tightening_ *= aim / shortfall;
+    } else {
       tightening_ = 1;
       solution.message = describe_miss(problem, solution) +
                          "; round-off allows poles no better, so try a larger -tol or -matrix_function dense";
       return solution;
-    }
-    // The counts place only the mu of a monotone function. If that of another lies beyond the window, the window
-    // follows.
-    const double off_centre = solution.chemical_potential - window.mu.middle();
-    if (!problem.broadening.is_monotone() && std::abs(off_centre) > (0.5 - std::sqrt(round_off)) * window.mu.width()) {
-      window.mu = {window.mu.low + 2 * off_centre, window.mu.high + 2 * off_centre};
-    } else {
-      tightening_ *= aim / shortfall;
     }
   }
 }
