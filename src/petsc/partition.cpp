@@ -47,6 +47,10 @@ Partition partition(const Ownership& ownership, const LocalRows& rows) {
   check(MatPartitioningCreate(ownership.comm(), partitioning.out()));
   check(MatPartitioningSetAdjacency(partitioning, graph));
   check(MatPartitioningSetType(partitioning, partitioner()));
+  // PT-Scotch's random numbers would else go on from its last call, and a second solve would differ from the first.
+  void* reset = nullptr;
+  check(PetscDLSym(nullptr, "SCOTCH_randomReset", &reset));
+  if (reset != nullptr) reinterpret_cast<void (*)()>(reset)();
   check(MatPartitioningApply(partitioning, parts.out()));
   check(ISPartitioningToNumbering(parts, numbering.out()));
   std::vector<PetscInt> counts(size(ownership.comm()));

@@ -123,6 +123,7 @@ TEST(Solver, StopsWhenOneRankAsksAndResumesFromItsState) {
     second.restore(first.state());
     const Result rest = second.solve(h);
     const Result whole = ldm::solve(h, nullptr, options);
+    EXPECT_EQ(part.history.back().objective, whole.history.at(stop - 1).objective) << "a run does not repeat";
     EXPECT_TRUE(rest.converged()) << rest.message;
     EXPECT_LT(rest.history.front().residual, part.history.back().residual);
     EXPECT_NEAR(rest.objective, whole.objective, 1e-4 * std::abs(whole.objective));
