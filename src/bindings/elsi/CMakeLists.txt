@@ -27,9 +27,14 @@ endforeach()
 
 include(CMakePackageConfigHelpers)
 # DFTB+ has a common block of ARPACK's. The linker finds that in SLEPc's ARPACK, and then insists on being told of it.
-set(arpack_flags ${SLEPC_STATIC_LDFLAGS})
-list(FILTER arpack_flags INCLUDE REGEX "^-lp?arpack$")
-list(JOIN arpack_flags " " arpack_flags)
+# Debian's slepc.pc does not name it.
+set(slepc_variables ${SLEPC_PREFIX}/lib/slepc/conf/slepcvariables)
+if(EXISTS ${slepc_variables})
+  file(STRINGS ${slepc_variables} arpack_flags REGEX "^ARPACK_LIB *=")
+  string(REGEX REPLACE "^ARPACK_LIB *= *" "" arpack_flags "${arpack_flags}")
+  separate_arguments(arpack_list UNIX_COMMAND "${arpack_flags}")
+  target_link_libraries(ldm_elsi INTERFACE ${arpack_list})
+endif()
 configure_file(elsi.pc.in lib/pkgconfig/elsi.pc @ONLY)
 write_basic_package_version_file(elsiConfigVersion.cmake VERSION ${elsi_version} COMPATIBILITY SameMajorVersion)
 install(TARGETS ldm_elsi ldm_pexsi EXPORT elsi_targets DESTINATION ${prefix}/lib)

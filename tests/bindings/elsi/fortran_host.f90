@@ -7,7 +7,8 @@ program fortran_host
   implicit none
   integer, parameter :: n = 30, elpa = 1, pexsi = 3, multi_proc = 1, pexsi_csc = 1, siesta_csc = 2, generic_coo = 3
   real(dp), parameter :: pi = acos(-1.0_dp), width = 0.05_dp, electrons = 21.5_dp
-  integer :: rank, ranks, status, enabled
+  integer :: rank, ranks, status, enabled, arpack_settings(24)
+  common /debug/ arpack_settings  ! DFTB+ has this block of ARPACK's, which must not hinder the link.
   logical :: halts
   external :: elsi_get_pexsi_enabled
 
