@@ -138,7 +138,7 @@ class SCF:
     def as_scanner(self) -> "SCF":
         """A copy that is a function of a molecule or a geometry. It returns `objective`, which the gradient is of."""
         scanner = _Scanner.__new__(_Scanner)
-        vars(scanner).update(vars(self), mf=copy.copy(self.mf), _last=None, _former=None)
+        scanner.__dict__ = self.__dict__ | {"mf": copy.copy(self.mf), "_last": None, "_former": None}
         return scanner
 
     def nuc_grad_method(self) -> "Gradients":
@@ -272,6 +272,11 @@ class Gradients:
 
 
 class _GradientScanner(lib.GradScanner, Gradients):
+    base: _Scanner
+
+    def __init__(self, gradients: Gradients) -> None:
+        lib.GradScanner.__init__(self, gradients)
+
     def __call__(self, mol_or_geometry: Any) -> tuple[float, Array]:
         return self.base(mol_or_geometry), self.kernel()
 
