@@ -26,9 +26,9 @@ def test_water_forces(monkeypatch, capsys):
 
 
 def test_graphene_charges(monkeypatch, capsys, tmp_path):
-    example = run(monkeypatch, "graphene_charges.py", "--atoms", 1000, "--tol", 1e-4, "--picture", tmp_path / "q.png")
+    example = run(monkeypatch, "graphene_charges.py", "--atoms", 1000, "--picture", tmp_path / "q.png")
     h = example["sheet"](1000).Hk()
-    (p,), _ = fermi([h], [None], [1], h.shape[0] / 2, beta=1 / (8.617333262e-5 * 3000))
+    (p,), _ = fermi([h], [None], [1], h.shape[0] / 2, beta=1 / (8.617333262e-5 * 300))
     charges = 1 - 2 * np.diag(p)
     printed = re.search(r"Charges from (\S+) to (\S+)", capsys.readouterr().out).groups()
     assert list(map(float, printed)) == pytest.approx([charges.min(), charges.max()], abs=5e-4)

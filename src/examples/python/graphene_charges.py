@@ -1,4 +1,4 @@
-"""The charges of a warm graphene sheet with vacancies, from a tight-binding Hamiltonian that sisl builds."""
+"""The charges of a graphene sheet with vacancies, from a tight-binding Hamiltonian that sisl builds."""
 
 import argparse
 import math
@@ -53,8 +53,8 @@ def draw(places: NDArray[np.float64], charges: NDArray[np.float64], title: str) 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--atoms", type=int, default=100_000)
-    parser.add_argument("--temperature", type=float, default=3000, help="of the electrons, in kelvin")
-    parser.add_argument("--tol", type=float, default=1e-2)
+    parser.add_argument("--temperature", type=float, default=300, help="of the electrons, in kelvin")
+    parser.add_argument("--tol", type=float, default=1e-4)
     parser.add_argument("--picture", type=Path, default=Path("graphene.png"))
     arguments = parser.parse_args()
 
@@ -65,6 +65,7 @@ def main() -> None:
         temperature=arguments.temperature,
         units="ev",
         tol=arguments.tol,
+        on_pattern=True,
         want_populations=True,
         monitor=True,
     )
