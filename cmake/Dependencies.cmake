@@ -35,5 +35,6 @@ if(LDM_MISSING)
   list(JOIN packages " " packages)
   message(FATAL_ERROR "ldm needs these, which were not found (Debian's packages in brackets):\n  ${lines}\n"
                       "On Debian or Ubuntu:\n  sudo apt-get install ${packages}\n"
+                      "Without root, environment.yml makes a conda environment with all of them.\n"
                       "Add those installed in other places to CMAKE_PREFIX_PATH.")
 endif()

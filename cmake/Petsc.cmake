@@ -39,6 +39,11 @@ function(ldm_locate_module prefix package)
                       "and set PETSC_ARCH if it was built in place.")
 endfunction()
 
+# An active conda environment goes before the system, whose MPI its compilers could not link.
+if(NOT PETSC_DIR AND DEFINED ENV{CONDA_PREFIX} AND EXISTS "$ENV{CONDA_PREFIX}/lib/pkgconfig/slepc.pc")
+  list(APPEND CMAKE_PREFIX_PATH $ENV{CONDA_PREFIX})
+endif()
+
 set(former_search_path "$ENV{PKG_CONFIG_PATH}")
 foreach(package PETSc SLEPc)
   string(TOUPPER ${package} prefix)

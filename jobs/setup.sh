@@ -14,9 +14,16 @@ source "$LDM_ROOT/src/plot/find_python.sh"
 
 has_command() { command -v "$1" >/dev/null; }
 
-# install_packages PACKAGE...: installs those that are missing. Without apt it does nothing.
+in_conda_environment() { [[ -f ${CONDA_PREFIX:-}/lib/pkgconfig/slepc.pc && -n ${CONDA_PREFIX:-} ]]; }
+
+suggest_conda() {
+  echo "Without root, conda-forge has all that ldm needs:" >&2
+  echo "  conda env create -f $LDM_ROOT/environment.yml && conda activate ldm" >&2
+}
+
+# install_packages PACKAGE...: installs those that are missing. Without apt, or with conda's, it does nothing.
 install_packages() {
-  has_command apt-get || return 0
+  if in_conda_environment || ! has_command apt-get; then return 0; fi
   local package missing=() apt=(env DEBIAN_FRONTEND=noninteractive apt-get -q -o DPkg::Lock::Timeout=300)
   for package in "$@"; do
     [[ $(dpkg-query -W -f '${db:Status-Status}\n' "$package" 2>/dev/null) == installed* ]] || missing+=("$package")
@@ -40,7 +47,7 @@ install_dependencies() {
     libmetis-dev libfast-float-dev zlib1g-dev libgtest-dev libgmock-dev python3-scipy python3-matplotlib)
   [[ -n ${PETSC_DIR:-} ]] || packages+=(petsc-dev slepc-dev libopenmpi-dev openmpi-bin)
   # A cluster's modules may supply what cannot be installed, so the build decides.
-  install_packages "${packages[@]}" "$@" || echo "Going on with what is installed." >&2
+  install_packages "${packages[@]}" "$@" || { suggest_conda && echo "Going on with what is installed." >&2; }
 
   local tool missing=()
   for tool in cmake "${CXX:-c++}" pkg-config; do
@@ -48,18 +55,20 @@ install_dependencies() {
   done
   if ((${#missing[@]} > 0)); then
     echo "These programs are missing: ${missing[*]}. docs/install.md lists all that ldm needs." >&2
+    suggest_conda
     return 1
   fi
 }
 
 # install_python_requirements: makes LDM_TEST_VENV, with what builds and tests the Python package.
 install_python_requirements() {
-  local wanted=$LDM_ROOT/tests/python/requirements.txt installed=$LDM_TEST_VENV/requirements.txt python
+  local wanted=$LDM_ROOT/tests/python/requirements.txt installed=$LDM_TEST_VENV/requirements.txt path=$PATH python
   cmp -s "$wanted" "$installed" && return 0
   echo "Installing the Python package's requirements in $LDM_TEST_VENV" >&2
   # The system's Python goes first, because it is the one whose headers can be installed.
   install_packages python3-dev python3-venv || true
-  python=$(PATH=/usr/bin:$PATH find_python venv ensurepip) &&
+  in_conda_environment || path=/usr/bin:$PATH
+  python=$(PATH=$path find_python venv ensurepip) &&
     "$python" -c 'import os, sys, sysconfig; sys.exit(not os.path.exists(sysconfig.get_path("include") + "/Python.h"))' &&
     "$python" -m venv "$LDM_TEST_VENV" >&2 &&
     "$LDM_TEST_VENV/bin/pip" install --quiet --no-compile --only-binary :all: --requirement "$wanted" >&2 &&

@@ -16,7 +16,7 @@ stand_in() {
   printf '#!%s\n%s\n' "$BASH" "$2" >"$scratch/bin/$1"
   chmod +x "$scratch/bin/$1"
 }
-set_up() { (unset CXX && PATH=$scratch/bin PETSC_DIR=${1:-} install_dependencies) >"$scratch/said" 2>&1; }
+set_up() { (unset CXX CONDA_PREFIX && PATH=$scratch/bin PETSC_DIR=${1:-} install_dependencies) >"$scratch/said" 2>&1; }
 fails() { ! "$@"; }
 
 stand_in c++ true
@@ -32,6 +32,10 @@ expect "with apt, the set-up succeeds" set_up
 expect "and installs only what is missing" grep -q "install .*recommends libhwy-dev petsc-dev$" "$scratch/said"
 set_up /opt/petsc
 expect "PETSC_DIR keeps Debian's PETSc out" grep -q "install .*recommends libhwy-dev$" "$scratch/said"
+stand_in apt-get false
+set_up
+expect "what cannot be installed is named" grep -q "Could not install these packages: libhwy-dev petsc-dev" "$scratch/said"
+expect "with the way that needs no root" grep -q "conda env create -f .*/environment.yml" "$scratch/said"
 stand_in dpkg-query 'echo installed'
 set_up
 expect "apt is left alone when nothing is missing" test ! -s "$scratch/said"
