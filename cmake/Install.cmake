@@ -13,7 +13,7 @@ set(generated ${PROJECT_BINARY_DIR}/package)
 install(EXPORT ldm_targets NAMESPACE ldm:: FILE ldmTargets.cmake DESTINATION ${package_folder})
 configure_package_config_file(cmake/ldmConfig.cmake.in ${generated}/ldmConfig.cmake
                               INSTALL_DESTINATION ${package_folder})
-write_basic_package_version_file(${generated}/ldmConfigVersion.cmake COMPATIBILITY SameMinorVersion)
+write_basic_package_version_file(${generated}/ldmConfigVersion.cmake COMPATIBILITY SameMajorVersion)
 install(FILES ${generated}/ldmConfig.cmake ${generated}/ldmConfigVersion.cmake DESTINATION ${package_folder})
 
 set(pkgconfig_folder ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig)
