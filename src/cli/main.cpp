@@ -29,7 +29,7 @@ void print_overview(std::span<const Command> commands) {
 void print_help(const Command& command) {
   console::print("ldm {}: {}\n\nExample: {}\n", command.name, command.summary, command.example);
   for (const Option& option : command.options) {
-    console::print("  {:<30}{}", fmt::format("{} {}", option.name, option.value), option.help);
+    console::print("  {:<32} {}", fmt::format("{} {}", option.name, option.value), option.help);
   }
   console::print(
       "\nPETSc's options work too, such as -options_file FILE and -log_view.\n"

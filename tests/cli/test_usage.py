@@ -1,5 +1,6 @@
 """Options, help, and what a mistake or a failure looks like."""
 
+import itertools
 import json
 import re
 from pathlib import Path
@@ -18,6 +19,27 @@ class Usage(ProgramTest):
             self.assertGreater(len(options), 1)
             for option in options:
                 self.assertRegex(manual, f"`{option}[ `]")
+
+    def test_the_manual_lists_what_does_not_go_together(self) -> None:
+        manual = (Path(__file__).parents[2] / "docs/options.md").read_text()
+        rows = re.findall(
+            r"^\| (`.*?) \| (`.*?) \|", manual.split("### What does not go together")[1].split("#")[0], re.M
+        )
+        self.assertGreater(len(rows), 5)
+        self.write_matrix("S", [[float(i == j) for i in range(8)] for j in range(8)])
+        (self.folder / "atoms").write_text("4\n4\n")
+        values = {"FILE": "S", "N": "4", "MU": "0", "B": "5", "K": "300 -units ev", "E": "0.1", "W": "1", "T": "1e-6"}
+        base = "solve -model cubic -cells 2 -overlap S -atoms atoms"
+
+        def words(cell: str) -> list[str]:
+            return [re.sub(r"\b[A-Z]+\b", lambda name: values[name[0]], item) for item in re.findall("`(.*?)`", cell)]
+
+        for left, right in rows:
+            for pair in itertools.product(words(left), words(right)):
+                both = (
+                    " ".join(pair).replace("bond_orders S", "bond_orders out").replace("orthogonal S", "orthogonal out")
+                )
+                self.assertIn("ldm: error", self.ldm(f"{base} {both}", status=2).stderr, both)
 
     def test_mistakes_are_named_before_any_work(self) -> None:
         for arguments, cause in {
