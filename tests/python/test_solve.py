@@ -108,7 +108,8 @@ def test_sums_repeated_entries_and_leaves_the_input_alone():
 
 def test_keywords_are_the_programs():
     text = subprocess.check_output([os.environ["LDM"], "solve", "-help"], text=True)
-    numeric = set(re.findall(r"^  -(\w+) [A-Z]{1,2} ", text, re.MULTILINE)) - {"cells", "scale"}  # Those are of the input.
+    numeric = set(re.findall(r"^  -(\w+) [A-Z]{1,2} ", text, re.MULTILINE))
+    numeric -= {"cells", "scale"}  # Those are of the input.
     assert {"eta", "max_it", "electrons"} <= numeric
     for keyword in numeric | {"method", "matrix_function", "units", "refit"}:
         assert f" {keyword} " in ldm.solve.__doc__
