@@ -9,14 +9,16 @@ if(LDM_SANITIZE)
   set(LDM_TEST_SECONDS 3000)
 endif()
 
+# Only the references need speed, and assertions are slow to optimise. A precompiled header serves one level alone.
+add_compile_options($<$<AND:$<COMPILE_LANGUAGE:CXX>,$<CONFIG:Release>>:-O1>)
+set_source_files_properties(support/dense.cpp support/dual_ascent.cpp
+                            PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O3> SKIP_PRECOMPILE_HEADERS ON)
+
 add_library(ldm_test_support STATIC support/main.cpp support/dense.cpp support/dual_ascent.cpp)
 target_include_directories(ldm_test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(ldm_test_support PUBLIC ldm_core GTest::gtest GTest::gmock)
 ldm_enable_warnings(ldm_test_support)
 ldm_precompile_headers(ldm_test_support <random> <gmock/gmock.h>)
-
-# The tests' own code needs no speed, and their assertions are slow to optimise.
-add_compile_options($<$<AND:$<COMPILE_LANGUAGE:CXX>,$<CONFIG:Release>>:-O1>)
 
 # Has CTest run the program <name>_test on 1, 2 and 3 ranks.
 function(ldm_run_on_ranks name)
