@@ -28,7 +28,7 @@ Solution iterate(const Problem& problem, function::Functions& functions, Splitti
     function::Density p = functions.density(a, steering.request());
     // Z += relaxation (P - Q)
     const Splitting::Sums sums = state.update(p.p, *problem.h, steering.relaxation());
-    if (auto solution = steering.judge(a, std::move(p), sums)) return std::move(*solution);
+    if (auto solution = steering.judge(a, p, sums)) return std::move(*solution);
   }
 }
 

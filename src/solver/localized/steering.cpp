@@ -8,6 +8,8 @@ namespace {
 /// In the first, large steps over-relaxation only makes Q ring.
 constexpr double over_relaxation = 1.6;
 constexpr int plain_iterations = 2;
+/// The degree of a thermal series grows with beta r, and at about 1e5 no series is long enough.
+constexpr double greatest_beta_r = 2e4;
 /// A support is looked at after so many iterations, by when Q has found its own.
 constexpr int support_period = 20;
 
@@ -44,7 +46,7 @@ bool Steering::support_binds(const Estimate& now) const {
   return move * looks * looks > std::min(problem_.tolerances.matrix, problem_.tolerances.relative) * now.q_norm;
 }
 
-std::optional<Solution> Steering::judge(const Matrix& a, function::Density p, const Splitting::Sums& sums) {
+std::optional<Solution> Steering::judge(const Matrix& a, function::Density& p, const Splitting::Sums& sums) {
   const double r = state_.r();
   const bool exact = functions_.was_exact();
   const Estimate now(
@@ -76,8 +78,9 @@ std::optional<Solution> Steering::judge(const Matrix& a, function::Density p, co
     }
     schedule_.learn(found, measured);
   }
-  prepare(schedule_.next_accuracy(now, log_.iterations_left() == 1),
-          balancing_.next(r, now.off_support, now.on_support, p.gap, schedule_.need()));
+  const double next_r = balancing_.next(r, now.off_support, now.on_support, p.gap, schedule_.need());
+  const double affordable = exact || std::isinf(problem_.beta) ? infinity : greatest_beta_r / problem_.beta;
+  prepare(schedule_.next_accuracy(now, log_.iterations_left() == 1), std::min(next_r, std::max(r, affordable)));
   return std::nullopt;
 }
 

@@ -16,9 +16,9 @@ class Steering {
   [[nodiscard]] const function::Request& request() const { return request_; }
   [[nodiscard]] double relaxation() const;
 
-  /// Logs the iteration that made `p` from `a`. Gives the solution if that was the last, and else sets up the next.
+  /// Logs the iteration that made `p` from `a`. Gives the solution, which takes `p`, or sets up the next one.
   /// On a support it ends at the first certificate, or when it sees that the support binds: Sweeps then take over.
-  std::optional<Solution> judge(const Matrix& a, function::Density p, const Splitting::Sums& sums);
+  std::optional<Solution> judge(const Matrix& a, function::Density& p, const Splitting::Sums& sums);
 
  private:
   void prepare(function::Accuracy accuracy, double r);

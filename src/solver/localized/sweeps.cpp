@@ -57,7 +57,7 @@ void Sweeps::prepare(double r, double residual) {
   request_.with_entropy = ++iterations_ % bound_period == 0 || log_.iterations_left() == 1;
 }
 
-std::optional<Solution> Sweeps::judge(const Matrix& a, function::Density p, const Splitting::Sums& sums) {
+std::optional<Solution> Sweeps::judge(const Matrix& a, const function::Density& p, const Splitting::Sums& sums) {
   const double r = state_.r();
   const double residual = std::sqrt(sums.residual_squared);
   const double objective = sums.h_dot_q - p.entropy / problem_.beta + problem_.penalty.of_norm(sums.q_absolute);

@@ -15,7 +15,7 @@ class Sweeps {
 
   [[nodiscard]] const function::Request& request() const { return request_; }
   [[nodiscard]] static double relaxation();
-  std::optional<Solution> judge(const Matrix& a, function::Density p, const Splitting::Sums& sums);
+  std::optional<Solution> judge(const Matrix& a, const function::Density& p, const Splitting::Sums& sums);
 
  private:
   /// An iterate, and an estimate of its relative distance from the minimiser.
