@@ -25,6 +25,7 @@ ROOT = Path(__file__).resolve().parent.parent
 NEEDS_OWN_FILE = re.compile(r"foreach_target\.h|^int main\(", re.MULTILINE)
 # It is another compiler's, and would hide a missing include.
 PRECOMPILED_HEADER = re.compile(r"-Winvalid-pch .*?cmake_pch\.hxx\"? (?=-o |-x )")
+GCC_ONLY = "-fcx-limited-range"
 LARGEST_BATCH = 24
 # What a line without indentation defines: a class, an alias, or else a function or a constant.
 DEFINITION = re.compile(
@@ -38,7 +39,7 @@ Flags = tuple[str, ...]
 def compile_flags(build: Path) -> dict[Path, Flags]:
     flags = {}
     for entry in json.loads((build / "compile_commands.json").read_text(encoding="utf-8")):
-        words = shlex.split(PRECOMPILED_HEADER.sub("", entry["command"]))
+        words = shlex.split(PRECOMPILED_HEADER.sub("", entry["command"]).replace(GCC_ONLY, ""))
         flags[Path(entry["file"]).resolve()] = tuple(words[1 : words.index("-o")])
     return flags
 

@@ -155,7 +155,7 @@ void Factor<T>::factorise(PetscInt node, std::span<Work> team) {
 }
 
 template <class T>
-typename Factor<T>::Inertia Factor<T>::inertia() const requires std::is_same_v<T, double> {
+typename Factor<T>::Inertia Factor<T>::inertia() const {
   Inertia found;
   std::vector<double> sums(analysis_.triangle().n());
   for (PetscInt node = 0; node < std::ssize(analysis_.supernodes()); ++node) {
@@ -173,7 +173,7 @@ typename Factor<T>::Inertia Factor<T>::inertia() const requires std::is_same_v<T
 }
 
 template <class T>
-std::vector<T> Factor<T>::inverse() requires std::is_same_v<T, Complex> {
+std::vector<T> Factor<T>::inverse() {
   for (auto node = schedule_.top.rbegin(); node != schedule_.top.rend(); ++node) invert(*node, work_);
   share(work_.size(), schedule_.subtrees.size(), [&](std::size_t k, int thread) {
     const auto [begin, end] = schedule_.subtrees[k];
@@ -235,7 +235,11 @@ void Factor<T>::invert(PetscInt node, std::span<Work> team) {
   copy(inverse, own);
 }
 
-template class Factor<double>;
-template class Factor<Complex>;
+template Factor<double>::Factor(const Analysis&, int);
+template void Factor<double>::factorise(std::span<const double>, std::span<const double>, double);
+template Factor<double>::Inertia Factor<double>::inertia() const;
+template Factor<Complex>::Factor(const Analysis&, int);
+template void Factor<Complex>::factorise(std::span<const double>, std::span<const double>, Complex);
+template std::vector<Complex> Factor<Complex>::inverse();
 
 }  // namespace ldm::factor

@@ -23,10 +23,12 @@ class Factor {
     double negative = 0;  ///< The count of negative pivots, and so of negative eigenvalues (Sylvester).
     double growth = 0;    ///< The largest entry of |L| |D| |L'|, to which the backward error is proportional.
   };
-  [[nodiscard]] Inertia inertia() const requires std::is_same_v<T, double>;
+  /// Of a real factor only.
+  [[nodiscard]] Inertia inertia() const;
 
-  /// The entries of the inverse on the analysis's triangle, by Takahashi's recurrence. It uses the factor up.
-  [[nodiscard]] std::vector<T> inverse() requires std::is_same_v<T, Complex>;
+  /// The entries of the inverse on the analysis's triangle, by Takahashi's recurrence. It uses the factor up,
+  /// which must be complex.
+  [[nodiscard]] std::vector<T> inverse();
 
  private:
   /// One thread's room.

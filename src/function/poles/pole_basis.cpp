@@ -1,6 +1,7 @@
 #include "function/poles/pole_basis.hpp"
 
 #include <numbers>
+#include <numeric>
 
 #include "function/dense/eigen/lapack.hpp"
 #include "petsc/round_off.hpp"
@@ -166,7 +167,7 @@ PoleBasis PoleBasis::serving(const Domain& domain, std::vector<Target> targets) 
       least = shortfall;
       best = std::move(basis);
     }
-    pairs += static_cast<int>(std::clamp<double>(std::log(least) / gain_per_pole, 1, most_poles / 4));
+    pairs += static_cast<int>(std::clamp<double>(std::log(least) / gain_per_pole, 1, most_poles / 4.0));
   }
   return std::move(best.value());
 }

@@ -1,7 +1,5 @@
 #include <fmt/ranges.h>
 
-#include <ranges>
-
 #include "io/bytes/zip_reader.hpp"
 #include "io/formats/npy.hpp"
 #include "io/formats/npz.hpp"
@@ -77,9 +75,10 @@ class Sparse : public Parser {
     if (shape.size() < 2 || !data_.by_columns()) return data_.number();
     while (std::ssize(held_) < data_.count()) held_.push_back(data_.number());
     std::int64_t place = 0;
-    for (std::int64_t rest = given_++; const std::int64_t extent : shape | std::views::reverse) {
-      place = place * extent + rest % extent;
-      rest /= extent;
+    std::int64_t rest = given_++;
+    for (auto extent = shape.rbegin(); extent != shape.rend(); ++extent) {
+      place = place * *extent + rest % *extent;
+      rest /= *extent;
     }
     return held_[place];
   }

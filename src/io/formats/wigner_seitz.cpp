@@ -49,7 +49,9 @@ Shifts::Shifts(std::string path) : path_(std::move(path)) {
 }
 
 std::span<const Cell> Shifts::of(const Lines& lines, const Cell& cell, std::int64_t row, std::int64_t column) const {
-  const auto found = std::ranges::equal_range(records_, std::tuple(cell, row, column), {}, &Record::place);
+  const std::tuple place(cell, row, column);
+  const std::span found(std::ranges::lower_bound(records_, place, {}, &Record::place),
+                        std::ranges::upper_bound(records_, place, {}, &Record::place));
   if (found.size() == 1) return std::span(shifts_).subspan(found.front().first, found.front().count);
   throw lines.error("{} lists entry ({}, {}) of cell {} {} times; it is cut off, or of another run", path_, row, column,
                     fmt::join(cell, " "), found.size());
