@@ -173,13 +173,17 @@ TEST_P(EitherPath, SectorsKeepToABandAndGoOnFromASavedState) {
 
   Solver stopped(options);
   stopped.set_monitor([&](const Progress& now) { return 3 * now.iteration < 2 * whole.iterations; });
-  ASSERT_EQ(stopped.solve_sectors(sectors).status, Status::interrupted);
+  const Result part = stopped.solve_sectors(sectors);
+  ASSERT_EQ(part.status, Status::interrupted);
   State state = stopped.state();
   for (auto& matrix : state.matrices) matrix = distribute(gather(matrix));
   Solver resumed(options);
   resumed.restore(std::move(state));
   const Result rest = resumed.solve_sectors(sectors);
-  EXPECT_LT(rest.iterations, whole.iterations);
+  EXPECT_TRUE(rest.converged()) << rest.message;
+  EXPECT_LT(rest.history.front().residual, 1.1 * part.history.back().residual);
+  EXPECT_LT(rest.history.front().residual, whole.history.front().residual / 10);
+  EXPECT_LT(rest.iterations, 60) << "a band that does not bind needs no sweeps";
   EXPECT_NEAR(rest.objective, whole.objective, 2e-4 * std::abs(whole.objective));
 }
 
