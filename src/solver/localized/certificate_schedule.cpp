@@ -73,6 +73,8 @@ void CertificateSchedule::observe(const Estimate& now, double r, double relaxati
 void CertificateSchedule::learn(const Examination& found, const Estimate& measured) {
   const Solution& solution = found.solution;
   magnification_ = found.magnification;
+  // On a support, making Q valid moves it too.
+  if (problem_.is_confined()) magnification_ = std::max(magnification_, solution.matrix_error / matrix_error_);
   const Shortfall shortfall = problem_.criterion().shortfall(solution);
   due_residual_ =
       measured.residual * std::min(least_progress, safety / std::max(shortfall.objective, shortfall.occupations));

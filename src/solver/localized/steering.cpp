@@ -12,6 +12,8 @@ constexpr int plain_iterations = 2;
 constexpr double greatest_beta_r = 2e4;
 /// A support is looked at after so many iterations, by when Q has found its own.
 constexpr int support_period = 20;
+/// One sweep takes over a hundred iterations, and a certificate often misses by no more than the next few mend.
+constexpr int certificates_before_sweeps = 3;
 
 }  // namespace
 
@@ -71,7 +73,8 @@ std::optional<Solution> Steering::judge(const Matrix& a, function::Density& p, c
     Solution& solution = found.solution;
     log_.record_bounds(problem_, solution.certificate);
     if (!go_on && solution.status != Status::converged) solution.status = Status::interrupted;
-    if (last || solution.status == Status::converged || problem_.is_confined()) {
+    const bool needs_sweeps = problem_.is_confined() && ++certificates_ == certificates_before_sweeps;
+    if (last || solution.status == Status::converged || needs_sweeps) {
       if (!schedule_.promising() && problem_.is_confined()) solution.matrix_error = 1;
       solution.feasible = std::move(p.p);
       return std::move(solution);

@@ -17,7 +17,7 @@ class Steering {
   [[nodiscard]] double relaxation() const;
 
   /// Logs the iteration that made `p` from `a`. Gives the solution, which takes `p`, or sets up the next one.
-  /// On a support it ends at the first certificate, or when it sees that the support binds: Sweeps then take over.
+  /// On a support it ends after a few certificates, or when it sees that the support binds: Sweeps then take over.
   std::optional<Solution> judge(const Matrix& a, function::Density& p, const Splitting::Sums& sums);
 
  private:
@@ -32,6 +32,7 @@ class Steering {
   ResidualBalancing balancing_;
   CertificateSchedule schedule_;
   function::Request request_;
+  int certificates_ = 0;
 };
 
 }  // namespace ldm::solver
