@@ -75,7 +75,9 @@ if(NOT petsc_release STREQUAL slepc_release)
                       "${PETSC_PREFIX}. Set both PETSC_DIR and SLEPC_DIR, in a new build folder.")
 endif()
 
-find_file(petsc_configuration petscconf.h HINTS ${PETSC_INCLUDE_DIRS} NO_CACHE REQUIRED)
+# CMAKE_PREFIX_PATH may hold another PETSc, and would go before a hint. pkg-config leaves out the system's folders.
+find_file(petsc_configuration petscconf.h PATHS ${PETSC_INCLUDE_DIRS} NO_DEFAULT_PATH NO_CACHE)
+find_file(petsc_configuration petscconf.h NO_CACHE REQUIRED)
 file(STRINGS ${petsc_configuration} petsc_scalar REGEX "^#define PETSC_USE_(COMPLEX|REAL_DOUBLE) ")
 if(petsc_scalar MATCHES COMPLEX OR NOT petsc_scalar MATCHES REAL_DOUBLE)
   message(FATAL_ERROR "The PETSc in ${PETSC_PREFIX} is not built for real double precision. Set PETSC_DIR and "
