@@ -25,7 +25,6 @@ constexpr double rising_ratio_if_large = 3;
 constexpr double large_r = 10;
 constexpr double greatest_rise = 3;
 constexpr double falling_ratio = 0.3;
-constexpr double falling_ratio_if_feasible = 3;
 constexpr double fall = 0.5;
 
 /// For feasibility alone r rises at every step, to where a projector takes the fewest products.
@@ -58,8 +57,7 @@ double ResidualBalancing::next(double r, double off_support, double on_support, 
 
   double next_r = r;
   const bool is_feasible = need == Need::travel;
-  const bool should_fall =
-      need != Need::feasibility && ratio < (is_feasible ? falling_ratio_if_feasible : falling_ratio);
+  const bool should_fall = is_feasible || (need == Need::both && ratio < falling_ratio);
   if (!is_feasible && ratio > (r < large_r * unit_ || gap > 0 ? rising_ratio : rising_ratio_if_large)) {
     next_r = std::min(r * std::min(ratio, greatest_rise), greatest_r * unit_);
   } else if (should_fall && r > std::min(least_r * unit_, gap > 0 ? gaps_in_least_r * gap : infinity)) {

@@ -44,7 +44,7 @@ TEST(ResidualBalancing, FollowsTheLargerResidualWithinLimits) {
 
 TEST(ResidualBalancing, ServesWhatTheTolerancesStillNeed) {
   EXPECT_GT(course_of_r(1, Need::feasibility, 1).back(), 4);
-  EXPECT_LE(course_of_r(10, Need::travel, 100).back(), 4);
+  EXPECT_LT(course_of_r(10, Need::travel, 100).back(), 1);
 }
 
 TEST(ResidualBalancing, IsFreeOfUnits) {
