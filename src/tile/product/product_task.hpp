@@ -23,7 +23,7 @@ struct ProductTask {
   /// In narrow rows a tile is used too seldom to pay for its copy in single precision.
   [[nodiscard]] bool is_wide() const {
     constexpr double fewest_tiles_per_row = 24;
-    return std::min(a.totals().tiles, b.totals().tiles) >= fewest_tiles_per_row * rows();
+    return std::sqrt(a.totals().tiles * b.totals().tiles) >= fewest_tiles_per_row * rows();
   }
   /// What each pair of tiles of A and B may lose: a row of C has at most t^2 pairs for t tiles a row, and their errors
   /// add up like a random walk.
