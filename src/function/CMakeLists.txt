@@ -8,5 +8,6 @@ target_sources(
           krylov/lanczos.cpp krylov/overlap_solver.cpp krylov/probed_traces.cpp krylov/probes.cpp krylov/reference.cpp
           krylov/spectrum.cpp krylov/tridiagonal.cpp poles/fermi_level.cpp poles/pencil.cpp poles/pole_basis.cpp
           polynomial/chebyshev.cpp polynomial/cost_limit.cpp polynomial/fermi_expansion.cpp polynomial/ground_state.cpp
-          polynomial/inverse_root.cpp polynomial/polynomial.cpp polynomial/ramp.cpp polynomial/series.cpp
+          polynomial/inverse_root.cpp polynomial/polynomial.cpp polynomial/ramp.cpp polynomial/response.cpp
+          polynomial/series.cpp
           polynomial/sp2.cpp polynomial/sp2_polynomial.cpp polynomial/thermal.cpp)

@@ -2,6 +2,7 @@
 
 #include "function/krylov/spectrum.hpp"
 #include "function/polynomial/chebyshev.hpp"
+#include "function/polynomial/response.hpp"
 #include "support/systems.hpp"
 #include "support/tiles.hpp"
 
@@ -140,6 +141,56 @@ TEST_P(EitherKind, RefusesAnOverlapThatIsNotSafelyPositive) {
   for (const double condition : {-3.0, -1e3, -1e7})
     EXPECT_TRUE(message(condition).starts_with("the overlap is not pos"));
   EXPECT_NE(message(2e11).find("e+11"), std::string::npos) << message(2e11);
+}
+
+/// A = H - r P, as the localized iteration has it, and the response about its exact projector.
+class Responding : public testing::Test {
+ protected:
+  static Dense projector_of(const Dense& a, double edge) {
+    return test::apply(a, [&](double level) { return level < edge ? 1.0 : 0.0; });
+  }
+  std::optional<Response> response(double r, double gap) {
+    request.rule.r = r;
+    a = h - r * projector_of(h, 0);
+    return Response::about(to_tiles(space, a), request, {.p = to_tiles(space, projector_of(h, 0)), .gap = gap});
+  }
+
+  Dense h = test::ring(90, 1, 0.2, 3);
+  Dense a = h;
+  tile::Space space{PETSC_COMM_WORLD, h.n};
+  Request request{45, {infinity, 0}, {1e-5, infinity}};
+};
+
+TEST_F(Responding, FollowsASmallChangeInTwoProductsAndRefusesALargeOne) {
+  const auto levels = test::eigenvalues(h);
+  for (unsigned seed = 0; seed < 5; ++seed) {
+    auto near = response(40, levels[45] - levels[44]);
+    if (!near) FAIL() << "r is wide beside the bands";
+    const Dense change = test::random_band(h.n, 3, seed);
+    const Dense moved = a + (8e-3 / test::norm(change)) * change;
+    const auto before = space.products;
+    const auto found = near->at(to_tiles(space, moved), request);
+    if (!found) FAIL() << "the change is small";
+    EXPECT_EQ(space.products - before, 2);
+    const Dense expected = projector_of(moved, -20);
+    EXPECT_GT(test::norm(expected - projector_of(h, 0)), 10 * request.accuracy.matrix);
+    EXPECT_LT(test::norm(gather(found->p) - expected), request.accuracy.matrix);
+    EXPECT_FALSE(near->at(to_tiles(space, a + (1 / test::norm(change)) * change), request));
+  }
+}
+
+TEST_F(Responding, ServesNoOtherRequestAndNoNarrowGap) {
+  EXPECT_FALSE(response(0.5, 0.1));
+  auto near = response(40, 1);
+  if (!near) FAIL() << "r is wide beside the bands";
+  std::vector<Request> others(5, request);
+  others[0].rule.r = 41;
+  others[1].occupied = 44;
+  others[2].fixed_mu = 0;
+  others[3].accuracy.matrix /= 3;
+  others[4].accuracy.energy = 1;
+  for (const Request& other : others) EXPECT_FALSE(near->at(to_tiles(space, a), other));
+  EXPECT_TRUE(near->at(to_tiles(space, a), request));
 }
 
 TEST(Polynomial, ReusesTheTracesOfALongSeriesAndMendsAMiss) {

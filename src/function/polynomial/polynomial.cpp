@@ -22,8 +22,9 @@ constexpr double long_series_from = 100;  // beta times the range of the levels
 /// The iterates settle, so their gap is measured rarely. An expansion notices a level that has strayed.
 constexpr int gap_period = 32;
 constexpr double spectrum_pad = 0.02;
-/// The spectrum is measured anew when r has changed by this factor.
-constexpr double stale_r = 3;
+/// The spectrum is measured anew when r has changed by these factors. Its interval follows only a rise.
+constexpr double stale_rise = 3;
+constexpr double stale_fall = 1.5;
 /// Q has eigenvalues outside [0, 1], and r times them are levels of A. They stray by about this many times the root
 /// mean square error that an iteration allows P, and by no more than the second.
 constexpr double stray_per_error = 60;
@@ -75,7 +76,7 @@ void Polynomial::track_spectrum(const Matrix& a, const Request& request) {
   // A = H + U - r Q, and so r moves only the low end.
   const double r = request.rule.r;
   const double stray = stray_of(a, request);
-  if (calls_++ == 0 || r > stale_r * spectrum_r_ || stale_r * r < spectrum_r_) {
+  if (calls_++ == 0 || r > stale_rise * spectrum_r_ || stale_fall * r < spectrum_r_) {
     if (request.rule.zero_temperature()) {
       // The closer the interval, the nearer A starts to a projector, so it is padded by the range of H + U alone.
       const Interval found = ritz_range(a, spectrum_steps).padded();
@@ -103,6 +104,7 @@ double Polynomial::prepare(const Matrix& a, const Request& request) {
     if (rule.zero_temperature()) return presumes_gap(a, request) ? products_with_gap : products_of_ramp;
   } else {
     calls_ = 0;
+    response_.reset();
     spectrum_ = likely_spectrum(a);
     window_ = projector_window(a, request, spectrum_.width());
     if (window_) return products_with_gap;
@@ -149,9 +151,13 @@ Density Polynomial::ordinary_density(const Matrix& a, const Request& request) {
 }
 
 std::optional<Density> Polynomial::presumed_projector(const Matrix& a, const Request& request) {
+  const bool is_gap_due = calls_ % gap_period == 0;
+  std::optional<Density> projector = response_ && !is_gap_due ? response_->at(a, request) : std::nullopt;
+  if (projector) return projector;
+  response_.reset();
+
   // If A + r P has a gap about mu, then A has one that reaches r lower.
   const double r = request.rule.r;
-  std::optional<Density> projector;
   bool as_expected = false;
   if (mu_) {
     const double half = (r + window_share * std::max(gap_, 0.0)) / 2 - stray_of(a, request) * r;
@@ -165,10 +171,11 @@ std::optional<Density> Polynomial::presumed_projector(const Matrix& a, const Req
   projector->presumed = true;
   projector->chemical_potential += r / 2;
   projector->gap = gap_;
-  if (!as_expected || calls_ % gap_period == 0) {
+  if (!as_expected || is_gap_due) {
     measure_gap(a, request, *projector);
     if (projector->gap < 0) return std::nullopt;
   }
+  response_ = Response::about(a, request, *projector);
   return projector;
 }
 
@@ -179,6 +186,7 @@ void Polynomial::measure_gap(const Matrix& a, const Request& request, Density& p
   // A free trace feels the nearer edge alone.
   gap_ = projector.gap = request.fixed_mu ? 2 * std::min(edges.high - *mu_, *mu_ - r - edges.low) : edges.width() - r;
   gap_closed_ = gap_ < 0;
+  response_.reset();
   projector.presumed = false;
 }
 

@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "function/polynomial/ramp.hpp"
+#include "function/polynomial/response.hpp"
 #include "function/polynomial/thermal.hpp"
 
 namespace ldm::function {
@@ -42,6 +43,7 @@ class Polynomial final : public Functions {
   bool gap_closed_ = false;
   int calls_without_fractions_ = 0;
   int patience_ = 2;
+  std::optional<Response> response_;  ///< About the last projector that was expanded.
   RampHistory ramp_history_;
   MomentHistory moment_history_;
 };
