@@ -125,7 +125,7 @@ TEST(Solver, StopsWhenOneRankAsksAndResumesFromItsState) {
     const Result whole = ldm::solve(h, nullptr, options);
     EXPECT_EQ(part.history.back().objective, whole.history.at(stop - 1).objective) << "a run does not repeat";
     EXPECT_TRUE(rest.converged()) << rest.message;
-    EXPECT_LT(rest.history.front().residual, part.history.back().residual);
+    EXPECT_NEAR(rest.history.front().residual / whole.history.at(stop).residual, 1, 0.25);
     EXPECT_NEAR(rest.objective, whole.objective, 1e-4 * std::abs(whole.objective));
     if (!refit) {  // A refit promises its energy alone.
       EXPECT_LT(relative_error(gather(rest.density), gather(whole.density)), 1e-4);
