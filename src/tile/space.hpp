@@ -93,8 +93,8 @@ class Space {
   /// A product that takes `total_flops` past the first, or that alone exceeds the second, throws OverBudget.
   double total_flops_limit = infinity;
   double product_flops_limit = infinity;
-  double flops_per_pair =
-      0;  ///< Of the last product, for each pair of a tile of A and one of B. It foretells the next.
+  /// Of the last product, for each pair of a tile of A and one of B. It foretells the next.
+  double flops_per_pair = 0;
 
  private:
   petsc::Ownership tile_rows_;

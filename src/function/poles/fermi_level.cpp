@@ -24,8 +24,7 @@ constexpr int most_edge_rounds = 60;
 Error no_gap(double width) {
   return run_error(
       "the levels have no gap at the Fermi level that is wider than {:.1g}, and poles need one at zero temperature; "
-      "give "
-      "a finite -beta",
+      "give a finite -beta",
       width);
 }
 

@@ -13,8 +13,8 @@ struct FermiLevel {
   double half_gap = 0;
   double carriers = 0;  ///< With a gap: the most that the occupations differ from the step, in sum.
   double capacity = 0;  ///< Without: the least that p (1 - p) sums to.
-  Interval edges =
-      unknown_edges;  ///< At zero temperature: the HOMO and the LUMO, to the request's accuracy of the energy.
+  /// At zero temperature: the HOMO and the LUMO, to the request's accuracy of the energy.
+  Interval edges = unknown_edges;
 };
 
 /// Collective. Narrows mu to a few 1 / beta, or finds a gap that leaves fewer carriers than the request's accuracy of

@@ -236,8 +236,7 @@ std::unique_ptr<Parser> open(InputFile& file) {
   if (!archive.has("format")) {
     throw file.error(
         "the archive has {} members, and is no sparse matrix; save each matrix by itself, with scipy.sparse.save_npz "
-        "or "
-        "numpy.save",
+        "or numpy.save",
         archive.members().size());
   }
   NpyArray name = archive.open("format", 0);

@@ -41,8 +41,7 @@ std::unique_ptr<Parser> open_text(Lines& lines) {
     throw input_error(
         "{}, {} starts none of the formats that can be read: Matrix Market (whose first line is like '%%MatrixMarket "
         "matrix coordinate real symmetric'), PETSc binary, NumPy, SciPy, ABACUS, CP2K, DFTB+, ELSI and Wannier90, each "
-        "plain "
-        "or in gzip",
+        "plain or in gzip",
         lines.file().path(), start);
   }
   throw lines.file().error("holds no matrix, only comments and blank lines");

@@ -210,8 +210,7 @@ class Pass {
     solution.norm = problem_.has_fixed_mu ? 0 : problem_.least_norm();
 
     // The grand potential plus mu N is a lower bound, and misses the optimum only by the error in mu times that in the
-    // count.
-    // Its sum over the levels is either that of the fit for the energy, or that of the matrix returned.
+    // count. Its sum over the levels is either that of the fit for the energy, or that of the matrix returned.
     const double of_matrix = factor > 0 && is_step_ ? density.error * mean_distance() : infinity;
     const double energy_sum =
         energy.error < of_matrix ? trace_of(energy.weights) : solution.band_energy / factor - rule_.mu * count;

@@ -38,8 +38,7 @@ void require_suits_subspace(const Problem& problem, const Options& options) {
   if (problem.support || options.refit) {
     throw input_error(
         "no matrix need keep both to the directions that -overlap_cutoff leaves and to the support of {}; leave out "
-        "one "
-        "of the two",
+        "one of the two",
         options.refit  ? "-refit"
         : options.band ? "-band"
                        : "-support");
