@@ -6,6 +6,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "factor/small_gemm.hpp"
+
 namespace {
 
 using Int = const PetscBLASInt&;
@@ -34,6 +36,9 @@ constexpr PetscInt narrow = 4;
 
 constexpr PetscInt columns_at_once = 8;
 
+/// In multiplications. Above it, BLAS gains more from its copies than they cost.
+constexpr double small_product = 32 * 32 * 32;
+
 /// y -= factor x
 template <class T>
 void subtract(T* y, T factor, const T* x, PetscInt count) {
@@ -45,10 +50,13 @@ void subtract(T* y, T factor, const T* x, PetscInt count) {
 template <class T>
 void gemm(double alpha, Panel<T> a, char op_a, Panel<T> b, char op_b, double beta, Panel<T> c) {
   if (c.rows == 0 || c.columns == 0) return;
+  const PetscInt depth = op_a == 'N' ? a.columns : a.rows;
+  const bool is_small = static_cast<double>(c.rows) * c.columns * depth <= small_product;
+  if (is_small && small_gemm(alpha, a, op_a, b, op_b, beta, c)) return;
   const auto call = [&](Gemm<T>* routine) {
     const auto blas = [](PetscInt count) { return static_cast<PetscBLASInt>(count); };
-    routine(op_a, op_b, blas(c.rows), blas(c.columns), blas(op_a == 'N' ? a.columns : a.rows), alpha, a.data,
-            blas(a.stride), b.data, blas(b.stride), beta, c.data, blas(c.stride));
+    routine(op_a, op_b, blas(c.rows), blas(c.columns), blas(depth), alpha, a.data, blas(a.stride), b.data,
+            blas(b.stride), beta, c.data, blas(c.stride));
   };
   if constexpr (std::is_same_v<T, double>) {
     call(PETSCBLAS(gemm, GEMM));

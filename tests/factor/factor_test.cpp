@@ -6,6 +6,7 @@
 
 #include "petsc/comm.hpp"
 #include "support/systems.hpp"
+#include "tile/targets.hpp"
 
 namespace ldm::test {
 namespace {
@@ -43,6 +44,57 @@ Dense random_sparse(unsigned seed) {
     }
   }
   return a;
+}
+
+/// A random block within a longer array, whose other entries must stay as they are.
+template <class T>
+struct Block {
+  Block(std::mt19937& generator, PetscInt rows, PetscInt columns)
+      : values(static_cast<std::size_t>(rows + 1) * columns), panel{values.data(), rows, columns, rows + 1} {
+    const auto draw = [&] { return static_cast<double>(generator() % 19) - 9; };
+    for (T& value : values) {
+      value = draw();
+      if constexpr (std::is_same_v<T, Complex>) value.imag(draw());
+    }
+  }
+
+  std::vector<T> values;
+  factor::Panel<T> panel;
+};
+
+/// Small whole numbers make every order of summing exact.
+template <class T>
+void expect_plain_product(unsigned seed) {
+  SCOPED_TRACE(seed);
+  std::mt19937 generator(seed);
+  const auto size = [&] { return static_cast<PetscInt>(1 + generator() % 50); };
+  const auto [rows, columns, depth] = std::array{size(), size(), size() - 1};
+  const bool turn_a = seed % 2 == 1;
+  const bool turn_b = seed / 2 % 2 == 1;
+  const double beta = seed / 4 % 2 == 1 ? 1 : 0;
+  const Block<T> a(generator, turn_a ? depth : rows, turn_a ? rows : depth);
+  const Block<T> b(generator, turn_b ? columns : depth, turn_b ? depth : columns);
+  Block<T> c(generator, rows, columns);
+  std::vector<T> expected = c.values;
+  for (PetscInt j = 0; j < columns; ++j) {
+    for (PetscInt i = 0; i < rows; ++i) {
+      T& sum = expected[j * c.panel.stride + i] *= beta;
+      for (PetscInt k = 0; k < depth; ++k) {
+        sum -= (turn_a ? a.panel(k, i) : a.panel(i, k)) * (turn_b ? b.panel(j, k) : b.panel(k, j));
+      }
+    }
+  }
+  factor::gemm(-1, a.panel, turn_a ? 'T' : 'N', b.panel, turn_b ? 'T' : 'N', beta, c.panel);
+  EXPECT_EQ(c.values, expected);
+}
+
+TEST(Factor, MultipliesPanelsOfEveryShape) {
+  tile::on_every_target([] {
+    for (unsigned seed = 0; seed < 100; ++seed) {
+      expect_plain_product<double>(seed);
+      expect_plain_product<Complex>(seed);
+    }
+  });
 }
 
 TEST(Factor, GivesTheInertiaAndTheInverseThatLapackDoes) {

@@ -1,0 +1,124 @@
+#include "factor/small_gemm.hpp"
+
+#include <vector>
+
+#include "tile/simd/simd_targets.hpp"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "factor/small_gemm.cpp"
+#include <hwy/foreach_target.h>
+// foreach_target.h must come first.
+#include "tile/simd/simd-inl.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace ldm::factor::HWY_NAMESPACE {
+
+namespace hn = hwy::HWY_NAMESPACE;
+using tile::HWY_NAMESPACE::lanes;
+
+/// C = alpha A B + beta C, where entry (k, j) of B is b[k * b_down + j * b_across].
+template <class T>
+struct SmallProduct {
+  static constexpr int parts = sizeof(T) / sizeof(double);
+
+  double alpha;
+  Panel<T> a;
+  const T* b;
+  std::ptrdiff_t b_down;
+  std::ptrdiff_t b_across;
+  double beta;
+  Panel<T> c;
+
+  /// A block of C that is summed in registers.
+  template <int Lanes, int Vectors, int Columns>
+  HWY_INLINE void block(PetscInt top, PetscInt left) const {
+    const hn::CappedTag<double, Lanes> d;
+    hn::Vec<decltype(d)> sums[Columns][Vectors];
+    LDM_UNROLL for (int s = 0; s < Columns * Vectors; ++s) sums[s / Vectors][s % Vectors] = hn::Zero(d);
+    for (PetscInt k = 0; k < a.columns; ++k) {
+      LDM_UNROLL for (int v = 0; v < Vectors; ++v) {
+        auto x = hn::LoadU(d, reinterpret_cast<const double*>(&a(top, k)) + v * Lanes);
+        LDM_UNROLL for (int part = 0; part < parts; ++part) {
+          if constexpr (parts == 2) {
+            // The imaginary part of B meets i x.
+            if (part == 1) x = hn::Reverse2(d, hn::Mul(x, hn::OddEven(hn::Set(d, -1), hn::Set(d, 1))));
+          }
+          LDM_UNROLL for (int j = 0; j < Columns; ++j) {
+            const double y = reinterpret_cast<const double*>(b + k * b_down + (left + j) * b_across)[part];
+            sums[j][v] = hn::MulAdd(x, hn::Set(d, y), sums[j][v]);
+          }
+        }
+      }
+    }
+    LDM_UNROLL for (int s = 0; s < Columns * Vectors; ++s) {
+      double* const out = reinterpret_cast<double*>(&c(top, left + s / Vectors)) + s % Vectors * Lanes;
+      const auto kept = beta == 0 ? hn::Zero(d) : hn::Mul(hn::Set(d, beta), hn::LoadU(d, out));
+      hn::StoreU(hn::MulAdd(hn::Set(d, alpha), sums[s / Vectors][s % Vectors], kept), d, out);
+    }
+  }
+
+  /// Rows from `top` on, in ever shorter blocks.
+  template <int Lanes, int Vectors, int Columns>
+  HWY_INLINE void rows(PetscInt top, PetscInt left) const {
+    constexpr int height = Lanes * Vectors / parts;
+    for (; top + height <= c.rows; top += height) block<Lanes, Vectors, Columns>(top, left);
+    if constexpr (height > 1) rows<(Vectors > 1 ? Lanes : Lanes / 2), 1, Columns>(top, left);
+  }
+
+  /// Columns from `left` on, in ever narrower strips. Eight sums cover the latency of two FMA units.
+  template <int Columns = 4>
+  void columns(PetscInt left) const {
+    for (; left + Columns <= c.columns; left += Columns) rows<lanes, 2, Columns>(0, left);
+    if constexpr (Columns > 1) columns<Columns / 2>(left);
+  }
+};
+
+template <class T>
+bool multiply(double alpha, Panel<T> a, Panel<T> b, char op_b, double beta, Panel<T> c) {
+  if constexpr (lanes > 1) {
+    SmallProduct<T>{alpha, a, b.data, op_b == 'N' ? 1 : b.stride, op_b == 'N' ? b.stride : 1, beta, c}.columns(0);
+  }
+  return lanes > 1;
+}
+
+// Highway cannot export a template.
+bool multiply_real(double alpha, Panel<double> a, Panel<double> b, char op_b, double beta, Panel<double> c) {
+  return multiply(alpha, a, b, op_b, beta, c);
+}
+
+bool multiply_complex(double alpha, Panel<Complex> a, Panel<Complex> b, char op_b, double beta, Panel<Complex> c) {
+  return multiply(alpha, a, b, op_b, beta, c);
+}
+
+}  // namespace ldm::factor::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace ldm::factor {
+
+HWY_EXPORT(multiply_real);
+HWY_EXPORT(multiply_complex);
+
+template <class T>
+bool small_gemm(double alpha, Panel<T> a, char op_a, Panel<T> b, char op_b, double beta, Panel<T> c) {
+  if (op_a == 'T') {
+    thread_local std::vector<T> buffer;
+    buffer.resize(std::max(buffer.size(), static_cast<std::size_t>(a.rows) * a.columns));
+    const Panel<T> turned{buffer.data(), a.columns, a.rows, a.columns};
+    for (PetscInt j = 0; j < a.columns; ++j) {
+      for (PetscInt i = 0; i < a.rows; ++i) turned(j, i) = a(i, j);
+    }
+    a = turned;
+  }
+  if constexpr (std::is_same_v<T, double>) {
+    return HWY_DYNAMIC_DISPATCH(multiply_real)(alpha, a, b, op_b, beta, c);
+  } else {
+    return HWY_DYNAMIC_DISPATCH(multiply_complex)(alpha, a, b, op_b, beta, c);
+  }
+}
+
+template bool small_gemm(double, Panel<double>, char, Panel<double>, char, double, Panel<double>);
+template bool small_gemm(double, Panel<Complex>, char, Panel<Complex>, char, double, Panel<Complex>);
+
+}  // namespace ldm::factor
+#endif
