@@ -19,7 +19,7 @@ using tile::HWY_NAMESPACE::lanes;
 /// C = alpha A B + beta C, where entry (k, j) of B is b[k * b_down + j * b_across].
 template <class T>
 struct SmallProduct {
-  static constexpr int parts = sizeof(T) / sizeof(double);
+  static constexpr int parts = std::is_same_v<T, double> ? 1 : 2;
 
   double alpha;
   Panel<T> a;
