@@ -36,11 +36,17 @@ const Libraries& libraries() {
 }  // namespace
 
 BlasThreads::BlasThreads(int count) {
+  constexpr int openblas_on_openmp = 2;
+  static const auto openblas_parallel = find<int()>("openblas_get_parallel");
   const auto& [openblas, openmp, blis, exchange_mkl] = libraries();
+  const int former = openblas ? openblas.get() : 0;
+  // An OpenBLAS that is built on OpenMP takes its team from that setting, and hangs if its own count is larger.
+  if (openmp && openblas_parallel != nullptr && openblas_parallel() == openblas_on_openmp) {
+    openmp_ = openmp.get();
+    openmp.set(count);
+  }
   if (openblas && openblas.get() != count) {
-    // An OpenBLAS that is built on OpenMP overwrites the host's OpenMP setting too.
-    if (openmp) openmp_ = openmp.get();
-    openblas_ = openblas.get();
+    openblas_ = former;
     openblas.set(count);
   }
   if (exchange_mkl != nullptr) mkl_ = exchange_mkl(count);
