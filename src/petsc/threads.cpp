@@ -25,18 +25,29 @@ int within_quota(int cores) {
   return static_cast<int>(std::min<double>(cores, quota));
 }
 
-/// Collective: the cores to which any rank of the node is bound.
-int cores_of_node(MPI_Comm node) {
+/// Empty on a machine with more cores than the set can hold.
+cpu_set_t bound_cores() {
   cpu_set_t cores;
   CPU_ZERO(&cores);
   sched_getaffinity(0, sizeof(cores), &cores);
+  return cores;
+}
+
+/// Collective: the cores to which any rank of the node is bound.
+int cores_of_node(MPI_Comm node) {
+  cpu_set_t cores = bound_cores();
   check_mpi(MPI_Allreduce(MPI_IN_PLACE, &cores, sizeof(cores), MPI_BYTE, MPI_BOR, node));
   return CPU_COUNT(&cores);
 }
 
 }  // namespace
 
-int own_cores() { return within_quota(omp_get_num_procs()); }
+int own_cores() {
+  // LLVM's OpenMP counts the cores only once, and misses a later binding.
+  const cpu_set_t bound = bound_cores();
+  const bool is_known = omp_get_proc_bind() == omp_proc_bind_false && CPU_COUNT(&bound) > 0;
+  return within_quota(std::min(is_known ? CPU_COUNT(&bound) : omp_get_num_procs(), omp_get_thread_limit()));
+}
 
 int cores_per_rank(MPI_Comm comm) {
   if (size(comm) == 1) return own_cores();
