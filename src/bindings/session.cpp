@@ -5,6 +5,7 @@
 
 #include "petsc/error.hpp"
 #include "petsc/floating_point.hpp"
+#include "petsc/scope.hpp"
 
 namespace ldm::bindings {
 
@@ -27,6 +28,7 @@ class Session::PrivatePetsc {
       PETSC_COMM_WORLD = former_world_;
       throw Error(Error::Kind::local, "PETSc could not be started; check PETSC_OPTIONS in the environment");
     }
+    petsc::list_unused_options_only_on_request();
   }
   ~PrivatePetsc() {
     const petsc::DefaultArithmetic arithmetic;

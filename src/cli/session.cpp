@@ -12,6 +12,7 @@
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
 #include "petsc/launcher.hpp"
+#include "petsc/scope.hpp"
 
 namespace ldm::cli {
 namespace {
@@ -65,6 +66,7 @@ void Session::start_petsc(const std::vector<std::string>& words) {
     abort(fmt::format("PETSc could not start: {}; check its options", failure), Exit::bad_input);
   }
   petsc_started_ = true;
+  petsc::list_unused_options_only_on_request();
 
   // PETSc answers these with a stack trace, though none is a fault. A failed write is reported where it happens.
   for (const int number : {SIGHUP, SIGQUIT, SIGTERM}) std::signal(number, SIG_DFL);
@@ -96,7 +98,7 @@ void Session::abort(const std::string& message, Exit status) const {
   } else {
     std::this_thread::sleep_for(10s);
   }
-  if (size > 1) MPI_Abort(MPI_COMM_WORLD, static_cast<int>(status));
+  if (size > 1) petsc::abort_ranks(MPI_COMM_WORLD, static_cast<int>(status));
   std::_Exit(static_cast<int>(status));
 }
 

@@ -1,14 +1,18 @@
 #include "petsc/launcher.hpp"
 
+#include <sys/ioctl.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <array>
 #include <charconv>
+#include <chrono>
+#include <cstdio>
 #include <cstdlib>
 #include <fstream>
 #include <optional>
 #include <string_view>
+#include <thread>
 
 #include "petsc/comm.hpp"
 #include "petsc/control_groups.hpp"
@@ -91,6 +95,19 @@ bool is_child_of_rank() {
     if (!started_with(above, rank_variables)) break;
   }
   return false;
+}
+
+void abort_ranks(MPI_Comm comm, int status) {
+  constexpr std::chrono::milliseconds pause(10);
+  constexpr int most_pauses = 100;
+  std::fflush(stderr);
+  int unread = 1;
+  for (int pauses = 0; pauses < most_pauses && unread > 0; ++pauses) {
+    if (ioctl(STDERR_FILENO, FIONREAD, &unread) != 0) unread = 0;
+    std::this_thread::sleep_for(pause);
+  }
+  MPI_Abort(comm, status);
+  std::_Exit(status);
 }
 
 HiddenLauncher::HiddenLauncher() {

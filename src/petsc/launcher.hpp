@@ -21,6 +21,9 @@ bool is_in_step_without_pmi();
 /// Whether the launcher's variables were inherited from a rank, and so are not meant for this process.
 bool is_child_of_rank();
 
+/// Ends all ranks, once the launcher has taken what this one wrote to stderr. MPICH's would drop it.
+[[noreturn]] void abort_ranks(MPI_Comm comm, int status);
+
 /// While it lives, MPI_Init sees no launcher, and makes a world of this process alone. It would otherwise abort.
 class HiddenLauncher {
  public:

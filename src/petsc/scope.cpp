@@ -24,6 +24,12 @@ void start_slepc() {
 
 }  // namespace
 
+void list_unused_options_only_on_request() {
+  PetscBool is_asked = PETSC_FALSE;
+  check(PetscOptionsHasName(nullptr, nullptr, "-options_left", &is_asked));
+  if (is_asked == PETSC_FALSE) check(PetscOptionsSetValue(nullptr, "-options_left", "0"));
+}
+
 Scope::Scope() {
   PetscBool initialized = PETSC_FALSE;
   check(PetscInitialized(&initialized));

@@ -20,4 +20,7 @@ class Scope {
   BlasThreads blas_threads_{1};
 };
 
+/// For a PETSc that ldm has started. Newer ones would warn at their end of each option that a refused run never read.
+void list_unused_options_only_on_request();
+
 }  // namespace ldm::petsc

@@ -16,6 +16,7 @@
 
 #include "petsc/comm.hpp"
 #include "petsc/interruption.hpp"
+#include "petsc/launcher.hpp"
 #include "petsc/scope.hpp"
 #include "python/host.hpp"
 #include "python/runtime.hpp"
@@ -122,7 +123,7 @@ nb::object to_python(solver::DensityOfStates&& found) {
 void abort_unless_alone(MPI_Comm comm, const char* cause) {
   if (petsc::size(comm) == 1) return;
   std::fprintf(stderr, "ldm: error on rank %d: %s\n", petsc::rank(comm), cause);
-  MPI_Abort(comm, 1);
+  petsc::abort_ranks(comm, 1);
 }
 
 /// Runs a collective `body` without the GIL.

@@ -7,6 +7,7 @@
 #include <thread>
 
 #include "petsc/floating_point.hpp"
+#include "petsc/launcher.hpp"
 
 namespace ldm::elsi {
 namespace {
@@ -24,7 +25,7 @@ constexpr std::chrono::duration<double> turn(1.5);
   if (has_mpi) MPI_Comm_rank(MPI_COMM_WORLD, &rank);
   std::this_thread::sleep_for(turn * std::bit_width(static_cast<unsigned>(rank)));
   fmt::print(stderr, "ldm: error: {}: {}\n", routine.substr(routine.starts_with("c_") ? 2 : 0), message);
-  if (has_mpi) MPI_Abort(MPI_COMM_WORLD, status);
+  if (has_mpi) petsc::abort_ranks(MPI_COMM_WORLD, status);
   std::_Exit(status);
 }
 
