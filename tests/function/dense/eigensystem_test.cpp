@@ -14,6 +14,7 @@
 #include "function/polynomial/inverse_root.hpp"
 #include "petsc/blas_threads.hpp"
 #include "petsc/comm.hpp"
+#include "petsc/round_off.hpp"
 #include "support/systems.hpp"
 #include "support/tiles.hpp"
 
@@ -155,11 +156,12 @@ TEST_P(Eigenpairs, KeepSmallValuesBesideLargeOnes) {
 TEST_P(Eigenpairs, OfAGradedMatrixAreAsCloseAsRoundOffInItsLargestEntryAllows) {
   const int n = 140;
   const double large = 1e8;
+  const double gap = 2;
   tile::Space space(PETSC_COMM_WORLD, n);
   const auto below_gap = [](double e) { return e < 0 ? 1.0 : 0.0; };
   for (const int place : {0, 71, n - 1}) {
     // The row is coupled by 1 / large, so that a Schur complement gives the rest without any large number.
-    Dense h = test::ring(n, 2, 0.3, 1);
+    Dense h = test::ring(n, gap, 0.3, 1);
     Dense rest = h;
     for (int i = 0; i < n; ++i) {
       for (int j = 0; j < n; ++j)
@@ -169,7 +171,7 @@ TEST_P(Eigenpairs, OfAGradedMatrixAreAsCloseAsRoundOffInItsLargestEntryAllows) {
     h(place, place) = large;
     const Eigensystem system = solve(space, h);
     const Dense p = gather(system.with_values(mapped(system.values(), below_gap)));
-    EXPECT_LT(relative_error(p, test::apply(rest, below_gap)), large * std::numeric_limits<double>::epsilon());
+    EXPECT_LT(relative_error(p, test::apply(rest, below_gap)), round_off * large / gap);
     EXPECT_LT(relative_error(p * p, p), 1e-13);
   }
 }
