@@ -31,6 +31,8 @@ ip link set lo up
 # SLURM looks names up with AI_ADDRCONFIG, which finds nothing while 127.0.0.1 is the only address.
 ip address add 127.0.0.2/8 dev lo
 
+# Open MPI starts through PMIx, and MPICH through PMI-2.
+plugin=$([[ $(ldd "$LDM") == *libopen-pal* ]] && echo pmix || echo pmi2)
 export SLURM_CONF=$cluster/slurm.conf
 cat >"$SLURM_CONF" <<CONF
 ClusterName=ldm
@@ -49,7 +51,7 @@ TmpFS=$cluster
 MailProg=/bin/true
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
-MpiDefault=pmix
+MpiDefault=$plugin
 SelectType=select/cons_tres
 SchedulerType=sched/builtin
 SchedulerParameters=batch_sched_delay=0,sched_interval=1

@@ -25,10 +25,14 @@ TEST(Arithmetic, IsTheDefaultInEveryThreadAndThenTheHostsAgain) {
     modes.push_back(std::fegetround());
     return modes;
   };
+  const auto set_rounding = [](int team, int mode) {
+    std::fesetround(mode);  // LLVM's OpenMP undoes what the first thread sets inside a region.
+#pragma omp parallel num_threads(team)
+    std::fesetround(mode);
+  };
   // The tests run inside a Scope. The host has one thread fewer, so that another starts inside the library.
   const HostArithmetic outside;
-#pragma omp parallel num_threads(threads - 1)
-  std::fesetround(FE_UPWARD);
+  set_rounding(threads - 1, FE_UPWARD);
   {
     const DefaultArithmetic inside;
     std::vector<int> modes(threads);
@@ -40,8 +44,7 @@ TEST(Arithmetic, IsTheDefaultInEveryThreadAndThenTheHostsAgain) {
     EXPECT_EQ(std::fegetround(), FE_TONEAREST);
   }
   EXPECT_THAT(roundings(), testing::Each(FE_UPWARD));
-#pragma omp parallel num_threads(threads)
-  std::fesetround(FE_TONEAREST);
+  set_rounding(threads, FE_TONEAREST);
 }
 
 TEST(EigensolverOptions, OfTheHostAreNotObeyed) {

@@ -84,7 +84,8 @@ def test_exits_while_a_daemon_thread_solves():
 
 def test_a_fork_is_refused_and_mpirun_still_works():
     script = """
-        import subprocess
+        import subprocess, warnings
+        warnings.filterwarnings("ignore", ".*fork", DeprecationWarning)  # Python's own, from 3.12 on.
         small()
         if os.fork() == 0:
             try:
