@@ -35,6 +35,7 @@ Bracket dense_bracket(const Dense& h, const Dense& support, const Options& optio
     const double r = std::pow(100, std::abs(iteration % 200 - 100) / 100.0);
     const Dense a = h + u - r * q;
     const auto occupation = [&](double depth) {
+      if (std::isinf(options.beta)) return std::clamp(depth / r, 0.0, 1.0);
       double low = 0;
       double high = 1;
       for (int halving = 0; halving < 45; ++halving) {
