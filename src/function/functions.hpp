@@ -72,6 +72,8 @@ struct Density {
   // From a polynomial, on request. One that is empty is zero.
   Matrix entropy_matrix = {};  ///< -P ln P - (1-P) ln(1-P)
   Matrix fluctuation = {};     ///< (A - mu) P (1 - P)
+  /// The degree of a thermal series, as a share of the greatest that can be had.
+  double series_length = 0;
 };
 
 /// How far a computed density is from the exact one, as measured.

@@ -115,6 +115,7 @@ Density FermiExpansion::density(const Quadrature& states, std::size_t terms) {
   const auto entropy = [this](double level) { return entropy_of(at(level).p); };
   Density result{evaluate([this](double level) { return at(level).p; }, terms), mu_,
                  std::max(0.0, states.sum(entropy))};
+  result.series_length = static_cast<double>(plan_.degree) / most_series_terms;
   if (request_.with_entropy) {
     result.entropy_matrix = evaluate(entropy, terms);
     result.entropy = result.entropy_matrix.trace();

@@ -75,7 +75,8 @@ Series series_of_degree(const Scalar& f, int degree) {
 }
 
 Series series_within(const Scalar& f, double typical_error, int least_degree) {
-  for (std::size_t count = std::bit_ceil(std::max(64U, 2U * (least_degree + 1))); count <= (1U << 17); count *= 2) {
+  for (std::size_t count = std::bit_ceil(std::max(64U, 2U * (least_degree + 1))); count <= 2 * most_series_terms;
+       count *= 2) {
     Series series = shorten(interpolate(f, count), [&](int degree, double max, double rms) {
       return degree >= least_degree && Series{{}, max, rms}.typical_error() <= std::max(typical_error, 3e-14);
     });

@@ -27,8 +27,10 @@ struct Series {
 /// The series of f up to `degree`.
 Series series_of_degree(const Scalar& f, int degree);
 
-/// The shortest series within that error, of `least_degree` or more. Its coefficients are empty if no degree under a
-/// few ten thousand is.
+inline constexpr std::size_t most_series_terms = 1U << 16;
+
+/// The shortest series within that error, of `least_degree` or more. Its coefficients are empty if none of up to
+/// `most_series_terms` is.
 Series series_within(const Scalar& f, double typical_error, int least_degree = 1);
 
 /// Weights at chebyshev_nodes(count) that give, for any f, the trace of its series cut to these moments tr T_k(A).

@@ -55,7 +55,9 @@ void CertificateSchedule::observe(const Estimate& now, double r, double relaxati
   const double infeasibility = std::max(objective_shortfall, stray_shortfall);
   waits_for_matrix_ = !problem_.refit_floor && matrix_shortfall > 1 && infeasibility <= 1;
 
-  const double close_enough = std::min(feasible_residual, 1 / distance_.stalled_move()) * allowed_matrix * now.q_norm;
+  // No travel takes away what a stalled residual adds to the distance, nor the error of P, which is below one more.
+  const double close_enough =
+      std::min(feasible_residual, 1 / (distance_.stalled_move() + 1)) * allowed_matrix * now.q_norm;
   need_ = infeasibility <= feasible_share && now.residual <= close_enough ? travel
           : matrix_shortfall <= 1 && !problem_.refit_floor                ? feasibility
                                                                           : both;

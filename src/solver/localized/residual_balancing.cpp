@@ -31,6 +31,9 @@ constexpr double fall = 0.5;
 constexpr double quick_rise = 1.6;
 constexpr double quick_rise_end = 60;
 
+/// From this share of the longest series r no longer rises, and from twice it r falls: tighter accuracies need room.
+constexpr double long_series = 0.125;
+
 }  // namespace
 
 double ResidualBalancing::initial(double unit, double gap, double softness) {
@@ -42,6 +45,11 @@ double ResidualBalancing::for_neighbour(double r, double unit) {
 }
 
 double ResidualBalancing::for_travel(double r, double unit) { return std::min(r, travelling_r * unit); }
+
+double ResidualBalancing::affordable(double r, double unit, double series_length) {
+  // A smaller r than the spread of the levels would not shorten the series.
+  return series_length < long_series ? infinity : std::max(series_length < 2 * long_series ? r : fall * r, unit);
+}
 
 double ResidualBalancing::next(double r, double off_support, double on_support, double gap, Need need) {
   if (need == Need::feasibility && r < quick_rise_end * unit_) {

@@ -24,6 +24,8 @@ class ResidualBalancing {
   /// a neighbouring problem, or far.
   static double for_neighbour(double r, double unit);
   static double for_travel(double r, double unit);
+  /// The greatest next r that a thermal series can follow, given the Density::series_length at this one.
+  static double affordable(double r, double unit, double series_length);
 
   /// The next r, from the norms of P - Q off and on the support of Q, and the gap of the levels if they have one.
   double next(double r, double off_support, double on_support, double gap, Need need);

@@ -8,8 +8,6 @@ namespace {
 /// In the first, large steps over-relaxation only makes Q ring.
 constexpr double over_relaxation = 1.6;
 constexpr int plain_iterations = 2;
-/// The degree of a thermal series grows with beta r, and at about 1e5 no series is long enough.
-constexpr double greatest_beta_r = 2e4;
 /// A support is looked at after so many iterations, by when Q has found its own.
 constexpr int support_period = 20;
 /// One sweep takes over a hundred iterations, and a certificate often misses by no more than the next few mend.
@@ -82,8 +80,8 @@ std::optional<Solution> Steering::judge(const Matrix& a, function::Density& p, c
     schedule_.learn(found, measured);
   }
   const double next_r = balancing_.next(r, now.off_support, now.on_support, p.gap, schedule_.need());
-  const double affordable = exact || std::isinf(problem_.beta) ? infinity : greatest_beta_r / problem_.beta;
-  prepare(schedule_.next_accuracy(now, log_.iterations_left() == 1), std::min(next_r, std::max(r, affordable)));
+  prepare(schedule_.next_accuracy(now, log_.iterations_left() == 1),
+          std::min(next_r, ResidualBalancing::affordable(r, unit_, p.series_length)));
   return std::nullopt;
 }
 

@@ -47,6 +47,13 @@ TEST(ResidualBalancing, ServesWhatTheTolerancesStillNeed) {
   EXPECT_LT(course_of_r(10, Need::travel, 100).back(), 1);
 }
 
+TEST(ResidualBalancing, IsHeldBackOnlyByALongSeries) {
+  EXPECT_EQ(ResidualBalancing::affordable(100, 1, 0.01), infinity);
+  EXPECT_EQ(ResidualBalancing::affordable(100, 1, 0.2), 100);
+  EXPECT_LT(ResidualBalancing::affordable(100, 1, 0.5), 100);
+  EXPECT_GE(ResidualBalancing::affordable(0.5, 1, 0.5), 0.5) << "the levels make the series long, not r";
+}
+
 TEST(ResidualBalancing, IsFreeOfUnits) {
   for (const double ratio : {0.01, 10.0}) {
     EXPECT_EQ(course_of_r(ratio, Need::both, 50, 1024).back(), 1024 * course_of_r(ratio, Need::both, 50).back());
@@ -100,6 +107,23 @@ TEST_F(Steering, ACertificateWaitsForTheTolerancesAndForAnAccurateEnergy) {
     EXPECT_LT(schedule.next_accuracy(now, false).matrix, residual) << "the error of P must fall with the residual";
   }
   EXPECT_LE(schedule.matrix_error(), problem.tolerances.matrix);
+}
+
+/// A falling r never closes a residual that lies off the support, so the run would never end.
+TEST_F(Steering, TravelIsNotAskedForIfAStalledResidualAloneExceedsTheTolerance) {
+  int travelling = 0;
+  for (int size = 0; size < 300; ++size) {
+    solver::Estimate now = iteration(1e-5 * std::pow(1.007, size));
+    now.on_support = 0;
+    now.p_error = 0.2 * now.residual;
+    solver::CertificateSchedule schedule(problem);
+    for (int k = 0; k < 50; ++k) schedule.observe(now, 1, 1, false);
+    if (schedule.need() != Need::travel) continue;
+    ++travelling;
+    EXPECT_LE(schedule.matrix_error(), problem.criterion().allowed_matrix_error()) << now.residual;
+  }
+  EXPECT_GT(travelling, 0);
+  EXPECT_LT(travelling, 300);
 }
 
 TEST_F(Steering, ACertificateThatFellShortIsNotRepeatedAtOnce) {
