@@ -1,10 +1,6 @@
 # The libraries that host codes link: ldm::ldm for C and C++, and ldm::fortran over it.
-add_library(ldm_former OBJECT release_0_1.cpp)
-target_link_libraries(ldm_former PRIVATE ldm_core)
-set_target_properties(ldm_former PROPERTIES POSITION_INDEPENDENT_CODE ON)
-ldm_enable_warnings(ldm_former)
 add_library(ldm SHARED c_api.cpp csr.cpp host_problem.cpp host_result.cpp names.cpp session.cpp state_pieces.cpp
-                       $<TARGET_OBJECTS:ldm_core> $<TARGET_OBJECTS:ldm_former>)
+                       $<TARGET_OBJECTS:ldm_core>)
 add_library(ldm::ldm ALIAS ldm)
 target_include_directories(ldm PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                                       $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
@@ -31,9 +27,9 @@ if(LDM_FORTRAN)
 endif()
 
 foreach(library IN LISTS libraries)
-  # The name stays that of the first release, whose programs still load it: see exports.map.
+  # The soname rises whenever a structure of include/ldm changes, so that an older program fails to load.
   set_target_properties(${library} PROPERTIES VERSION ${PROJECT_VERSION}
-                                              SOVERSION 0.1
+                                              SOVERSION 0.3
                                               LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib
                                               INSTALL_RPATH $ORIGIN)
   ldm_enable_warnings(${library})

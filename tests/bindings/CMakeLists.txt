@@ -1,4 +1,4 @@
-ldm_add_mpi_test(c_api c_api_test.cpp c_physics_test.cpp c_state_test.cpp release_0_1_test.cpp)
+ldm_add_mpi_test(c_api c_api_test.cpp c_physics_test.cpp c_state_test.cpp)
 ldm_add_mpi_test(c_host c_host_test.cpp)
 foreach(test c_api_test c_host_test)
   target_link_libraries(${test} PRIVATE ldm::ldm ${CMAKE_DL_LIBS})

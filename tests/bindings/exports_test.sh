@@ -8,6 +8,6 @@ expected() {
     Solver::{Solver,~Solver,operator=,options,set_overlap,set_monitor,set_atoms,set_support,solve,solve_sectors,state,restore}
 }
 
-exported() { nm -DC --defined-only "$1" | cut -d' ' -f3- | sed -E '/^LDM_/d; s/[(@].*//; s/^(typeinfo|vtable).* for //'; }
+exported() { nm -DC --defined-only "$1" | cut -d' ' -f3- | sed -E 's/[(].*//; s/^(typeinfo|vtable).* for //'; }
 
 diff <(expected "$2" | sort -u) <(exported "$1" | sort -u)
