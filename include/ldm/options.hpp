@@ -11,7 +11,7 @@ namespace ldm {
 
 inline constexpr double infinity = std::numeric_limits<double>::infinity();
 
-enum class Method { douglas_rachford, bregman };
+enum class Method { douglas_rachford, bregman, automatic, interior_point };
 enum class MatrixFunction { automatic, polynomial, dense, poles };
 enum class Smearing { fermi, gaussian, methfessel_paxton, cold };
 enum class Units { unspecified, hartree, ev, rydberg };
@@ -27,14 +27,14 @@ struct BregmanOptions {
 
 /// minimise tr(HP) + tr[P ln P + (1-P) ln(1-P)] / beta + sum |P_ij| / eta, with tr P = occupied and 0 <= P <= I.
 struct Options {
-  /// From 0 to n; need not be whole. Half the electron count. The negative zero marks it as not set, which it must be
-  /// just when `chemical_potential` is.
+  /// tr(PS), from 0 to n; need not be whole. The negative zero marks it as not set, which it must be just when
+  /// `electrons` or `chemical_potential` is.
   double occupied = -0.0;
   double beta = infinity;        ///< Inverse temperature, in 1/(units of H).
   double eta = infinity;         ///< Inverse penalty, in 1/(units of H).
   std::optional<PetscInt> band;  ///< Periodic half-width that P keeps to, in the caller's ordering.
   double tol = 1e-4;             ///< Relative error aimed at, in the matrix and in the objective.
-  Method method = Method::douglas_rachford;
+  Method method = Method::automatic;
   MatrixFunction matrix_function = MatrixFunction::automatic;
   int max_iterations = 5000;
   bool refit = false;                  ///< Solve again without the penalty, on the support found.
@@ -66,6 +66,11 @@ struct Options {
   int smearing_order = 1;                 ///< Of Smearing::methfessel_paxton.
   bool want_loewdin_populations = false;  ///< Fill Result::loewdin_populations, and Result::orthogonal.
   bool want_bond_orders = false;          ///< Fill Result::bond_orders. It needs atoms.
+
+  /// The number of electrons, in place of `occupied`. A state holds two if the weights of the sectors add up to 1, and
+  /// one with `spinors` or if they add up to 2, as those of two spins do.
+  std::optional<double> electrons;
+  bool spinors = false;  ///< Rows are spin orbitals, with the up and down of an orbital side by side.
 
   /// Overrides the members that a PETSc options database names (null is the global one): -<prefix>eta and so on.
   LDM_API void set_from(PetscOptions database = nullptr, const char* prefix = "ldm_");

@@ -93,13 +93,18 @@ struct Result {
 
   Evidence evidence = Evidence::estimate;
   int poles = 0;  ///< At which H - z S was inverted, in all passes; one of each conjugate pair.
-  /// The highest level that holds any electron, and the lowest that is not full. They are NaN unless the ordinary
-  /// problem at zero temperature was solved by diagonalisation or by poles.
+  /// The highest level that holds any electron, and the lowest that is not full, each within `edge_error`. They are
+  /// NaN unless the ordinary problem at zero temperature was solved by diagonalisation or by poles.
   double homo = std::numeric_limits<double>::quiet_NaN();
   double lumo = homo;
   /// On request: the diagonal of `orthogonal`, or its sums by atom if atoms are set. It is split evenly.
   Owned<Vec> loewdin_populations;
   Owned<Mat> bond_orders;  ///< On request: Mayer's, with the spin factor. It has a row an atom, split evenly.
+
+  /// A bound on the distance of `chemical_potential` from the true mu. At zero temperature any point of a gap is true.
+  double chemical_potential_error = infinity;
+  double edge_error = std::numeric_limits<double>::quiet_NaN();
+  Method method = Method::automatic;  ///< The minimiser that ran last; `automatic` if nothing was iterated.
 
   [[nodiscard]] bool converged() const { return status == Status::converged; }
 };

@@ -63,7 +63,7 @@ Iterates from_state(const State& state, const tile::Layout& layout, const Proble
     iterates.bregman.emplace(problem, options.bregman);
     for (int name = 0; name < Bregman::count; ++name)
       iterates.bregman->set(static_cast<Bregman::Name>(name), matrix(name));
-  } else if (options.method == Method::douglas_rachford && (holds(localizing, 3, 1) || holds(refitting, 4, 2))) {
+  } else if (options.method != Method::bregman && (holds(localizing, 3, 1) || holds(refitting, 4, 2))) {
     iterates.localized.emplace(matrix(0), scalars[1], problem.penalty.with_eta(scalars[2]));
     iterates.resuming_refit = options.refit && state.matrices.size() == 2;
     if (iterates.resuming_refit) iterates.refitted.emplace(matrix(1), scalars[3], Penalty());
