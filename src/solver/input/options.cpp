@@ -60,11 +60,11 @@ void Options::set_from(PetscOptions database, const char* prefix) {
   for (const solver::OptionEntry& entry : solver::option_table()) {
     if (!entry.flag.empty()) std::visit(Reader{database, key(entry.flag)}, entry.field(*this));
   }
-  if (const auto electrons = petsc::option_number<double>(database, key("-electrons"))) {
+  if (const auto count = petsc::option_number<double>(database, key("-electrons"))) {
     if (petsc::option_text(database, key("-occupied"))) {
       throw input_error("give {} or {}, not both", key("-occupied"), key("-electrons"));
     }
-    occupied = *electrons / 2;
+    occupied = *count / 2;
   }
 }
 
