@@ -1,6 +1,6 @@
+#include "function/choice.hpp"
 #include "function/dense/dense.hpp"
 #include "function/dense/eigensystem.hpp"
-#include "function/polynomial/cost_limit.hpp"
 #include "function/polynomial/polynomial.hpp"
 #include "petsc/error.hpp"
 
@@ -10,17 +10,20 @@ namespace {
 /// The fewest products that an expansion takes.
 constexpr double few_products = 8;
 
-/// Starts on the polynomial path, and leaves it when a product shows that diagonalising is faster.
+/// Starts on the polynomial path, and leaves it when a product shows that diagonalising is faster. An iterate's gap may
+/// close only for a while, so polynomials are tried again, each time after twice as many diagonalisations.
 class Automatic final : public Functions {
  public:
   explicit Automatic(tile::Space& space) : space_(space), dense_seconds_(Eigensystem::seconds(space, false)) {}
 
   Density density(const Matrix& a, const Request& request) override {
-    bool* const settled = request.rule.r > 0 ? &iteration_is_dense_ : nullptr;
-    const bool ruled_out = (settled != nullptr && *settled) || least_seconds(space_, few_products) >= dense_seconds_;
-    return faster(ruled_out ? infinity : polynomial_.prepare(a, request), settled, [&](Functions& functions) {
-      return &functions == &polynomial_ ? polynomial_.expand(a, request) : functions.density(a, request);
+    const bool iterates = request.rule.r > 0;
+    const bool is_ruled_out = (iterates && wait_ > 0) || seconds_of_products(space_, few_products) >= dense_seconds_;
+    Density found = faster(is_ruled_out ? infinity : polynomial_.prepare(a, request), iterates, [&](Functions& way) {
+      return &way == &polynomial_ ? polynomial_.expand(a, request) : way.density(a, request);
     });
+    if (iterates && was_exact()) polynomial_.follow(found);
+    return found;
   }
 
   Deviation check(const Matrix& a, const Request& request, Density& density) override {
@@ -36,12 +39,12 @@ class Automatic final : public Functions {
   }
 
   Matrix inverse_root(const Matrix& s, double accuracy) override {
-    return faster(few_products, nullptr, [&](Functions& functions) { return functions.inverse_root(s, accuracy); });
+    return faster(few_products, false, [&](Functions& way) { return way.inverse_root(s, accuracy); });
   }
 
   Matrix apply(const Matrix& a, const Scalar& f, int degree, double drop) override {
-    return faster(2 * std::sqrt(degree), &iteration_is_dense_,
-                  [&](Functions& functions) { return functions.apply(a, f, degree, drop); });
+    return faster(wait_ > 0 ? infinity : 2 * std::sqrt(degree), true,
+                  [&](Functions& way) { return way.apply(a, f, degree, drop); });
   }
 
   [[nodiscard]] MatrixFunction used() const override { return used_; }
@@ -49,27 +52,32 @@ class Automatic final : public Functions {
  private:
   Functions& last() { return used_ == MatrixFunction::dense ? static_cast<Functions&>(dense_) : polynomial_; }
 
-  /// `settled`, if given, remembers a switch for the calls that follow.
   template <class Call>
-  std::invoke_result_t<Call, Functions&> faster(double products, bool* settled, Call call) {
-    if (least_seconds(space_, products) < dense_seconds_ && (settled == nullptr || !*settled)) {
-      try {
-        const CostLimit limit(space_, dense_seconds_, products);
-        used_ = MatrixFunction::polynomial;
-        return call(polynomial_);
-      } catch (const tile::OverBudget&) {
-        if (settled != nullptr) *settled = true;
-      }
-    }
-    used_ = MatrixFunction::dense;
-    return call(dense_);
+  std::invoke_result_t<Call, Functions&> faster(double products, bool iterates, Call call) {
+    std::invoke_result_t<Call, Functions&> result;
+    const auto by = [&](Functions& way) {
+      return [&, way = &way] {
+        used_ = way->used();
+        result = call(*way);
+        return true;
+      };
+    };
+    const Forecast diagonalising{.seconds = dense_seconds_};
+    std::vector<Candidate> candidates{{diagonalising, by(dense_)}};
+    const Forecast floor{.seconds = seconds_of_products(space_, products), .is_floor = true, .products = products};
+    if (floor.seconds < dense_seconds_) candidates.push_back({floor, by(polynomial_)});
+    run_fastest(space_, std::move(candidates));
+    if (iterates && was_exact()) wait_ = wait_ > 0 ? wait_ - 1 : std::exchange(next_wait_, 2 * next_wait_);
+    if (iterates && !was_exact()) next_wait_ = 1;
+    return result;
   }
 
   tile::Space& space_;
   double dense_seconds_;
   Polynomial polynomial_;
   Dense dense_;
-  bool iteration_is_dense_ = false;
+  std::int64_t wait_ = 0;  ///< Calls of an iteration, until polynomials are tried again.
+  std::int64_t next_wait_ = 1;
   MatrixFunction used_ = MatrixFunction::polynomial;
 };
 

@@ -4,6 +4,7 @@
 #include "petsc/error.hpp"
 #include "petsc/scope.hpp"
 #include "solver/input/complex_input.hpp"
+#include "solver/input/flags.hpp"
 #include "solver/input/input_matrix.hpp"
 #include "solver/problem/basis.hpp"
 #include "tile/layout/layout.hpp"
@@ -17,11 +18,8 @@ constexpr double basis_share = 0.03;
 constexpr double drop_share = 0.1;
 constexpr int occupation_steps = 100;
 
-}  // namespace
-
-Quality check(Mat hamiltonian, Mat overlap, Mat density, double tol) {
+Quality measure(Mat hamiltonian, Mat overlap, Mat density, double tol) {
   using tile::Matrix;
-  const petsc::Scope scope;
   if (!(tol >= 1e-12 && tol < 1)) throw input_error("-tol is {}, but must be at least 1e-12 and below 1", tol);
   const auto given = solver::symmetric_input(hamiltonian, "Hamiltonian");
   const tile::Layout layout(given, tile::Layout::Order::improve);
@@ -53,6 +51,13 @@ Quality check(Mat hamiltonian, Mat overlap, Mat density, double tol) {
   const Matrix hp = tile::multiply(1, h, p, {}, energy_drop, tile::Shape::general);
   quality.commutator = tile::multiply(-1, p, h, {{{1, &hp}}}, energy_drop, tile::Shape::general).norm() / p.norm();
   return quality;
+}
+
+}  // namespace
+
+Quality check(Mat hamiltonian, Mat overlap, Mat density, double tol) {
+  const petsc::Scope scope;
+  return solver::with_flags([&] { return measure(hamiltonian, overlap, density, tol); });
 }
 
 Quality check_complex(Mat hamiltonian, Mat overlap, Mat density, double tol) {

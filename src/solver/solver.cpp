@@ -6,6 +6,7 @@
 #include "petsc/scope.hpp"
 #include "petsc/threads.hpp"
 #include "solver/blocks.hpp"
+#include "solver/input/flags.hpp"
 #include "solver/input/input_matrix.hpp"
 #include "solver/input/sectors.hpp"
 #include "solver/localized/localized.hpp"
@@ -135,8 +136,11 @@ class Solver::Implementation {
                                                                                    : tile::Matrix());
       solver::add_analysis(result, overlap, options, system);
       return result;
-    } catch (...) {
+    } catch (const Error& error) {
       kept_.reset();  // It may be half updated.
+      throw Error(error.kind(), solver::in_flags(error.what()));
+    } catch (...) {
+      kept_.reset();
       throw;
     }
   }

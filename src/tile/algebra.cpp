@@ -204,6 +204,7 @@ Interval gershgorin(const Matrix& a) {
       if (slot.column == row) centres[(row - first) * side + i] = (*slot.tile)(i, i);
     }
   });
+  constexpr double infinity = std::numeric_limits<double>::infinity();
   Interval discs{infinity, -infinity};
   for (PetscInt i = 0; i < space.rows().local(); ++i) {
     const double radius = sums[i] - std::abs(centres[i]);

@@ -314,10 +314,9 @@ Matrix Builder::finish(double screened, double flops) && {
   if (sums[5] > 0) {
     throw run_error(
         "the matrices fill in past the {:.3g} GB that a rank can spare for them; use more nodes, a larger "
-        "-tol, or, if the system has no gap, a smaller -beta",
+        "`tol`, or, if the system has no gap, a smaller `beta`",
         space.pool.limit_bytes() / 1e9);
   }
-  if (space.total_flops > space.total_flops_limit || sums[4] > space.product_flops_limit) throw OverBudget{};
   return std::move(matrix_);
 }
 

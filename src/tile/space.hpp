@@ -5,10 +5,10 @@
 #include <algorithm>
 #include <array>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <string>
 
-#include "ldm/result.hpp"
 #include "petsc/aij.hpp"
 #include "tile/storage.hpp"
 #include "tile/structure.hpp"
@@ -37,6 +37,17 @@ enum class Event {
 };
 
 class Halo;
+
+/// One rank's share of the products and the factorisations.
+struct Tally {
+  double flops = 0;
+  double messages = 0;
+  double bytes = 0;
+  double product_seconds = 0;
+};
+
+/// What a count of flops is of: one product, or all the work that is still to come.
+enum class Upcoming { product, rest };
 
 /// What the n by n tile matrices of one problem share: the split of tile rows over ranks, memory and cost counters.
 /// The last tile row is padded with zeros. A space must outlive its matrices.
@@ -82,17 +93,21 @@ class Space {
   /// It takes no more than petsc::own_cores(), nor fewer than one. Ranks may differ.
   void set_threads(int threads);
 
+  /// Collective: calls `on_work`, if it is set.
+  void announce(Upcoming kind, double flops) const {
+    if (on_work) on_work(kind, flops);
+  }
+
   Pool pool;
-  Work work;  ///< Of this rank.
+  Tally work;
   std::int64_t products = 0;
   int poles = 0;
   std::int64_t matrices_built = 0;
   std::shared_ptr<Halo> last_halo;  ///< A recurrence multiplies by one matrix many times.
   double total_flops = 0;           ///< Of all ranks.
-  double vector_flops = 0;          ///< The same of products with vectors, which the limits do not count.
-  /// A product that takes `total_flops` past the first, or that alone exceeds the second, throws OverBudget.
-  double total_flops_limit = infinity;
-  double product_flops_limit = infinity;
+  double vector_flops = 0;          ///< The same of products with vectors.
+  /// Hears of flops on all ranks, and may end the work by throwing on all.
+  std::function<void(Upcoming, double)> on_work;
   /// Of the last product, for each pair of a tile of A and one of B. It foretells the next.
   double flops_per_pair = 0;
 
@@ -105,9 +120,6 @@ class Space {
   double greatest_weight_;
   bool has_whole_weights_;
 };
-
-/// Thrown on every rank.
-struct OverBudget {};
 
 /// What this process is doing, such as "diagonalising, after 3 matrix products". Any thread may ask.
 std::string activity();

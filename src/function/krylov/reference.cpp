@@ -99,7 +99,7 @@ std::optional<Interval> Reference::likely_gap() {
   const double former_flops = space.vector_flops;
   for (int steps = first_survey_steps; steps <= most_survey_steps; steps += steps / 2) {
     // A gap that is so dear to find is too narrow for products that are cheaper still.
-    if (space.vector_flops - former_flops > space.product_flops_limit) throw tile::OverBudget{};
+    space.announce(tile::Upcoming::product, space.vector_flops - former_flops);
     lanczos_.extend(steps);
     const Quadrature states = lanczos_.quadrature();
     const auto mu = request_.fixed_mu;

@@ -24,7 +24,7 @@ constexpr int most_edge_rounds = 60;
 Error no_gap(double width) {
   return run_error(
       "the levels have no gap at the Fermi level that is wider than {:.1g}, and poles need one at zero temperature; "
-      "give a finite -beta",
+      "give a finite `beta`",
       width);
 }
 
@@ -226,7 +226,7 @@ FermiLevel search(const Pencil& pencil, const Request& request, const std::optio
     if (found) return request.rule.zero_temperature() ? with_edges(pencil, request, stairs, lowest) : *found;
   }
   throw run_error(
-      "round-off blurs the counts of the levels near the Fermi level; give a finite -beta, or a smaller one");
+      "round-off blurs the counts of the levels near the Fermi level; give a finite `beta`, or a smaller one");
 }
 
 }  // namespace

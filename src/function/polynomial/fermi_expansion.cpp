@@ -63,8 +63,8 @@ FermiExpansion::Plan FermiExpansion::plan(double moment_size) const {
       if (!series.coefficients.empty()) return series;
       if (error < for_matrix) continue;
       throw run_error(
-          "-beta is too large to expand in polynomials (beta times the range of the levels is {:.1e}); use "
-          "-beta inf, a smaller -beta or -matrix_function dense",
+          "`beta` is too large to expand in polynomials (beta times the range of the levels is {:.1e}); use "
+          "`beta` inf, a smaller `beta` or `matrix_function` dense",
           request_.rule.beta * levels_.width);
     }
   };

@@ -81,7 +81,7 @@ Matrix ill_conditioned_root(const Matrix& s, Interval ritz_values, double accura
       if (condition >= worst_condition) {
         throw input_error(
             "the overlap is not positive definite; check that the file holds S, and not H or P, or give "
-            "-overlap_cutoff if the basis is linearly dependent");
+            "`overlap_cutoff` if the basis is linearly dependent");
       }
       condition = std::min(condition_leap * condition, worst_condition);
       continue;
@@ -90,7 +90,7 @@ Matrix ill_conditioned_root(const Matrix& s, Interval ritz_values, double accura
     if (condition >= std::min(found / condition_margin, worst_condition)) {
       require_positive_definite({top / found, ritz_values.high});
       if (!attempt.converged)
-        throw run_error("the overlap's inverse root did not converge; use -matrix_function dense");
+        throw run_error("the overlap's inverse root did not converge; use `matrix_function` dense");
       return tile::affine(1 / std::sqrt(top), attempt.root);
     }
     condition = std::min(found, worst_condition);
@@ -103,14 +103,14 @@ void require_positive_definite(Interval eigenvalues) {
   if (eigenvalues.low < -eigenvalues.high / worst_condition || eigenvalues.high <= 0) {
     throw input_error(
         "the overlap is not positive definite (it has an eigenvalue of {:.3g} or less); check that the "
-        "file holds S, and not H or P, or give an -overlap_cutoff above that size if the basis is linearly dependent",
+        "file holds S, and not H or P, or give an `overlap_cutoff` above that size if the basis is linearly dependent",
         eigenvalues.low);
   }
   if (eigenvalues.low < eigenvalues.high / worst_condition) {
     throw input_error(
         "the overlap is nearly singular, and not safely positive definite: its condition number is "
         "about {:.1e} or more, and the limit is {:.0e}; leave out the dependent directions with an "
-        "-overlap_cutoff of {:.0e} or more, or remove linearly dependent basis functions",
+        "`overlap_cutoff` of {:.0e} or more, or remove linearly dependent basis functions",
         eigenvalues.high / std::max(std::abs(eigenvalues.low), 1e-16 * eigenvalues.high), worst_condition,
         cutoff_margin * eigenvalues.high / worst_condition);
   }

@@ -45,7 +45,7 @@ auto guarded(const Matrix& a, Interval& spectrum, Expansion expansion) {
   try {
     return expansion();
   } catch (const OutsideInterval&) {
-    throw run_error("a polynomial expansion blew up; try a smaller -tol or -matrix_function dense");
+    throw run_error("a polynomial expansion blew up; try a smaller `tol` or `matrix_function` dense");
   }
 }
 
@@ -119,6 +119,15 @@ Density Polynomial::expand(const Matrix& a, const Request& request) {
   mu_ = result.chemical_potential = request.fixed_mu.value_or(result.chemical_potential);
   gap_ = result.gap;
   return result;
+}
+
+void Polynomial::follow(const Density& exact) {
+  mu_ = exact.chemical_potential;
+  gap_ = exact.gap;
+  gap_closed_ = gap_ <= 0;
+  response_.reset();
+  moment_history_ = {};
+  calls_ = 0;
 }
 
 Density Polynomial::density_within_spectrum(const Matrix& a, const Request& request) {

@@ -23,6 +23,8 @@ class Polynomial final : public Functions {
   /// The two halves of density(). The first looks at the spectrum, and says about how many products the second takes.
   double prepare(const Matrix& a, const Request& request);
   Density expand(const Matrix& a, const Request& request);
+  /// Goes on from a density of the iteration that was made in another way.
+  void follow(const Density& exact);
 
  private:
   void track_spectrum(const Matrix& a, const Request& request);

@@ -90,7 +90,7 @@ Density ramp_density(const Matrix& a, Interval spectrum, const Request& request,
     const double next = mu + (flat ? std::copysign(std::exchange(stride, stride_growth * stride), missing) : move);
     mu = next > bracket.low && next < bracket.high ? next : bracket.middle();
   }
-  throw run_error("no chemical potential gives the trace asked for; try a finite -beta or -matrix_function dense");
+  throw run_error("no chemical potential gives the trace asked for; try a finite `beta` or `matrix_function` dense");
 }
 
 }  // namespace ldm::function

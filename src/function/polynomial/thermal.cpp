@@ -1,6 +1,6 @@
 #include "function/polynomial/thermal.hpp"
 
-#include "function/polynomial/cost_limit.hpp"
+#include "function/choice.hpp"
 #include "function/polynomial/sp2.hpp"
 
 namespace ldm::function {
@@ -44,9 +44,11 @@ Density magnified_density(const Matrix& a, Interval spectrum, const Request& req
   for (int round = 1;; ++round) {
     Sp2 x(a, extended, {loss, softness, plain_steps(extended, smearing)});
     while (x.polynomial().smearing() > smearing && x.steps() < most_sp2_steps) {
-      // Without a gap, the reach of X grows as its smearing falls, and so does the cost of a product, if not faster.
-      if (request.rule.r == 0) expect_products(a.space(), series_products * x.polynomial().smearing() / smearing);
+      const double former_flops = a.space().total_flops;
       centre ? x.step_about(*centre) : x.step_to_trace(trace);
+      // Without a gap, the reach of X grows as its smearing falls, and so does the cost of a product, if not faster.
+      const double products = series_products * x.polynomial().smearing() / smearing;
+      if (request.rule.r == 0) expect_flops(a.space(), products * (a.space().total_flops - former_flops));
     }
     const double pad = room + x.matrix().totals().lost / std::pow(n, 0.25);
     const Interval interval{-pad, 1 + pad};

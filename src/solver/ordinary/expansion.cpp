@@ -2,7 +2,6 @@
 
 #include "function/krylov/reference.hpp"
 #include "function/krylov/spectrum.hpp"
-#include "function/polynomial/cost_limit.hpp"
 #include "function/polynomial/polynomial.hpp"
 #include "function/polynomial/sp2.hpp"
 #include "petsc/round_off.hpp"
@@ -180,7 +179,8 @@ class Expansion final : public OrdinaryMethod {
                   "polynomials give only -smearing fermi; use -on_pattern with -matrix_function auto, or dense"};
     }
     const double products = expansion_products + (frame.basis != nullptr ? basis_products : 0);
-    return {function::least_seconds(problem.space(), products), products};
+    return {
+        .seconds = function::seconds_of_products(problem.space(), products), .is_floor = true, .products = products};
   }
   Solution solve(const Problem& problem, const Frame& frame) override;
 

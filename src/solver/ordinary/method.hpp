@@ -1,5 +1,6 @@
 #pragma once
 
+#include "function/choice.hpp"
 #include "solver/problem/basis.hpp"
 #include "solver/problem/problem.hpp"
 
@@ -21,16 +22,7 @@ struct Frame {
   }
 };
 
-/// What a method expects to take, on typical cores with one thread a rank.
-struct Forecast {
-  double seconds = 0;
-  /// If it is positive, `seconds` is only a floor, and the cost shows in the first of about so many tile products.
-  double products = 0;
-  /// The share of `seconds` that it takes if the levels prove to have a gap. Only then are products likely to be
-  /// quicker.
-  double share_with_gap = 1;
-  std::string obstacle = {};  ///< Why it cannot run at all, if it cannot.
-};
+using function::Forecast;
 
 /// A way to solve the problem without its penalty and support. It may keep what serves a neighbouring problem.
 class OrdinaryMethod {
@@ -39,7 +31,9 @@ class OrdinaryMethod {
 
   [[nodiscard]] virtual MatrixFunction kind() const = 0;
   virtual Forecast forecast(const Problem& problem, const Frame& frame) = 0;
-  /// After its forecast: P, W on request, mu, the energies, their errors and the evidence for those.
+  /// Empty, or what function::Candidate::look_closer takes.
+  virtual std::function<Forecast()> closer_forecast(const Problem& /*problem*/, const Frame& /*frame*/) { return {}; }
+  /// After its forecasts: P, W on request, mu, the energies, their errors and the evidence for those.
   virtual Solution solve(const Problem& problem, const Frame& frame) = 0;
 };
 

@@ -297,7 +297,7 @@ Forecast PoleExpansion::forecast(const Problem& problem, const Frame& frame) {
     return count * fitting_seconds + each * std::ceil((count + poles_for_counts) *
                                                       static_cast<double>(space.sectors()) / petsc::size(space.comm()));
   };
-  return {.seconds = seconds(poles), .share_with_gap = seconds(with_gap) / seconds(poles)};
+  return {.seconds = seconds(with_gap)};
 }
 
 Solution PoleExpansion::solve(const Problem& problem, const Frame& frame) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "ldm/options.hpp"
 #include "tile/atoms.hpp"
 
 namespace ldm::solver {

@@ -58,7 +58,8 @@ Result assemble(Solution solution, const Problem& problem, const Basis* basis, c
   if (options.want_energy_density) result.energy_density = layout.unpack(solution.weighted);
   result.matrix_products = layout.space().products;
   result.poles = layout.space().poles;
-  result.work = layout.space().work;
+  const tile::Tally& work = layout.space().work;
+  result.work = {work.flops, work.messages, work.bytes, work.product_seconds};
   result.threads = layout.space().threads();
   if (const int fewest = petsc::min(layout.space().comm(), result.threads); fewest < options.threads.value_or(1)) {
     result.warnings.push_back(fmt::format(

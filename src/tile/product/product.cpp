@@ -74,7 +74,7 @@ Matrix perform(const ProductTask& task) {
   Space& space = a.space();
   // The share of the pairs of tiles that pass the screen falls as matrices widen, but seldom by half in one product.
   const double pairs = a.totals().tiles * b.totals().tiles / (task.shape == Shape::symmetric ? 2 : 1);
-  if (!task.pattern && pairs * space.flops_per_pair / 2 > space.product_flops_limit) throw OverBudget{};
+  if (!task.pattern) space.announce(Upcoming::product, pairs * space.flops_per_pair / 2);
   const double former_flops = space.total_flops;
   const Logged logged(Event::product);
   const double start = MPI_Wtime();
@@ -87,6 +87,7 @@ Matrix perform(const ProductTask& task) {
   Matrix result = std::move(rows.builder).finish(rows.screened, flops);
   space.flops_per_pair = (space.total_flops - former_flops) / std::max(pairs, 1.0);
   space.work.product_seconds += MPI_Wtime() - start;
+  space.announce(Upcoming::product, space.total_flops - former_flops);
   return result;
 }
 

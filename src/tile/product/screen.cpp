@@ -117,7 +117,7 @@ Sample draw(const Pairs& pairs, const Strip& a, int skip_up_to, double share) {
     }
     return sample;
   };
-  const double weight = walk(infinity).weight;
+  const double weight = walk(std::numeric_limits<double>::infinity()).weight;
   Sample sample = walk(share * weight);
   sample.weight = weight;
   return sample;

@@ -47,7 +47,7 @@ Cholesky factorize(const Matrix& s) {
     l.divide_by_transpose(packed(x.data(), 1, n));
     l.divide(packed(x.data(), 1, n));
   };
-  require_usable_overlap(s, l.exists() ? inverse_norm(n, solve) : infinity,
+  require_usable_overlap(s, l.exists() ? inverse_norm(n, solve) : std::numeric_limits<double>::infinity(),
                          [&] { return solve_distributed(s, nullptr)->values(); });
   return l;
 }

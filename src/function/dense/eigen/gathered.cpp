@@ -128,7 +128,7 @@ class Gathered final : public Eigenpairs {
       trsv(l, Op::transposed, x);
     };
     double estimate = 0;
-    if (is_root_) estimate = potrf(l) ? inverse_norm(n_, solve) : infinity;
+    if (is_root_) estimate = potrf(l) ? inverse_norm(n_, solve) : std::numeric_limits<double>::infinity();
     require_usable_overlap(s, estimate, [&] { return Gathered(s, nullptr).values(); });
   }
 
