@@ -9,6 +9,7 @@
 #include "io/report.hpp"
 #include "petsc/comm.hpp"
 #include "solver/input/choices.hpp"
+#include "solver/input/input_options.hpp"
 #include "solver/input/option_table.hpp"
 
 namespace ldm::cli {
@@ -25,6 +26,8 @@ Options read_options() {
   for (const char* name : {"-output_atom_populations", "-output_bond_orders"}) {
     if (option::given(name) && !option::given("-atoms")) throw input_error("{} needs -atoms FILE", name);
   }
+  if (options.want_bond_orders && read_counts("-kpoints").value_or(io::one_cell) != io::one_cell)
+    throw input_error("with -kpoints a bond order would be summed over all images of an atom; give -supercell instead");
   return options;
 }
 
@@ -99,10 +102,11 @@ void print_summary(const Options& options, const Result& result) {
   console::row("matrix error", "{:.1e} (evidence: {})", result.matrix_error,
                solver::name_in(solver::evidences, result.evidence));
   console::row("trace", "{:.10g}", result.trace);
-  console::row("chemical potential", "{:.8g}", result.chemical_potential);
+  console::row("chemical potential", "{}", io::true_digits(result.chemical_potential, result.chemical_potential_error));
   if (std::isfinite(result.lumo - result.homo)) {
-    console::row("HOMO and LUMO", "{:.8g} and {:.8g} (gap {:.6g})", result.homo, result.lumo,
-                 result.lumo - result.homo);
+    console::row("HOMO and LUMO", "{} and {} (gap {})", io::true_digits(result.homo, result.edge_error),
+                 io::true_digits(result.lumo, result.edge_error),
+                 io::true_digits(result.lumo - result.homo, 2 * result.edge_error));
   }
   console::row("nonzeros per row", "{:.1f}", result.nonzeros_per_row);
 }
@@ -119,16 +123,20 @@ Exit run() {
 
   const Problem problem = load_problem(!needs_each_sector());
   options.is_complex = problem.is_complex;
-  if (!option::given("-occupied") && !option::given("-electrons") && !options.chemical_potential) {
+  if (!option::given("-occupied") && !options.electrons && !options.chemical_potential) {
     options.occupied = default_occupied(problem);
   }
   io::Structure structure{problem.joined_weights, problem.atoms.size(), option::text("-support"),
                           read_counts("-kpoints"), option::real("-scale").value_or(1)};
   for (const Sector& sector : problem.sectors()) structure.weights.push_back(sector.weight);
+  // A checkpoint records the count of states, however it was given.
+  const Options posed =
+      solver::with_occupied(options, structure.weights.empty() ? std::vector{1.0} : structure.weights);
+  options.occupied = posed.occupied;
   Outputs outputs(problem);
   seconds.read = lap();
   print_problem(problem, options);
-  Result result = supervisor.solve(problem, options);
+  Result result = supervisor.solve(problem, posed);
   seconds.solve = lap();
   // The summary comes first, so that a failed write does not cost the energies too.
   print_summary(options, result);
@@ -159,7 +167,6 @@ Command solve_command() {
   std::vector<Option> options = problem_options({
       {"-atoms", "FILE", "each atom's count of orbitals, a line each: penalise blocks, not entries", input},
       {"-support", "FILE", "a matrix whose nonzeros are the entries that P may have, like -band", input},
-      {"-electrons", "E", "the same as -occupied E/2"},
   });
   for (const solver::OptionEntry& entry : solver::option_table()) {
     if (!entry.flag.empty()) options.push_back({entry.flag, entry.value, entry.help});

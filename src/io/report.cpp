@@ -1,5 +1,6 @@
 #include "io/report.hpp"
 
+#include <cmath>
 #include <nlohmann/json.hpp>
 
 #include "petsc/comm.hpp"
@@ -82,6 +83,13 @@ Json history(const std::vector<Progress>& steps) {
 std::string text(const Json& report) { return report.dump(2, ' ', false, Json::error_handler_t::replace) + '\n'; }
 
 }  // namespace
+
+std::string true_digits(double value, double error) {
+  if (!std::isfinite(error)) return fmt::format("about {:.2g}", value);
+  // The last digit kept is off by less than one.
+  const double last_place = std::pow(10, std::ceil(std::log10(2 * error)));
+  return fmt::format("{:.8g}", last_place > 0 ? value - std::remainder(value, last_place) : value);
+}
 
 std::string solve_report(MPI_Comm comm, PetscInt n, const Options& options, const Result& result,
                          const Seconds& seconds, const Structure& structure) {

@@ -25,6 +25,9 @@ struct Structure {
   double scale = 1;
 };
 
+/// Those of the first eight digits that an `error` leaves true. If that is not finite, it says "about".
+std::string true_digits(double value, double error);
+
 /// Collective: JSON, in which a number that is not finite is null.
 std::string solve_report(MPI_Comm comm, PetscInt n, const Options& options, const Result& result,
                          const Seconds& seconds, const Structure& structure = {});

@@ -14,6 +14,7 @@
 #include <chrono>
 #include <cstdio>
 
+#include "io/report.hpp"
 #include "petsc/comm.hpp"
 #include "petsc/interruption.hpp"
 #include "petsc/launcher.hpp"
@@ -311,6 +312,7 @@ void define(nb::module_& module) {
   nb::set_leak_warnings(false);  // A solver that a daemon thread or a traceback holds at exit is no fault.
   module.attr("version") = LDM_VERSION;
   module.def("option_table", describe_options);
+  module.def("true_digits", io::true_digits);
   module.def("mpi_version", mpi_version);
   module.def("is_mpi_running", is_mpi_running);
   module.def("start", [] {

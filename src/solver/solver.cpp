@@ -126,7 +126,7 @@ class Solver::Implementation {
       lay_out(hamiltonian, solver::structure_of(options, system), overlap != nullptr);
       prepare(hamiltonian, overlap);
       tile::Matrix h = kept_->layout.pack(hamiltonian);
-      Problem problem = solver::pose(options, system, kept_->layout, basis(), h);
+      Problem problem = solver::pose(solver::with_occupied(options, weights), system, kept_->layout, basis(), h);
       problem.paths = kept_->paths;
       const bool has_one_answer =
           problem.penalty.is_zero() && !problem.support && !options.energy_error && options.method != Method::bregman;

@@ -182,7 +182,8 @@ TEST_F(CPhysics, SectorsShareOneChemicalPotential) {
   const std::array weights{0.5, 1.5};
   const RingArrays shared(1, rings[0].overlap);
   const RingArrays own(1, rings[1].overlap);
-  set("occupied", weights[0] * rings[0].trace() + weights[1] * rings[1].trace());
+  set("occupied", INFINITY);  // The weights add up to 2, so a state holds one electron.
+  set("electrons", weights[0] * rings[0].trace() + weights[1] * rings[1].trace());
   ASSERT_EQ(ldm_set_overlap_csr(solver, &shared.as_real), LDM_SUCCESS);
   for (const char* function : {"polynomial", "dense"}) {
     ldm_set_choice(solver, "matrix_function", function);

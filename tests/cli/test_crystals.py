@@ -71,6 +71,35 @@ class Crystals(ProgramTest):
         self.assertEqual([round(float(line[0]), 10) for line in self.data_lines("q.mtx")], [0.5, 0.5])
         self.refuses(f"solve {problem} -on_pattern", "need all of P")
 
+    def test_electrons_count_every_spin(self) -> None:
+        self.write_matrix("up", [[-3, 0], [0, -1]])
+        self.write_matrix("down", [[-2, 0], [0, 1]])
+        for ranks, (weight, energy) in enumerate((("1", -6), ("1/2", -3)), 1):
+            self.put("spins", f"{weight} up\n{weight} down\n")
+            report = self.solve("-sectors spins -electrons 3", ranks)
+            self.assertAlmostEqual(report["band_energy"], energy)
+            self.assertEqual((report["electrons"], report["occupied"]), (3, energy / -2))
+        self.assertAlmostEqual(self.solve("-hamiltonian up -spinors -electrons 1", 3)["band_energy"], -3)
+        self.put("spins", "1 up\n0.5 down\n")
+        self.refuses("solve -sectors spins -electrons 3", "add up to 1.5")
+
+    def test_bond_orders_are_those_of_one_bond(self) -> None:
+        self.write_matrix("spinors", [[0, 0, -1, 0], [0, 0, 0, -1], [-1, 0, 0, 0], [0, -1, 0, 0]])
+        self.put("atoms", "2\n2\n")
+        asked = "-atoms atoms -electrons 2 -output_bond_orders B.mtx"
+        self.solve(f"-hamiltonian spinors -spinors {asked}", 2)
+        self.assertAlmostEqual(self.matrix("B.mtx")[1, 0], 1)
+        self.put("H", DIMERS)
+        self.put("atoms", "1\n1\n")
+        self.refuses(f"solve -hamiltonian H -kpoints 2,1,1 {asked}", "-supercell")
+        self.write_matrix("k", [[0, -1], [-1, 0]])
+        self.put("sectors", "1/2 k\n1/2 k\n")
+        self.refuses(f"solve -sectors sectors {asked}", "-supercell")
+        self.refuses(f"solve -hamiltonian k -spinors {asked}", "an atom has an odd count")
+        self.put("sectors", "1 k\n1 k\n")
+        self.solve(f"-sectors sectors {asked}")
+        self.assertAlmostEqual(self.matrix("B.mtx")[1, 0], 1)
+
     def test_the_density_of_states_has_a_gaussian_for_each_level(self) -> None:
         self.put("H", DIMERS)
         self.ldm("dos -hamiltonian H -kpoints 7,1,1 -width 0.05 -report dos.json -output dos.txt", 2)

@@ -1,5 +1,6 @@
 """ldm.solve, ldm.Solver and ldm.check in one process."""
 
+import dataclasses
 import gc
 import math
 import os
@@ -97,6 +98,23 @@ FORMS = {
 def test_takes_every_form_of_matrix(form):
     whole = np.rint(4 * H.toarray())
     assert error(ldm.solve(FORMS[form](whole), electrons=2 * N).density, projector(whole, None, N)[0]) < 1e-4
+
+
+def test_electrons_count_every_spin():
+    up, down = np.diag([-3.0, -1]), np.diag([-2.0, 1])
+    assert ldm.solve([up, down], electrons=3).band_energy == pytest.approx(-6)
+    assert ldm.solve(up, spinors=True, electrons=1).band_energy == pytest.approx(-3)
+    with pytest.raises(ValueError, match="add up to 3"):
+        ldm.solve([up, up, down], electrons=3)
+
+
+def test_only_true_digits_are_shown():
+    result = ldm.solve(np.diag([-1.23456, 1.23456]), occupied=1)
+    for error_of_mu, shown in ((0, "0.987654"), (4e-4, "0.988"), (6e-4, "0.99"), (3, "0"), (math.inf, "about 0.99")):
+        vague = dataclasses.replace(
+            result, chemical_potential=0.987654, chemical_potential_error=error_of_mu, edge_error=0.02
+        )
+        assert f"chemical_potential  {shown}\n  homo, lumo          -1.2, 1.2" in repr(vague)
 
 
 def test_sums_repeated_entries_and_leaves_the_input_alone():
@@ -292,15 +310,17 @@ def test_the_edges_of_the_gap(path):
 
 @paths
 def test_populations_and_bond_orders_of_sectors(path):
-    hamiltonians, weights, atoms = [H, ring(phase=0.3, shift=0.5)], [0.25, 0.75], [2, 1, 3] * 8
+    hamiltonians, weights, atoms = [H, ring(phase=0.3, shift=0.5)], [1, 1], [2, 1, 3] * 8
     wanted = {"want_loewdin_populations": True, "want_bond_orders": True, "matrix_function": path, "tol": 1e-7}
     result = ldm.solve(hamiltonians, S, weights=weights, atoms=atoms, occupied=20, beta=5, **wanted)
     densities, _ = fermi(hamiltonians, [S, S], weights, 20, 5)
     root, of_atom = scipy.linalg.sqrtm(S.toarray()), np.repeat(np.eye(len(atoms)), atoms, axis=1)
     loewdin = sum(w * np.diag(root @ p @ root).real for w, p in zip(weights, densities, strict=True))
-    orders = sum(4 * w * (p @ S * (p @ S).T).real for w, p in zip(weights, densities, strict=True))
+    orders = sum(2 * (p @ S * (p @ S).T).real for p in densities)
     assert result.loewdin_populations == pytest.approx(of_atom @ loewdin, abs=1e-6)
     assert result.bond_orders.toarray() == pytest.approx(of_atom @ orders @ of_atom.T * (1 - np.eye(24)), abs=1e-6)
+    with pytest.raises(ValueError, match="supercell"):
+        ldm.solve(hamiltonians, S, weights=[0.25, 0.75], atoms=atoms, occupied=20, **wanted)
     quality = ldm.check(hamiltonians, S, density=result.density, weights=weights)
     assert (quality.trace, quality.band_energy) == pytest.approx((20, result.band_energy), abs=1e-5)
 

@@ -152,8 +152,10 @@ TEST(Options, ComeFromAPetscDatabase) {
       PetscOptionsInsertString(database, "-ldm_electrons 9 -ldm_eta 1e2 -ldm_beta inf -ldm_refit -x_band 2.5"));
   Options options;
   options.beta = 3;
+  options.occupied = 2;
   options.set_from(database);
-  EXPECT_EQ(options.occupied, 4.5);
+  EXPECT_EQ(options.electrons, 9);
+  EXPECT_TRUE(std::signbit(options.occupied));
   EXPECT_EQ(options.eta, 100);
   EXPECT_EQ(options.beta, infinity);
   EXPECT_TRUE(options.refit);

@@ -4,7 +4,7 @@ import re
 
 from ldm._extension import core
 
-_FLAGS = [flag for _, flag, *_ in core.option_table() if flag] + ["-electrons", "-atoms", "-support"]
+_FLAGS = [flag for _, flag, *_ in core.option_table() if flag] + ["-atoms", "-support", "-supercell"]
 _FLAG = re.compile(rf"(?<![^\s(])({'|'.join(_FLAGS)})\b")
 
 

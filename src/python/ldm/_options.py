@@ -29,6 +29,7 @@ class _Option(NamedTuple):
 # Whether a problem is complex is seen from its matrices.
 _TABLE = [option for option in map(_Option._make, core.option_table()) if option.name != "is_complex"]
 _BY_KEYWORD = {option.keyword: option for option in _TABLE} | {option.name: option for option in _TABLE}
+_COUNTS = ("occupied", "electrons")
 
 
 def name_of(keyword: str) -> str | None:
@@ -38,7 +39,7 @@ def name_of(keyword: str) -> str | None:
 
 def describe() -> str:
     """A line for each keyword."""
-    lines = {"electrons": "twice the value of occupied, in its place"}
+    lines = {}
     for option in _TABLE:
         lines[option.keyword] = in_python_words(option.help) or f"fill Result.{option.name.removeprefix('want_')}"
     lines["occupied"] = "tr(PS); need not be whole"  # The program's text speaks of its files.
@@ -50,9 +51,9 @@ def normalised(keywords: Mapping[str, Value]) -> dict[str, Value]:
     options: dict[str, Value] = {}
     spelled: dict[str, str] = {}
     for keyword, given in keywords.items():
-        option = _BY_KEYWORD.get("occupied" if keyword == "electrons" else keyword)
+        option = _BY_KEYWORD.get(keyword)
         if option is None:
-            known = sorted([*_BY_KEYWORD, "electrons"])
+            known = sorted(_BY_KEYWORD)
             close = difflib.get_close_matches(keyword, known, n=1)
             hint = f"did you mean {close[0]}?" if close else f"choose from {', '.join(known)}"
             raise ValueError(f"{keyword} is not an option; {hint}")
@@ -61,8 +62,9 @@ def normalised(keywords: Mapping[str, Value]) -> dict[str, Value]:
             continue
         if spelled.setdefault(option.name, keyword) != keyword:
             raise ValueError(f"give {spelled[option.name]} or {keyword}, not both")
-        value = _checked(option, keyword, given)
-        options[option.name] = float(value) / 2 if keyword == "electrons" else value
+        options[option.name] = _checked(option, keyword, given)
+    if spelled.keys() & _COUNTS:  # Either count, given to one solve, overrides both of the solver's.
+        return dict.fromkeys(_COUNTS) | options
     return options
 
 

@@ -9,6 +9,8 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
+from ldm._extension import core
+
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
@@ -84,6 +86,7 @@ class Result:
         status: "converged", "not_converged" or "interrupted".
         evidence: What the stated errors rest on: "round-off", "probes", "pole bound" or "estimate".
         homo, lumo: At zero temperature, after a diagonalisation or poles; otherwise None.
+        chemical_potential_error, edge_error: Bounds on the errors of mu, and of those two; infinite if not known.
         loewdin_populations: With `want_loewdin_populations`; by atom, if `atoms` are given. Every rank has them all.
         bond_orders: With `want_bond_orders` and `atoms`, Mayer's, with the spin factor. Every rank has them all.
     """
@@ -122,6 +125,8 @@ class Result:
     lumo: float | None
     loewdin_populations: NDArray[np.float64] | None
     bond_orders: scipy.sparse.csr_array | None
+    chemical_potential_error: float
+    edge_error: float | None
 
     def plot(self, sector: int = 0) -> "Figure":
         """A Matplotlib figure of this rank's rows of the density matrix, and of their decay from the diagonal."""
@@ -134,6 +139,7 @@ class Result:
     def __repr__(self) -> str:
         lower, upper, least, most = self.certificate
         shown = self._first_density
+        edge_error = math.inf if self.edge_error is None else self.edge_error
         lines = {
             "density": f"{shown.shape}, {shown.dtype}, {self.nonzeros_per_row:.1f} nonzeros a row",
             "sectors": f"{len(self.sectors)}" if self.sectors else "",
@@ -143,8 +149,10 @@ class Result:
             "certificate": f"{lower:.12g} <= optimum <= {upper:.12g}, occupations {least:.3g} to {most:.8g}",
             "matrix_error": f"{self.matrix_error:.1e}",
             "trace": f"{self.trace:.10g}",
-            "chemical_potential": f"{self.chemical_potential:.8g}",
-            "homo, lumo": f"{self.homo:.8g}, {self.lumo:.8g}" if None not in (self.homo, self.lumo) else "",
+            "chemical_potential": core.true_digits(self.chemical_potential, self.chemical_potential_error),
+            "homo, lumo": ", ".join(
+                core.true_digits(edge, edge_error) for edge in (self.homo, self.lumo) if edge is not None
+            ),
             "message": self.message,
         }
         work = f"{self.iterations} iterations and " if self.iterations else ""

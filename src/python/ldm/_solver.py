@@ -201,7 +201,7 @@ def _result(ranks: Ranks, fields: dict[str, Any]) -> Result:
         for name in _MATRICES:
             if getattr(sectors[0], name) is not None:
                 fields[name] = [getattr(sector, name) for sector in sectors]
-    for name in ("homo", "lumo"):
+    for name in ("homo", "lumo", "edge_error"):
         fields[name] = None if np.isnan(fields[name]) else fields[name]
     if fields["loewdin_populations"] is not None:
         fields["loewdin_populations"] = np.concatenate(ranks.gather(fields["loewdin_populations"]))

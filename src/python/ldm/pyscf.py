@@ -21,7 +21,7 @@ from ldm._scf_loop import Array, Cycle, Pulay, Step, first_density
 
 __all__ = ["SCF", "Gradients"]
 
-_SET_BY_THE_MOLECULE = ("occupied", "chemical_potential")
+_SET_BY_THE_MOLECULE = ("occupied", "electrons", "spinors", "chemical_potential")
 _NOT_VARIATIONAL = ("refit", "energy_error")
 _OWN = ("mf", "e_tot", "objective", "converged", "cycles", "results")
 # The attributes of PySCF's object that the loop heeds.

@@ -20,6 +20,13 @@ constexpr double boltzmann_in_ev = 8.617333262e-5;
 /// Past this, the levels of the lightest sector are lost in the round-off of the count.
 constexpr double greatest_weight_ratio = 1e9;
 
+/// Of a sum of weights: ten of them, each printed to four decimals.
+constexpr double weight_rounding = 5e-4;
+
+bool add_up_to(std::span<const double> weights, double total) {
+  return std::abs(std::reduce(weights.begin(), weights.end()) - total) <= weight_rounding * total;
+}
+
 void validate_system(const System& system) {
   for (std::size_t k = 0; k < system.weights.size(); ++k) {
     if (system.weights[k] > 0 && std::isfinite(system.weights[k])) continue;
@@ -46,14 +53,14 @@ void validate_system(const System& system) {
 }
 
 void validate_filling(const Options& options, const System& system) {
-  const bool is_set = options.occupied != 0 || !std::signbit(options.occupied);
+  const bool is_set = has_occupied(options);
   if (is_set == options.chemical_potential.has_value()) {
     throw input_error(
         "{}",
         is_set
             ? "the chemical potential fixes the number of occupied states; give -chemical_potential, or -occupied or "
               "-electrons, not both"
-            : "the number of occupied states is not set; set -occupied N or -electrons 2N, or fix -chemical_potential");
+            : "the number of occupied states is not set; set -occupied N or -electrons E, or fix -chemical_potential");
   }
   const double weight = std::reduce(system.weights.begin(), system.weights.end());
   const double most = weight * static_cast<double>(system.orbitals);
@@ -61,8 +68,27 @@ void validate_filling(const Options& options, const System& system) {
       options.occupied <= most * (weight == 1 && system.weights.size() == 1 ? 1 : 1 + summed_round_off))
     return;
   throw input_error(
-      "the number of occupied states is {}, but must be from 0 to n{} = {}; set -occupied N or -electrons 2N",
+      "the number of occupied states is {}, but must be from 0 to n{} = {}; correct -occupied or -electrons",
       options.occupied, weight == 1 ? "" : " times the sum of the weights", most);
+}
+
+void validate_spinors(const System& system) {
+  const auto is_odd = [](PetscInt count) { return count % 2 != 0; };
+  if (!is_odd(system.orbitals) && std::ranges::none_of(system.atoms, is_odd)) return;
+  throw input_error("with -spinors an orbital has two rows, but {} has an odd count; count both spins, or leave it out",
+                    is_odd(system.orbitals) ? "the Hamiltonian" : "an atom");
+}
+
+void validate_bond_orders(const Options& options, const System& system) {
+  if (system.atoms.empty()) throw input_error("bond orders are between atoms; give -atoms");
+  if (is_on_pattern(options)) {
+    throw input_error("bond orders need all of P; leave out -on_pattern and -matrix_function poles");
+  }
+  const bool are_two_spins = !options.spinors && std::ranges::equal(system.weights, std::array{1.0, 1.0});
+  if (system.weights.size() == 1 || are_two_spins) return;
+  throw input_error(
+      "with k-points a bond order would be summed over all images of an atom; solve a -supercell instead, or if the "
+      "sectors are two spins, give each the weight 1");
 }
 
 /// The paper's method is kept as the paper has it.
@@ -92,13 +118,15 @@ void require_same_on_all_ranks(MPI_Comm comm, const System& system) {
 
 void validate(const Options& options, const System& system) {
   validate_system(system);
-  validate_filling(options, system);
   for (const OptionEntry& entry : option_table()) {
     const auto value = entry.number(options);
     if (value && entry.range.holds != nullptr && !entry.range.holds(*value)) {
       throw input_error("{} is {}, but must be {}", entry.flag, *value, entry.range.words);
     }
   }
+  validate_filling(with_occupied(options, system.weights), system);
+  if (options.spinors) validate_spinors(system);
+  if (options.want_bond_orders) validate_bond_orders(options, system);
   if (options.temperature && std::isfinite(options.beta)) throw input_error("give -temperature or -beta, not both");
   if (options.temperature && options.units == Units::unspecified) {
     throw input_error("-temperature is in kelvin, so the unit of H must be named; add -units hartree, ev or rydberg");
@@ -118,14 +146,25 @@ void validate(const Options& options, const System& system) {
         "{} is for the ordinary density matrix; leave it out, or else -eta, -energy_error, -band, -support and -method",
         name);
   }
-  if (options.want_bond_orders && system.atoms.empty()) throw input_error("bond orders are between atoms; give -atoms");
-  if (options.want_bond_orders && is_on_pattern(options)) {
-    throw input_error("bond orders need all of P; leave out -on_pattern and -matrix_function poles");
-  }
   if (options.overlap_cutoff && !function::Paths{options.matrix_function}.allow(MatrixFunction::dense)) {
     throw input_error("-overlap_cutoff needs the eigenvectors of S; use -matrix_function dense or auto");
   }
   if (options.method == Method::bregman) validate_bregman(options, system);
+}
+
+Options with_occupied(Options options, std::span<const double> weights) {
+  if (!options.electrons) return options;
+  if (has_occupied(options)) throw input_error("give -occupied or -electrons, not both");
+  const bool has_two_spins = !options.spinors && add_up_to(weights, 2);
+  if (!has_two_spins && !add_up_to(weights, 1)) {
+    throw input_error(
+        "the weights of the sectors add up to {:.6g}, but -electrons needs 1{}; scale them, or give -occupied",
+        std::reduce(weights.begin(), weights.end()), options.spinors ? " with -spinors" : ", or 2 for two spins");
+  }
+  // Adding zero turns a negative zero, which would mean "not set", into a count.
+  options.occupied = *options.electrons / (options.spinors || has_two_spins ? 1 : 2) + 0.0;
+  options.electrons.reset();
+  return options;
 }
 
 double beta_of(const Options& options) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <span>
 
 #include "ldm/options.hpp"
@@ -19,6 +20,11 @@ void require_same_on_all_ranks(MPI_Comm comm, const System& system);
 
 /// Throws an input error for options that are out of range, that exclude each other, or that do not suit the system.
 void validate(const Options& options, const System& system);
+
+inline bool has_occupied(const Options& options) { return options.occupied != 0 || !std::signbit(options.occupied); }
+
+/// The same options, with Options::electrons turned into `occupied` for sectors of these weights.
+Options with_occupied(Options options, std::span<const double> weights);
 
 /// Options::beta, or the one that Options::temperature stands for.
 double beta_of(const Options& options);

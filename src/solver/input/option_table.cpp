@@ -22,7 +22,7 @@ constexpr Range energy{[](double x) { return x > 0 && std::isfinite(x); }, "posi
 constexpr Range tolerance{[](double x) { return x >= 1e-12 && x < 1; }, "at least 1e-12 and below 1"};
 constexpr Range bias{[](double x) { return x >= 1e-10 && x < 1; }, "at least 1e-10 and below 1"};
 constexpr Range level{[](double x) { return std::isfinite(x); }, "finite"};
-constexpr Range kelvin{[](double x) { return x >= 0 && std::isfinite(x); }, "zero or more, and finite"};
+constexpr Range amount{[](double x) { return x >= 0 && std::isfinite(x); }, "zero or more, and finite"};
 constexpr Range width{[](double x) { return x >= 0; }, "zero or more"};
 constexpr Range count{[](double x) { return x >= 1; }, "at least 1"};
 constexpr Range order{[](double x) { return x >= 1 && x <= 10; }, "from 1 to 10"};
@@ -32,12 +32,16 @@ using Entry = OptionEntry;
 constexpr std::array table{
     Entry{"occupied", "-occupied", "N", "tr P; need not be whole (default: the model's or the ELSI file's)",
           member<&Options::occupied>},
+    Entry{"electrons", "-electrons", "E", "in place of -occupied: two to a state, but one with two spins or -spinors",
+          member<&Options::electrons>, amount},
+    Entry{"spinors", "-spinors", "", "rows are spin orbitals, with the up and down of an orbital side by side",
+          member<&Options::spinors>},
     Entry{"chemical_potential", "-chemical_potential", "MU", "fix mu, in units of H, in place of -occupied",
           member<&Options::chemical_potential>, level},
     Entry{"beta", "-beta", "B", "inverse temperature, in 1/(units of H) (default: inf)", member<&Options::beta>,
           temperature},
     Entry{"temperature", "-temperature", "K", "in kelvin, in place of -beta; needs -units",
-          member<&Options::temperature>, kelvin},
+          member<&Options::temperature>, amount},
     Entry{"units", "-units", "NAME", "of H, for -temperature: hartree, ev or rydberg", member<&Options::units>},
     Entry{"smearing", "-smearing", "NAME", "of width 1/beta: fermi (default), gaussian, methfessel-paxton or cold",
           member<&Options::smearing>},

@@ -57,14 +57,11 @@ void Options::set_from(PetscOptions database, const char* prefix) {
   const auto key = [prefix](std::string_view flag) {
     return fmt::format("-{}{}", prefix != nullptr ? prefix : "", flag.substr(1));
   };
+  // Either count of the database overrides both of the host's.
+  if (petsc::option_text(database, key("-electrons"))) occupied = Options().occupied;
+  if (petsc::option_text(database, key("-occupied"))) electrons.reset();
   for (const solver::OptionEntry& entry : solver::option_table()) {
     if (!entry.flag.empty()) std::visit(Reader{database, key(entry.flag)}, entry.field(*this));
-  }
-  if (const auto count = petsc::option_number<double>(database, key("-electrons"))) {
-    if (petsc::option_text(database, key("-occupied"))) {
-      throw input_error("give {} or {}, not both", key("-occupied"), key("-electrons"));
-    }
-    occupied = *count / 2;
   }
 }
 

@@ -1,7 +1,5 @@
 #include "solver/result/analysis.hpp"
 
-#include <numeric>
-
 #include "petsc/comm.hpp"
 #include "petsc/redistribute.hpp"
 #include "solver/input/input_matrix.hpp"
@@ -12,7 +10,8 @@ namespace {
 
 /// Mayer's sum of M_ij M_ji over the orbitals of two atoms, for M = P S. That of a closed shell has the spin factor in
 /// both, and that of an open one is twice the sum over the spins. Either is four times the mean over the sectors.
-Owned<Mat> bond_orders(Mat density, Mat overlap, int multiplicity, const System& system) {
+/// Spinors have both spins in their one sector.
+Owned<Mat> bond_orders(Mat density, Mat overlap, int multiplicity, bool spinors, const System& system) {
   const auto rows = petsc::Ownership::of(density);
   Owned<Mat> product = overlap == nullptr ? share(density) : Owned<Mat>();
   Owned<Mat> transposed;
@@ -24,12 +23,11 @@ Owned<Mat> bond_orders(Mat density, Mat overlap, int multiplicity, const System&
   std::vector<PetscInt> atom_of;
   for (PetscInt atom = 0; const PetscInt orbitals : system.atoms)
     atom_of.insert(atom_of.end(), multiplicity * orbitals, atom++);
-  const double factor = 4 / std::reduce(system.weights.begin(), system.weights.end());
+  const double factor = (spinors ? 2 : 4) / static_cast<double>(system.weights.size());
   std::vector<petsc::Entry> entries;
   petsc::for_each_row(product, [&](PetscInt row, std::span<const PetscInt> columns, std::span<const double> values) {
     if (row % multiplicity != 0) return;  // In the real form, the first row of a pair gives the real part.
     const PetscInt atom = atom_of[row % atom_of.size()];
-    const double weight = factor * system.weights[row / atom_of.size()];
     const auto end = mirror.columns.begin() + mirror.offsets[row - rows.begin() + 1];
     auto found = mirror.columns.begin() + mirror.offsets[row - rows.begin()];
     for (std::size_t k = 0; k < columns.size(); ++k) {
@@ -38,7 +36,7 @@ Owned<Mat> bond_orders(Mat density, Mat overlap, int multiplicity, const System&
       if (found == end || *found != columns[k] || other >= atom) continue;
       if (entries.empty() || entries.back().row != atom || entries.back().column != other)
         entries.push_back({atom, other, 0});
-      entries.back().value += weight * values[k] * mirror.values[found - mirror.columns.begin()];
+      entries.back().value += factor * values[k] * mirror.values[found - mirror.columns.begin()];
     }
   });
   const auto atoms = petsc::Ownership::even(rows.comm(), static_cast<PetscInt>(system.atoms.size()));
@@ -56,7 +54,8 @@ Owned<Mat> bond_orders(Mat density, Mat overlap, int multiplicity, const System&
 
 void add_analysis(Result& result, Mat overlap, const Options& options, const System& system) {
   const int multiplicity = options.is_complex ? 2 : 1;
-  if (options.want_bond_orders) result.bond_orders = bond_orders(result.density, overlap, multiplicity, system);
+  if (options.want_bond_orders)
+    result.bond_orders = bond_orders(result.density, overlap, multiplicity, options.spinors, system);
   if (!options.want_loewdin_populations) return;
   result.loewdin_populations = weighted_sectors(populations(result.orthogonal, nullptr, multiplicity), 0,
                                                 system.weights, PETSC_DECIDE, system.orbitals);
