@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "petsc/error.hpp"
+#include "petsc/metis_guard.hpp"
 
 namespace ldm::factor {
 namespace {
@@ -38,9 +39,12 @@ std::vector<PetscInt> nested_dissection(const Triangle& triangle) {
   std::vector<idx_t> old_numbers(n);
   std::vector<idx_t> numbers(n);
   std::iota(numbers.begin(), numbers.end(), 0);
-  if (!neighbours.empty() && METIS_NodeND(&n, offsets.data(), neighbours.data(), nullptr, nullptr, old_numbers.data(),
-                                          numbers.data()) != METIS_OK) {
-    throw run_error("METIS could not order the matrix; it may lack memory");
+  if (!neighbours.empty()) {
+    const petsc::MetisGuard guard;
+    const int status =
+        METIS_NodeND(&n, offsets.data(), neighbours.data(), nullptr, nullptr, old_numbers.data(), numbers.data());
+    if (status == METIS_ERROR_MEMORY) throw std::bad_alloc();
+    if (status != METIS_OK) throw run_error("METIS failed with status {}; choose another method than poles", status);
   }
   return {numbers.begin(), numbers.end()};
 }

@@ -2,6 +2,7 @@
 
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
+#include "petsc/metis_guard.hpp"
 
 namespace ldm::petsc {
 namespace {
@@ -51,7 +52,10 @@ Partition partition(const Ownership& ownership, const LocalRows& rows) {
   void* reset = nullptr;
   check(PetscDLSym(nullptr, "SCOTCH_randomReset", &reset));
   if (reset != nullptr) reinterpret_cast<void (*)()>(reset)();
-  check(MatPartitioningApply(partitioning, parts.out()));
+  {
+    const MetisGuard guard;
+    check(MatPartitioningApply(partitioning, parts.out()));
+  }
   check(ISPartitioningToNumbering(parts, numbering.out()));
   std::vector<PetscInt> counts(size(ownership.comm()));
   check(ISPartitioningCount(parts, static_cast<PetscInt>(counts.size()), counts.data()));

@@ -1,17 +1,24 @@
 // What a host has set for itself neither reaches a solve nor is changed by it.
 #include <gmock/gmock.h>
 #include <omp.h>
+#include <unistd.h>
 
+#include <atomic>
 #include <cfenv>
+#include <csignal>
 #include <cstdlib>
 #include <map>
 #include <optional>
+#include <thread>
 
 #include "bindings/host_arrays.hpp"
+#include "factor/ordering.hpp"
 #include "ldm/solver.hpp"
 #include "petsc/floating_point.hpp"
 #include "petsc/launcher.hpp"
+#include "petsc/metis_guard.hpp"
 #include "petsc/threads.hpp"
+#include "support/systems.hpp"
 
 namespace ldm::petsc {
 namespace {
@@ -68,6 +75,86 @@ TEST(EigensolverOptions, OfTheHostAreNotObeyed) {
     for (const char* name : switches) check(PetscOptionsClearValue(nullptr, name));
     check(PetscOptionsClearValue(nullptr, "-eps_type"));
   }
+}
+
+/// A host with handlers that take a siginfo_t and outlast their first signal.
+class HostWithHandlers : public testing::Test {
+ protected:
+  static void count(int, siginfo_t*, void*) { ++received; }
+
+  void SetUp() override {
+    struct sigaction action {};
+    action.sa_sigaction = count;
+    action.sa_flags = SA_SIGINFO | SA_RESTART;
+    for (auto& [number, former] : former_) sigaction(number, &action, &former);
+    received = 0;
+  }
+  void TearDown() override {
+    for (const auto& [number, former] : former_) {
+      struct sigaction last {};
+      sigaction(number, &former, &last);
+      EXPECT_EQ(last.sa_sigaction, count);
+      EXPECT_EQ(last.sa_flags & (SA_SIGINFO | SA_RESTART | SA_RESETHAND | SA_NODEFER), SA_SIGINFO | SA_RESTART);
+    }
+  }
+
+  static inline std::atomic<int> received;
+
+ private:
+  std::map<int, struct sigaction> former_{{SIGTERM, {}}, {SIGABRT, {}}};
+};
+
+TEST_F(HostWithHandlers, KeepsThemAndItsRandomNumbers) {
+  // On several ranks a shuffled matrix goes to PETSc's partitioner.
+  const test::Dense h = test::shuffled(test::ring(400, 3, 0.2, 1), 2);
+  Options options = test::options_for(200);
+  for (const MatrixFunction function : {MatrixFunction::poles, MatrixFunction::polynomial, MatrixFunction::dense}) {
+    options.matrix_function = function;
+    std::srand(7);
+    const std::array expected{std::rand(), std::rand()};
+    std::srand(7);
+    EXPECT_EQ(std::rand(), expected[0]);
+    EXPECT_TRUE(test::solve(h, options).converged());
+    EXPECT_EQ(std::rand(), expected[1]);
+  }
+}
+
+TEST_F(HostWithHandlers, GetsASigtermThatItsThreadIsSentDuringMetis) {
+  factor::Triangle chain;
+  for (PetscInt row = 0; row < 20000; ++row) {
+    if (row > 0) chain.columns.push_back(row - 1);
+    chain.columns.push_back(row);
+    chain.offsets.push_back(static_cast<PetscInt>(chain.columns.size()));
+  }
+  const std::vector<PetscInt> undisturbed = factor::dissect(chain).numbers;
+  const std::jthread sender([caller = pthread_self()](const std::stop_token& stop) {
+    for (struct sigaction now{}; !stop.stop_requested(); std::this_thread::yield()) {
+      sigaction(SIGTERM, nullptr, &now);
+      if (now.sa_sigaction != count) return static_cast<void>(pthread_kill(caller, SIGTERM));
+    }
+  });
+  // The sender may miss the moment in which the handler is METIS's.
+  for (int tries = 0; tries < 1000 && received == 0; ++tries) ASSERT_EQ(factor::dissect(chain).numbers, undisturbed);
+  EXPECT_EQ(received, 1);
+}
+
+TEST_F(HostWithHandlers, GetsASigtermInAnotherThreadDuringMetis) {
+  std::atomic<bool> is_taken = false;
+  std::jthread other([&] {
+    is_taken.wait(false);
+    struct sigaction now {};
+    for (int tries = 0; tries < 10000 && now.sa_sigaction != count; ++tries) {
+      usleep(1000);
+      sigaction(SIGTERM, nullptr, &now);
+    }
+    raise(SIGTERM);
+  });
+  const MetisGuard guard;
+  std::signal(SIGTERM, SIG_IGN);  // As METIS takes it.
+  is_taken = true;
+  is_taken.notify_one();
+  other.join();
+  EXPECT_EQ(received, 1);
 }
 
 class RanksSharingNode : public testing::Test {
