@@ -5,6 +5,17 @@
 #include "petsc/error.hpp"
 
 namespace ldm::petsc {
+namespace {
+
+/// MPI's counts are ints, so a long array goes in pieces: call(start, count).
+template <class T, class Call>
+void in_pieces(std::span<T> values, Call call) {
+  constexpr std::size_t piece = (std::size_t{1} << 30) / sizeof(T);
+  for (std::size_t done = 0; done < values.size(); done += piece)
+    check_mpi(call(values.data() + done, static_cast<int>(std::min(piece, values.size() - done))));
+}
+
+}  // namespace
 
 int rank(MPI_Comm comm) {
   int value = 0;
@@ -23,14 +34,16 @@ NodeComm::NodeComm(MPI_Comm comm) {
 }
 
 void sum_in_place(MPI_Comm comm, std::span<double> values) {
-  check_mpi(MPI_Allreduce(MPI_IN_PLACE, values.data(), static_cast<int>(values.size()), MPI_DOUBLE, MPI_SUM, comm));
+  in_pieces(values, [&](double* start, int count) {
+    return MPI_Allreduce(MPI_IN_PLACE, start, count, MPI_DOUBLE, MPI_SUM, comm);
+  });
 }
 
 void broadcast(MPI_Comm comm, std::string& text, int root) {
-  int length = static_cast<int>(text.size());
+  std::size_t length = text.size();
   broadcast(comm, length, root);
   text.resize(length);
-  check_mpi(MPI_Bcast(text.data(), length, MPI_CHAR, root, comm));
+  in_pieces(std::span(text), [&](char* start, int count) { return MPI_Bcast(start, count, MPI_CHAR, root, comm); });
 }
 
 namespace {
@@ -59,7 +72,6 @@ std::map<int, std::size_t> announce(MPI_Comm comm, const std::map<int, std::span
 
 void exchange_bytes(MPI_Comm comm, const std::map<int, std::span<const std::byte>>& outgoing,
                     const std::function<void*(std::size_t)>& allocate) {
-  constexpr std::size_t piece = std::size_t{1} << 30;  // MPI counts are ints
   MPI_Comm inner = MPI_COMM_NULL;
   int tag = 0;
   check(PetscCommDuplicate(comm, &inner, &tag));
@@ -71,17 +83,15 @@ void exchange_bytes(MPI_Comm comm, const std::map<int, std::span<const std::byte
 
   std::vector<MPI_Request> requests;
   for (const auto& [source, length] : incoming) {
-    for (std::size_t done = 0; done < length; done += piece) {
-      const int count = static_cast<int>(std::min(piece, length - done));
-      check_mpi(MPI_Irecv(target + done, count, MPI_BYTE, source, tag, inner, &requests.emplace_back()));
-    }
+    in_pieces(std::span(target, length), [&, from = source](std::byte* start, int count) {
+      return MPI_Irecv(start, count, MPI_BYTE, from, tag, inner, &requests.emplace_back());
+    });
     target += length;
   }
   for (const auto& [destination, bytes] : outgoing) {
-    for (std::size_t done = 0; done < bytes.size(); done += piece) {
-      const int count = static_cast<int>(std::min(piece, bytes.size() - done));
-      check_mpi(MPI_Isend(bytes.data() + done, count, MPI_BYTE, destination, tag, inner, &requests.emplace_back()));
-    }
+    in_pieces(bytes, [&, to = destination](const std::byte* start, int count) {
+      return MPI_Isend(start, count, MPI_BYTE, to, tag, inner, &requests.emplace_back());
+    });
   }
   check_mpi(MPI_Waitall(static_cast<int>(requests.size()), requests.data(), MPI_STATUSES_IGNORE));
   check(PetscCommDestroy(&inner));

@@ -1,4 +1,5 @@
 #include <gmock/gmock.h>
+#include <sys/mman.h>
 
 #include "petsc/aij.hpp"
 #include "petsc/comm.hpp"
@@ -27,6 +28,15 @@ TEST(Check, TellsAFailedAllocationFromOtherErrors) {
   char* bytes = nullptr;
   EXPECT_THAT([&] { check(PetscMalloc1(std::size_t{1} << 60, &bytes)); }, says("out of memory"));
   EXPECT_THAT([] { check(PETSC_ERR_ARG_WRONG); }, says("PETSc failed"));
+}
+
+TEST(SumInPlace, TakesMoreValuesThanAnIntCanCount) {
+  // One rank alone has nothing to add, so the pages are never touched.
+  constexpr std::size_t count = (std::size_t{1} << 31) + 5;
+  void* pages = mmap(nullptr, count * sizeof(double), PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+  ASSERT_NE(pages, MAP_FAILED);
+  EXPECT_NO_THROW(sum_in_place(PETSC_COMM_SELF, {static_cast<double*>(pages), count}));
+  munmap(pages, count * sizeof(double));
 }
 
 TEST(Route, SumsEntriesFromAllRanks) {
