@@ -17,11 +17,16 @@ std::atomic<bool> received = false;
 std::atomic<bool> deferred = false;
 std::atomic<bool> is_first_rank = false;
 
+void say(std::string_view line) {
+  [[maybe_unused]] const auto written = is_first_rank ? write(STDERR_FILENO, line.data(), line.size()) : 0;
+}
+
 void handle(int number) {
   received = true;
-  if (number != SIGTERM || deferred) return;
-  constexpr std::string_view message = "ldm: interrupted by SIGTERM with no iterate to save; nothing was written\n";
-  [[maybe_unused]] const auto written = is_first_rank ? write(STDERR_FILENO, message.data(), message.size()) : 0;
+  if (deferred) return;
+  // SIGUSR1 only warns of a time limit, which the solve may yet meet.
+  if (number == SIGUSR1) return say("ldm: SIGUSR1 came with no iterate to save; the run goes on\n");
+  say("ldm: interrupted by SIGTERM with no iterate to save; nothing was written\n");
   _exit(static_cast<int>(Exit::not_converged));
 }
 

@@ -79,6 +79,15 @@ class Checkpoint(ProgramTest):
         self.assertIn("nothing was written", self.await_stop(process))
         self.assertEqual(list(self.folder.iterdir()), [])
 
+    def test_sigusr1_is_answered_during_poles(self) -> None:
+        process = self.start(command("solve -model cubic -cells 24 -beta 40 -matrix_function poles"))
+        self.await_line(process, "cubic")
+        process.send_signal(signal.SIGUSR1)
+        assert process.stderr is not None
+        self.assertIn("SIGUSR1 came with no iterate to save", process.stderr.readline())
+        process.terminate()
+        self.assertIn("nothing was written", self.await_stop(process))
+
     def test_a_kill_in_mid_write_leaves_the_last_checkpoint(self) -> None:
         process = self.start(command(f"{ENDLESS} -checkpoint_interval 0"))
         self.await_line(process, "8 ")
