@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstdio>
+#include <set>
 
 #include "petsc/comm.hpp"
 #include "petsc/redistribute.hpp"
@@ -88,6 +89,42 @@ void require_agreement(MPI_Comm all, const Setup& setup, const Options& options)
   }
 }
 
+/// How the result differs from what ELSI would have given. Empty if it does not.
+std::string difference_from_elsi(const Setup& setup, const Options& options, const Result& result) {
+  if (options.smearing == Smearing::cold) {
+    return "cold smearing follows Marzari and Vanderbilt, and ELSI 2.9.1 mirrors their function about mu; "
+           "occupations and the entropy differ from ELSI's";
+  }
+  if (options.smearing == Smearing::methfessel_paxton) {
+    return fmt::format(
+        "Methfessel-Paxton smearing has its authors' coefficients, and ELSI 2.9.1 has others; {} from ELSI's",
+        options.smearing_order > 1 ? "occupations and the entropy differ" : "the entropy differs");
+  }
+  const double states = std::round(setup.states_of_sector());
+  const auto differs = [&](const auto& own) { return std::abs(own.trace - states) > std::sqrt(options.tol); };
+  if (!setup.gives_projector() ||
+      !(result.sectors.empty() ? differs(result) : std::ranges::any_of(result.sectors, differs)))
+    return {};
+  return fmt::format(
+      "libOMM and NTPoly would fill {} states of each spin and k-point; ldm puts the host's electrons "
+      "into the lowest states of all, so the result differs from ELSI's",
+      states);
+}
+
+void tell(const Setup& setup, const Options& options, const Result& result, double seconds) {
+  static std::set<std::string> told{""};  // A host may make a handle for each geometry.
+  std::vector<std::string> warnings = result.warnings;
+  warnings.push_back(difference_from_elsi(setup, options, result));
+  for (const std::string& warning : warnings) {
+    if (told.insert(warning).second) fmt::print(stderr, "ldm: warning: {}\n", warning);
+  }
+  if (!setup.monitors()) return;
+  fmt::print("ldm: {}, {:.3g} s, matrix error {:.1e}, mu {:.8g}\n",
+             solver::name_in(solver::matrix_functions, result.matrix_function), seconds, result.matrix_error,
+             result.chemical_potential);
+  static_cast<void>(std::fflush(stdout));
+}
+
 }  // namespace
 
 bool DensitySolver::runs_on(MPI_Comm all) const {
@@ -134,19 +171,8 @@ Density DensitySolver::solve(const Setup& setup, Places places, Input h, Input s
     sectors.hand_back(own.energy_density, factor, places_, {density.weighted.data(), h.is_complex});
   };
   is_plain ? hand_back(result) : hand_back(result.sectors[setup.sector()]);
-  if (petsc::rank(all) == 0) tell(setup, result, MPI_Wtime() - start);
+  if (petsc::rank(all) == 0) tell(setup, options, result, MPI_Wtime() - start);
   return density;
-}
-
-void DensitySolver::tell(const Setup& setup, const Result& result, double seconds) {
-  for (const std::string& warning : result.warnings) {
-    if (warned_.insert(warning).second) fmt::print(stderr, "ldm: warning: {}\n", warning);
-  }
-  if (!setup.monitors()) return;
-  fmt::print("ldm: {}, {:.3g} s, matrix error {:.1e}, mu {:.8g}\n",
-             solver::name_in(solver::matrix_functions, result.matrix_function), seconds, result.matrix_error,
-             result.chemical_potential);
-  static_cast<void>(std::fflush(stdout));
 }
 
 }  // namespace ldm::elsi

@@ -1,15 +1,12 @@
 #pragma once
 
-#include <set>
-#include <string>
-
 #include "bindings/elsi/setup.hpp"
 #include "bindings/session.hpp"
 #include "ldm/solver.hpp"
 
 namespace ldm::elsi {
 
-/// With the spin factor. The energies are those of all spins and k-points.
+/// With the spin factor. The energies are those of all spins and k-points that were solved together.
 struct Density {
   double band_energy = 0;
   double chemical_potential = 0;
@@ -31,13 +28,10 @@ class DensitySolver {
   Density solve(const Setup& setup, Places places, Input h, Input s, Output p);
 
  private:
-  void tell(const Setup& setup, const Result& result, double seconds);
-
   bindings::Session session_;
   Solver solver_{Options()};
   Places places_;
   std::vector<Owned<Mat>> overlaps_;
-  std::set<std::string> warned_;
 };
 
 }  // namespace ldm::elsi

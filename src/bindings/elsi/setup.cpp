@@ -16,7 +16,7 @@ constexpr double default_tolerance = 1e-8;
 constexpr const char* monitor_flag = "-ldm_monitor";
 
 void set_occupations(const Setup& setup, Options& options) {
-  if (setup.solver == HostSolver::omm || setup.solver == HostSolver::ntpoly) return;  // Both give a projector.
+  if (setup.gives_projector()) return;
   const bool is_pexsi = setup.solver == HostSolver::pexsi;
   const double width = is_pexsi ? setup.pexsi_temperature : setup.width;
   if (!(width > 0 && std::isfinite(width))) {
@@ -55,7 +55,7 @@ void refuse_unread_options() {
 
 auto filling(const Options& options) {
   return std::tie(options.occupied, options.chemical_potential, options.beta, options.temperature, options.smearing,
-                  options.smearing_order);
+                  options.smearing_order, options.electrons, options.spinors);
 }
 
 }  // namespace
@@ -74,6 +74,19 @@ Places Distribution::dense_places() const {
                       grid->rows.ranks, grid->columns.ranks, ranks);
   }
   return grid->places(n);
+}
+
+bool Setup::fixes_spins() const {
+  // A host's count is a sum of charges, with their round-off.
+  return spins == 2 && gives_projector() && std::abs(std::remainder(states_of_sector(), 1)) < default_tolerance;
+}
+
+Setup Setup::own_spin() const {
+  Setup own = *this;
+  own.degeneracy = spin_factor();
+  own.electrons = std::round(states_of_sector()) * spin_factor();
+  own.spins = own.spin = 1;
+  return own;
 }
 
 bool Setup::monitors() const { return output > 0 || petsc::option_text(nullptr, monitor_flag); }

@@ -54,6 +54,14 @@ struct Setup : Distribution {
   [[nodiscard]] int sector() const { return (spin - 1) * kpoints + kpoint - 1; }
   [[nodiscard]] double spin_factor() const { return degeneracy.value_or(spins == 2 ? 1 : 2); }
 
+  [[nodiscard]] bool gives_projector() const { return solver == HostSolver::omm || solver == HostSolver::ntpoly; }
+  /// Of one spin at one k-point, if all have the same. libOMM and NTPoly fill this many in each, rounded.
+  [[nodiscard]] double states_of_sector() const { return electrons / (spins * spin_factor()); }
+  /// Whether each spin keeps its own count of electrons, as under libOMM and NTPoly. Rounding would change their sum.
+  [[nodiscard]] bool fixes_spins() const;
+  /// This rank's spin as a problem of its own.
+  [[nodiscard]] Setup own_spin() const;
+
   /// Whether each solve prints a line.
   [[nodiscard]] bool monitors() const;
   /// Collective over `comm`. Throws unless the routine called is one for the format.

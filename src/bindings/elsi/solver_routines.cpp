@@ -6,6 +6,7 @@
 #include "bindings/elsi/density.hpp"
 #include "bindings/elsi/eigenvectors.hpp"
 #include "bindings/elsi/entry.hpp"
+#include "petsc/comm.hpp"
 
 namespace ldm::elsi {
 namespace {
@@ -46,9 +47,17 @@ void density(const char* routine, elsi_handle eh, bool is_sparse, Scalar* ham, S
     if (all == MPI_COMM_NULL)
       throw input_error("spins and k-points need the ranks of all; call elsi_set_mpi_global first");
     Places places = state.places(is_sparse);
-    if (!state.density_solver || !state.density_solver->runs_on(all)) state.density_solver.emplace(all);
-    state.density = state.density_solver->solve(state, std::move(places), input(ham), input(ovlp), array(dm));
-    *ebs = state.density->band_energy;
+    const bool is_by_spin = !petsc::any(all, !state.fixes_spins());
+    MPI_Comm together = MPI_COMM_NULL;
+    petsc::check_mpi(MPI_Comm_split(all, is_by_spin ? state.spin : 0, 0, &together));
+    if (!state.density_solver || !state.density_solver->runs_on(together)) state.density_solver.emplace(together);
+    const bool is_first = petsc::rank(together) == 0;
+    MPI_Comm_free(&together);
+    const auto solve = [&](const Setup& setup) {
+      return state.density_solver->solve(setup, std::move(places), input(ham), input(ovlp), array(dm));
+    };
+    state.density = is_by_spin ? solve(state.own_spin()) : solve(state);
+    *ebs = petsc::sum(all, is_first ? state.density->band_energy : 0);
   });
 }
 

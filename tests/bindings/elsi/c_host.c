@@ -9,7 +9,18 @@
 int Csys2blacs_handle(MPI_Comm comm);
 void Cblacs_gridinit(int* context, const char* order, int rows, int columns);
 
-enum { n = 22, block = 3, filled = 7, elpa = 1, ntpoly = 6, multi_proc = 1, blacs_dense = 0, cubic = 3 };
+enum {
+  n = 22,
+  block = 3,
+  filled = 7,
+  elpa = 1,
+  ntpoly = 6,
+  multi_proc = 1,
+  blacs_dense = 0,
+  paxton = 2,
+  cubic = 3,
+  cold = 4
+};
 static const double bond = 0.2;
 static int rank;
 static int ranks;
@@ -64,6 +75,52 @@ static void check_density(int context, double* h, double* s) {
   c_elsi_finalize(eh);
   c_elsi_get_initialized(eh, &is_live);
   expect(!is_live, "the handle has ended");
+}
+
+/* Each rank has one spin, whose levels lie wholly above or below the other's. A lone rank is a host with spinors, which
+ * declares two spins and has only the first. */
+static double energy_of_spins(double electrons, double* own_electrons) {
+  double h[n * n];
+  double s[n * n];
+  double p[n * n];
+  double energy = 0;
+  int context = Csys2blacs_handle(MPI_COMM_SELF);
+  Cblacs_gridinit(&context, "R", 1, 1);
+  for (own_rows = 0; own_rows < n; ++own_rows) row_of[own_rows] = own_rows;
+  fill(h, 10 * rank, 10 * rank * bond - 1);
+  fill(s, 1, bond);
+  elsi_handle eh = NULL;
+  c_elsi_init(&eh, ntpoly, multi_proc, blacs_dense, n, electrons, n);
+  c_elsi_set_mpi(eh, MPI_Comm_c2f(MPI_COMM_SELF));
+  c_elsi_set_mpi_global(eh, MPI_Comm_c2f(MPI_COMM_WORLD));
+  c_elsi_set_blacs(eh, context, block);
+  c_elsi_set_spin(eh, 2, rank + 1);
+  c_elsi_dm_real(eh, h, s, p, &energy);
+  c_elsi_finalize(eh);
+  *own_electrons = 0;
+  for (int e = 0; e < n * n; ++e) *own_electrons += p[e] * s[e];
+  return energy;
+}
+
+static void check_spins(void) {
+  double own = 0;
+  double energy = energy_of_spins(2 * filled, &own);
+  for (int k = -filled / 2; k <= filled / 2; ++k) energy -= ranks * level_of(k) + 10 * (ranks - 1);
+  expect(fabs(own - filled) < 1e-7 && fabs(energy) < 1e-6, "NTPoly gives each spin half of the electrons");
+  if (ranks == 1) return;
+  energy_of_spins(filled, &own);
+  expect(fabs(own - (rank == 0 ? filled : 0)) < 1e-7, "an odd count is not rounded");
+}
+
+static void smear_twice(int scheme, int context, double* h, double* s) {
+  for (int geometry = 0; geometry < 2; ++geometry) {
+    double p[n * n];
+    double energy = 0;
+    elsi_handle eh = start(elpa, context);
+    c_elsi_set_mu_broaden_scheme(eh, scheme);
+    c_elsi_dm_real(eh, h, s, p, &energy);
+    c_elsi_finalize(eh);
+  }
 }
 
 static void check_eigenvectors(int context, double* h, double* s) {
@@ -144,6 +201,9 @@ int main(int argc, char** argv) {
     check_density(context, h, s);
     check_eigenvectors(context, h, s);
     check_file(context, h);
+    smear_twice(cold, context, h, s);
+    smear_twice(paxton, context, h, s);
+    if (ranks <= 2) check_spins();
   }
   MPI_Finalize();
   return EXIT_SUCCESS;

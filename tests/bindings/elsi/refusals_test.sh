@@ -20,4 +20,12 @@ refused ended "not initialised"
 refused spins "spin 2 and k-point 1 belong to 0 groups"
 refused singular "elsi_set_illcond_check"
 PETSC_OPTIONS="-ldm_beta 3" refused none "occupation function"
+PETSC_OPTIONS="-ldm_electrons 3" refused none "changes the electrons"
 PETSC_OPTIONS="-ldm_toll 3" refused none "-ldm_toll in PETSC_OPTIONS"
+
+# Without a mistake, its user is told once of each result that is not ELSI's.
+told=$(timeout 60 "${host[@]}" 2>&1 | grep "differs\? from ELSI's" | cut -d ' ' -f 3 | xargs)
+[[ $told == "cold Methfessel-Paxton libOMM" ]] || {
+  echo "the differences from ELSI that were told: $told"
+  exit 1
+}
