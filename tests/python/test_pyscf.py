@@ -204,6 +204,54 @@ def test_no_integrals_of_another_molecule_are_used():
     assert ion.reset(longer).kernel() == pytest.approx(scf.UHF(longer).kernel(), abs=1e-8)
 
 
+def own_integrals(mol):
+    mf = scf.RHF(mol)
+    mf._eri = 0.9 * mol.intor("int2e", aosym="s8")
+    return mf
+
+
+def own_grid(mol):
+    mf, grid = dft.RKS(mol), coarse(dft.RKS(mol)).grids.build()
+    mf.grids.coords, mf.grids.weights = grid.coords, 0.9 * grid.weights
+    return mf
+
+
+def own_fit(mol):
+    mf = scf.RHF(mol).density_fit()
+    mf.with_df._cderi = 0.9 * scf.RHF(mol).density_fit().with_df.build()._cderi
+    return mf
+
+
+@pytest.mark.parametrize("make", [own_integrals, own_grid, own_fit])
+def test_the_users_integrals_and_grid_are_used_and_kept(make):
+    exact = make(water("sto-3g")).kernel()
+    mf = make(water("sto-3g"))
+    calculation = run(mf)
+    calculation.as_scanner()(1.1 * WATER)
+    assert [calculation.e_tot, calculation.kernel(), mf.kernel()] == pytest.approx([exact] * 3, abs=1e-8)
+
+
+def test_integrals_that_are_set_for_a_new_geometry_are_used():
+    mf = own_integrals(water("sto-3g")).run()
+    calculation = run(mf)
+    mf._eri = own_integrals(mf.mol.set_geom_(1.1 * WATER))._eri
+    exact = own_integrals(mf.mol).kernel()
+    assert [calculation.kernel(), run(mf).e_tot] == pytest.approx([exact] * 2, abs=1e-8)
+
+
+def test_a_grid_follows_a_translation():
+    mf = coarse(dft.RKS(water("sto-3g"))).run()
+    mf.mol.set_geom_(WATER + 1)
+    assert run(mf).e_tot == pytest.approx(mf.e_tot, abs=1e-8)
+
+
+def test_leaves_out_the_directions_that_pyscf_does():
+    mol = molecule("H 0 0 0; H 0 0 0.74; ghost-H 0 0 0.745", "cc-pvdz")
+    assert np.linalg.eigvalsh(mol.intor("int1e_ovlp"))[0] < 1e-6
+    with pytest.warns(ldm.SolverWarning, match="left out"):
+        assert run(scf.RHF(mol)).e_tot == pytest.approx(scf.RHF(mol).kernel(), abs=1e-8)
+
+
 def test_attributes_act_or_are_refused():
     seen = []
     calculation = ldm.pyscf.SCF(scf.RHF(water())).run(callback=lambda names: seen.append(names["e_tot"]))

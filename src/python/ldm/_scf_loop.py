@@ -7,10 +7,11 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse
 from numpy.typing import ArrayLike, NDArray
-from pyscf import gto, lib, scf
+from pyscf import lib, scf
 
 from ldm._options import Value
 from ldm._result import NotConverged, Result
+from ldm._scf_integrals import identity
 from ldm._solver import Solver
 
 Array: TypeAlias = NDArray[np.float64]
@@ -45,7 +46,7 @@ class Step:
         """It takes over the solvers of a `former` step for the same basis and options, which then start warm."""
         self.mf = mf
         self.options = options
-        self._molecule = _identity(mf.mol)
+        self._molecule = (identity(mf.mol), mf.mol.nelec)
         self.basis = (mf.mol._bas.tobytes(), mf.mol.cart, mf.mol.nelec, isinstance(mf, scf.uhf.UHF))
         self.overlap: Array = mf.get_ovlp()
         self.core: Array = mf.get_hcore()
@@ -60,7 +61,11 @@ class Step:
         self.wanted_residual: float = mf.conv_tol_grad or math.sqrt(mf.conv_tol)
 
         levels, vectors = scipy.linalg.eigh(self.overlap)
-        kept = levels > float(options.get("overlap_cutoff") or 0)
+        cutoff = _cutoff_of_pyscf()
+        # Only diagonalisation has a cutoff, and a localized problem would lose its gradient to one.
+        can_cut = options.get("matrix_function", "auto") in ("auto", "dense") and not is_localized
+        self._given = {"overlap_cutoff": cutoff} | options if can_cut and cutoff and levels[0] < cutoff else options
+        kept = levels > float(self._given.get("overlap_cutoff") or 0)
         self.orthonormal: Array = vectors[:, kept] / np.sqrt(levels[kept])
 
         sizes = [end - begin for *_, begin, end in mf.mol.aoslice_by_atom() if end > begin]
@@ -69,16 +74,16 @@ class Step:
             raise ValueError("a finite eta needs the molecule's own basis, to penalise by atoms")
         counts = [mf.mol.nelectron / 2] if self.is_restricted else mf.nelec
         self._solvers: list[Solver]
-        if former is not None and (former.basis, former.options) == (self.basis, options):
+        if former is not None and (former.basis, former._given) == (self.basis, self._given):
             self._solvers = former._solvers
             for solver, count in zip(self._solvers, counts, strict=True):
                 solver.options["occupied"] = count
                 solver.set_overlap(self.overlap)
         else:
-            self._solvers = [Solver(self.overlap, atoms=atoms, comm=None, occupied=n, **options) for n in counts]
+            self._solvers = [Solver(self.overlap, atoms=atoms, comm=None, occupied=n, **self._given) for n in counts]
 
     def is_for(self, mol: Any) -> bool:
-        return _identity(mol) == self._molecule
+        return (identity(mol), mol.nelec) == self._molecule
 
     def solve(self, fock: Array, options: dict[str, Value]) -> list[Result]:
         matrices = list(self.by_spin(fock))
@@ -245,7 +250,7 @@ def _with_all_entries(matrix: Array) -> Any:
     return stored
 
 
-def _identity(mol: Any) -> tuple[Any, ...]:
-    """All that the integrals depend on. The head of `_env` is scratch space."""
-    arrays = (mol._atm, mol._bas, mol._ecpbas, mol._env[gto.PTR_ENV_START :])
-    return (*(np.asarray(array).tobytes() for array in arrays), mol.cart, mol.nelec)
+def _cutoff_of_pyscf() -> float:
+    """PySCF leaves out the directions in which the overlap is below this. Its older releases keep all."""
+    is_on = getattr(scf.hf, "remove_overlap_zero_eigenvalue", False)
+    return float(scf.hf.overlap_zero_eigenvalue_threshold) if is_on else 0

@@ -17,6 +17,7 @@ try:
 except ImportError as error:
     raise ImportError("ldm.pyscf needs PySCF: pip install pyscf") from error
 
+from ldm._scf_integrals import HOLDERS, Integrals
 from ldm._scf_loop import Array, Cycle, Pulay, Step, first_density
 
 __all__ = ["SCF", "Gradients"]
@@ -65,6 +66,8 @@ class SCF:
         self.results: list[Result] = []
         self._last: Cycle | None = None
         self._former: Cycle | None = None  # What the next loop starts from.
+        self._integrals = Integrals()
+        self._renew_integrals()
 
     def __getattr__(self, name: str) -> Any:
         if name in _SHARED:
@@ -97,6 +100,7 @@ class SCF:
     def reset(self, mol: Any = None) -> "SCF":
         """Takes a new molecule, and forgets the integrals and the results."""
         self.mf.reset(mol)
+        self._integrals.note(self.mf)
         self._forget()
         return self
 
@@ -106,14 +110,25 @@ class SCF:
         It starts from `dm0`; or else from its last density matrix, if the basis is the same; or from PySCF's guess.
         """
         self._forget()
-        # Nothing tells for which molecule PySCF made its integrals and grid. Those of a model are the user's own.
-        if self.mf.mol.nbas > 0 and (self.mf._eri is None or "get_ovlp" not in vars(self.mf)):
-            self.mf.reset(self.mf.mol)
-        mf = _supported(self.mf)
+        self._renew_integrals()
+        try:
+            cycle = self._loop(_supported(self.mf), dm0)
+        finally:
+            self._integrals.note(self.mf)
+        self._announce(cycle)
+        return self.e_tot
+
+    scf = kernel
+
+    def _renew_integrals(self) -> None:
+        self._integrals.renew(self.mf)
+        self._integrals.note(self.mf)
+
+    def _loop(self, mf: Any, dm0: ArrayLike | None) -> Cycle:
         if mf.max_cycle < 1:
             raise ValueError(f"max_cycle is {mf.max_cycle}, but must be at least 1")
         if mf.mol.symmetry:
-            warnings.warn("ldm does not impose the point group; the density may break it", SolverWarning, stacklevel=2)
+            warnings.warn("ldm does not impose the point group; the density may break it", SolverWarning, stacklevel=3)
         mf.build()
         former, self._former = self._former, None
         step = Step(mf, self._options, former.step if former else None)
@@ -130,15 +145,15 @@ class SCF:
         self._last = self._former = cycle
         self.converged, self.results = converged, cycle.results
         self.e_tot, self.objective = cycle.energy, cycle.objective
-        self._announce(cycle)
-        return self.e_tot
-
-    scf = kernel
+        return cycle
 
     def as_scanner(self) -> "SCF":
         """A copy that is a function of a molecule or a geometry. It returns `objective`, which the gradient is of."""
         scanner = _Scanner.__new__(_Scanner)
-        scanner.__dict__ = self.__dict__ | {"mf": copy.copy(self.mf), "_last": None, "_former": None}
+        mf = copy.copy(self.mf)
+        # A new geometry would else reset those of the user's object too.
+        vars(mf).update({name: copy.copy(holder) for name, holder in vars(mf).items() if name in HOLDERS})
+        scanner.__dict__ = self.__dict__ | {"mf": mf, "_last": None, "_former": None, "_integrals": Integrals()}
         return scanner
 
     def nuc_grad_method(self) -> "Gradients":
