@@ -1,5 +1,6 @@
 #include "cli/outputs.hpp"
 
+#include <cstdlib>
 #include <filesystem>
 #include <random>
 
@@ -8,6 +9,8 @@
 
 namespace ldm::cli {
 namespace {
+
+namespace fs = std::filesystem;
 
 struct MatrixOutput {
   const char* option;
@@ -41,6 +44,28 @@ std::optional<std::string> failure_of(const std::function<void()>& step) {
   }
 }
 
+/// Collective: a new folder that only this user can enter, or nothing. It is likely to be on another disk.
+std::string private_folder() {
+  std::error_code ignored;
+  std::string folder = fs::temp_directory_path(ignored) / "ldm-XXXXXX";
+  return agreed(petsc::rank(PETSC_COMM_WORLD) == 0 && mkdtemp(folder.data()) != nullptr ? folder : "");
+}
+
+/// Collective: renames the files of an earlier run, so that they do not pass for this one's. Gives what to say of it.
+std::string set_aside(const std::string& path, std::size_t sectors) {
+  const std::string ending = fmt::format(".{:08x}.old", std::random_device()());
+  std::string said;
+  for (std::size_t k = 0; k < std::max<std::size_t>(sectors, 1) && petsc::rank(PETSC_COMM_WORLD) == 0; ++k) {
+    const std::string name = sectors > 0 ? io::sector_output(path, k) : path;
+    std::error_code failure;
+    if (io::is_stream(name) || !fs::is_regular_file(name, failure)) continue;
+    fs::rename(name, name + ending, failure);
+    if (failure) return agreed(fmt::format("; {} is still that of an earlier run", name));
+    said = fmt::format("; the earlier {0} is now {0}{1}", name, ending);
+  }
+  return agreed(said);
+}
+
 }  // namespace
 
 Outputs::Outputs(const Problem& problem) : is_complex_(problem.is_complex) {
@@ -52,31 +77,32 @@ Outputs::Outputs(const Problem& problem) : is_complex_(problem.is_complex) {
   }
 }
 
-bool Outputs::add(const char* option, const std::function<void(const std::string&)>& write) {
+bool Outputs::add(const char* option, const std::function<void(const std::string&)>& write, std::size_t sectors) {
   const auto path = option::text(option);
   if (!path) return false;
   auto failure = failure_of([&] { set_.add([&] { write(*path); }); });
   if (!failure) return true;
-  // The folder for temporary files is likely to be on another disk.
-  std::error_code ignored;
-  const std::string name =
-      fmt::format("ldm-{:08x}-{}", std::random_device()(), std::filesystem::path(*path).filename().string());
-  const std::string spare = agreed(std::filesystem::temp_directory_path(ignored) / name);
-  if (!failure_of([&] { set_.add([&] { write(spare); }); }))
+  const std::string folder = private_folder();
+  const std::string spare = folder / fs::path(*path).filename();
+  if (!folder.empty() && !failure_of([&] { set_.add([&] { write(spare); }); }))
     *failure += fmt::format("; {} went to {} instead", option, spare);
-  failures_.push_back(*failure);
+  failures_.push_back(*failure + set_aside(*path, sectors));
   return false;
 }
 
 void Outputs::add_arrays(const Result& result) {
   const bool unconverged = !result.converged();
   for (const MatrixOutput& output : matrix_outputs) {
-    add(output.option, [&](const std::string& path) {
-      if (result.sectors.empty()) io::write_matrix(path, result.*output.whole, unconverged, is_complex_);
-      for (std::size_t k = 0; k < result.sectors.size(); ++k) {
-        io::write_matrix(agreed(io::sector_output(path, k)), result.sectors[k].*output.own, unconverged, is_complex_);
-      }
-    });
+    add(
+        output.option,
+        [&](const std::string& path) {
+          if (result.sectors.empty()) io::write_matrix(path, result.*output.whole, unconverged, is_complex_);
+          for (std::size_t k = 0; k < result.sectors.size(); ++k) {
+            io::write_matrix(agreed(io::sector_output(path, k)), result.sectors[k].*output.own, unconverged,
+                             is_complex_);
+          }
+        },
+        result.sectors.size());
   }
   for (const auto& output : vector_outputs) {
     add(output.first, [&](const std::string& path) { io::write_vector(path, result.*output.second, unconverged); });

@@ -18,8 +18,8 @@ class Outputs {
   [[nodiscard]] const std::vector<std::string>& failures() const { return failures_; }
 
  private:
-  /// True if the file of the option was written under its own name.
-  bool add(const char* option, const std::function<void(const std::string& path)>& write);
+  /// True if the file of the option was written under its own name. There is one for each of the `sectors`, if any.
+  bool add(const char* option, const std::function<void(const std::string& path)>& write, std::size_t sectors = 0);
 
   bool is_complex_;
   io::OutputSet set_{PETSC_COMM_WORLD};
