@@ -9,9 +9,12 @@ namespace ldm::cli {
 namespace {
 
 Exit run() {
-  const auto table = option::text("-output");
+  auto table = option::text("-output");
   const auto report = option::text("-report");
-  if (!table && !report) throw input_error("give -output FILE for a table, or -report FILE for ldm-plot");
+  if (!table && !report) {
+    table = "/dev/stdout";
+    console::yield_standard_output();
+  }
   const Problem problem = load_problem();
   const solver::DensityOfStates found =
       solver::density_of_states(problem.all_sectors(), problem.overlap, problem.is_complex, option::real("-width"));
@@ -37,12 +40,12 @@ Exit run() {
 }  // namespace
 
 Command dos_command() {
-  return {
-      "dos", "compute a density of states", "ldm dos -hamiltonian H.mtx -overlap S.mtx -report dos.json",
-      problem_options({{"-width", "W", "of the Gaussian for each level, in units of H (default: from the levels)"},
-                       {"-output", "FILE", "columns of the energy, the density and its error", Option::Role::output},
-                       {"-report", "FILE", "the same in JSON, which ldm-plot draws", Option::Role::output}}),
-      run};
+  return {"dos", "compute a density of states", "ldm dos -hamiltonian H.mtx -overlap S.mtx -report dos.json",
+          problem_options({{"-width", "W", "of the Gaussian for each level, in units of H (default: from the levels)"},
+                           {"-output", "FILE", "columns of the energy, the density and its error (default: printed)",
+                            Option::Role::output},
+                           {"-report", "FILE", "the same in JSON, which ldm-plot draws", Option::Role::output}}),
+          run};
 }
 
 }  // namespace ldm::cli

@@ -28,6 +28,11 @@ constexpr int survey_steps = 60;
 /// Of the change of basis, which moves the levels by less than a width.
 constexpr double basis_accuracy = 1e-4;
 
+/// A narrower one is lost in the round-off of the largest level.
+double least_width(const Quadrature& states) {
+  return std::sqrt(round_off) * std::max(-states.levels.front(), states.levels.back()) / widths_reached;
+}
+
 double width_for(const Quadrature& states) {
   std::vector<double> counts(states.weights.size());
   std::partial_sum(states.weights.begin(), states.weights.end(), counts.begin());
@@ -36,7 +41,7 @@ double width_for(const Quadrature& states) {
   };
   const double size = std::max(-states.levels.front(), states.levels.back());
   for (const double range : {level_at(0.75) - level_at(0.25), states.levels.back() - states.levels.front(), size}) {
-    if (range > std::sqrt(round_off) * size) return usual_width * range;
+    if (range > std::sqrt(round_off) * size) return std::max(usual_width * range, least_width(states));
   }
   return usual_width;
 }
@@ -46,11 +51,12 @@ Quadrature probed_states(const Matrix& h, std::optional<double>& width) {
   function::Lanczos lanczos(times, function::gaussian_probes(h.space()));
   lanczos.extend(survey_steps);
   const Quadrature survey = lanczos.quadrature();
-  if (!width) width = width_for(survey);
   const double reach = steps_per_width * (survey.levels.back() - survey.levels.front());
+  const double narrowest = 1.1 * reach / function::Lanczos::most_steps;  // With room for rounding it in a message.
+  if (!width) width = std::max({width_for(survey), narrowest, 2 * least_width(survey)});
   if (reach / *width > function::Lanczos::most_steps) {
     throw input_error("a width of {:.3g} is too narrow for the range of so many levels; give -width {:.2g} or more",
-                      *width, 1.1 * reach / function::Lanczos::most_steps);
+                      *width, narrowest);
   }
   lanczos.extend(static_cast<int>(reach / *width));
   return lanczos.quadrature();
@@ -88,7 +94,7 @@ DensityOfStates density_of_states(std::span<const Sector> sectors, Mat shared_ov
     found.evidence = Evidence::probes;
   }
   found.width = width.value_or(width_for(states));
-  if (found.width < std::sqrt(round_off) * std::max(-states.levels.front(), states.levels.back()) / widths_reached) {
+  if (found.width < least_width(states)) {
     throw input_error("a width of {:.3g} is lost in the round-off of the largest level; give a larger -width",
                       found.width);
   }
