@@ -11,8 +11,6 @@ namespace ldm::cli {
 namespace {
 
 Exit run() {
-  // Solvers that drop small entries leave more asymmetry than round-off does.
-  constexpr double density_asymmetry = 1e-3;
   const std::string path = option::required_text("-density");
   const double tol = option::real("-tol").value_or(1e-6);
   if (tol <= 0 || tol >= 1) throw input_error("-tol must lie between 0 and 1, not {}", tol);
@@ -24,7 +22,7 @@ Exit run() {
     std::string name = count > 0 ? io::sector_output(path, k) : path;
     petsc::broadcast(PETSC_COMM_WORLD, name);
     const Owned<Mat> density =
-        problem.adopt(io::read_matrix(PETSC_COMM_WORLD, name, asymmetry_limit(density_asymmetry)), name);
+        problem.adopt(io::read_matrix(PETSC_COMM_WORLD, name, reading_of_options().of(io::Purpose::density)), name);
     const Problem::OwnedSector* sector = count > 0 ? &problem.owned_sectors[k] : nullptr;
     Mat overlap = sector != nullptr && sector->overlap != nullptr ? sector->overlap : problem.overlap;
     double norm = 0;

@@ -7,13 +7,14 @@ namespace {
 Exit run() {
   const std::string input = option::required_text("-input");
   const std::string output = option::required_text("-output");
-  const auto [file, rows] =
-      io::read_rows(PETSC_COMM_WORLD, input, asymmetry_limit(), read_counts("-supercell").value_or(io::one_cell));
+  io::Reading reading = reading_of_options();
+  reading.takes_unconverged = true;  // The copy keeps the mark.
+  const auto [file, rows] = io::read_rows(PETSC_COMM_WORLD, input, reading);
   console::warn(file.warnings);
-  if (file.halved) console::warn(std::array{*file.halved + "; solve the copy with -scale 2"});
   io::write_rows(output, rows, file.unconverged);
-  console::print("Wrote {}: n = {}{}{}", output, file.n, file.is_complex ? ", complex" : "",
-                 file.electrons ? fmt::format("; solve it with -electrons {}", *file.electrons) : "");
+  console::print("Wrote {}: n = {}{}{}{}", output, file.n, file.is_complex ? ", complex" : "",
+                 file.facts.has_spinors ? "; solve it with -spinors" : "",
+                 file.electrons ? fmt::format("; the input has {} electrons, rounded", *file.electrons) : "");
   return Exit::success;
 }
 
@@ -26,6 +27,7 @@ Command convert_command() {
           {{"-input", "FILE", "Matrix Market, PETSc, NumPy, SciPy, ABACUS, CP2K, DFTB+, ELSI or Wannier90",
             Option::Role::input},
            supercell_option,
+           scale_option,
            symmetrize_option,
            {"-output", "FILE", matrix_output_help, Option::Role::output}},
           run};

@@ -61,29 +61,28 @@ void for_each_line(const Problem& problem, std::span<const io::SectorLine> lines
 /// Reads the files of one problem.
 class Loader {
  public:
-  explicit Loader(Problem& problem) : problem_(problem) {}
+  Loader(Problem& problem, const Options& options) : problem_(problem), options_(options) {}
 
-  Owned<Mat> read(const std::string& path) {
-    io::MatrixFile file = io::read_matrix(scanner, path, asymmetry_limit(), supercell.value_or(io::one_cell));
-    if (file.is_periodic && !supercell && !std::exchange(has_warned_, true)) {
-      problem_.warn(path + " has lattice vectors, but is taken at the Gamma point alone; give -kpoints or -supercell");
-    }
-    if (file.electrons && problem_.n == 0 && problem_.owned_sectors.empty()) problem_.occupied = *file.electrons / 2;
+  Owned<Mat> read(const std::string& path, io::Purpose purpose) {
+    io::MatrixFile file = io::read_matrix(scanner, path, reading.of(purpose));
+    if (purpose == io::Purpose::hamiltonian) heed(file, path);
     return problem_.adopt(std::move(file), path);
   }
 
   void load_sectors() {
     const std::vector<io::SectorLine> lines = sector_lines(problem_);
     prepare_sector_outputs(lines);
+    note(lines);
     auto& sectors = problem_.owned_sectors;
     std::map<std::string, std::size_t> first_with_overlap;
     for_each_line(problem_, lines, [&](const io::SectorLine& line) {
       Problem::OwnedSector& sector = sectors.emplace_back();
       sector.weight = line.weight;
-      sector.hamiltonian = read(line.hamiltonian);
+      sector.hamiltonian = read(line.hamiltonian, io::Purpose::hamiltonian);
       if (line.overlap.empty()) return;
       const auto [first, is_new] = first_with_overlap.emplace(line.overlap, sectors.size() - 1);
-      sector.overlap = is_new ? read(line.overlap) : solver::share(sectors[first->second].overlap);
+      sector.overlap =
+          is_new ? read(line.overlap, io::Purpose::overlap) : solver::share(sectors[first->second].overlap);
     });
   }
 
@@ -93,12 +92,13 @@ class Loader {
     lines[0].weight = 1;
     lines[0].hamiltonian = problem_.name;
     if (option::given("-sectors")) lines = sector_lines(problem_);
+    note(lines);
     std::vector<io::Crystal> hamiltonians;
     std::vector<io::Crystal> overlaps;
     for_each_line(problem_, lines, [&](const io::SectorLine& line) {
-      hamiltonians.push_back(read_crystal(line.hamiltonian, mesh));
+      hamiltonians.push_back(read_crystal(line.hamiltonian, io::Purpose::hamiltonian));
       const std::string overlap = line.overlap.empty() ? option::text("-overlap").value_or("") : line.overlap;
-      if (!overlap.empty()) overlaps.push_back(read_crystal(overlap, mesh));
+      if (!overlap.empty()) overlaps.push_back(read_crystal(overlap, io::Purpose::overlap));
     });
     io::require_countable(mesh, static_cast<double>(lines.size()) * problem_.n);
     const std::int64_t points = hamiltonians.front().points();
@@ -124,17 +124,32 @@ class Loader {
   }
 
   io::Scanner scanner{PETSC_COMM_WORLD};
-  std::optional<io::Cell> supercell = read_counts("-supercell");
+  io::Reading reading = reading_of_options();
 
  private:
-  io::Crystal read_crystal(const std::string& path, const io::Cell& mesh) {
-    auto [file, crystal] = io::read_crystal(scanner, path, asymmetry_limit(), mesh);
+  void note(std::span<const io::SectorLine> lines) {
+    has_overlap_ = has_overlap_ || !lines.front().overlap.empty();
+    is_alone_ = lines.size() == 1;
+  }
+
+  /// For each file of H.
+  void heed(const io::MatrixFile& file, const std::string& path) {
+    io::require_consistent(file.facts, path, options_, has_overlap_, is_alone_);
+    problem_.has_spinors = problem_.has_spinors || file.facts.has_spinors;
+    if (!option::given("-sectors")) problem_.electrons = file.electrons;
+  }
+
+  io::Crystal read_crystal(const std::string& path, io::Purpose purpose) {
+    auto [file, crystal] = io::read_crystal(scanner, path, reading.of(purpose));
+    if (purpose == io::Purpose::hamiltonian) heed(file, path);
     problem_.admit(file, path);
     return std::move(crystal);
   }
 
   Problem& problem_;
-  bool has_warned_ = false;
+  const Options& options_;
+  bool has_overlap_ = option::given("-overlap");
+  bool is_alone_ = true;
 };
 
 }  // namespace
@@ -142,8 +157,6 @@ class Loader {
 void Problem::warn(const std::string& warning) { console::warn({&warnings.emplace_back(warning), 1}); }
 
 void Problem::admit(const io::MatrixFile& file, const std::string& path) {
-  if (file.halved && !option::given("-scale"))
-    throw input_error("{}; give -scale 2, or -scale 1 to take it as it is", *file.halved);
   if (n == 0) {
     n = file.n;
     first_path_ = path;
@@ -188,7 +201,14 @@ std::optional<io::Cell> read_counts(const char* name) {
   return repeats;
 }
 
-double asymmetry_limit(double usual) { return option::enabled("-symmetrize") ? infinity : usual; }
+io::Reading reading_of_options() {
+  const io::Reading reading{.supercell = read_counts("-supercell"),
+                            .mesh = read_counts("-kpoints"),
+                            .scale = option::real("-scale"),
+                            .symmetrize = option::enabled("-symmetrize")};
+  reading.validate();
+  return reading;
+}
 
 std::vector<Option> problem_options(std::initializer_list<Option> more) {
   std::vector<Option> options{
@@ -198,7 +218,7 @@ std::vector<Option> problem_options(std::initializer_list<Option> more) {
       {"-sectors", "FILE", "spins or k-points that share mu: lines of 'weight H-file [S-file]'", Option::Role::input},
       {"-kpoints", "A,B,C", "a Gamma-centred mesh, for files with lattice vectors; N is a cell's"},
       supercell_option,
-      {"-scale", "F", "multiply H by F as it is read (default: 1)"},
+      scale_option,
       symmetrize_option,
       model_option,
       cells_option};
@@ -206,7 +226,7 @@ std::vector<Option> problem_options(std::initializer_list<Option> more) {
   return options;
 }
 
-Problem load_problem(bool may_join) {
+Problem load_problem(const Options& options, bool may_join) {
   const auto model_name = option::text("-model");
   const auto sector_list = option::text("-sectors");
   if (sector_list && (model_name || option::given("-hamiltonian"))) {
@@ -219,20 +239,18 @@ Problem load_problem(bool may_join) {
     throw input_error("-cells sizes a -model; leave it out with {}", sector_list ? "-sectors" : "-hamiltonian");
   }
   Problem problem;
-  Loader loader(problem);
-  const io::Cell supercell = loader.supercell.value_or(io::one_cell);
-  const auto mesh = read_counts("-kpoints");
+  Loader loader(problem, options);
+  const io::Cell supercell = loader.reading.supercell.value_or(io::one_cell);
+  const auto mesh = loader.reading.mesh;
   if (model_name && (mesh || supercell != io::one_cell)) {
     throw input_error("{} a file; size a -model with -cells", mesh ? "-kpoints samples" : "-supercell repeats");
   }
-  if (mesh && supercell != io::one_cell) throw input_error("give -kpoints or -supercell, not both");
-  const double scale = option::real("-scale").value_or(1);
-  if (scale == 0 || !std::isfinite(scale)) throw input_error("-scale is {}, but must be finite and not zero", scale);
 
   problem.name = model_name ? *model_name : sector_list ? *sector_list : option::required_text("-hamiltonian");
   if (model_name) {
     model::Model model = model::build(PETSC_COMM_WORLD, *model_name, option::integer("-cells"));
     problem.hamiltonian = std::move(model.hamiltonian);
+    if (loader.reading.scale) petsc::check(MatScale(problem.hamiltonian, *loader.reading.scale));
     problem.occupied = model.occupied;
     problem.n = petsc::Ownership::of(problem.hamiltonian).total();
   } else if (mesh) {
@@ -240,14 +258,15 @@ Problem load_problem(bool may_join) {
   } else if (sector_list) {
     loader.load_sectors();
   } else {
-    problem.hamiltonian = loader.read(problem.name);
+    problem.hamiltonian = loader.read(problem.name, io::Purpose::hamiltonian);
   }
-  if (const auto path = option::text("-overlap"); path && !mesh) problem.overlap = loader.read(*path);
-  for (const Sector& sector : problem.all_sectors()) {
-    if (scale != 1) petsc::check(MatScale(sector.hamiltonian, scale));
+  if (const auto path = option::text("-overlap"); path && !mesh)
+    problem.overlap = loader.read(*path, io::Purpose::overlap);
+  if (const auto path = option::text("-support")) {
+    io::MatrixFile file = io::read_matrix(loader.scanner, *path, loader.reading.of(io::Purpose::support));
+    for (const std::string& warning : file.warnings) problem.warn(warning);
+    problem.support = std::move(file.matrix);
   }
-  if (const auto path = option::text("-support"))
-    problem.support = io::read_pattern(loader.scanner, *path, supercell).matrix;
   if (const auto path = option::text("-atoms")) {
     problem.atoms = io::read_atom_list(PETSC_COMM_WORLD, *path, problem.n, supercell[0] * supercell[1] * supercell[2]);
   }

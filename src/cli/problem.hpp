@@ -23,7 +23,9 @@ struct Problem {
   std::vector<double> joined_weights;  ///< Of the diagonal blocks of H and S, if the sectors are joined.
   std::vector<PetscInt> atoms;
   Owned<Mat> support;
-  std::optional<double> occupied;  ///< The model's or the file's own.
+  std::optional<double> occupied;   ///< The model's own.
+  std::optional<double> electrons;  ///< As the file of H has them, rounded.
+  bool has_spinors = false;         ///< As its files tell.
   std::vector<std::string> warnings;
 
   /// Gives the matrix of another file, which must be as large as the first, and adds its warnings.
@@ -45,19 +47,20 @@ inline constexpr Option model_option{"-model", "NAME", "built-in Hamiltonian: kr
 inline constexpr Option cells_option{"-cells", "C", "size of the model (default: the smallest)"};
 inline constexpr Option supercell_option{"-supercell", "A,B,C",
                                          "repeat a file that has lattice vectors (default: 1,1,1)"};
+inline constexpr Option scale_option{"-scale", "F", "multiply H by F as it is read (default: 1)"};
 inline constexpr Option symmetrize_option{"-symmetrize", "",
                                           "average a matrix with its transpose, however they differ"};
 
 /// The value of -supercell or -kpoints.
 std::optional<io::Cell> read_counts(const char* name);
-/// `usual`, unless -symmetrize lifts it.
-double asymmetry_limit(double usual = io::round_off_asymmetry);
+/// What the options ask of the files.
+io::Reading reading_of_options();
 
 /// The options that `load_problem` reads, followed by `more`.
 std::vector<Option> problem_options(std::initializer_list<Option> more);
 
-/// Collective. It prints the warnings that it collects. It also heeds -atoms and -support. If the caller `may_join`,
-/// the sectors of -kpoints are the blocks of one matrix.
-Problem load_problem(bool may_join = false);
+/// Collective. It prints the warnings that it collects. It also heeds -atoms and -support. The files must suit the
+/// `options`. If the caller `may_join`, the sectors of -kpoints are the blocks of one matrix.
+Problem load_problem(const Options& options = {}, bool may_join = false);
 
 }  // namespace ldm::cli

@@ -31,9 +31,21 @@ Options read_options() {
   return options;
 }
 
-double default_occupied(const Problem& problem) {
-  if (problem.occupied) return *problem.occupied;
-  throw input_error("{} does not say how many states are occupied; give -occupied N or -electrons E", problem.name);
+/// For a command line that gives no filling.
+void take_own_filling(Problem& problem, Options& options) {
+  // ELSI rounds its count. An even one at zero temperature is that of a closed shell, which was whole before.
+  if (problem.electrons && std::fmod(*problem.electrons, 2) == 0 && std::isinf(solver::beta_of(options))) {
+    options.electrons = problem.electrons;
+    problem.warn(
+        fmt::format("{} gives the count of electrons, {}, to the nearest whole number; -electrons overrides it",
+                    problem.name, *problem.electrons));
+  } else if (problem.occupied) {
+    options.occupied = *problem.occupied;
+  } else {
+    throw input_error("{} {}; give -occupied N or -electrons E", problem.name,
+                      problem.electrons ? fmt::format("has its count of electrons rounded, to {}", *problem.electrons)
+                                        : "does not say how many states are occupied");
+  }
 }
 
 /// Joined sectors have no matrices of their own to write, nor to record in a checkpoint.
@@ -55,6 +67,7 @@ void print_problem(const Problem& problem, const Options& options) {
   if (problem.is_complex) line += ", complex";
   if (const std::size_t count = sectors.size() + problem.joined_weights.size(); count > 0)
     line += ", " + counted(count, "sector");
+  if (options.spinors) line += ", spinors";
   if (!problem.atoms.empty()) line += ", " + counted(problem.atoms.size(), "atom");
   line += options.chemical_potential ? fmt::format(", mu = {}", *options.chemical_potential)
                                      : fmt::format(", occupied = {}", options.occupied);
@@ -121,11 +134,11 @@ Exit run() {
     return petsc::max(PETSC_COMM_WORLD, last - start);
   };
 
-  const Problem problem = load_problem(!needs_each_sector());
+  Problem problem = load_problem(options, !needs_each_sector());
   options.is_complex = problem.is_complex;
-  if (!option::given("-occupied") && !options.electrons && !options.chemical_potential) {
-    options.occupied = default_occupied(problem);
-  }
+  if (!option::given("-spinors")) options.spinors = problem.has_spinors;
+  if (!option::given("-occupied") && !options.electrons && !options.chemical_potential)
+    take_own_filling(problem, options);
   io::Structure structure{problem.joined_weights, problem.atoms.size(), option::text("-support"),
                           read_counts("-kpoints"), option::real("-scale").value_or(1)};
   for (const Sector& sector : problem.sectors()) structure.weights.push_back(sector.weight);

@@ -5,5 +5,5 @@ target_sources(
           bytes/zip_writer.cpp formats/abacus.cpp formats/cp2k.cpp formats/dftbplus.cpp formats/dftbplus_sparse.cpp
           formats/elsi.cpp formats/matrix_market.cpp formats/npy.cpp formats/npy_array.cpp formats/npz_reader.cpp
           formats/npz_writer.cpp formats/petsc_binary.cpp formats/wannier90.cpp formats/wigner_seitz.cpp
-          matrix/binary_matrix.cpp matrix/bloch.cpp matrix/lattice.cpp matrix/matrix_file.cpp matrix/matrix_output.cpp
-          matrix/parser.cpp matrix/row_source.cpp matrix/supercell.cpp matrix/text_matrix.cpp)
+          matrix/binary_matrix.cpp matrix/bloch.cpp matrix/intake.cpp matrix/lattice.cpp matrix/matrix_file.cpp
+          matrix/matrix_output.cpp matrix/parser.cpp matrix/row_source.cpp matrix/supercell.cpp matrix/text_matrix.cpp)

@@ -164,10 +164,9 @@ Contents read_contents(InputFile& file) {
 }
 
 State load(MPI_Comm comm, const std::string& path, const Fingerprint& problem) {
-  std::unique_ptr<InputFile> file;
+  const auto file = open_on_every_rank(comm, path);
   Contents contents;
   petsc::collectively(comm, [&] {
-    file = std::make_unique<InputFile>(path);
     contents = read_contents(*file);
     // The later words go first, since they change the earlier ones too: a fixed mu unsets N.
     for (std::size_t step = 0; step < problem.size(); ++step) {

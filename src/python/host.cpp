@@ -8,20 +8,6 @@ namespace {
 
 using bindings::HostMatrix;
 
-Options options_from(MPI_Comm comm, const NamedOptions& named) {
-  Options options;
-  petsc::collectively(comm, [&] {
-    for (const auto& [name, value] : named) {
-      if (const auto* number = std::get_if<double>(&value)) {
-        bindings::set_number(options, name, *number);
-      } else {
-        bindings::set_choice(options, name, std::get<std::string>(value));
-      }
-    }
-  });
-  return options;
-}
-
 HostMatrix shared(const HostMatrix& kept) {
   petsc::check(PetscObjectReference(reinterpret_cast<PetscObject>(kept.matrix.get())));
   return {Owned<Mat>(kept.matrix.get()), kept.form};
@@ -42,6 +28,18 @@ ReturnedArrays take_arrays(Holder& holder, bool is_complex) {
 }
 
 }  // namespace
+
+Options options_from(const NamedOptions& named) {
+  Options options;
+  for (const auto& [name, value] : named) {
+    if (const auto* number = std::get_if<double>(&value)) {
+      bindings::set_number(options, name, *number);
+    } else {
+      bindings::set_choice(options, name, std::get<std::string>(value));
+    }
+  }
+  return options;
+}
 
 void Host::set_overlaps(const std::vector<GivenRows>& overlaps) {
   problem_.set_overlap([&] {
@@ -68,7 +66,7 @@ Solved Host::solve(const std::vector<GivenRows>& hamiltonians, const std::vector
     throw input_error("there are {} overlaps but {} Hamiltonians; give one overlap, or one for each",
                       sector_overlaps_.size(), hamiltonians.size());
   }
-  solver_.options() = options_from(comm(), options);
+  petsc::collectively(comm(), [&] { solver_.options() = options_from(options); });
   solver_.set_monitor(std::move(monitor));
   Solved solved;
   solved.numbers = weights.empty() ? problem_.solve([&] { return hamiltonians.at(0).taken(comm(), "the Hamiltonian"); })

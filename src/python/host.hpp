@@ -11,6 +11,8 @@ namespace ldm::python {
 /// By their names in solver::option_table(). Those left out have their defaults.
 using NamedOptions = std::map<std::string, std::variant<double, std::string>>;
 
+Options options_from(const NamedOptions& named);
+
 /// The arrays of a Result or of a SectorResult.
 struct ReturnedArrays {
   std::optional<ReturnedRows> density;

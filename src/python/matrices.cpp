@@ -9,9 +9,6 @@ namespace {
 
 using bindings::Scalar;
 
-/// Solvers that drop small entries leave more asymmetry than round-off does.
-constexpr double density_asymmetry = 1e-3;
-
 petsc::LocalRows copy_rows(Mat matrix) {
   MatInfo info;
   petsc::check(MatGetInfo(matrix, MAT_LOCAL, &info));
@@ -70,7 +67,8 @@ Quality check_density(MPI_Comm comm, const GivenRows& hamiltonian, const std::op
                       const GivenRows& density, double tol) {
   const Owned<Mat> h = hamiltonian.taken(comm, "the Hamiltonian").matrix;
   const Owned<Mat> s = overlap ? overlap->taken(comm, "the overlap").matrix : Owned<Mat>();
-  const Owned<Mat> p = hermitian_part(comm, density, "the density matrix", density_asymmetry);
+  const Owned<Mat> p =
+      hermitian_part(comm, density, "the density matrix", io::Reading{io::Purpose::density}.asymmetry_limit());
   return (hamiltonian.scalar == Scalar::complex ? check_complex : check)(h, s, p, tol);
 }
 
@@ -90,17 +88,16 @@ solver::DensityOfStates states_of(MPI_Comm comm, std::span<const GivenRows> hami
                                    hamiltonians[0].scalar == Scalar::complex, width);
 }
 
-ReadMatrices read_file(MPI_Comm comm, const std::string& path, const io::Cell& counts, bool is_mesh) {
+ReadMatrices read_file(MPI_Comm comm, const std::string& path, const io::Reading& reading) {
   io::Scanner scanner(comm);
-  if (!is_mesh) {
-    io::MatrixFile file = io::read_matrix(scanner, path, io::round_off_asymmetry, counts);
-    if (file.unconverged) file.warnings.push_back(path + " is the output of a run that did not converge");
-    ReadMatrices read{{}, std::move(file.warnings), file.halved};
+  if (!reading.mesh) {
+    const io::MatrixFile file = io::read_matrix(scanner, path, reading);
+    ReadMatrices read{{}, file.warnings, file.facts};
     read.matrices.push_back(own_rows(file.matrix, file.is_complex).value());
     return read;
   }
-  auto [file, crystal] = io::read_crystal(scanner, path, io::round_off_asymmetry, counts);
-  ReadMatrices read{{}, file.warnings, file.halved};
+  auto [file, crystal] = io::read_crystal(scanner, path, reading);
+  ReadMatrices read{{}, file.warnings, file.facts};
   for (std::int64_t k = 0; k < crystal.points(); ++k) {
     read.matrices.push_back(own_rows(io::assemble(io::bloch_rows(comm, {&crystal, 1}, k, k + 1), path), true).value());
   }
@@ -109,7 +106,7 @@ ReadMatrices read_file(MPI_Comm comm, const std::string& path, const io::Cell& c
 
 void write_file(MPI_Comm comm, const std::string& path, const GivenRows& matrix, bool unconverged) {
   // A file may hold one triangle, so the other must say the same.
-  io::write_matrix(path, hermitian_part(comm, matrix, "the matrix", io::round_off_asymmetry), unconverged,
+  io::write_matrix(path, hermitian_part(comm, matrix, "the matrix", petsc::round_off_asymmetry), unconverged,
                    matrix.scalar == Scalar::complex);
 }
 

@@ -47,10 +47,9 @@ solver::DensityOfStates states_of(MPI_Comm comm, std::span<const GivenRows> hami
 struct ReadMatrices {
   std::vector<ReturnedRows> matrices;  ///< One, or one for each k-point.
   std::vector<std::string> warnings;
-  std::optional<std::string> halved;
+  io::Facts facts;
 };
-/// `counts` are those of a mesh of k-points, or else of a supercell.
-ReadMatrices read_file(MPI_Comm comm, const std::string& path, const io::Cell& counts, bool is_mesh);
+ReadMatrices read_file(MPI_Comm comm, const std::string& path, const io::Reading& reading);
 void write_file(MPI_Comm comm, const std::string& path, const GivenRows& matrix, bool unconverged);
 
 }  // namespace ldm::python

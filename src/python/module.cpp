@@ -279,13 +279,29 @@ nb::object states_arrays(CommHandle handle, const std::vector<Csr>& matrices, co
   });
 }
 
-nb::object read_arrays(CommHandle handle, const std::string& path, const io::Cell& counts, bool is_mesh) {
+/// The members of io::Facts.
+using FactTuple = std::tuple<int, bool, bool, bool>;
+
+nb::object read_arrays(CommHandle handle, const std::string& path, std::optional<io::Cell> supercell,
+                       std::optional<io::Cell> mesh, std::optional<double> scale, bool symmetrize, bool converged) {
+  const io::Reading reading{io::Purpose::any, supercell, mesh, scale, symmetrize, !converged};
   MPI_Comm comm = communicator(handle);
-  ReadMatrices read = released(
-      comm, [&] { return in_session(comm, [&](MPI_Comm own) { return read_file(own, path, counts, is_mesh); }); });
+  ReadMatrices read =
+      released(comm, [&] { return in_session(comm, [&](MPI_Comm own) { return read_file(own, path, reading); }); });
   nb::list matrices;
   for (ReturnedRows& rows : read.matrices) matrices.append(to_python(std::move(rows)));
-  return nb::make_tuple(matrices, read.warnings, read.halved);
+  const auto [units, needs_overlap, has_spinors, is_one_spin] = read.facts;
+  return nb::make_tuple(matrices, read.warnings,
+                        FactTuple(static_cast<int>(units), needs_overlap, has_spinors, is_one_spin));
+}
+
+void require_consistent(const FactTuple& facts, const std::string& path, const NamedOptions& options, bool has_overlap,
+                        bool is_alone) try {
+  const auto [units, needs_overlap, has_spinors, is_one_spin] = facts;
+  io::require_consistent({static_cast<Units>(units), needs_overlap, has_spinors, is_one_spin}, path,
+                         options_from(options), has_overlap, is_alone);
+} catch (const Error& error) {
+  throw std::invalid_argument(error.what());
 }
 
 void write_arrays(CommHandle handle, const std::string& path, const Csr& matrix, bool unconverged) {
@@ -321,7 +337,9 @@ void define(nb::module_& module) {
   });
   module.def("end", end_petsc);
   module.def("check", check_arrays, "comm"_a.none(), "matrices"_a, "tol"_a, "tick"_a);
-  module.def("read", read_arrays, "comm"_a.none(), "path"_a, "counts"_a, "is_mesh"_a);
+  module.def("read", read_arrays, "comm"_a.none(), "path"_a, "supercell"_a.none(), "kpoints"_a.none(), "scale"_a.none(),
+             "symmetrize"_a, "converged"_a);
+  module.def("require_consistent", require_consistent);
   module.def("density_of_states", states_arrays, "comm"_a.none(), "matrices"_a, "weights"_a, "width"_a.none(),
              "tick"_a);
   module.def("write", write_arrays, "comm"_a.none(), "path"_a, "matrix"_a, "unconverged"_a);

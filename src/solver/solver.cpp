@@ -9,6 +9,7 @@
 #include "solver/input/flags.hpp"
 #include "solver/input/input_matrix.hpp"
 #include "solver/input/sectors.hpp"
+#include "solver/input/weights.hpp"
 #include "solver/localized/localized.hpp"
 #include "solver/localized/saved_state.hpp"
 #include "solver/ordinary/chooser.hpp"
@@ -69,10 +70,12 @@ class Solver::Implementation {
   }
 
   Result solve_blocks(Mat hamiltonian, std::span<const double> weights) {
-    return run(solver::hermitian_input(hamiltonian, "Hamiltonian", options.is_complex), overlap_, weights, [&] {
-      return petsc::make_aij(petsc::comm_of(hamiltonian),
-                             solver::stored_entries(hamiltonian, overlap_, options.is_complex ? 2 : 1));
-    });
+    warnings_.clear();
+    return run(solver::hermitian_input(hamiltonian, "Hamiltonian", options.is_complex, nullptr, warnings_), overlap_,
+               weights, [&] {
+                 return petsc::make_aij(petsc::comm_of(hamiltonian),
+                                        solver::stored_entries(hamiltonian, overlap_, options.is_complex ? 2 : 1));
+               });
   }
 
   Result solve(Mat hamiltonian) {
@@ -86,6 +89,7 @@ class Solver::Implementation {
 
   Result solve_sectors(std::span<const Sector> sectors) {
     const solver::JoinedSectors joined(sectors, overlap_, options.is_complex, solver::is_on_pattern(options));
+    warnings_ = joined.warnings();
     if (!are_equal(joined.overlap(), joined_overlap_)) joined_overlap_ = solver::share(joined.overlap());
     Result result =
         run(joined.hamiltonian(), joined_overlap_, joined.weights(), [&] { return solver::share(joined.pattern()); });
@@ -135,6 +139,7 @@ class Solver::Implementation {
                           : solve_directly(problem, solver::is_on_pattern(options) ? kept_->layout.pack(pattern())
                                                                                    : tile::Matrix());
       solver::add_analysis(result, overlap, options, system);
+      result.warnings.insert(result.warnings.begin(), warnings_.begin(), warnings_.end());
       return result;
     } catch (const Error& error) {
       kept_.reset();  // It may be half updated.
@@ -181,8 +186,9 @@ class Solver::Implementation {
     kept_->overlap = solver::share(overlap);
     kept_->cutoff = options.overlap_cutoff;
     if (overlap != nullptr && !kept_->basis) {
-      kept_->basis.emplace(kept_->layout.pack(solver::hermitian_input(overlap, "overlap", options.is_complex, h)),
-                           kept_->cutoff);
+      kept_->basis.emplace(
+          kept_->layout.pack(solver::hermitian_input(overlap, "overlap", options.is_complex, h, warnings_)),
+          kept_->cutoff);
     }
     space.products = space.poles = 0;
     space.work = {};
@@ -229,7 +235,8 @@ class Solver::Implementation {
     return result;
   }
 
-  Owned<Vec> communicator_owner_;  ///< PETSc frees its communicator with the last object on it.
+  Owned<Vec> communicator_owner_;      ///< PETSc frees its communicator with the last object on it.
+  std::vector<std::string> warnings_;  ///< On the matrices of this solve.
   Owned<Mat> overlap_;
   Owned<Mat> joined_overlap_;  ///< Of the last sectors. It stays the same object while their overlaps stay equal.
   std::unique_ptr<Kept> kept_;
@@ -278,7 +285,7 @@ Result Solver::solve_sectors(const std::vector<Sector>& sectors) {
 
 Result Blocks::solve(Solver& solver, Mat hamiltonian, std::span<const double> weights) {
   const petsc::Scope scope;
-  Result result = solver.implementation_->solve_blocks(hamiltonian, weights);
+  Result result = solver.implementation_->solve_blocks(hamiltonian, solver::exact_weights(weights));
   result.sectors = solver::sector_numbers(result.density, hamiltonian, solver.implementation_->overlap(),
                                           weights.size(), solver.options().is_complex ? 2 : 1);
   return result;

@@ -2,8 +2,9 @@
 
 import json
 import math
+import shutil
 
-from program import ProgramTest
+from program import LDM, ProgramTest
 
 # Two sites a cell, with the hoppings -1 inside and -0.5 between, and an overlap of 0.1 inside.
 DIMERS = "dimers\n4\n2\n0 0 0 1 2 -1 0\n0 0 0 2 1 -1 0\n1 0 0 2 1 -0.5 0\n-1 0 0 1 2 -0.5 0\n"
@@ -45,19 +46,36 @@ class Crystals(ProgramTest):
         report = self.solve("-sectors spins -kpoints 5,2,1 -occupied 1.5 -scale 3", 2)
         self.assertAlmostEqual(report["band_energy"], 3 * 1.5 * sum(lower_band(5)) / 5, 10)
         self.assertEqual((len(report["sectors"]), report["kpoints"], report["scale"]), (20, [5, 2, 1], 3))
-        self.assertIn("Gamma point alone", self.solve("-hamiltonian H -occupied 1")["warnings"][0])
-        self.assertEqual(self.solve("-hamiltonian H -occupied 1 -supercell 1,1,1")["warnings"], [])
+        for command in ("solve -occupied 1 -hamiltonian", "dos -hamiltonian", "convert -output H.mtx -input"):
+            self.refuses(f"{command} H", "is of a crystal")
+        self.assertAlmostEqual(self.solve("-hamiltonian H -occupied 1 -supercell 1,1,1")["band_energy"], -1.5)
         self.refuses("solve -hamiltonian P.0.mtx -occupied 1 -kpoints 2,1,1", "-kpoints needs lattice vectors")
         self.refuses("solve -hamiltonian H -occupied 1 -kpoints 9999999,9999999,9999999", "smaller -kpoints")
 
     def test_half_of_a_hamiltonian_is_not_taken_for_it(self) -> None:
         self.put("hamsqr1.dat", SQUARE)
-        self.assertAlmostEqual(self.solve("-hamiltonian hamsqr1.dat -occupied 1")["band_energy"], -0.5)
+        self.write_matrix("S", [[1, 0], [0, 1]])
+        self.assertAlmostEqual(self.solve("-hamiltonian hamsqr1.dat -overlap S -occupied 1")["band_energy"], -0.5)
         self.put("hamsqr2.dat", SQUARE)
         for name in ("hamsqr1.dat", "hamsqr2.dat:1"):
-            self.refuses(f"solve -hamiltonian {name} -occupied 1", "-scale 2", ranks=2)
-            self.assertAlmostEqual(self.solve(f"-hamiltonian {name} -occupied 1 -scale 2")["band_energy"], -1)
-        self.assertIn("-scale 2", self.ldm("convert -input hamsqr1.dat -output H.mtx").stderr)
+            self.refuses(f"solve -hamiltonian {name} -overlap S -occupied 1", "-scale 2", ranks=2)
+            self.assertAlmostEqual(
+                self.solve(f"-hamiltonian {name} -overlap S -occupied 1 -scale 2")["band_energy"], -1
+            )
+        self.refuses("solve -hamiltonian hamsqr1.dat -overlap S -electrons 1 -scale 2", "one spin of two")
+        self.refuses("convert -input hamsqr1.dat -output H.mtx", "-scale 2")
+        self.ldm("convert -input hamsqr1.dat -scale 2 -output H.mtx")
+        self.assertEqual(self.matrix("H.mtx")[0, 1], -1)
+
+    def test_a_format_tells_its_unit_its_basis_and_its_spinors(self) -> None:
+        self.put("H", DIMERS)
+        warm = "-hamiltonian H -kpoints 1,1,1 -occupied 1 -temperature 300 -units hartree"
+        self.refuses(f"solve {warm}", "in eV")
+        self.assertAlmostEqual(self.solve(f"{warm} -scale 0.1")["band_energy"], -0.15)
+        self.put("S", OVERLAP)
+        self.put("spinors", OVERLAP.replace("1 0.1 0.1 1", "(-2,0) (-0.2,0) (-0.2,0) (-2,0)"))
+        self.refuses("solve -hamiltonian spinors -electrons 1", "-overlap")
+        self.assertAlmostEqual(self.solve("-hamiltonian spinors -overlap S -electrons 2", 2)["band_energy"], -4)
 
     def test_the_bond_of_two_atoms_has_the_order_one(self) -> None:
         self.write_matrix("H.mtx", [[0, -1], [-1, 0]])
@@ -111,6 +129,12 @@ class Crystals(ProgramTest):
         self.assertAlmostEqual(sum(found["density"]) * 0.05 / 3, 2, 6)
         self.assertEqual(len(self.text("dos.txt").splitlines()), 1 + len(found["energies"]))
 
+    def test_the_default_width_suits_narrow_bands(self) -> None:
+        self.write_matrix("H", [[level * (i == j) for j in range(4)] for i, level in enumerate((0, 1e-7, 2e-7, 1))])
+        table = [line.split() for line in self.ldm("dos -hamiltonian H").stdout.splitlines()]
+        step = float(table[0][-1]) / 3
+        self.assertAlmostEqual(step * sum(float(line[1]) for line in table[1:]), 4, 5)
+
     def test_a_full_band_is_the_identity(self) -> None:
         for path in ("dense", "polynomial"):
             report = self.solve(f"-model cubic -cells 4 -occupied 64 -eta 20 -matrix_function {path}")
@@ -120,10 +144,20 @@ class Crystals(ProgramTest):
         problem = "solve -model cubic -cells 4 -eta 100 -checkpoint ck -output_populations q.mtx -report report.json"
         message = self.ldm(f"{problem} -output /dev/full", 2, status=1).stderr
         spare = self.folder / message.split(" went to ")[1].split()[0]
-        self.addCleanup(spare.unlink)
+        self.addCleanup(shutil.rmtree, spare.parent)
+        self.assertEqual(spare.parent.stat().st_mode & 0o077, 0)
         self.assertAlmostEqual(sum(value for (i, j), value in self.matrix(spare).items() if i == j), 32)
         self.assertEqual(len(self.data_lines("q.mtx")), 64)
         self.assertIn("/dev/full: writing failed", self.report()["warnings"][0])
         first = self.report()["iterations"]
         self.ldm(f"{problem} -restart ck")
         self.assertLess(self.report()["iterations"], first)
+
+    def test_an_old_output_does_not_pass_for_one_that_failed(self) -> None:
+        self.put("P.mtx", "old")
+        solve = "solve -model cubic -cells 4 -output P.mtx -report report.json"
+        # The report fits in 8 kB, and P does not. MPI's own files are kept out of it.
+        script = f'export TMPDIR="$PWD" PMIX_MCA_gds=hash; ulimit -f 16; exec "$0" {solve}'
+        self.assertIn("the earlier P.mtx is now", self.execute(["sh", "-c", script, LDM], 1).stderr)
+        self.assertEqual([path.read_text() for path in self.folder.glob("P.mtx*")], ["old"])
+        self.assertFalse((self.folder / "P.mtx").exists())

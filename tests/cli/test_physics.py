@@ -7,7 +7,7 @@ from pathlib import Path
 
 from program import ProgramTest
 
-BOLTZMANN_EV = 8.617333262e-5
+BOLTZMANN_HARTREE = 3.166811563e-6
 HERMITIAN = "%%MatrixMarket matrix coordinate complex hermitian\n"
 # Two k-points, by columns: [0, -i; i, 0] with levels -1 and 1, and [0, 3; 3, 0] with -3 and 3.
 K_POINTS = "F 2 2\n1\n0 0 0 1\n0 -1 0 0\n2\n0 0 3 0\n3 0 0 0\n"
@@ -49,11 +49,11 @@ class Physics(ProgramTest):
         self.put("run/sectors", "3/4 hamsqr1.dat:2\n0.25 hamsqr1.dat:1 ../one.mtx\n")
         self.write_matrix("one.mtx", [[1, 0], [0, 1]])
         self.write_matrix("two.mtx", [[2, 0], [0, 2]])
-        options = "-chemical_potential 0.5 -temperature 10000 -units ev -output P.mtx.gz -report report.json"
+        options = "-chemical_potential 0.5 -temperature 270000 -units hartree -output P.mtx.gz -report report.json"
         done = self.ldm(f"solve -sectors run/sectors -overlap two.mtx {options}", ranks=2)
         self.assertIn("free energy", done.stdout)
         report = self.report()
-        beta = 1 / (10000 * BOLTZMANN_EV)
+        beta = 1 / (270000 * BOLTZMANN_HARTREE)
         self.assertIsNone(report["occupied"])
         self.assertAlmostEqual(report["beta"], beta, places=6)
         trace = 0.0
@@ -70,7 +70,8 @@ class Physics(ProgramTest):
     def test_mistakes_in_sectors_and_atoms_come_before_any_work(self) -> None:
         self.put("hamsqr1.dat", K_POINTS)
         self.write_matrix("H.1.mtx", [[0, 1], [1, 0]])
-        self.put("good", "1 hamsqr1.dat:1\n1 H.1.mtx\n")
+        self.put("good", "1 hamsqr1.dat:1 S.mtx\n1 H.1.mtx S.mtx\n")
+        self.write_matrix("S.mtx", [[1, 0], [0, 1]])
         self.put("absent", "1 H.1.mtx\n\n1 H.2.mtx\n")
         self.put("mixed", "1 H.1.mtx H.1.mtx\n1 H.1.mtx\n")
         self.put("atoms", "1\n")

@@ -62,6 +62,7 @@ class Solve(ProgramTest):
         self.write_matrix("S.mtx", [[1, s], [s, 1]])
         outputs = "-output P.mtx -output_orthogonal Q.mtx -output_energy_density W.mtx -output_populations q.mtx"
         self.ldm(f"solve -hamiltonian H.csc -overlap S.mtx -tol 1e-9 {outputs}", ranks=3)
+        self.refuses("solve -hamiltonian H.csc -overlap S.mtx -beta 10", "electrons rounded, to 2")
         for name, value in {"P.mtx": 0.5 / (1 + s), "Q.mtx": 0.5, "W.mtx": 0.5 * (a + b) / (1 + s) ** 2}.items():
             expected = {(i, j): value for i in range(2) for j in range(2)}
             self.assertLess(distance(self.matrix(name), expected), 1e-8, name)

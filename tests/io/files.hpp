@@ -63,7 +63,9 @@ class Files : public testing::Test {
     }
     return "accepted";
   }
-  [[nodiscard]] MatrixFile read(const std::string& bytes) const { return read_matrix(PETSC_COMM_WORLD, put(bytes)); }
+  [[nodiscard]] MatrixFile read(const std::string& bytes) const {
+    return read_matrix(PETSC_COMM_WORLD, put(bytes), {.supercell = one_cell});
+  }
   [[nodiscard]] std::vector<double> values(const std::string& bytes) const {
     return test::gather(read(bytes).matrix).values;
   }
@@ -73,10 +75,11 @@ class Files : public testing::Test {
 
   /// Cuts after every `step` bytes from `shortest` on, and after each of the last few.
   void expect_every_cut_noticed(const std::string& bytes, std::size_t step, std::size_t shortest = 0) const {
+    const std::vector<double> whole = values(bytes);
     for (std::size_t length = shortest; length < bytes.size(); length += length + 30 < bytes.size() ? step : 1) {
-      bool warned = false;
-      const std::string message = failure([&] { warned = !read(bytes.substr(0, length)).warnings.empty(); });
-      EXPECT_TRUE(warned || message.starts_with(path("sample"))) << length << " bytes: " << message;
+      bool is_whole = false;
+      const std::string message = failure([&] { is_whole = values(bytes.substr(0, length)) == whole; });
+      EXPECT_TRUE(is_whole || message.starts_with(path("sample"))) << length << " bytes: " << message;
     }
   }
 

@@ -64,13 +64,41 @@ TEST_F(Reading, MatrixMarketAsEditorsAndFortranLeaveIt) {
   EXPECT_EQ(values(general + "2 2 2\n1 1 1.5-100\n2 2 -2.0+100\n"), (std::vector{1.5e-100, 0.0, 0.0, -2e100}));
 }
 
-TEST_F(Reading, WarnsOfWhatItHadToAssume) {
-  const MatrixFile repeated = read(general + "2 2 3\n2 2 1\n1 1 1\n2 2 0.5\n");
-  EXPECT_EQ(test::gather(repeated.matrix).values, (std::vector{1.0, 0.0, 0.0, 1.5}));
-  EXPECT_HAS(repeated.warnings.at(0), "repeated entries were added");
-  const MatrixFile unended = read(lower.substr(0, lower.size() - 1));
-  EXPECT_EQ(test::gather(unended.matrix).values, expected);
-  EXPECT_HAS(unended.warnings.at(0), "last line has no end");
+TEST_F(Reading, RepeatedEntriesAreAmbiguous) {
+  EXPECT_HAS(refusal(general + "2 2 3\n2 2 1\n1 1 1\n2 2 0.5\n"), "1 of its entries repeat earlier places");
+}
+
+TEST_F(Reading, TheLastLineNeedsNoEndUnlessDigitsMayBeLost) {
+  const std::string start = general + "3 3 3\n";
+  for (const char* rest : {"1 1 0.25\n2 2 1.5\n3 3 -1", "1 1 0.250000\n2 2 1.500000\n3 3 -1.000000",
+                           "1 1 2.5000000000000e-01\n2 2 1.5\n3 3 -1 # last"}) {
+    EXPECT_EQ(values(start + rest), (std::vector<double>{0.25, 0, 0, 0, 1.5, 0, 0, 0, -1})) << rest;
+  }
+  for (const char* rest : {"1 1 0.250000\n2 2 1.500000\n3 3 -1.0", "1 1 2.500e-01\n2 2 1.500e+00\n3 3 -4.200e-0",
+                           "1 1 0.3333333333333333\n2 2 1.5\n3 3 -4.2"}) {
+    EXPECT_HAS(refusal(start + rest), "line 5: the file stops at") << rest;
+  }
+}
+
+TEST_F(Reading, AMaskServesOnlyAsASupport) {
+  const std::string name = put(banner + "coordinate pattern general\n3 3 3\n1 2\n3 2\n1 2\n");
+  const Dense found = test::gather(read_matrix(PETSC_COMM_WORLD, name, {Purpose::support}).matrix);
+  for (int k = 0; k < 9; ++k) EXPECT_EQ(found.values[k] > 0, k % 2 == 1) << k;
+  EXPECT_HAS(failure([&] { read_matrix(PETSC_COMM_WORLD, name, {Purpose::hamiltonian}); }), "places but no values");
+}
+
+TEST_F(Reading, RanksAgreeOnTheFileThatEachReads) {
+  const int rank = petsc::rank(PETSC_COMM_WORLD);
+  const bool is_alone = petsc::size(PETSC_COMM_WORLD) == 1;
+  const std::string own = path(std::to_string(rank));
+  const auto open_with = [&](const std::string& bytes) {
+    fs::remove(own);
+    if (!bytes.empty()) std::ofstream(own) << bytes;
+    return failure([&] { open_on_every_rank(PETSC_COMM_WORLD, own); });
+  };
+  EXPECT_EQ(open_with("copies"), "accepted");
+  EXPECT_HAS(open_with(rank == 1 ? "old" : "new"), is_alone ? "accepted" : "(rank 1) has another file");
+  EXPECT_HAS(open_with(rank == 1 ? "" : "new"), is_alone ? "accepted" : "No such file or directory, on host");
 }
 
 TEST_F(Reading, AveragesRoundOffAndNamesTheWorstAsymmetry) {
@@ -100,14 +128,13 @@ TEST_F(Reading, NamesTheLineAndCauseOfBadText) {
       {general + "2 2 1\n1 1 1\n2 2 1\n", "line 4: there are more than the 1 entries"},
       {replaced(general + "2 2 1\n\n1 1 NaN\n", "\n", "\r\n"), "line 4: the value is NaN, which is not finite"},
       {general + "2 2 1\n1 1 1e999\n", "not finite"},
-      {general + "2 2 2\n1 1 1e308\n1 1 1e308\n", "not finite"},
       {general + "2 2 1\n0 1 1\n", "line 3: the index (0, 1) is out of range"},
       {general + "2 2 1\n1 4294967297 1\n", "out of range"},
       {general + "2 2 1\n1.5 1 1\n", "not a whole number"},
       {general + "2 2 1\n1 1 0,5\n", "decimal point"},
       {general + "2 2 1\n1 1 ******\n", "Fortran format"},
       {general + "2 2 1\n1 1 1 0\n", "says that it is real"},
-      {banner + "coordinate pattern general\n1 1 1\n1 1\n", "'pattern', but must be"},
+      {banner + "array pattern general\n1 1\n1\n", "write 'coordinate'"},
       {banner + "coordinate real skew-symmetric\n1 1 0\n", "'skew-symmetric', but must be"},
       {banner + "coordinate complex hermitian\n2 2 1\n2 2 1 0.5\n", "line 3: the matrix is not Hermitian"},
       {test::gzip(lower).substr(0, 60), "gzip data are cut off"},
@@ -194,7 +221,7 @@ TEST_F(Writing, EveryFormatGivesBackEveryBit) {
     const auto matrix = test::distribute(a);
     for (const char* name : {"P.mtx", "P.mtx.gz", "P.petsc", "P.bin.gz", "P.npy", "P.npz"}) {
       write_matrix(path(name), matrix, n == 2);
-      const MatrixFile file = read_matrix(PETSC_COMM_WORLD, path(name));
+      const MatrixFile file = read_matrix(PETSC_COMM_WORLD, path(name), {.takes_unconverged = n == 2});
       EXPECT_TRUE(test::gather(file.matrix).values == a.values) << name << ' ' << n;
       EXPECT_EQ(file.unconverged, n == 2) << name;
     }

@@ -44,10 +44,12 @@ def test_solves_as_the_program_does(tmp_path):
     assert error(result.density, ldm.read(tmp_path / "P.mtx").toarray()) < 1e-12
 
 
-def test_an_unconverged_file_warns(tmp_path):
+def test_an_unconverged_file_is_read_only_on_request(tmp_path):
     ldm.write(tmp_path / "P.mtx", ring(), converged=False)
-    with pytest.warns(ldm.SolverWarning, match="did not converge"):
+    with pytest.raises(ValueError, match="did not converge"):
         ldm.read(tmp_path / "P.mtx")
+    with pytest.warns(ldm.SolverWarning, match="did not converge"):
+        ldm.read(tmp_path / "P.mtx", converged=False)
 
 
 def test_mistakes(tmp_path):
@@ -70,3 +72,31 @@ def test_a_mesh_of_k_points_is_a_list(tmp_path):
     (tmp_path / "H").write_text("chain\n2\n1\n1 0 0 1 1 0 1\n-1 0 0 1 1 0 -1\n")
     found = [h.toarray().item() for h in ldm.read(tmp_path / "H", kpoints=(4, 1, 1), scale=3)]
     assert found == pytest.approx([0, -6, 0, 6])
+
+
+def test_k_points_keep_their_weights_and_their_unit(tmp_path):
+    (tmp_path / "H").write_text("chain\n2\n1\n1 0 0 1 1 -1 0\n-1 0 0 1 1 -1 0\n")
+    with pytest.raises(ValueError, match="is of a crystal; give supercell"):
+        ldm.read(tmp_path / "H")
+    mesh = ldm.read(tmp_path / "H", kpoints=(6, 1, 1))
+    assert ldm.solve(mesh, electrons=1).band_energy == pytest.approx(-2 / 3)
+    assert ldm.solve(mesh + mesh, electrons=1).band_energy == pytest.approx(-4 / 3)
+    with pytest.raises(ValueError, match="give their weights"):
+        ldm.solve([2 * h for h in mesh], electrons=1)
+    with pytest.raises(ValueError, match="in eV"):
+        ldm.solve(mesh, electrons=1, temperature=300, units="hartree")
+
+
+def test_a_format_is_heeded_as_by_the_program(tmp_path):
+    (tmp_path / "hamsqr2.dat").write_text("T 1 1\n1\n-0.5\n")
+    with pytest.raises(ValueError, match="give scale 2"):
+        ldm.read(tmp_path / "hamsqr2.dat")
+    assert ldm.read(tmp_path / "hamsqr2.dat", scale=2).toarray() == -1
+    (tmp_path / "H").write_text(
+        "Matrix Dimension of H(R): 2\nMatrix number of H(R): 1\n0 0 0 2\n(-2,0) (1,0)\n0 1\n0 1 2\n"
+    )
+    spinors = ldm.read(tmp_path / "H")
+    assert ldm.solve(spinors, np.eye(2), electrons=1).band_energy == pytest.approx(-2)
+    for call in (lambda: ldm.solve(spinors, electrons=1), lambda: ldm.density_of_states(spinors)):
+        with pytest.raises(ValueError, match="not orthogonal; give the S"):
+            call()

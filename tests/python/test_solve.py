@@ -105,7 +105,7 @@ def test_electrons_count_every_spin():
     assert ldm.solve([up, down], electrons=3).band_energy == pytest.approx(-6)
     assert ldm.solve(up, spinors=True, electrons=1).band_energy == pytest.approx(-3)
     with pytest.raises(ValueError, match="add up to 3"):
-        ldm.solve([up, up, down], electrons=3)
+        ldm.solve([up, down], weights=[1, 2], electrons=3)
 
 
 def test_only_true_digits_are_shown():

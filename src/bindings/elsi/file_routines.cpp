@@ -30,9 +30,10 @@ void with(const char* routine, elsi_rw_handle rwh, const std::function<void(File
 /// A file in PEXSI's layout, which leaves the last rank the columns that remain.
 class Reader {
  public:
-  Reader(FileState& state, const char* path) : session_(state.checked_comm()) {
+  Reader(FileState& state, const char* path)
+      : session_(state.checked_comm()), file_(io::open_on_every_rank(comm(), path)) {
     petsc::collectively(comm(), [&] {
-      const auto found = io::elsi::read_header(file_.emplace(path));
+      const auto found = io::elsi::read_header(*file_);
       if (!found) throw file_->error("is not a matrix file of ELSI");
       matrix_ = *found;
       state.user_words = io::elsi::read_user_words(*file_, matrix_);
@@ -48,15 +49,15 @@ class Reader {
   [[nodiscard]] const petsc::Ownership& owners() const { return owners_.value(); }
 
   int local_entries() {
-    const auto lengths = matrix_.read_lengths(file_.value(), owners().begin(), owners().end());
+    const auto lengths = matrix_.read_lengths(*file_, owners().begin(), owners().end());
     if (header().entries > std::numeric_limits<int>::max())
       throw file_->error("has more entries than an integer can count");
     return static_cast<int>(std::reduce(lengths.begin(), lengths.end()));
   }
 
   Columns columns(bool as_complex) {
-    if (header().complex && !as_complex) throw file_.value().error("holds a complex matrix; use the routine for one");
-    const io::Entries entries = matrix_.read(file_.value(), owners());
+    if (header().complex && !as_complex) throw file_->error("holds a complex matrix; use the routine for one");
+    const io::Entries entries = matrix_.read(*file_, owners());
     Places places;
     std::vector<Complex> values;
     auto imaginary = entries.imaginary.begin();
@@ -73,7 +74,7 @@ class Reader {
   [[nodiscard]] MPI_Comm comm() const { return session_.comm(); }
 
   bindings::Session session_;
-  std::optional<io::InputFile> file_;
+  std::unique_ptr<io::InputFile> file_;
   io::BinaryMatrix matrix_;
   std::optional<petsc::Ownership> owners_;
 };

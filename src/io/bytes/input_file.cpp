@@ -3,18 +3,41 @@
 #include <sys/stat.h>
 #include <zlib.h>
 
+#include <array>
 #include <cerrno>
 #include <cstring>
 #include <limits>
 
+#include "petsc/comm.hpp"
+
 namespace ldm::io {
+namespace {
+
+constexpr std::int64_t block_bytes = 1 << 16;
+
+std::string this_host(MPI_Comm comm) {
+  std::array<char, MPI_MAX_PROCESSOR_NAME> name{};
+  int length = 0;
+  petsc::check_mpi(MPI_Get_processor_name(name.data(), &length));
+  return fmt::format("host {} (rank {})", name.data(), petsc::rank(comm));
+}
+
+/// Collective.
+template <class T>
+bool differs_from_first_rank(MPI_Comm comm, T own) {
+  T first = own;
+  petsc::broadcast(comm, first);
+  return own != first;
+}
+
+}  // namespace
 
 InputFile::InputFile(std::string path) : path_(std::move(path)), stream_(gzopen(path_.c_str(), "rb"), gzclose) {
   struct stat status {};
   if (!stream_ || stat(path_.c_str(), &status) != 0) throw error("cannot be opened: {}", std::strerror(errno));
   if (S_ISDIR(status.st_mode)) throw error("is a folder; name a file");
   if (S_ISREG(status.st_mode)) stored_size_ = status.st_size;
-  gzbuffer(stream_.get(), 1 << 16);
+  gzbuffer(stream_.get(), block_bytes);
   head_.resize(16);
   head_.resize(unpack(head_));
   if (gzdirect(stream_.get()) == 1) unpacked_size_ = stored_size_;
@@ -50,7 +73,7 @@ void InputFile::seek(std::int64_t offset) {
 std::int64_t InputFile::size() {
   if (unpacked_size_) return *unpacked_size_;
   seek(0);
-  std::string block(1 << 16, '\0');
+  std::string block(block_bytes, '\0');
   std::int64_t total = 0;
   while (const std::size_t count = unpack(block)) total += static_cast<std::int64_t>(count);
   unpacked_size_ = total;
@@ -64,6 +87,38 @@ std::string InputFile::read_at(std::int64_t offset, std::int64_t count) {
     if (unpack(bytes) == bytes.size()) return bytes;
   }
   throw error("is cut off after {} bytes; copy or write the file again", size());
+}
+
+std::unique_ptr<InputFile> open_on_every_rank(MPI_Comm comm, const std::string& path) {
+  constexpr std::string_view mend = "each rank reads a part, so put it where all hosts share it";
+  std::unique_ptr<InputFile> file;
+  petsc::collectively(comm, [&] {
+    try {
+      file = std::make_unique<InputFile>(path);
+    } catch (const Error& error) {
+      if (petsc::rank(comm) == 0) throw;
+      throw input_error("{}, on {}; {}", error.what(), this_host(comm), mend);
+    }
+  });
+  struct stat status {};
+  stat(path.c_str(), &status);
+  const std::array<std::int64_t, 4> stamp{static_cast<std::int64_t>(status.st_ino), status.st_size,
+                                          status.st_mtim.tv_sec, status.st_mtim.tv_nsec};
+  if (!petsc::any(comm, differs_from_first_rank(comm, stamp))) return file;
+
+  // These are several files, and only their bytes tell whether they are copies.
+  uLong crc = 0;
+  petsc::collectively(comm, [&] {
+    for (std::int64_t offset = 0; offset < file->size(); offset += block_bytes) {
+      const std::string block = file->read_at(offset, std::min(block_bytes, file->size() - offset));
+      crc = crc32_z(crc, reinterpret_cast<const Bytef*>(block.data()), block.size());
+    }
+  });
+  const bool differs = differs_from_first_rank(comm, crc);
+  petsc::collectively(comm, [&] {
+    if (differs) throw file->error("{} has another file of this name than rank 0 has; {}", this_host(comm), mend);
+  });
+  return file;
 }
 
 }  // namespace ldm::io

@@ -50,4 +50,7 @@ class InputFile {
   std::size_t head_read_ = 0;
 };
 
+/// Collective: for a file of which each rank reads a part. It is refused unless all see the same bytes under this name.
+std::unique_ptr<InputFile> open_on_every_rank(MPI_Comm comm, const std::string& path);
+
 }  // namespace ldm::io

@@ -13,6 +13,11 @@ namespace {
 constexpr std::size_t block_bytes = 1 << 16;
 constexpr std::size_t longest_line = std::size_t{1} << 28;
 
+/// What tells a typed file from a program's. Digits are those after the point.
+constexpr std::int64_t most_typed_values = 200;
+constexpr std::size_t most_typed_digits = 10;
+constexpr std::size_t least_printed_digits = 4;
+
 /// Space, tab, form feed and the end-of-file mark of DOS.
 bool is_blank(char c) { return c == ' ' || c == '\t' || c == '\f' || c == '\x1a'; }
 
@@ -127,6 +132,7 @@ std::optional<std::string_view> Lines::next_raw() {
 std::optional<std::string_view> Lines::next() {
   while (auto line = next_raw()) {
     while (!line->empty() && is_blank(line->front())) line->remove_prefix(1);
+    line_end_ = line->data() + line->size();
     if (!line->empty()) return line;
   }
   return std::nullopt;
@@ -134,12 +140,27 @@ std::optional<std::string_view> Lines::next() {
 
 std::optional<Fields> Lines::next_fields() {
   while (const auto line = next()) {
-    const Fields fields(*this, *line);
-    if (fields.done()) continue;
-    may_be_cut_ = !ended_ && line->back() >= '.';
-    return fields;
+    if (const Fields fields(*this, *line); !fields.done()) return fields;
   }
   return std::nullopt;
+}
+
+void Lines::require_whole(std::string_view value) const {
+  const std::size_t point = value.find('.');
+  const std::size_t tail = point == std::string_view::npos ? 0 : value.size() - point - 1;
+  if (!ended_ && value.data() + value.size() == line_end_) {
+    // A program ends its last line, but an editor or a person may not. One format for all values shows their length.
+    const bool has_one_format = values_ > 1 && shortest_tail_ == longest_tail_;
+    const bool is_typed = values_ <= most_typed_values && longest_tail_ <= most_typed_digits &&
+                          !(has_one_format && longest_tail_ >= least_printed_digits);
+    if (!is_typed && !(has_one_format && tail >= longest_tail_)) {
+      throw error("the file stops at '{}', which may have lost digits; copy it again, or if it is whole, end that line",
+                  excerpt(value));
+    }
+  }
+  ++values_;
+  shortest_tail_ = std::min(shortest_tail_, tail);
+  longest_tail_ = std::max(longest_tail_, tail);
 }
 
 void Fields::skip_blanks() {
@@ -168,10 +189,21 @@ std::string_view Fields::name(const char* what) {
 }
 
 std::string_view Fields::number(const char* what) {
-  const std::string_view field = word(what);
-  const std::size_t comment = field.find_first_of("#!");
-  if (comment != std::string_view::npos) rest_ = {};
-  return field.substr(0, comment);
+  const std::string_view start = rest_;
+  std::string_view field = word(what);
+  if (const std::size_t comment = field.find_first_of("#!"); comment != std::string_view::npos) {
+    field = field.substr(0, comment);
+    rest_ = {};
+  }
+  // A value that fills its Fortran column touches the one before. Unlike an exponent, it has a point.
+  for (std::size_t sign = field.find('-', 1); sign != std::string_view::npos; sign = field.find('-', sign + 1)) {
+    const std::size_t point = field.find('.', sign);
+    if (point == std::string_view::npos) break;
+    if (!is_digits(field.substr(sign - 1, 1)) || !is_digits(field.substr(sign + 1, point - sign - 1))) continue;
+    rest_ = start.substr(sign);
+    return field.substr(0, sign);
+  }
+  return field;
 }
 
 std::int64_t Fields::integer(const char* what) {
@@ -193,7 +225,10 @@ double Fields::real(const char* what) {
   const std::string_view field = number(what);
   auto value = parse_c(field);
   if (!value) value = parse_fortran(field);
-  if (value && std::isfinite(*value)) return *value;
+  if (value && std::isfinite(*value)) {
+    lines_.require_whole(field);
+    return *value;
+  }
   if (value) throw lines_.error("{} is {}, which is not finite; check the program that wrote it", what, excerpt(field));
   const char* hint = field.find(',') != std::string_view::npos ? "; write a decimal point, and blanks between fields"
                      : field.starts_with("**")                 ? "; it overflowed the Fortran format that wrote it"

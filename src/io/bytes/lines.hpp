@@ -21,8 +21,8 @@ class Lines {
   std::optional<std::string_view> next();
   /// The same, of the next line that is no comment either.
   std::optional<Fields> next_fields();
-  /// The file stops right after a digit of those fields, so its last value may have lost some.
-  [[nodiscard]] bool may_be_cut() const { return may_be_cut_; }
+  /// Is shown each value as it is read. Refuses one at the very end of the file, if it may have lost digits.
+  void require_whole(std::string_view value) const;
   [[nodiscard]] std::int64_t number() const { return number_; }
   /// False if the file stops inside the last line given.
   [[nodiscard]] bool line_was_ended() const { return ended_; }
@@ -46,7 +46,11 @@ class Lines {
   std::int64_t number_ = 0;
   char last_end_ = '\n';
   bool ended_ = true;
-  bool may_be_cut_ = false;
+  const char* line_end_ = nullptr;
+  /// Of the values so far: their count, and the fewest and the most characters after the point.
+  mutable std::int64_t values_ = 0;
+  mutable std::size_t shortest_tail_ = std::string_view::npos;
+  mutable std::size_t longest_tail_ = 0;
 };
 
 /// The blank-separated fields of the current line, up to a comment. Failures name the line.
@@ -69,7 +73,7 @@ class Fields {
 
  private:
   void skip_blanks();
-  /// A word, which a comment may follow without a blank.
+  /// A word, which a comment or a negative number may follow without a blank.
   std::string_view number(const char* what);
 
   const Lines& lines_;

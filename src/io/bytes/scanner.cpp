@@ -56,18 +56,16 @@ Scanned scan_stream(MPI_Comm comm, const std::string& name, Source* source) {
     if (header.complex) deal(comm, batch.imaginary, scanned.entries.imaginary, destination);
     petsc::broadcast(comm, more);
   }
-  if (header.n == 0) {
-    share_header();
-    static_cast<void>(Budget(comm, name, header));
-  }
+  // The entries tell some things too, such as the size of CP2K's matrix.
+  const bool had_size = header.n > 0;
+  share_header();
+  if (!had_size) static_cast<void>(Budget(comm, name, header));
 
   if (header.lattice) {
     if (source != nullptr) scanned.cells = source->parser().cells();
     scanned.cells.resize(petsc::max(comm, std::ssize(scanned.cells)));
     petsc::check_mpi(MPI_Bcast(scanned.cells.data(), static_cast<int>(3 * scanned.cells.size()), MPI_INT64_T, 0, comm));
   }
-  scanned.may_be_cut =
-      petsc::any(comm, source != nullptr && source->lines() != nullptr && source->lines()->may_be_cut());
   return scanned;
 }
 
@@ -75,8 +73,7 @@ Scanned scan_stream(MPI_Comm comm, const std::string& name, Source* source) {
 Scanned scan_binary(MPI_Comm comm, const std::string& path, const BinaryMatrix& layout) {
   const Budget budget(comm, path, layout.header);
   budget.require(static_cast<double>(layout.header.entries) * (layout.header.complex ? 2 : 1) / petsc::size(comm));
-  std::unique_ptr<InputFile> file;
-  petsc::collectively(comm, [&] { file = std::make_unique<InputFile>(path); });
+  const auto file = open_on_every_rank(comm, path);
   Scanned scanned;
   scanned.header = layout.header;
   scanned.entries = layout.read(*file, petsc::Ownership::even(comm, static_cast<PetscInt>(layout.header.n)));

@@ -21,7 +21,6 @@ struct Scanned {
   Header header;
   Entries entries;
   std::vector<Cell> cells;
-  bool may_be_cut = false;
 };
 
 /// Takes the entries out of files. One with several matrices stays open, so reading those in order is a single pass.

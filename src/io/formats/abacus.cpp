@@ -7,7 +7,7 @@ namespace ldm::io::abacus {
 namespace {
 
 bool starts_step(std::string_view line) {
-  return line.starts_with("STEP:") || line.starts_with("--- Ionic Step") || line.starts_with("Matrix Dimension of");
+  return line.starts_with("STEP:") || line.starts_with("--- Ionic") || line.starts_with("Matrix Dimension of");
 }
 
 bool is_heading(const Fields& fields) {
@@ -50,6 +50,7 @@ class Steps final : public Parser {
     if (fields_ && !fields_->done()) throw lines_.error("there are more numbers than the heading's count allows");
     do {
       line_ = lines_.next();
+      if (line_ && line_->starts_with("# representation: gamma-only")) header_.is_folded = true;
     } while (line_ && Fields(lines_, *line_).done());
     fields_.reset();
   }
@@ -62,7 +63,13 @@ class Steps final : public Parser {
   }
 
   void read_header(std::string_view first) {
-    header_ = {.dense = true, .complex = true, .lattice = true};
+    const std::string& path = lines_.file().path();
+    header_ = {
+        .dense = true,
+        .complex = true,
+        .lattice = true,
+        .facts = {
+            .units = Units::rydberg, .needs_overlap = true, .is_one_spin = is_one_of_pair(path, "_SPIN0", "_SPIN1")}};
     blocks_left_ = -1;
     is_new_layout_ = first.starts_with("---");
     for (line_ = first; blocks_left_ < 0; advance()) {
@@ -70,6 +77,7 @@ class Steps final : public Parser {
       const auto has = [&](std::string_view text) { return line_->find(text) != std::string_view::npos; };
       Fields fields(lines_, line_->substr(line_->starts_with("Matrix") ? line_->find(':') + 1 : 0));
       if (has("Matrix Dimension") || has("number of localized basis")) header_.n = fields.integer("the size");
+      if (has("number of spin directions")) header_.facts.is_one_spin = fields.integer("the count of spins") == 2;
       if (has("Matrix number") || has("number of Bravais"))
         blocks_left_ = std::max<std::int64_t>(fields.integer("the count of lattice vectors"), 0);
     }
@@ -101,9 +109,17 @@ class Steps final : public Parser {
     const std::int64_t count = heading.integer("the count of entries");
     if (count < 0 || !heading.done()) throw lines_.error("a line 'R1 R2 R3 entries' was expected; the file is damaged");
     if (count == 0) {
-      advance();
+      // Some versions give an empty block its starts of rows, under the usual comments, and others nothing.
+      line_ = lines_.next();
+      if (line_ && line_->starts_with("# CSR values")) return start_rows(0, first_column);
+      if (line_ && Fields(lines_, *line_).done()) advance();
       return true;
     }
+    return start_rows(count, first_column);
+  }
+
+  /// Reads the values and the columns of a block. Always true.
+  bool start_rows(std::int64_t count, std::int64_t first_column) {
     values_.clear();
     columns_.clear();
     while (std::ssize(values_) < count) values_.push_back(read_value());
@@ -119,10 +135,11 @@ class Steps final : public Parser {
     return true;
   }
 
-  /// A number, or `(re,im)`.
+  /// A number, or `(re,im)`. Only the latter tells of spinors: their header counts one spin.
   std::complex<double> read_value() {
     const std::string_view word = next().word("a value");
     if (!word.starts_with('(')) return Fields(lines_, word).real("a value");
+    header_.facts.has_spinors = header_.n % 2 == 0;
     const std::size_t comma = word.find(',');
     if (comma == std::string_view::npos || !word.ends_with(')'))
       throw lines_.error("'{}' is not of the form (re,im)", excerpt(word));
@@ -140,13 +157,25 @@ class Steps final : public Parser {
   std::int64_t row_ = 0;
   std::int64_t done_ = 0;
   bool is_named_ = false;
-  bool is_new_layout_ = false;  ///< It counts the empty blocks, but leaves them out.
+  bool is_new_layout_ = false;  ///< It counts the empty blocks, but may leave them out.
 };
 
 }  // namespace
 
 std::unique_ptr<Parser> open(Lines& lines, std::string_view line) {
+  if (line.starts_with("# gamma only")) throw of_one_point(lines.file());
   return starts_step(line) ? std::make_unique<Steps>(lines, line) : nullptr;
+}
+
+bool may_be_of_one_point(Fields first) {
+  const std::string size(first.word(""));
+  std::int64_t count = 0;
+  for (; !first.done(); ++count) first.word("");
+  return count > 2 && size == std::to_string(count);  // Three numbers are more likely the sizes of Matrix Market.
+}
+
+Error of_one_point(const InputFile& file) {
+  return file.error("seems to be ABACUS's H(k) or S(k), which is not read; write H(R) and S(R), with out_mat_hs2 1");
 }
 
 }  // namespace ldm::io::abacus

@@ -10,4 +10,9 @@ namespace ldm::io::abacus {
 /// Null unless `line`, which `lines` has just given, starts such a file.
 std::unique_ptr<Parser> open(Lines& lines, std::string_view line);
 
+/// Whether a first line is the size and the first row, as in the older files of H(k).
+bool may_be_of_one_point(Fields first);
+/// The refusal of such a file.
+Error of_one_point(const InputFile& file);
+
 }  // namespace ldm::io::abacus

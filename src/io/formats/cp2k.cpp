@@ -1,5 +1,7 @@
 #include "io/formats/cp2k.hpp"
 
+#include <filesystem>
+
 #include "io/bytes/words.hpp"
 
 namespace ldm::io::cp2k {
@@ -8,7 +10,17 @@ namespace {
 /// The largest index is the size. `place` is the InputFile or its Lines.
 class Triplets : public Parser {
  protected:
-  explicit Triplets(bool complex) {
+  /// Anyone may write triplets, so it takes the name to tell that they are CP2K's.
+  Triplets(const InputFile& file, bool complex) {
+    const std::string name = std::filesystem::path(file.path()).filename();
+    const auto has = [&](const char* part) { return name.find(part) != std::string::npos; };
+    if (has("_SPIN_1_R_") || has("_SPIN_2_R_"))
+      throw file.error("is CP2K's block of one cell, without its lattice vector; give the _K_ files as sectors");
+    if (has("_SPIN_") && has(".csr")) {
+      header_.facts = {.units = Units::hartree,
+                       .needs_overlap = true,
+                       .is_one_spin = is_one_of_pair(file.path(), "KS_SPIN_1", "KS_SPIN_2")};
+    }
     header_.complex = complex;
     header_.may_be_triangle = true;
   }
@@ -43,7 +55,8 @@ class Triplets : public Parser {
 
 class Text final : public Triplets {
  public:
-  Text(Lines& lines, const Fields& first, bool complex) : Triplets(complex), lines_(lines), first_(first) {}
+  Text(Lines& lines, const Fields& first, bool complex)
+      : Triplets(lines.file(), complex), lines_(lines), first_(first) {}
 
   bool read(Entries& entries) override {
     auto fields = first_ ? first_ : lines_.next_fields();
@@ -83,7 +96,7 @@ constexpr int complex_length = real_length + 8;
 class Binary final : public Triplets {
  public:
   Binary(InputFile& file, std::endian order, int length)
-      : Triplets(length == complex_length), file_(file), integers_{integer_bytes, order}, length_(length) {}
+      : Triplets(file, length == complex_length), file_(file), integers_{integer_bytes, order}, length_(length) {}
 
   bool read(Entries& entries) override {
     std::array<char, complex_length + 2 * integer_bytes> storage{};

@@ -1,7 +1,5 @@
 #include "io/formats/dftbplus.hpp"
 
-#include <filesystem>
-
 namespace ldm::io::dftbplus {
 namespace {
 
@@ -52,18 +50,12 @@ class Square final : public TextMatrix {
 
 }  // namespace
 
-bool is_of_two_spins(const std::string& path) {
-  const std::filesystem::path given(path);
-  const std::string name = given.filename();
-  for (const std::string stem : {"hamsqr", "hamreal"}) {
-    if (name.find(stem + "2.dat") != std::string::npos) return true;
-    const std::size_t place = name.find(stem + "1.dat");
-    if (place == std::string::npos) continue;
-    std::error_code ignored;
-    return std::filesystem::exists(
-        given.parent_path() / (name.substr(0, place) + stem + "2" + name.substr(place + stem.size() + 1)), ignored);
-  }
-  return false;
+Header header_of(const std::string& path) {
+  const bool is_one_spin =
+      is_one_of_pair(path, "hamsqr1.dat", "hamsqr2.dat") || is_one_of_pair(path, "hamreal1.dat", "hamreal2.dat");
+  return {.dense = true,
+          .is_halved = is_one_spin,
+          .facts = {.units = Units::hartree, .needs_overlap = true, .is_one_spin = is_one_spin}};
 }
 
 std::unique_ptr<Parser> open(Lines& lines, std::string_view line) {
@@ -74,11 +66,10 @@ std::unique_ptr<Parser> open(Lines& lines, std::string_view line) {
   check_shape(lines, n, n);
   const std::int64_t points = sizes.integer("the number of k-points");
   if (points < 1) throw lines.error("the number of k-points is {}, but must be at least 1", points);
-  const Header header{.n = n,
-                      .entries = dense_entries(n, false),
-                      .dense = true,
-                      .complex = is_real == "f",
-                      .is_halved = is_of_two_spins(lines.file().path())};
+  Header header = header_of(lines.file().path());
+  header.n = n;
+  header.entries = dense_entries(n, false);
+  header.complex = is_real == "f";
   return std::make_unique<Square>(lines, header, points);
 }
 

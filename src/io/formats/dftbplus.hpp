@@ -8,7 +8,8 @@ namespace ldm::io::dftbplus {
 /// Null unless `line`, the first that is no comment, is of this format.
 std::unique_ptr<Parser> open(Lines& lines, std::string_view line);
 
-/// A spin-polarised run writes H / 2. Nothing in a file says so, but there is then a hamsqr2.dat or a hamreal2.dat.
-bool is_of_two_spins(const std::string& path);
+/// What all files of DFTB+ share. A spin-polarised run writes H / 2. Nothing in a file says so, but there is then a
+/// hamsqr2.dat or a hamreal2.dat.
+Header header_of(const std::string& path);
 
 }  // namespace ldm::io::dftbplus

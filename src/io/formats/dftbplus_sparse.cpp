@@ -11,8 +11,8 @@ class Blocks final : public Parser {
     if (atoms < 1) throw lines.error("DFTB+'s count of atoms is {}, but must be at least 1", atoms);
     constexpr int least_line_bytes = 6;
     check_claim(lines, atoms, "atoms", least_line_bytes);
-    header_ = {
-        .dense = true, .symmetric = true, .lattice = true, .is_halved = dftbplus::is_of_two_spins(lines.file().path())};
+    header_ = dftbplus::header_of(lines.file().path());
+    header_.symmetric = header_.lattice = true;
     read_atom(first_atom);
     while (std::ssize(atoms_) < atoms) read_atom(expect("the list of atoms"));
   }

@@ -24,7 +24,10 @@ Header read_banner(const Lines& lines, Fields words) {
   Header header;
   choose("the banner's object", {"matrix"});
   header.dense = choose("the banner's format", {"coordinate", "array"}) == "array";
-  header.complex = choose("the banner's field", {"real", "double", "integer", "complex"}) == "complex";
+  const std::string_view field = choose("the banner's field", {"real", "double", "integer", "complex", "pattern"});
+  header.complex = field == "complex";
+  header.is_mask = field == "pattern";
+  if (header.is_mask && header.dense) throw lines.error("a pattern lists its places; write 'coordinate' for 'array'");
   const std::string_view symmetry = choose("the banner's symmetry", {"general", "symmetric", "hermitian"});
   header.symmetric = symmetry != "general";
   header.hermitian = symmetry != "symmetric";

@@ -20,6 +20,7 @@ class Dense final : public Parser {
                .entries = array_.count(),
                .dense = true,
                .complex = array_.is_complex(),
+               .is_mask = array_.is_mask(),
                .unconverged = array_.unconverged(),
                .unpacked_bytes = unpacked_bytes};
   }

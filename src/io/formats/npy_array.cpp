@@ -69,6 +69,7 @@ void NpyArray::read_type(std::string_view value) {
   const std::size_t size = item_bytes_;
   const bool is_known = (kind_ == 'f' && (size == 4 || size == 8)) || (kind_ == 'c' && (size == 8 || size == 16)) ||
                         ((kind_ == 'i' || kind_ == 'u') && std::has_single_bit(size) && size <= 8) ||
+                        (is_mask() && size == 1) ||
                         ((kind_ == 'S' || kind_ == 'U') && size >= 1 && size <= longest_text);
   if (!is_known)
     throw error("the NumPy type '{}' cannot be read; convert it with astype(float) or astype(complex)", excerpt(type));
@@ -108,6 +109,7 @@ std::string_view NpyArray::next_item() {
 
 std::complex<double> NpyArray::number() {
   if (kind_ == 'i' || kind_ == 'u') return static_cast<double>(integer());
+  if (is_mask()) return next_item()[0] != 0 ? 1 : 0;
   if (kind_ == 'f') return real_at(next_item(), item_bytes_, 0, order_);
   if (kind_ != 'c') throw error("holds text, not numbers");
   const std::string_view item = next_item();

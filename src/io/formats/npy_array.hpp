@@ -26,6 +26,7 @@ class NpyArray {
   [[nodiscard]] const std::vector<std::int64_t>& shape() const { return shape_; }
   [[nodiscard]] std::int64_t count() const { return count_; }
   [[nodiscard]] bool is_complex() const { return kind_ == 'c'; }
+  [[nodiscard]] bool is_mask() const { return kind_ == 'b'; }
   [[nodiscard]] bool by_columns() const { return by_columns_; }
   [[nodiscard]] bool unconverged() const { return unconverged_; }
 

@@ -56,6 +56,8 @@ class Sparse : public Parser {
                .entries = data_.count(),
                .dense = dimensions > 1,
                .complex = data_.is_complex(),
+               .adds_up = true,
+               .is_mask = data_.is_mask(),
                .unconverged = data_.unconverged(),
                .unpacked_bytes = archive.unpacked_bytes()};
   }

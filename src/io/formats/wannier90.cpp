@@ -26,7 +26,8 @@ class Hoppings final : public Parser {
                .dense = true,
                .complex = true,
                .lattice = true,
-               .adds_up = shifts_.has_value()};
+               .adds_up = shifts_.has_value(),
+               .facts = {.units = Units::ev}};
     constexpr int least_line_bytes = 8;
     check_claim(lines, header_.entries, "entries", least_line_bytes);
     if (!shifts_ || !shifts_->are_applied()) return;

@@ -6,9 +6,18 @@
 #include <limits>
 #include <vector>
 
+#include "ldm/options.hpp"
 #include "petsc/aij.hpp"
 
 namespace ldm::io {
+
+/// What a format tells of the problem that its Hamiltonian belongs to.
+struct Facts {
+  Units units = Units::unspecified;
+  bool needs_overlap = false;
+  bool has_spinors = false;
+  bool is_one_spin = false;  ///< Of two, each with its own file.
+};
 
 /// What a file says of its matrix before the entries.
 struct Header {
@@ -22,9 +31,12 @@ struct Header {
   bool lattice = false;       ///< The columns reach into other cells: see lattice.hpp.
   bool adds_up = false;       ///< Entries repeat as a rule.
   bool is_halved = false;     ///< It seems to be one of the files in which DFTB+ writes H / 2.
+  bool is_folded = false;     ///< The couplings to all cells are summed in the home cell.
+  bool is_mask = false;       ///< It has places, and no values. They are given as ones.
   bool unconverged = false;   ///< Marked as the output of a run that did not converge.
   double electrons = 0;       ///< Zero if the file does not tell.
   double unpacked_bytes = 0;  ///< Of an archive.
+  Facts facts = {};
 };
 
 /// What a parser has found. Indices count from 0.

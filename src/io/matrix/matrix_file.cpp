@@ -50,33 +50,42 @@ std::string describe(petsc::Asymmetry pair, PetscInt n, std::span<const Cell> ce
                      number(pair.mirrored));
 }
 
-void require_lattice(const Header& header, const std::string& name, const char* option) {
-  if (header.lattice) return;
-  throw input_error("{}: {} needs lattice vectors, which only Wannier90, ABACUS and sparse DFTB+ files have", name,
-                    option);
+/// With ones for values, no entry cancels against its mirror image.
+void keep_places(Entries& entries) {
+  entries.list.insert(entries.list.end(), entries.imaginary.begin(), entries.imaginary.end());
+  entries.imaginary.clear();
+  for (petsc::Entry& entry : entries.list) entry.value = entry.value != 0 ? 1 : 0;
 }
 
-Accepted accept(Scanner& scanner, Scanned scanned, const std::string& name, double asymmetry_limit,
-                const Cell& supercell) {
+Accepted accept(Scanner& scanner, const std::string& name, const Reading& reading) {
   MPI_Comm comm = scanner.comm();
+  Scanned scanned = scanner.scan(name);
   const Header& header = scanned.header;
-  if (supercell != one_cell) require_lattice(header, name, "-supercell");
   MatrixFile file;
   const PetscInt n = file.n = static_cast<PetscInt>(header.n);
+  const auto is_in_another_cell = [n](const petsc::Entry& entry) { return entry.column >= n; };
+  file.facts =
+      admit(header, petsc::any(comm, std::ranges::any_of(scanned.entries.list, is_in_another_cell)), name, reading);
   file.unconverged = header.unconverged;
-  file.is_periodic = scanned.cells.size() > 1;
-  if (header.is_halved) file.halved = name + " seems to be of a spin-polarised run of DFTB+, whose files hold H/2";
   if (header.electrons > 0) file.electrons = header.electrons;
-  const auto warn = [&](std::string_view text) { file.warnings.push_back(fmt::format("{}: {}", name, text)); };
-  if (header.unconverged) warn("it was written by a run that did not converge");
-  if (scanned.may_be_cut) warn("the last line has no end; if the file is cut off, its last value is wrong");
+  const bool is_support = reading.purpose == Purpose::support || header.is_mask;
+  if (is_support) keep_places(scanned.entries);
+  if (header.unconverged) file.warnings.push_back(name + " was written by a run that did not converge");
+  const auto warn = [&](std::string_view text) {
+    if (!is_support) file.warnings.push_back(fmt::format("{}: {}", name, text));
+  };
 
   const auto ownership = petsc::Ownership::even(comm, n);
   const std::int64_t listed = std::ssize(scanned.entries.list);
   petsc::SplitRows rows =
       petsc::route_parts(ownership, std::move(scanned.entries.list), std::move(scanned.entries.imaginary));
   if (const auto repeats = petsc::sum<std::int64_t>(comm, listed - std::ssize(rows.real.columns)); repeats > 0) {
-    if (!header.adds_up) warn(fmt::format("repeated entries were added to the earlier ones, {} in all", repeats));
+    if (!header.adds_up && !is_support) {
+      throw input_error(
+          "{}: {} of its entries repeat earlier places, and may be meant to add to them or to replace them; give each "
+          "place once, as SciPy's sum_duplicates() does",
+          name, repeats);
+    }
     if (petsc::any(comm, !is_finite(rows.real.values) || !is_finite(rows.imaginary))) {
       throw input_error("{}: repeated entries add up to a value that is not finite", name);
     }
@@ -84,7 +93,7 @@ Accepted accept(Scanner& scanner, Scanned scanned, const std::string& name, doub
   const bool is_real = petsc::is_nearly_real(comm, rows);
   if (is_real) rows.imaginary = std::vector<double>();
 
-  petsc::SymmetryRule rule{.limit = asymmetry_limit};
+  petsc::SymmetryRule rule{.limit = is_support ? infinity : reading.asymmetry_limit()};
   if (header.lattice) rule.partner = [n](const petsc::Entry& entry) { return lattice_partner(entry, n); };
   if (header.symmetric) {
     rule.mirror = header.hermitian ? Mirror::conjugate : Mirror::same;
@@ -136,46 +145,34 @@ RowSource take_rows(Accepted& accepted, const std::string& name, const Cell& sup
 
 }  // namespace
 
-MatrixFile read_matrix(Scanner& scanner, const std::string& name, double asymmetry_limit, const Cell& supercell) {
-  Accepted accepted = accept(scanner, scanner.scan(name), name, asymmetry_limit, supercell);
+MatrixFile read_matrix(Scanner& scanner, const std::string& name, const Reading& reading) {
+  Accepted accepted = accept(scanner, name, reading);
   const bool is_ready = accepted.cells.empty() && !accepted.file.is_complex;
   accepted.file.matrix = is_ready ? petsc::make_aij(scanner.comm(), std::move(accepted.rows.real))
-                                  : assemble(take_rows(accepted, name, supercell), name);
+                                  : assemble(take_rows(accepted, name, reading.supercell.value_or(one_cell)), name);
+  if (reading.scale) petsc::check(MatScale(accepted.file.matrix, *reading.scale));
   return std::move(accepted.file);
 }
 
-MatrixFile read_matrix(MPI_Comm comm, const std::string& name, double asymmetry_limit, const Cell& supercell) {
+MatrixFile read_matrix(MPI_Comm comm, const std::string& name, const Reading& reading) {
   Scanner scanner(comm);
-  return read_matrix(scanner, name, asymmetry_limit, supercell);
+  return read_matrix(scanner, name, reading);
 }
 
-std::pair<MatrixFile, Crystal> read_crystal(Scanner& scanner, const std::string& name, double asymmetry_limit,
-                                            const Cell& mesh) {
-  Scanned scanned = scanner.scan(name);
-  require_lattice(scanned.header, name, "-kpoints");
-  require_countable(mesh, static_cast<double>(scanned.header.n));
-  Accepted accepted = accept(scanner, std::move(scanned), name, asymmetry_limit, one_cell);
-  return {std::move(accepted.file), Crystal(accepted.ownership, accepted.rows, std::move(accepted.cells), mesh)};
+std::pair<MatrixFile, Crystal> read_crystal(Scanner& scanner, const std::string& name, const Reading& reading) {
+  Accepted accepted = accept(scanner, name, reading);
+  require_countable(reading.mesh.value(), accepted.file.n);
+  return {std::move(accepted.file), Crystal(accepted.ownership, accepted.rows, std::move(accepted.cells), *reading.mesh,
+                                            reading.scale.value_or(1))};
 }
 
-MatrixFile read_pattern(Scanner& scanner, const std::string& name, const Cell& supercell) {
-  // With ones for values, no entry cancels against its mirror image or its repeats.
-  Scanned scanned = scanner.scan(name);
-  auto& list = scanned.entries.list;
-  auto& imaginary = scanned.entries.imaginary;
-  list.insert(list.end(), imaginary.begin(), imaginary.end());
-  imaginary.clear();
-  for (petsc::Entry& entry : list) entry.value = entry.value != 0 ? 1 : 0;
-  Accepted accepted = accept(scanner, std::move(scanned), name, std::numeric_limits<double>::infinity(), supercell);
-  accepted.file.matrix = assemble(take_rows(accepted, name, supercell), name);
-  return std::move(accepted.file);
-}
-
-std::pair<MatrixFile, RowSource> read_rows(MPI_Comm comm, const std::string& name, double asymmetry_limit,
-                                           const Cell& supercell) {
+std::pair<MatrixFile, RowSource> read_rows(MPI_Comm comm, const std::string& name, const Reading& reading) {
   Scanner scanner(comm);
-  Accepted accepted = accept(scanner, scanner.scan(name), name, asymmetry_limit, supercell);
-  RowSource rows = take_rows(accepted, name, supercell);
+  Accepted accepted = accept(scanner, name, reading);
+  for (std::vector<double>* parts : {&accepted.rows.real.values, &accepted.rows.imaginary}) {
+    for (double& part : *parts) part *= reading.scale.value_or(1);
+  }
+  RowSource rows = take_rows(accepted, name, reading.supercell.value_or(one_cell));
   return {std::move(accepted.file), std::move(rows)};
 }
 

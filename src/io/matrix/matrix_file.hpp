@@ -8,44 +8,30 @@
 
 #include "io/bytes/scanner.hpp"
 #include "io/matrix/bloch.hpp"
+#include "io/matrix/intake.hpp"
 #include "ldm/owned.hpp"
-#include "petsc/symmetry.hpp"
 
 namespace ldm::io {
-
-using petsc::round_off_asymmetry;
-
-inline constexpr Cell one_cell{1, 1, 1};
 
 struct MatrixFile {
   Owned<Mat> matrix;  ///< AIJ, exactly symmetric, split evenly over the ranks. The real form, if `is_complex`.
   PetscInt n = 0;     ///< Of the complex matrix, if `is_complex`.
-  std::optional<double> electrons;
-  bool unconverged = false;  ///< The file is marked as the output of a run that did not converge.
+  std::optional<double> electrons;  ///< Rounded to a whole number.
+  bool unconverged = false;         ///< The file is marked as the output of a run that did not converge.
   std::vector<std::string> warnings;
-  bool is_complex = false;   ///< Some imaginary part is more than round-off.
-  bool is_periodic = false;  ///< It has couplings to other cells.
-  /// Set if the file seems to hold H / 2. It says so, and ends where the mend should follow.
-  std::optional<std::string> halved;
+  bool is_complex = false;  ///< Some imaginary part is more than round-off.
+  Facts facts;
 };
 
 /// Collective: reads any format, recognised by content; see MatrixName for `name`. Whatever is wrong with the file is
-/// an input error on all ranks. Asymmetry is averaged away within `asymmetry_limit`, as in petsc::SymmetryRule.
-/// Only a file with lattice vectors can have a `supercell` of more than one cell.
-MatrixFile read_matrix(MPI_Comm comm, const std::string& name, double asymmetry_limit = round_off_asymmetry,
-                       const Cell& supercell = one_cell);
-/// The same, for one of many matrices.
-MatrixFile read_matrix(Scanner& scanner, const std::string& name, double asymmetry_limit, const Cell& supercell);
-/// The same for a file with lattice vectors, without MatrixFile::matrix.
-std::pair<MatrixFile, Crystal> read_crystal(Scanner& scanner, const std::string& name, double asymmetry_limit,
-                                            const Cell& mesh);
-
-/// A real matrix that is positive where that of the file, or its transpose, is not zero.
-MatrixFile read_pattern(Scanner& scanner, const std::string& name, const Cell& supercell);
-
+/// an input error on all ranks. There must be no Reading::mesh.
+MatrixFile read_matrix(MPI_Comm comm, const std::string& name, const Reading& reading = {});
+/// The same, for one of many matrices. A support is real, and positive where the file or its transpose is not zero.
+MatrixFile read_matrix(Scanner& scanner, const std::string& name, const Reading& reading);
+/// The same for a Reading::mesh, without MatrixFile::matrix.
+std::pair<MatrixFile, Crystal> read_crystal(Scanner& scanner, const std::string& name, const Reading& reading);
 /// read_matrix() without MatrixFile::matrix, which is never held if it is a supercell.
-std::pair<MatrixFile, RowSource> read_rows(MPI_Comm comm, const std::string& name, double asymmetry_limit,
-                                           const Cell& supercell);
+std::pair<MatrixFile, RowSource> read_rows(MPI_Comm comm, const std::string& name, const Reading& reading);
 
 /// Collective: refuses to write so many matrices to a dense format, if they cannot fit on the disk of `path`.
 void require_disk_space(MPI_Comm comm, const std::string& path, PetscInt n, bool is_complex, std::size_t files = 1);

@@ -1,5 +1,7 @@
 #include "io/matrix/parser.hpp"
 
+#include <filesystem>
+
 #include "io/formats/abacus.hpp"
 #include "io/formats/cp2k.hpp"
 #include "io/formats/dftbplus.hpp"
@@ -32,12 +34,14 @@ std::unique_ptr<Parser> open_text(Lines& lines) {
   while (const auto line = lines.next()) {
     if (const auto header = matrix_market::read_header(lines, *line))
       return std::make_unique<TextMatrix>(lines, *header);
+    if (auto parser = abacus::open(lines, *line)) return parser;
     if (Fields(lines, *line).done()) continue;
     if (auto parser = dftbplus::open(lines, *line)) return parser;
-    if (auto parser = abacus::open(lines, *line)) return parser;
     if (auto parser = cp2k::open_text(lines, *line)) return parser;
     const std::string start = fmt::format("line {}: '{}'", lines.number(), excerpt(*line));
+    const bool may_be_abacus = abacus::may_be_of_one_point(Fields(lines, *line));
     if (auto parser = open_counted(lines, Fields(lines, *line))) return parser;
+    if (may_be_abacus) throw abacus::of_one_point(lines.file());
     throw input_error(
         "{}, {} starts none of the formats that can be read: Matrix Market (whose first line is like '%%MatrixMarket "
         "matrix coordinate real symmetric'), PETSc binary, NumPy, SciPy, ABACUS, CP2K, DFTB+, ELSI and Wannier90, each "
@@ -61,6 +65,16 @@ Parser& Source::parser() {
 std::optional<std::int64_t> lone_count(std::optional<Fields> fields) {
   if (!fields || fields->words().size() != 1 || !is_digits(fields->words().front())) return std::nullopt;
   return fields->integer("the count");
+}
+
+bool is_one_of_pair(const std::string& path, std::string_view first, std::string_view second) {
+  const std::filesystem::path given(path);
+  std::string name = given.filename();
+  if (name.find(second) != std::string::npos) return true;
+  const std::size_t place = name.find(first);
+  std::error_code ignored;
+  return place != std::string::npos &&
+         std::filesystem::exists(given.parent_path() / name.replace(place, first.size(), second), ignored);
 }
 
 void check_claim(const Lines& lines, std::int64_t count, const char* items, int bytes_each) {

@@ -54,6 +54,9 @@ class Source {
 /// The whole number that a line holds, if it holds nothing else.
 std::optional<std::int64_t> lone_count(std::optional<Fields> fields);
 
+/// For the files of two spins: whether the name has `second` in it, or has `first` and lies beside one that has not.
+bool is_one_of_pair(const std::string& path, std::string_view first, std::string_view second);
+
 /// Refuses a header that claims more `items`, of at least `bytes_each`, than the text can hold.
 void check_claim(const Lines& lines, std::int64_t count, const char* items, int bytes_each);
 

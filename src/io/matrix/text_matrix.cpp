@@ -5,7 +5,7 @@ namespace ldm::io {
 TextMatrix::TextMatrix(Lines& lines, const Header& header) : lines_(lines) {
   header_ = header;
   // Each field takes a digit and a separator.
-  check_claim(lines, header.entries, "entries", header.dense ? 2 : 6);
+  check_claim(lines, header.entries, "entries", header.dense ? 2 : header.is_mask ? 4 : 6);
 }
 
 void TextMatrix::read_entry(Fields& fields, Entries& entries) {
@@ -27,7 +27,7 @@ void TextMatrix::read_entry(Fields& fields, Entries& entries) {
     ++column_;
     row_ = header_.symmetric ? column_ : 0;
   }
-  const double real = fields.real("the value");
+  const double real = header_.is_mask ? 1 : fields.real("the value");
   entries.add(header_, row, column, real, header_.complex ? fields.real("the imaginary part") : 0);
 }
 
@@ -43,7 +43,10 @@ bool TextMatrix::read(Entries& entries) {
   } while (header_.dense && !fields->done());
   if (!fields->done()) {
     throw lines_.error("'{}' follows the value; a line holds one entry, and the header says that it is {}",
-                       excerpt(fields->word("")), header_.complex ? "complex" : "real");
+                       excerpt(fields->word("")),
+                       header_.complex   ? "complex"
+                       : header_.is_mask ? "a pattern"
+                                         : "real");
   }
   return true;
 }

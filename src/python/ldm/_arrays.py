@@ -1,12 +1,13 @@
 """Between SciPy's and NumPy's matrices and the arrays of the extension."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike, NDArray
 
+from ldm import _origin
 from ldm._ranks import Ranks
 
 MatrixLike: TypeAlias = "scipy.sparse.sparray | scipy.sparse.spmatrix | ArrayLike"
@@ -14,6 +15,8 @@ MatrixLike: TypeAlias = "scipy.sparse.sparray | scipy.sparse.spmatrix | ArrayLik
 Csr: TypeAlias = tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.float64], bool]
 # From it: the same, then the number of columns and this rank's first row.
 Rows: TypeAlias = tuple[NDArray[Any], NDArray[Any], NDArray[np.float64], bool, int, int]
+
+_SPINS = 2
 
 
 def is_list(given: Any) -> bool:
@@ -53,8 +56,14 @@ def to_extension(ranks: Ranks, matrices: Mapping[str, Any]) -> list[Csr]:
     return ranks.together(lambda: [_arrays(matrix, is_complex) for matrix in own])
 
 
-def sector_weights(weights: ArrayLike | None, count: int) -> list[float]:
+def sector_weights(weights: ArrayLike | None, matrices: Collection[Any]) -> list[float]:
+    count = len(matrices)
     if weights is None:
+        of_mesh = [origin.weight for origin in map(_origin.of, matrices) if origin and origin.weight]
+        if len(of_mesh) == count:
+            return of_mesh
+        if of_mesh or count > _SPINS:
+            raise ValueError(f"H has {count} sectors; give their weights, which add up to 1 for the k-points of a spin")
         return [1.0] * count
     if count == 0:
         raise ValueError("weights are for sectors; give H as a list of matrices")
@@ -69,7 +78,8 @@ def sectors(H: Any, S: Any, weights: ArrayLike | None) -> tuple[dict[str, Any], 
     hamiltonians, overlaps = named(H, "H"), {} if S is None else named(S, "S")
     if is_list(S) and len(overlaps) != len(hamiltonians):
         raise ValueError(f"S has {len(overlaps)} sectors and H has {len(hamiltonians)}; give one S, or as many")
-    return hamiltonians, overlaps, sector_weights(weights, len(hamiltonians) if is_list(H) else 0) or [1.0]
+    _origin.heeded(hamiltonians.values(), {}, S is not None)
+    return hamiltonians, overlaps, sector_weights(weights, hamiltonians.values() if is_list(H) else []) or [1.0]
 
 
 def nonzeros(support: Any) -> scipy.sparse.csr_array:

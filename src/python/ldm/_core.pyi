@@ -20,8 +20,22 @@ def density_of_states(
     tick: Callable[[int], None],
 ) -> Any: ...
 def read(
-    comm: int | None, path: str, counts: Sequence[int], is_mesh: bool
-) -> tuple[list[Rows], list[str], str | None]: ...
+    comm: int | None,
+    path: str,
+    supercell: Sequence[int] | None,
+    kpoints: Sequence[int] | None,
+    scale: float | None,
+    symmetrize: bool,
+    converged: bool,
+) -> tuple[list[Rows], list[str], tuple[int, bool, bool, bool]]: ...
+def require_consistent(
+    facts: tuple[int, bool, bool, bool],
+    path: str,
+    options: Mapping[str, float | str],
+    has_overlap: bool,
+    is_alone: bool,
+    /,
+) -> None: ...
 def write(comm: int | None, path: str, matrix: Csr, unconverged: bool) -> None: ...
 
 class Solver:

@@ -1,6 +1,5 @@
 """`read` and `write`."""
 
-import math
 import numbers
 import os
 import warnings
@@ -9,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ldm import _arrays, _runtime
+from ldm import _arrays, _origin, _runtime
 from ldm._arrays import MatrixLike
 from ldm._extension import core
+from ldm._messages import in_python_words
 from ldm._ranks import Ranks
 from ldm._result import SolverWarning
 
@@ -22,44 +22,49 @@ if TYPE_CHECKING:
 def read(
     path: str | os.PathLike[str],
     *,
-    supercell: Sequence[int] = (1, 1, 1),
+    supercell: Sequence[int] | None = None,
     kpoints: Sequence[int] | None = None,
     scale: float | None = None,
+    symmetrize: bool = False,
+    converged: bool = True,
     comm: "Intracomm | None" = None,
 ) -> Any:
     """A symmetric or Hermitian CSR array, from a file in any format that the program reads.
 
+    The array remembers what its format tells, and `solve` heeds that: its unit, that it needs an overlap, that it holds
+    spinors, and the weight of its k-point. A copy or a multiple of it does not.
+
     Args:
         path: The format is recognised from the content.
-        supercell: Repeats a file that has lattice vectors.
+        supercell: Repeats a file that has lattice vectors. A crystal needs this or `kpoints`.
         kpoints: Gives a list instead, with such a file's matrix at each point of this Gamma-centred mesh.
         scale: A factor for the matrix, such as 2 for a spin-polarised run of DFTB+.
+        symmetrize: Averages the matrix with its transpose, however they differ.
+        converged: False takes even the output of a run that did not converge.
         comm: An mpi4py communicator. Each rank then gets a block of consecutive rows.
 
     Raises:
         ValueError: The file is missing, or holds no such matrix.
     """
 
-    def arguments() -> tuple[str, list[int], bool]:
-        cells = _counts(supercell, "supercell")
-        if kpoints is not None and cells != [1, 1, 1]:
-            raise ValueError("give kpoints or supercell, not both")
-        if scale is not None and not (isinstance(scale, numbers.Real) and math.isfinite(scale)):
-            raise ValueError(f"scale is {scale!r}, but must be a finite number")
-        return _name(path), cells if kpoints is None else _counts(kpoints, "kpoints"), kpoints is not None
+    def arguments() -> tuple[str, list[int] | None, list[int] | None, float | None, bool, bool]:
+        if scale is not None and not isinstance(scale, numbers.Real):
+            raise ValueError(f"scale is {scale!r}, but must be a number")
+        counts = _counts(supercell, "supercell"), _counts(kpoints, "kpoints")
+        return _name(path), *counts, None if scale is None else float(scale), bool(symmetrize), bool(converged)
 
     ranks = Ranks(comm)
     given = ranks.together(arguments)
-    ranks.require_same(given, "path or supercell")
+    ranks.require_same(given, "the arguments of read")
     with _runtime.library():
-        found, notes, halved = core.read(ranks.handle, *given)
-    if halved and scale is None:
-        notes.append(f"{halved}; give scale=2, or scale=1 to take it as it is")
+        found, notes, facts = core.read(ranks.handle, *given)
     for text in notes:
-        warnings.warn(text, SolverWarning, stacklevel=2)
+        warnings.warn(in_python_words(text), SolverWarning, stacklevel=2)
     matrices = [_arrays.from_extension(rows) for rows in found]
-    if scale is not None:
-        matrices = [matrix * scale for matrix in matrices]
+    for matrix in matrices:
+        _origin.mark(
+            matrix, _origin.Origin(given[0], _origin.Facts(*facts), None if kpoints is None else 1 / len(found))
+        )
     return matrices[0] if kpoints is None else matrices
 
 
@@ -88,7 +93,9 @@ def _name(path: object) -> str:
     return os.fsdecode(path)
 
 
-def _counts(given: Sequence[int], name: str) -> list[int]:
+def _counts(given: Sequence[int] | None, name: str) -> list[int] | None:
+    if given is None:
+        return None
     counts = np.asarray(given)
     if counts.shape != (3,) or counts.dtype.kind not in "iu" or np.any(counts < 1):
         raise ValueError(f"{name} is {given!r}, but must be three whole numbers from 1")

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike
 
-from ldm import _arrays, _options, _runtime
+from ldm import _arrays, _options, _origin, _runtime
 from ldm._arrays import MatrixLike
 from ldm._messages import in_python_words
 from ldm._options import Value
@@ -40,7 +40,8 @@ def solve(
         H: A symmetric or Hermitian SciPy sparse matrix or NumPy array, with both triangles. A list of them is a list
             of sectors, such as spins or k-points, which share one chemical potential.
         S: The overlap, or one for each sector. None means an orthogonal basis.
-        weights: Of the sectors, by default 1 each. The sum of weight times tr(PS) is `occupied`.
+        weights: Of the sectors. The sum of weight times tr(PS) is `occupied`. Two spins have 1 each by default, and the
+            k-points of `read` their share of the mesh.
         atoms: Each atom's count of consecutive orbitals. The penalty is then on the blocks between atoms.
         support: A matrix whose nonzeros are the entries that P may have, in the Löwdin basis: see `neighbourhood`.
         comm: An mpi4py communicator. Each rank then gives and gets a block of consecutive rows, with all their
@@ -100,6 +101,7 @@ class Solver:
         with _runtime.library():
             self._native.set_overlaps(overlaps)
         self._overlap_count = len(overlaps) if _arrays.is_list(S) else None
+        self._has_overlap = S is not None
         self._refused.remove("overlap")
 
     def set_atoms(self, atoms: ArrayLike | None) -> None:
@@ -152,7 +154,8 @@ class Solver:
                     f"S has {self._overlap_count} sectors and H has {len(matrices)}; give one S, or as many"
                 )
             settings = _options.for_extension(_options.normalised(self.options) | _options.normalised(options))
-            sectors = len(matrices) if _arrays.is_list(H) else 0
+            settings = _origin.heeded(matrices.values(), settings, self._has_overlap)
+            sectors = matrices.values() if _arrays.is_list(H) else []
             return matrices, _arrays.sector_weights(weights, sectors), settings, Watch(monitor, ranks.rank)
 
         matrices, shares, settings, watch = ranks.together(prepare)

@@ -117,7 +117,7 @@ void require_support(Mat support, MPI_Comm comm, PetscInt orbitals) {
   }
 }
 
-Owned<Mat> symmetric_input(Mat matrix, const char* name, Mat like) {
+Owned<Mat> symmetric_input(Mat matrix, const char* name, Mat like, std::vector<std::string>* warnings) {
   require_square_aij(matrix, name, like);
   MPI_Comm comm = petsc::comm_of(matrix);
   const petsc::Entry top = largest_entry(matrix);
@@ -132,12 +132,14 @@ Owned<Mat> symmetric_input(Mat matrix, const char* name, Mat like) {
   if (looks_symmetric(matrix, largest)) return share(matrix);
 
   auto symmetric = petsc::symmetrize(petsc::Ownership::of(matrix), {petsc::local_rows(matrix), {}});
-  if (const auto& pair = symmetric.refused) {
-    throw input_error(
-        "the {0} is not symmetric: entries ({1}, {2}) and ({2}, {1}), counting from 1, differ by {3:.3g}; "
-        "give both triangles",
-        name, std::min(pair->row, pair->column) + 1, std::max(pair->row, pair->column) + 1, pair->size());
-  }
+  const auto describe = [](const petsc::Asymmetry& pair) {
+    return fmt::format("entries ({0}, {1}) and ({1}, {0}), counting from 1, differ by {2:.3g}",
+                       std::min(pair.row, pair.column) + 1, std::max(pair.row, pair.column) + 1, pair.size());
+  };
+  if (symmetric.refused)
+    throw input_error("the {} is not symmetric: {}; give both triangles", name, describe(*symmetric.refused));
+  if (symmetric.notable && warnings != nullptr)
+    warnings->push_back(fmt::format("asymmetry was averaged away: in the {}, {}", name, describe(*symmetric.notable)));
   return petsc::make_aij(comm, std::move(symmetric.rows.real));
 }
 

@@ -2,14 +2,18 @@
 
 #include <petscmat.h>
 
+#include <string>
+
 #include "petsc/aij.hpp"
 
 /// The checks on the matrices that a caller hands in. They throw input errors on every rank.
 namespace ldm::solver {
 
 /// `matrix` itself if it is symmetric, or its symmetric part if it differs from that by no more than printed digits
-/// would. If `like` is given, the two must have one size and communicator.
-Owned<Mat> symmetric_input(Mat matrix, const char* name, Mat like = nullptr);
+/// would. If `like` is given, the two must have one size and communicator. `warnings` is told if the
+/// difference is notable.
+Owned<Mat> symmetric_input(Mat matrix, const char* name, Mat like = nullptr,
+                           std::vector<std::string>* warnings = nullptr);
 
 /// This rank's rows of a symmetric matrix that is positive on the diagonal, and where either stores an entry, even a
 /// zero. `overlap` may be null.

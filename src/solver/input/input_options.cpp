@@ -9,6 +9,7 @@
 #include "petsc/error.hpp"
 #include "petsc/round_off.hpp"
 #include "solver/input/option_table.hpp"
+#include "solver/input/weights.hpp"
 
 namespace ldm::solver {
 namespace {
@@ -19,13 +20,6 @@ constexpr double boltzmann_in_ev = 8.617333262e-5;
 
 /// Past this, the levels of the lightest sector are lost in the round-off of the count.
 constexpr double greatest_weight_ratio = 1e9;
-
-/// Of a sum of weights: ten of them, each printed to four decimals.
-constexpr double weight_rounding = 5e-4;
-
-bool add_up_to(std::span<const double> weights, double total) {
-  return std::abs(std::reduce(weights.begin(), weights.end()) - total) <= weight_rounding * total;
-}
 
 void validate_system(const System& system) {
   for (std::size_t k = 0; k < system.weights.size(); ++k) {
@@ -155,11 +149,14 @@ void validate(const Options& options, const System& system) {
 Options with_occupied(Options options, std::span<const double> weights) {
   if (!options.electrons) return options;
   if (has_occupied(options)) throw input_error("give -occupied or -electrons, not both");
-  const bool has_two_spins = !options.spinors && add_up_to(weights, 2);
-  if (!has_two_spins && !add_up_to(weights, 1)) {
+  const std::vector<double> exact = exact_weights(weights);
+  const double sum = std::reduce(exact.begin(), exact.end());
+  const double slack = summed_round_off * static_cast<double>(weights.size());
+  const bool has_two_spins = !options.spinors && std::abs(sum - 2) <= slack;
+  if (!has_two_spins && std::abs(sum - 1) > slack) {
     throw input_error(
-        "the weights of the sectors add up to {:.6g}, but -electrons needs 1{}; scale them, or give -occupied",
-        std::reduce(weights.begin(), weights.end()), options.spinors ? " with -spinors" : ", or 2 for two spins");
+        "the weights of the sectors add up to {:.12g}, but -electrons needs 1{}; scale them, or give -occupied", sum,
+        options.spinors ? " with -spinors" : ", or 2 for two spins");
   }
   // Adding zero turns a negative zero, which would mean "not set", into a count.
   options.occupied = *options.electrons / (options.spinors || has_two_spins ? 1 : 2) + 0.0;

@@ -30,8 +30,7 @@ constexpr Range degree{[](double x) { return x >= 1 && x <= 10000; }, "from 1 to
 
 using Entry = OptionEntry;
 constexpr std::array table{
-    Entry{"occupied", "-occupied", "N", "tr P; need not be whole (default: the model's or the ELSI file's)",
-          member<&Options::occupied>},
+    Entry{"occupied", "-occupied", "N", "tr P; need not be whole (default: the model's)", member<&Options::occupied>},
     Entry{"electrons", "-electrons", "E", "in place of -occupied: two to a state, but one with two spins or -spinors",
           member<&Options::electrons>, amount},
     Entry{"spinors", "-spinors", "", "rows are spin orbitals, with the up and down of an orbital side by side",

@@ -6,6 +6,7 @@
 #include "petsc/redistribute.hpp"
 #include "solver/input/complex_input.hpp"
 #include "solver/input/input_matrix.hpp"
+#include "solver/input/weights.hpp"
 #include "solver/result/populations.hpp"
 
 namespace ldm::solver {
@@ -25,9 +26,10 @@ LocalRows identity_rows(const Ownership& split) {
 
 }  // namespace
 
-Owned<Mat> hermitian_input(Mat matrix, const std::string& name, bool is_complex, Mat like) {
+Owned<Mat> hermitian_input(Mat matrix, const std::string& name, bool is_complex, Mat like,
+                           std::vector<std::string>& warnings) {
   const std::string full_name = is_complex ? "real form of the " + name : name;
-  Owned<Mat> symmetric = symmetric_input(matrix, full_name.c_str(), like);
+  Owned<Mat> symmetric = symmetric_input(matrix, full_name.c_str(), like, &warnings);
   if (is_complex) require_complex_form(symmetric, name.c_str());
   return symmetric;
 }
@@ -43,7 +45,7 @@ JoinedSectors::JoinedSectors(std::span<const Sector> sectors, Mat shared_overlap
   for (const Sector& sector : sectors) {
     const std::string which = fmt::format(" of sector {}", weights_.size());
     Mat first = weights_.empty() ? nullptr : sectors.front().hamiltonian;
-    const Owned<Mat> h = hermitian_input(sector.hamiltonian, "Hamiltonian" + which, is_complex, first);
+    const Owned<Mat> h = hermitian_input(sector.hamiltonian, "Hamiltonian" + which, is_complex, first, warnings_);
     const Ownership& split = splits_.emplace_back(Ownership::of(sector.hamiltonian));
     if (static_cast<double>(split.total()) * static_cast<double>(sectors.size()) >=
         std::numeric_limits<PetscInt>::max()) {
@@ -54,13 +56,14 @@ JoinedSectors::JoinedSectors(std::span<const Sector> sectors, Mat shared_overlap
     hamiltonians.append(petsc::local_rows(h), split);
     Mat given = sector.overlap != nullptr ? sector.overlap : shared_overlap;
     if (given != nullptr) {
-      const Owned<Mat> s = hermitian_input(given, "overlap" + which, is_complex, h);
+      const Owned<Mat> s = hermitian_input(given, "overlap" + which, is_complex, h, warnings_);
       overlaps.append(petsc::local_rows(s), Ownership::of(s));
     } else if (has_overlap) {
       overlaps.append(identity_rows(split), split);
     }
     if (with_pattern) patterns.append(stored_entries(sector.hamiltonian, given, multiplicity_), split);
   }
+  weights_ = exact_weights(weights_);
   MPI_Comm comm = splits_.front().comm();
   const auto orbitals = static_cast<PetscInt>(splits_.front().total() / multiplicity_ * sectors.size());
   const Ownership joined(comm, multiplicity_ * Ownership::even(comm, orbitals).local());

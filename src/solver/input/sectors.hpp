@@ -8,7 +8,8 @@
 namespace ldm::solver {
 
 /// Collective: symmetric_input(), and require_complex_form() if the matrix is to be complex.
-Owned<Mat> hermitian_input(Mat matrix, const std::string& name, bool is_complex, Mat like = nullptr);
+Owned<Mat> hermitian_input(Mat matrix, const std::string& name, bool is_complex, Mat like,
+                           std::vector<std::string>& warnings);
 
 /// The caller's sectors as the diagonal blocks of one matrix, split evenly. So small sectors are dealt out to the
 /// ranks, and large ones each lie on several. All calls are collective.
@@ -18,6 +19,7 @@ class JoinedSectors {
   JoinedSectors(std::span<const Sector> sectors, Mat shared_overlap, bool is_complex, bool with_pattern);
 
   [[nodiscard]] const std::vector<double>& weights() const { return weights_; }
+  [[nodiscard]] const std::vector<std::string>& warnings() const { return warnings_; }
   [[nodiscard]] Mat hamiltonian() const { return hamiltonian_; }
   /// Null if no sector has one.
   [[nodiscard]] Mat overlap() const { return overlap_; }
@@ -35,6 +37,7 @@ class JoinedSectors {
 
   int multiplicity_;
   std::vector<double> weights_;
+  std::vector<std::string> warnings_;
   std::vector<petsc::Ownership> splits_;  ///< Of the sectors' Hamiltonians.
   Owned<Mat> hamiltonian_;
   Owned<Mat> overlap_;

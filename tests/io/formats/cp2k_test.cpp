@@ -35,6 +35,14 @@ TEST_F(Cp2k, TextAndBinaryNeedNoHeader) {
   EXPECT_TRUE(values(sample(large, true, false)) == large.values);
 }
 
+TEST_F(Cp2k, TheNameTellsWhoWroteIt) {
+  const auto facts = [&](const char* name) { return read_matrix(PETSC_COMM_WORLD, put("1 1 1.0\n", name)).facts; };
+  EXPECT_FALSE(facts("triplets").needs_overlap);
+  EXPECT_TRUE(facts("w-KS_SPIN_1-1_0.csr").needs_overlap);
+  EXPECT_TRUE(facts("w-KS_SPIN_2-1_0.csr").is_one_spin && facts("w-KS_SPIN_1-1_0.csr").is_one_spin);
+  EXPECT_HAS(failure([&] { facts("w-KS_SPIN_1_R_1-1_0.csr"); }), "without its lattice vector");
+}
+
 TEST_F(Cp2k, NamesTheCause) {
   Dense a = test::random_band(3, 1, 1);
   std::string binary = sample(a, true, true);

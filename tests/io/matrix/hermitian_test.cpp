@@ -19,7 +19,6 @@ TEST_F(Hermitian, MatrixMarketInEveryLayout) {
            "coordinate complex hermitian\n2 2 3\n1 1 1 1e-17\n1 2 2 -3\n2 2 4 0\n",
            "coordinate complex general\n2 2 4\n1 2 2 -3\n2 1 2 3\n2 2 4 0\n1 1 1 0\n",
            "coordinate complex general\n2 2 3\n1 2 2 -3\n2 2 4 0\n1 1 1 0\n",
-           "coordinate complex hermitian\n2 2 4\n1 1 1 0\n2 1 2 1\n2 1 0 2\n2 2 4 0\n",
            "array complex general\n2 2\n1 0\n2 3\n2 -3\n4 0\n",
            "array complex hermitian\n2 2\n1 0\n2 3\n4 0\n",
        }) {
@@ -47,7 +46,7 @@ TEST_F(Hermitian, OtherProgramsFormatsAndOurOwn) {
     const MatrixFile file = read(test::petsc_sample(a, encoding));
     for (const char* name : {"P.mtx", "P.petsc", "P.bin.gz", "P.npy.gz", "P.npz.gz"}) {
       write_matrix(path(name), file.matrix, n == 2, true);
-      const MatrixFile again = read_matrix(PETSC_COMM_WORLD, path(name));
+      const MatrixFile again = read_matrix(PETSC_COMM_WORLD, path(name), {.takes_unconverged = n == 2});
       EXPECT_EQ(test::gather(again.matrix).values, expected) << name;
       EXPECT_EQ(again.unconverged, n == 2) << name;
     }
@@ -77,7 +76,7 @@ TEST_F(Hermitian, AHugeEntryExcusesNoOther) {
   EXPECT_HAS(refusal(noisy), "entry (1, 2) is -1, but (2, 1) is -1.25");
   EXPECT_HAS(refusal(noisy), "-symmetrize");
   EXPECT_HAS(refusal(general + "3 3 4\n1 2 -1\n2 1 -1\n2 3 -1\n3 3 1e8\n"), "entry (2, 3) is -1, but (3, 2) is 0");
-  const MatrixFile averaged = read_matrix(PETSC_COMM_WORLD, put(noisy), infinity);
+  const MatrixFile averaged = read_matrix(PETSC_COMM_WORLD, put(noisy), {.symmetrize = true});
   EXPECT_EQ(test::gather(averaged.matrix)(1, 0), -1.125);
   EXPECT_HAS(averaged.warnings.at(0), "asymmetry was averaged away");
 
@@ -88,6 +87,10 @@ TEST_F(Hermitian, AHugeEntryExcusesNoOther) {
   options.occupied = 2;
   EXPECT_HAS(failure([&] { static_cast<void>(solve(test::distribute(host), nullptr, options)); }),
              "not symmetric: entries (1, 2)");
+  host(0, 1) = host(1, 0) + 1e-4;
+  host(5, 5) = 1e3;
+  EXPECT_HAS(solve(test::distribute(host), nullptr, options).warnings.at(0),
+             "averaged away: in the Hamiltonian, entries (1, 2)");
 }
 
 TEST_F(Hermitian, OneTriangleIsMirroredWithAWarning) {
@@ -124,8 +127,7 @@ TEST_F(Hermitian, EachKPointOfADftbplusFileHasAName) {
   const std::string name = put(text);
   Scanner scanner(PETSC_COMM_WORLD);
   const auto part = [&](int k) {
-    return test::gather(read_matrix(scanner, fmt::format("{}:{}", name, k), round_off_asymmetry, one_cell).matrix)
-        .values;
+    return test::gather(read_matrix(scanner, fmt::format("{}:{}", name, k), {}).matrix).values;
   };
   for (const int k : {3, 2, 2, 1}) EXPECT_EQ(part(k), expected[k - 1]) << k;
   EXPECT_HAS(failure([&] { read_matrix(PETSC_COMM_WORLD, name + ":4"); }), "there is no matrix 4");

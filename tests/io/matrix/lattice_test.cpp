@@ -141,7 +141,7 @@ class Crystal {
 class Lattice : public Files {
  protected:
   [[nodiscard]] MatrixFile repeat(const std::string& text, const Cell& size) const {
-    return read_matrix(PETSC_COMM_WORLD, put(text), round_off_asymmetry, size);
+    return read_matrix(PETSC_COMM_WORLD, put(text), {.supercell = size});
   }
 
   static void expect_matrix(const MatrixFile& file, const Dense& expected) {
@@ -168,7 +168,7 @@ TEST_F(Lattice, SupercellsAreRightAndExactlyHermitian) {
     EXPECT_TRUE(file.is_complex && file.n == a.n);
     expect_matrix(file, test::real_form(a, b));
 
-    const auto [unheld, rows] = read_rows(PETSC_COMM_WORLD, path("sample"), round_off_asymmetry, size);
+    const auto [unheld, rows] = read_rows(PETSC_COMM_WORLD, path("sample"), {.supercell = size});
     write_rows(path("H.petsc"), rows, false);
     expect_matrix(read_matrix(PETSC_COMM_WORLD, path("H.petsc")), test::real_form(a, b));
   }
@@ -187,7 +187,7 @@ TEST_F(Lattice, AllFormsGiveOneCrystal) {
     expect_matrix(repeat(real.abacus(is_new, false), size), real.supercell(size)[0]);
     const std::string steps = real.abacus(is_new, false) + complex.abacus(is_new, true);
     EXPECT_HAS(refusal(steps), "several ionic steps");
-    expect_matrix(read_matrix(PETSC_COMM_WORLD, path("sample:2"), round_off_asymmetry, size), test::real_form(a, b));
+    expect_matrix(read_matrix(PETSC_COMM_WORLD, path("sample:2"), {.supercell = size}), test::real_form(a, b));
     EXPECT_HAS(failure([&] { static_cast<void>(read_matrix(PETSC_COMM_WORLD, path("sample:3"))); }), "no step 3");
   }
 }
@@ -195,7 +195,7 @@ TEST_F(Lattice, AllFormsGiveOneCrystal) {
 TEST_F(Lattice, KPointsHaveTheLevelsOfTheSupercell) {
   const Cell mesh{3, 2, 4};
   Scanner scanner(PETSC_COMM_WORLD);
-  auto [file, crystal] = read_crystal(scanner, put(complex.wannier90()), round_off_asymmetry, mesh);
+  auto [file, crystal] = read_crystal(scanner, put(complex.wannier90()), {.mesh = mesh});
   const Dense joined = test::gather(assemble(bloch_rows(PETSC_COMM_WORLD, {&crystal, 1}, 0, crystal.points()), ""));
   const auto [a, b] = complex.supercell(mesh);
   const std::vector<double> levels = test::eigenvalues(test::real_form(a, b));
@@ -210,7 +210,7 @@ TEST_F(Lattice, WignerSeitzShiftsAreAppliedOnce) {
       "## with use_ws_distance=.true.\n0 0 0 1 1\n1\n0 0 0\n2 0 0 1 1\n2\n0 0 0\n-5 0 0\n-2 0 0 1 1\n2\n0 0 0\n5 0 0\n";
   const auto first_row = [&](const std::string& text) {
     static_cast<void>(put(text, "a_wsvec.dat"));
-    const MatrixFile file = read_matrix(PETSC_COMM_WORLD, name, round_off_asymmetry, {7, 1, 1});
+    const MatrixFile file = read_matrix(PETSC_COMM_WORLD, name, {.supercell = Cell{7, 1, 1}});
     EXPECT_TRUE(file.warnings.empty());
     std::vector<double> entries = test::gather(file.matrix).values;
     entries.resize(7);
@@ -222,6 +222,34 @@ TEST_F(Lattice, WignerSeitzShiftsAreAppliedOnce) {
   for (std::size_t length = 0; length + 1 < shifts.size(); ++length) {
     EXPECT_HAS(failure([&] { first_row(shifts.substr(0, length)); }), "a_wsvec.dat") << length;
   }
+}
+
+TEST_F(Lattice, ColumnsMayTouch) {
+  EXPECT_EQ(values("deep\n1\n1\n    1\n    0    0    0    1    1-1800.000000-0000.000000\n"), std::vector{-1800.0});
+}
+
+/// The header and the empty block are as ABACUS's writers make them.
+TEST_F(Lattice, AbacusTellsWhatItHolds) {
+  const std::string text =
+      " --- Ionic_Step 1 ---\n # print H matrix in real space H(R)\n 1 # number of spin directions\n"
+      " 1 # spin index, E_Fermi = 1.5 eV\n 2 # number of localized basis\n 2 # number of Bravais lattice vector R\n\n"
+      " user_defined_lattice\n 3\n 1 0 0\n 0 1 0\n 0 0 1\n H\n 1\n Direct\n 0 0 0\n\n"
+      " -1 0 0 0\n # CSR values\n\n # CSR column indices\n\n # CSR row pointers\n 0 0 0\n"
+      " 0 0 0 2\n # CSR values\n -1.5 2\n # CSR column indices\n 0 1\n # CSR row pointers\n 0 1 2\n\n";
+  const MatrixFile file = read_matrix(PETSC_COMM_WORLD, put(text));
+  EXPECT_EQ(test::gather(file.matrix).values, (std::vector<double>{-1.5, 0, 0, 2}));
+  EXPECT_TRUE(file.facts.units == Units::rydberg && file.facts.needs_overlap);
+  EXPECT_FALSE(file.facts.has_spinors || file.facts.is_one_spin);
+  EXPECT_TRUE(read(replaced(text, "-1.5 2", "(-1.5,0) (2,0)")).facts.has_spinors);
+  EXPECT_TRUE(read(replaced(text, "1 # number of spin", "2 # number of spin")).facts.is_one_spin);
+
+  const std::string folded =
+      replaced(text, "Direct\n 0 0 0\n", "Direct\n 0 0 0\n# representation: gamma-only folded\n");
+  EXPECT_EQ(refusal(folded), "accepted");
+  EXPECT_HAS(failure([&] { static_cast<void>(repeat(folded, {2, 1, 1})); }), "summed for the Gamma point");
+  for (const char* of_one_point :
+       {"3 (1,0) (0,0) (0,0)\n (1,0) (0,0)\n (1,0)\n", "#--\n# gamma only 1\n#--\nRow 1\n 1.0\n"})
+    EXPECT_HAS(refusal(of_one_point), "write H(R) and S(R)");
 }
 
 TEST_F(Lattice, Wannier90MayHaveAnyTitle) {

@@ -1,0 +1,48 @@
+"""What `read` has learned of a matrix. It stays on that very array, since a changed copy may be anything."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+from ldm._extension import core
+from ldm._messages import in_python_words
+
+_ATTRIBUTE = "_ldm_origin"
+
+
+class Facts(NamedTuple):
+    """What the format tells of the problem."""
+
+    units: int
+    needs_overlap: bool
+    has_spinors: bool
+    is_one_spin: bool
+
+
+class Origin(NamedTuple):
+    """`weight` is that of a k-point of the mesh, or else None."""
+
+    path: str
+    facts: Facts
+    weight: float | None
+
+
+def mark(matrix: Any, origin: Origin) -> None:
+    setattr(matrix, _ATTRIBUTE, origin)
+
+
+def of(matrix: Any) -> Origin | None:
+    return getattr(matrix, _ATTRIBUTE, None)
+
+
+def heeded(
+    hamiltonians: Iterable[Any], options: Mapping[str, float | str], has_overlap: bool
+) -> dict[str, float | str]:
+    """The options, with what the files add to them. A problem that goes against its files is refused."""
+    origins = {of(matrix) for matrix in hamiltonians}
+    known = sorted((origin for origin in origins if origin), key=lambda origin: origin.path)
+    try:
+        for path, facts, _ in known:
+            core.require_consistent(facts, path, options, has_overlap, len(origins) == 1)
+    except ValueError as error:
+        raise ValueError(in_python_words(str(error))) from None
+    return {"spinors": float(any(origin.facts.has_spinors for origin in known)), **options}
