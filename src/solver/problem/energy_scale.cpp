@@ -15,6 +15,8 @@ constexpr PetscInt most_sampled_tile_rows = 128;
 
 /// The mean and the root mean square of tight-binding levels are within this many median row norms.
 constexpr double usual_reach = 2;
+/// Of the occupied states. Rows that lie deep are a core only while they leave a valence shell.
+constexpr double greatest_core = 0.9;
 
 struct Row {
   double diagonal = 0;
@@ -57,6 +59,48 @@ double median(std::vector<double> values) {
   return *middle;
 }
 
+/// The median of the diagonal, and that of the row norms about it.
+struct Medians {
+  double centre = 0;
+  double row_norm = 0;
+};
+
+/// Over the rows that are `counted`, or all. `weight` is the mean of the overlap's diagonal.
+Medians medians_of(const std::vector<Row>& rows, double weight, const std::vector<bool>& counted = {}) {
+  const auto over_rows = [&](auto of_row) {
+    std::vector<double> values;
+    for (std::size_t k = 0; k < rows.size(); ++k) {
+      if (counted.empty() || counted[k]) values.push_back(of_row(rows[k]));
+    }
+    return median(std::move(values));
+  };
+  const double centre = over_rows([](const Row& row) { return row.diagonal; });
+  const double squares =
+      over_rows([&](const Row& row) { return std::max(0.0, row.squares - centre * (2 * row.diagonal - centre)); });
+  return {centre / weight, std::sqrt(squares) / weight};
+}
+
+/// Leaves out the rows that lie beyond the reach of the others, until none does. `rows` are those of `h`, whose median
+/// level is zero. Infinite if there is no core.
+double valence_stake(const Problem& problem, const Matrix& h, const Matrix* overlap, double weight,
+                     std::vector<Row> rows) {
+  std::vector<bool> is_valence(rows.size(), true);
+  double stake = infinity;
+  for (double level = 0, core = 0;;) {
+    const Medians valence = medians_of(rows, weight, is_valence);
+    if (core > 0) stake = std::min(problem.occupied - core, problem.n() - problem.occupied) * valence.row_norm;
+    for (std::size_t k = 0; k < rows.size(); ++k) {
+      if (rows[k].diagonal / weight < valence.centre - usual_reach * valence.row_norm) is_valence[k] = false;
+    }
+    const double found =
+        problem.n() * static_cast<double>(std::ranges::count(is_valence, false)) / static_cast<double>(rows.size());
+    if (found == core || found > greatest_core * problem.occupied) return stake > 0 ? stake : infinity;
+    core = found;
+    level += medians_of(rows, weight, is_valence).centre;
+    rows = sample_rows(shifted(h, overlap, level));
+  }
+}
+
 }  // namespace
 
 Matrix shifted(const Matrix& h, const Matrix* overlap, double level) {
@@ -68,21 +112,13 @@ void set_energy_scale(Problem& problem, Matrix& h, const Matrix* overlap) {
   // An overlap that is not positive definite is refused later, so here it must only do no harm.
   const double weight = overlap != nullptr && overlap->trace() > 0 ? overlap->trace() / problem.n() : 1;
   const double mean = h.trace() / problem.n() / weight;
-  const auto medians = [&](const Matrix& a) {
-    const std::vector<Row> rows = sample_rows(a);
-    std::vector<double> values;
-    values.reserve(rows.size());
-    for (const Row& row : rows) values.push_back(row.diagonal);
-    const double centre = median(values);
-    values.clear();
-    for (const Row& row : rows) values.push_back(std::max(0.0, row.squares - centre * (2 * row.diagonal - centre)));
-    return std::pair{centre / weight, std::sqrt(median(values)) / weight};
-  };
 
   // The median row norm is taken once the centre is off, where it cannot cancel.
-  const double centre = medians(h).first;
+  const double centre = medians_of(sample_rows(h), weight).centre;
   Matrix centred = shifted(h, overlap, centre);
-  const double typical = medians(centred).second;
+  std::vector<Row> rows = sample_rows(centred);
+  const double typical = medians_of(rows, weight).row_norm;
+  problem.valence_stake = valence_stake(problem, centred, overlap, weight, std::move(rows));
   const double reach = typical > 0 ? usual_reach * typical : infinity;
   const double rest = std::clamp(mean - centre, -reach, reach);
   centred = shifted(centred, overlap, rest);

@@ -35,6 +35,7 @@ struct Problem {
   bool has_fixed_mu = false;
   const function::Subspace* subspace = nullptr;  ///< Of the orthogonal basis, if the overlap has a cutoff.
   function::Broadening broadening = {};
+  double valence_stake = infinity;  ///< With core levels: stake(), as it would be without them.
 
   [[nodiscard]] tile::Space& space() const { return h->space(); }
   [[nodiscard]] double n() const { return space().states(); }
@@ -66,7 +67,10 @@ struct Problem {
   /// An objective or a bound, as the caller sees it.
   [[nodiscard]] double for_caller(double objective) const { return tolerances.unit * (objective + shift()); }
 
-  [[nodiscard]] StoppingCriterion criterion() const { return {tolerances, shift(), stake()}; }
+  [[nodiscard]] StoppingCriterion criterion() const {
+    const double other_terms = n() * function::entropy_of(occupied / n()) / beta + penalty.of_norm(occupied);
+    return {tolerances, shift(), std::min(stake(), valence_stake), other_terms};
+  }
   [[nodiscard]] double allowed_error(double objective) const { return criterion().allowed_error(objective); }
   /// The diagonal's share of the penalty is its trace over eta, which lowers a fixed mu.
   [[nodiscard]] function::Request request(function::Occupation rule, function::Accuracy accuracy) const {
@@ -96,9 +100,11 @@ struct Solution : Claims {
   double band_energy = 0;
   double entropy = 0;
   double chemical_potential = 0;
+  double mu_error = infinity;
   bool gapless = false;                            ///< An iterate at zero temperature with partly filled levels.
   double energy_limit = infinity;                  ///< One that the method has set itself, beside the tolerances.
   tile::Interval edges = function::unknown_edges;  ///< The HOMO and the LUMO.
+  double edge_error = function::unknown_edges.low;
 
   [[nodiscard]] double free_energy(double beta) const { return band_energy - entropy / beta; }
 };

@@ -28,7 +28,7 @@ double Claims::stray() const {
 }
 
 double StoppingCriterion::size(double objective) const {
-  return std::clamp(std::abs(objective + shift_), least_share_of_stake * stake_, std::max(stake_, std::abs(objective)));
+  return std::clamp(std::abs(objective + shift_), least_share_of_stake * stake_, stake_ + other_terms_);
 }
 
 double StoppingCriterion::allowed_error(double objective) const {

@@ -46,12 +46,13 @@ class StoppingCriterion {
   /// An objective below this share of the energy at stake counts as cancelled.
   static constexpr double least_share_of_stake = 1e-3;
 
-  /// The caller sees objectives that are higher by `shift`. `stake` is roughly the most energy that can be gained.
-  StoppingCriterion(Tolerances tolerances, double shift, double stake)
-      : tolerances_(tolerances), shift_(shift), stake_(stake) {}
+  /// The caller sees objectives that are higher by `shift`. `stake` is roughly the most energy that can be gained
+  /// from the levels about mu, and `other_terms` the size of the entropy's term and of the penalty.
+  StoppingCriterion(Tolerances tolerances, double shift, double stake, double other_terms = 0)
+      : tolerances_(tolerances), shift_(shift), stake_(stake), other_terms_(other_terms) {}
 
   /// The error allowed in an objective of this value. It is relative to the objective as the caller sees it, but an
-  /// offset in H can neither make it meaningless nor, by cancelling the objective, impossible.
+  /// offset in H or deep levels can neither make it meaningless nor, by cancelling the objective, impossible.
   [[nodiscard]] double allowed_error(double objective) const;
   [[nodiscard]] double allowed_matrix_error() const { return tolerances_.share * tolerances_.matrix; }
   [[nodiscard]] double allowed_stray(double norm) const;
@@ -67,6 +68,7 @@ class StoppingCriterion {
   Tolerances tolerances_;
   double shift_;
   double stake_;
+  double other_terms_;
 };
 
 }  // namespace ldm::solver
