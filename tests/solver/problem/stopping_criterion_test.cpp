@@ -41,9 +41,10 @@ TEST(StoppingCriterion, IsRelativeToTheCallersObjectiveWithinLimits) {
     return StoppingCriterion({1e-4, 1e-4}, shift, 100).allowed_error(objective);
   };
   EXPECT_DOUBLE_EQ(allowed(-20, -50), 7e-3);
-  EXPECT_DOUBLE_EQ(allowed(50, -50), 1e-5);    // cancelled
-  EXPECT_DOUBLE_EQ(allowed(-1e9, -50), 1e-2);  // a huge offset
-  EXPECT_DOUBLE_EQ(allowed(0, -5000), 0.5);    // core levels
+  EXPECT_DOUBLE_EQ(allowed(50, -50), 1e-5);                                                  // cancelled
+  EXPECT_DOUBLE_EQ(allowed(-1e9, -50), 1e-2);                                                // a huge offset
+  EXPECT_DOUBLE_EQ(allowed(0, -5000), 1e-2);                                                 // core levels
+  EXPECT_DOUBLE_EQ(StoppingCriterion({1e-4, 1e-4}, 0, 100, 900).allowed_error(-5000), 0.1);  // hot
 }
 
 TEST(StoppingCriterion, TakesAnAbsoluteLimitAndOneForTheMatrix) {
