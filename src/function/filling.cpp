@@ -1,7 +1,9 @@
 #include "function/filling.hpp"
-#include "petsc/round_off.hpp"
 
 #include <numeric>
+
+#include "function/chemical_potential.hpp"
+#include "petsc/round_off.hpp"
 
 namespace ldm::function {
 namespace {
@@ -20,8 +22,10 @@ double degeneracy_margin(const Quadrature& states, const Request& request) {
 }
 
 void apply_rule(const Quadrature& states, const Occupation& rule, Filling& filling) {
-  std::ranges::transform(states.levels, filling.occupations.begin(),
-                         [&](double level) { return rule.at(filling.density.chemical_potential - level).p; });
+  for (std::size_t k = 0; k < states.levels.size(); ++k) {
+    filling.occupations[k] = rule.at(filling.density.chemical_potential - states.levels[k]).p;
+    if (!rule.zero_temperature()) filling.density.entropy += states.weights[k] * entropy_of(filling.occupations[k]);
+  }
 }
 
 /// Fills the levels up to `last`, and shares that one equally among its states.
@@ -32,8 +36,17 @@ void fill_from_below(const Quadrature& states, double last, const Request& reque
   const auto end = std::ranges::upper_bound(levels, last + margin) - levels.begin();
   const double left = request.occupied - std::accumulate(weights.begin(), weights.begin() + first, 0.0);
   const double room = std::accumulate(weights.begin() + first, weights.begin() + end, 0.0);
-  std::fill_n(std::fill_n(filling.occupations.begin(), first, 1.0), end - first, std::min(left / room, 1.0));
-  filling.density.degenerate = end - first > 1 && room - left > summed_round_off * request.occupied;
+  const bool is_full = room - left <= summed_round_off * request.occupied;
+  std::fill_n(std::fill_n(filling.occupations.begin(), first, 1.0), end - first, is_full ? 1 : left / room);
+  filling.density.degenerate = end - first > 1 && !is_full;
+}
+
+void smear(const Quadrature& states, const Broadening& shape, double beta, double mu, Filling& filling) {
+  for (std::size_t k = 0; k < states.levels.size(); ++k) {
+    const double x = beta * (states.levels[k] - mu);
+    filling.occupations[k] = shape.occupation(x);
+    filling.density.entropy += states.weights[k] * shape.entropy(x);
+  }
 }
 
 void fill_to_trace(const Quadrature& states, const Request& request, Filling& filling) {
@@ -46,6 +59,7 @@ void fill_to_trace(const Quadrature& states, const Request& request, Filling& fi
   if (request.occupied == 0 || request.occupied + slack >= counts.back()) {
     std::ranges::fill(filling.occupations, request.occupied > 0 ? 1 : 0);
     density.chemical_potential = mu_beyond({levels.front(), levels.back()}, request);
+    filling.mu_error = rule.zero_temperature() ? 0 : infinity;
     return;
   }
 
@@ -56,11 +70,20 @@ void fill_to_trace(const Quadrature& states, const Request& request, Filling& fi
   if (rule.zero_temperature() && next - highest >= rule.r) {
     fill_from_below(states, highest, request, filling);
     density.gap = density.degenerate ? 0 : next - highest - rule.r;
-    return;
+    filling.mu_error = density.degenerate ? degeneracy_margin(states, request) : 0;
+  } else if (rule.r > 0) {
+    density.chemical_potential =
+        chemical_potential(rule, states, request.occupied, density.chemical_potential, round_off * request.occupied);
+    apply_rule(states, rule, filling);
+    const double capacity = states.sum([&](double level) { return rule.at(density.chemical_potential - level).slope; });
+    filling.mu_error = mu_error(rule, slack, capacity);
+  } else {
+    const auto [shape, shift] = filler_for(request.broadening, rule.beta, next - highest);
+    const Root root = find_mu(states, request.occupied, shape, rule.beta);
+    smear(states, shape, rule.beta, root.mu, filling);
+    density.chemical_potential = root.mu + shift;
+    filling.mu_error = root.error();
   }
-  density.chemical_potential =
-      chemical_potential(rule, states, request.occupied, density.chemical_potential, round_off * request.occupied);
-  apply_rule(states, rule, filling);
 }
 
 /// At zero temperature a level at mu itself is half filled, as it is at any other.
@@ -68,7 +91,8 @@ void fill_to_mu(const Quadrature& states, const Request& request, Filling& filli
   const Occupation& rule = request.rule;
   Density& density = filling.density;
   const double mu = density.chemical_potential = *request.fixed_mu;
-  apply_rule(states, rule, filling);
+  request.broadening.is_fermi() ? apply_rule(states, rule, filling)
+                                : smear(states, request.broadening, rule.beta, mu, filling);
   if (!rule.zero_temperature()) return;
   const double margin = degeneracy_margin(states, request);
   density.gap = infinity;
@@ -80,20 +104,13 @@ void fill_to_mu(const Quadrature& states, const Request& request, Filling& filli
   }
 }
 
-/// Goes on from Fermi and Dirac's mu, which lies in the gap if there is one.
-void smear(const Quadrature& states, const Request& request, Filling& filling) {
-  const double beta = request.rule.beta;
-  double& mu = filling.density.chemical_potential;
-  for (const Broadening& rule : {request.broadening.monotone(), request.broadening}) {
-    if (request.fixed_mu) break;
-    const auto excess = [&](double trial) {
-      return states.sum([&](double level) { return rule.occupation(beta * (level - trial)); }) - request.occupied;
-    };
-    const double reach = states.levels.back() - states.levels.front() + 2 * thermal_reach / beta;
-    mu = nearest_root(excess, mu, 1 / beta, reach, summed_round_off * request.occupied);
+Interval edges_of(const Quadrature& states, std::span<const double> occupations) {
+  Interval edges = unknown_edges;
+  for (std::size_t k = 0; k < occupations.size(); ++k) {
+    if (occupations[k] > 0) edges.low = states.levels[k];
+    if (occupations[k] < 1) edges.high = std::fmin(edges.high, states.levels[k]);
   }
-  std::ranges::transform(states.levels, filling.occupations.begin(),
-                         [&](double level) { return request.broadening.occupation(beta * (level - mu)); });
+  return edges.width() < 0 ? Interval{edges.middle(), edges.middle()} : edges;
 }
 
 }  // namespace
@@ -124,16 +141,12 @@ std::optional<Density> empty_or_full(tile::Space& space, Interval spectrum, cons
 Filling fill(const Quadrature& states, const Request& request) {
   Filling filling{std::vector<double>(states.levels.size()), {}};
   request.fixed_mu ? fill_to_mu(states, request, filling) : fill_to_trace(states, request, filling);
-  if (!request.broadening.is_fermi()) smear(states, request, filling);
+  if (request.rule.zero_temperature()) filling.edges = edges_of(states, filling.occupations);
   for (std::size_t k = 0; k < states.levels.size(); ++k) {
     const double count = states.weights[k] * filling.occupations[k];
     filling.trace += count;
     filling.norm += count * filling.occupations[k];
     filling.level_sum += count * states.levels[k];
-    if (request.rule.zero_temperature()) continue;
-    const double x = request.rule.beta * (states.levels[k] - filling.density.chemical_potential);
-    filling.density.entropy += states.weights[k] * (request.broadening.is_fermi() ? entropy_of(filling.occupations[k])
-                                                                                  : request.broadening.entropy(x));
   }
   filling.norm = std::sqrt(filling.norm);
   return filling;

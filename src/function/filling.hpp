@@ -25,7 +25,10 @@ std::optional<Density> empty_or_full(tile::Space& space, Interval spectrum, cons
 
 struct Filling {
   std::vector<double> occupations;
-  Density density;       ///< Without its matrix.
+  Density density;      ///< Without its matrix.
+  double mu_error = 0;  ///< If the levels are exact.
+  /// The HOMO and the LUMO at zero temperature. They are equal if a level is partly filled.
+  Interval edges = unknown_edges;
   double trace = 0;      ///< The sum of the occupations. Like the next two, it has the weights of the levels.
   double norm = 0;       ///< The root of the sum of their squares.
   double level_sum = 0;  ///< The sum of the levels times their occupations.

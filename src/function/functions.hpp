@@ -84,6 +84,8 @@ struct Deviation {
   double miscount = 0;       ///< The number of states by which mu is seen to miss the trace asked for.
   /// The computed value of <A + r P - mu, P> - entropy / beta, less the exact one.
   Sample energy;
+  Sample surplus = {};         ///< The exact trace at mu, less that asked for.
+  double mu_error = infinity;  ///< As far as the count alone bounds it, which it does not in a gap.
 
   /// The most that those states add to the norm, since none holds more than one.
   [[nodiscard]] double miscount_norm() const { return std::min(miscount, std::sqrt(miscount)); }

@@ -42,7 +42,8 @@ struct Quadrature {
   [[nodiscard]] double sum(const Scalar& f) const;
 };
 
-/// The mu at which the states hold `occupied`, to within `tolerance`. The rule must be continuous.
+/// For a step of an iteration or of an expansion: the mu at which the states hold `occupied`, to within `tolerance`.
+/// The rule must be continuous, and the weights may have either sign.
 /// In a gap, where the count hardly depends on mu, it does not chase an error of up to `noise` to the gap's edge.
 double chemical_potential(const Occupation& rule, const Quadrature& states, double occupied, double guess,
                           double tolerance, double noise = 0, double least = -infinity, double greatest = infinity);

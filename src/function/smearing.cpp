@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numbers>
 #include <numeric>
+#include <optional>
 
 #include "petsc/round_off.hpp"
 
@@ -13,8 +14,8 @@ namespace {
 using std::numbers::inv_sqrtpi;
 using std::numbers::sqrt2;
 
-/// Of the width: it resolves the ripples of the highest order.
-constexpr double first_step = 1.0 / 8;
+/// Of the width: it resolves the ripples of the highest order, and all but the closest pairs of roots.
+constexpr double first_step = 1.0 / 32;
 
 /// Methfessel and Paxton's sums, with A_n = (-1)^n / (n! 4^n sqrt(pi)) and Hermite's H. Order 0 is the Gaussian.
 std::pair<double, double> hermite_sums(double x, int order) {
@@ -45,6 +46,13 @@ std::pair<double, double> values_at(const Broadening& rule, double x) {
 
 double Broadening::occupation(double x) const { return values_at(*this, x).first; }
 
+double Broadening::log_occupation(double x) const {
+  constexpr double before_underflow = 25;
+  if (is_fermi()) return -x - std::log1p(std::exp(-x));
+  return x < before_underflow ? std::log(std::erfc(x) / 2)
+                              : std::log((1 - 0.5 / (x * x)) * inv_sqrtpi / (2 * x)) - x * x;
+}
+
 double Broadening::entropy(double x) const { return values_at(*this, x).second; }
 
 /// Cramer's bound on Hermite's functions gives the second.
@@ -68,6 +76,7 @@ double nearest_root(const Scalar& excess, double start, double width, double rea
   const double forward = at_start < 0 ? 1 : -1;
   for (double inner = 0; inner < reach;) {
     const double outer = std::min(reach, inner + first_step * std::max(width, inner));
+    std::optional<double> nearest;
     for (const double side : {forward, -forward}) {
       double near = start + side * inner;
       double far = start + side * outer;
@@ -77,8 +86,9 @@ double nearest_root(const Scalar& excess, double start, double width, double rea
            middle = std::midpoint(near, far)) {
         (is_past(middle) ? far : near) = middle;
       }
-      return far;
+      if (!nearest || std::abs(far - start) < std::abs(*nearest - start)) nearest = far;
     }
+    if (nearest) return *nearest;
     inner = outer;
   }
   return start + forward * reach;

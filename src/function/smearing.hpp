@@ -11,6 +11,8 @@ struct Broadening {
   int order = 1;  ///< Of Methfessel and Paxton's.
 
   [[nodiscard]] double occupation(double x) const;
+  /// Of a monotone one, for x >= 0. It does not underflow.
+  [[nodiscard]] double log_occupation(double x) const;
   [[nodiscard]] double entropy(double x) const;
   /// At least as far as an occupation is from the step's, from |x| = `distance` on.
   [[nodiscard]] double tail(double distance) const;
@@ -24,7 +26,7 @@ struct Broadening {
   [[nodiscard]] std::pair<double, double> range() const;
 };
 
-/// A root of `excess`, sought outward from `start` in steps that begin at a share of `width`. It is `start` if that is
+/// The root of `excess` nearest to `start`, sought in steps that begin at a share of `width`. It is `start` if that is
 /// within `tolerance`. If there is none within `reach`, it is the end at which a rising function would be nearer to it.
 double nearest_root(const Scalar& excess, double start, double width, double reach, double tolerance);
 

@@ -94,6 +94,7 @@ class Solver::Implementation {
     Result result =
         run(joined.hamiltonian(), joined_overlap_, joined.weights(), [&] { return solver::share(joined.pattern()); });
     joined.split(result, options.want_populations, atoms);
+    solver::close_gap_of_metal(result, joined.weights());
     return result;
   }
 
@@ -288,6 +289,7 @@ Result Blocks::solve(Solver& solver, Mat hamiltonian, std::span<const double> we
   Result result = solver.implementation_->solve_blocks(hamiltonian, solver::exact_weights(weights));
   result.sectors = solver::sector_numbers(result.density, hamiltonian, solver.implementation_->overlap(),
                                           weights.size(), solver.options().is_complex ? 2 : 1);
+  solver::close_gap_of_metal(result, weights);
   return result;
 }
 

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <gtest/gtest.h>
+
 #include <optional>
 #include <string_view>
 
@@ -85,6 +87,26 @@ class Families {
   unsigned seed_;
   std::mt19937 generator_;
 };
+
+/// The count must be short below the range that the result leaves to mu, and in excess above it.
+inline void expect_mu_within_its_error(const std::vector<double>& levels, const std::vector<double>& weights,
+                                       double occupied, const Result& result) {
+  const double error =
+      result.chemical_potential_error + 1e-12 * (1 + std::ranges::max(levels) - std::ranges::min(levels));
+  const auto excess = [&](double mu) {
+    double whole = -occupied;
+    long double tails = 0;
+    for (std::size_t k = 0; k < levels.size(); ++k) {
+      whole += levels[k] < mu ? weights[k] : 0;
+      const long double x = result.beta * std::abs(levels[k] - mu);
+      tails += (levels[k] < mu ? -1 : 1) * weights[k] / (1 + std::exp(x));
+    }
+    return (std::abs(whole) < 1e-11 * occupied ? 0 : whole) + tails;
+  };
+  if (std::isinf(error)) return;
+  EXPECT_LE(excess(result.chemical_potential - error), 0) << result.chemical_potential << " +- " << error;
+  EXPECT_GE(excess(result.chemical_potential + error), 0) << result.chemical_potential << " +- " << error;
+}
 
 /// Each rank count takes its own seeds. LDM_TEST_SEED moves them all.
 inline unsigned first_seed() {

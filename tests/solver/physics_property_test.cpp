@@ -197,6 +197,13 @@ void expect_ordinary_claims(unsigned seed, bool on_pattern) {
   const double optimum = truth.free_energy(truth.h, exact);
   trial.expect_claims(optimum, optimum);
   EXPECT_LE(trial.error_against(exact), trial.result.matrix_error + 1e-7);
+  std::vector<double> levels;
+  std::vector<double> weights;
+  for (std::size_t k = 0; k < exact.size(); ++k) {
+    std::ranges::copy(eigenvalues(truth.h[k]), std::back_inserter(levels));
+    weights.resize(levels.size(), truth.weights[k] / truth.parts);
+  }
+  if (!truth.mu) expect_mu_within_its_error(levels, weights, truth.occupied, trial.result);
 
   Matrices weighted;
   for (std::size_t k = 0; k < exact.size(); ++k)

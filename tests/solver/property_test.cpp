@@ -81,6 +81,7 @@ void expect_mu_gives_the_occupations(const Trial& trial, const Dense& exact) {
   const double mu = trial.result.chemical_potential;
   const double beta = trial.options.beta;
   const auto levels = eigenvalues(trial.given.h);
+  expect_mu_within_its_error(levels, std::vector(levels.size(), 1.0), trial.options.occupied, trial.result);
   if (std::isfinite(beta)) {
     const Dense again =
         test::apply(trial.given.h, [&](double e) { return 0.5 - 0.5 * std::tanh(0.5 * beta * (e - mu)); });

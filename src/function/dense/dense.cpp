@@ -22,7 +22,8 @@ Deviation round_off_of(const Quadrature& states, const Filling& filling) {
   const double root_weight = std::sqrt(std::ranges::max(states.weights));
   return {.norm = round_off * filling.norm + root_weight * shift * slope,
           .spectral = spectral,
-          .energy = {0, shift * filling.trace}};
+          .energy = {0, shift * filling.trace},
+          .mu_error = filling.mu_error + degenerate_within(0, {levels.front(), levels.back()})};
 }
 
 Density Dense::density(const Matrix& a, const Request& request) {

@@ -1,5 +1,6 @@
 #include "function/krylov/lanczos.hpp"
 
+#include "function/krylov/probes.hpp"
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
 #include "petsc/round_off.hpp"
@@ -154,7 +155,6 @@ bool Lanczos::is_beyond_ritz_values(double energy, double side) const {
 /// Beyond the Ritz values, Christoffel's function bounds the share of all the levels further out (Chebyshev, Markov and
 /// Stieltjes). One level has a share of chi-square over its mean, divided by n.
 Lanczos::Enclosure Lanczos::enclose(int steps) {
-  constexpr double least_level_share = 0.1;  // The mean of eight squared normals is less once in a thousand times.
   while (this->steps() < steps && !complete()) advance();
   double scale = std::numeric_limits<double>::min();
   for (std::size_t k = 0; k < alpha_.size(); ++k) scale = std::max(scale, std::abs(alpha_[k]) + beta_[k + 1]);
@@ -168,7 +168,7 @@ Lanczos::Enclosure Lanczos::enclose(int steps) {
     while ((distance /= 2) > round_off * scale) inside += is_beyond(inside + side * distance) ? 0 : side * distance;
     return inside + 2 * side * distance;
   };
-  const double share = least_level_share / start_.space().states();
+  const double share = least_probed_share / start_.space().states();
   return {{end(-1, infinity), end(1, infinity)}, {end(-1, share), end(1, share)}};
 }
 

@@ -7,6 +7,13 @@ namespace ldm::function {
 
 using tile::Vectors;
 
+/// The probes see a level, or any sum of levels, with a share of its weight: the mean of eight squared normals. That
+/// passes each of these once in a thousand times.
+inline constexpr double least_probed_share = 0.1;
+inline constexpr double greatest_probed_share = 3.3;
+/// A Ritz value that stands for fewer levels is a stray one in a gap. One true level weighs this little once in 10^6.
+inline constexpr double least_level_weight = 0.02;
+
 /// Standard normal entries, from a hash of the row and of `draw`: the same on any number of ranks. Each row is
 /// multiplied by the root of its sector's weight, so that norms and traces come out with those weights.
 Vectors gaussian_probes(tile::Space& space, int draw = 0);

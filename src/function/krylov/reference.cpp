@@ -3,6 +3,7 @@
 #include <numbers>
 #include <numeric>
 
+#include "function/chemical_potential.hpp"
 #include "function/krylov/spectrum.hpp"
 #include "petsc/round_off.hpp"
 
@@ -18,8 +19,6 @@ constexpr double spreads_per_solve_error = 2;
 /// The search for a gap looks after so many steps, and then each time that they have grown by a half.
 constexpr int first_survey_steps = 12;
 constexpr int most_survey_steps = 400;
-/// A Ritz value that stands for fewer levels is a stray one in a gap. One true level weighs this little once in 10^6.
-constexpr double least_level_weight = 0.02;
 /// Ritz values overstate a gap, by about this share on each side when the recurrence has just shown it.
 constexpr double gap_overshoot = 0.04;
 
@@ -182,11 +181,16 @@ std::optional<Images> Reference::images(const Density& density, std::optional<do
   return images;
 }
 
-double Reference::mean_level(Interval window) {
+/// A level that the quadrature has put on the wrong side of the window's end is within the recurrence's error.
+Sample Reference::mean_level(Interval window) {
   const Quadrature states = lanczos_.quadrature();
   const auto inside = [&](double level) { return level >= window.low && level <= window.high ? 1.0 : 0.0; };
-  const double mean = states.sum([&](double level) { return level * inside(level); }) / states.sum(inside);
-  return std::isfinite(mean) ? mean : window.middle();
+  const double weight = states.sum(inside);
+  const double mean = states.sum([&](double level) { return level * inside(level); }) / weight;
+  if (!(mean >= window.low && mean <= window.high)) return {window.middle(), window.width() / 2};
+  const double error = std::hypot(lanczos_.complete() ? 0 : residual_, lanczos_.solve_error()) * skew_ * std::sqrt(n_);
+  const double scatter = states.sum([&](double level) { return std::abs(level - mean) * inside(level); }) / weight;
+  return {mean, std::min(error * (window.width() + unit_) + std::abs(scatter), window.width())};
 }
 
 Vectors Reference::times_overlap(const Vectors& x) const { return overlap_ ? overlap_->overlap()(x) : x; }
@@ -220,7 +224,12 @@ Deviation Reference::compare(const Images& computed, const Images& exact, const 
   // The exact matrix at mu has too much trace. A small move of mu mends that, and the error is against the result.
   Sample surplus = trace_of(probes(), counted);
   surplus = {-missing - surplus.mean, surplus.margin + doubt.count};
-  const double capacity = exact.slope.empty() ? 0 : trace_of(probes(), times_overlap(exact.slope)).mean;
+  const auto [capacity, capacity_margin] =
+      exact.slope.empty() ? Sample{} : trace_of(probes(), times_overlap(exact.slope));
+  // With an overlap the probes' sum is not one of squares, and only its margin bounds it.
+  found.surplus = surplus;
+  found.mu_error = mu_error(rule, std::abs(surplus.mean) + surplus.margin,
+                            std::max(capacity - capacity_margin, overlap_ ? 0 : capacity / greatest_probed_share));
   if (capacity > 0) {
     const double reach = 1 / rule.beta + rule.r;
     const double move = std::clamp(-surplus.mean / capacity, -reach, reach);

@@ -51,7 +51,7 @@ class Reference {
   std::optional<Images> images(const Density& density, std::optional<double> zero = std::nullopt);
 
   /// The mean of the levels in `window`, after images().
-  double mean_level(Interval window);
+  Sample mean_level(Interval window);
 
   /// The error of `computed`, the images of `density`, whose trace is `missing` short.
   [[nodiscard]] Deviation compare(const Images& computed, const Images& exact, const Density& density,

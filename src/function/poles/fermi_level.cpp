@@ -19,7 +19,9 @@ constexpr double tolerated_blur = 0.05;
 /// vanish.
 constexpr double jitter = 0.1;
 constexpr int most_rounds = 300;
-constexpr int most_edge_rounds = 60;
+constexpr int most_edge_rounds = 80;
+/// Of the gap: the most that each of its edges may be off.
+constexpr double edge_share = 0.0025;
 
 Error no_gap(double width) {
   return run_error(
@@ -87,30 +89,36 @@ class Staircase {
   }
   [[nodiscard]] std::size_t intervals() const { return counts_.size() - 1; }
 
-  /// The occupation at a distance from mu, or what it lacks of 1 below mu.
-  [[nodiscard]] double tail(double distance) const {
-    return request_.broadening.monotone().occupation(beta_ * std::abs(distance));
+  /// The logarithm of the occupation at a distance from mu, or of what it lacks of 1 below mu.
+  [[nodiscard]] double log_tail(double distance) const {
+    return request_.broadening.monotone().log_occupation(beta_ * std::abs(distance));
   }
 
-  /// The mu that fills the levels, if all lie at one end of their intervals.
-  [[nodiscard]] double mu_for(double Interval::*end) const {
-    const double reach = 2 * thermal_reach / beta_;
-    Interval bracket{counts_.front().energy - reach, counts_.end()[-2].energy + reach};
-    for (int halving = 0; halving < std::numeric_limits<double>::digits; ++halving) {
-      double whole = -request_.occupied;
-      double tails = 0;
-      for (std::size_t k = 0; k < intervals(); ++k) {
-        const double above = span(k).*end - bracket.middle();
-        whole += above < 0 ? levels(k) : 0;
-        tails += std::copysign(levels(k) * tail(above), above);
-      }
-      ((std::abs(whole) > slack() ? whole : 0) + tails < 0 ? bracket.low : bracket.high) = bracket.middle();
-    }
-    // Nodes may round an exponential differently.
-    return petsc::max(pencil_.space().comm(), bracket.middle());
+  /// It holds the mu of the monotone function, wherever in their intervals the levels lie.
+  [[nodiscard]] Interval mu_bracket() const {
+    Interval bracket{mu_for(&Interval::low), mu_for(&Interval::high)};
+    petsc::broadcast(pencil_.space().comm(), bracket);  // Nodes may round an exponential differently.
+    return bracket;
   }
 
  private:
+  [[nodiscard]] double mu_for(double Interval::*end) const {
+    // Levels that have no bound yet are put where they are all but empty.
+    const double far = counts_.end()[-2].energy + width(intervals() - 1) + 2 * thermal_reach / beta_;
+    std::vector<std::pair<double, double>> places;
+    for (std::size_t k = 0; k < intervals(); ++k) {
+      if (levels(k) > slack()) places.emplace_back(std::isinf(span(k).*end) ? far : span(k).*end, levels(k));
+    }
+    std::ranges::sort(places);
+    Quadrature states;
+    for (const auto& [level, weight] : places) {
+      states.levels.push_back(level);
+      states.weights.push_back(weight);
+    }
+    const bool is_open = end == &Interval::high && counts_.end()[-2].below <= request_.occupied + slack();
+    return is_open ? far : find_mu(states, request_.occupied, request_.broadening.monotone(), beta_).mu;
+  }
+
   [[nodiscard]] double slack() const { return summed_round_off * request_.occupied; }
 
   const Pencil& pencil_;
@@ -126,16 +134,20 @@ double carriers_of(const Pencil& pencil, const Request& request, double gap) {
 }
 
 FermiLevel in_gap(const Pencil& pencil, const Request& request, double lowest, Interval gap) {
-  return {lowest, {gap.middle(), gap.middle()}, gap.width() / 2, carriers_of(pencil, request, gap.width())};
+  return {.lowest = lowest,
+          .mu = {gap.middle(), gap.middle()},
+          .gap = gap,
+          .carriers = carriers_of(pencil, request, gap.width())};
 }
 
 FermiLevel about_fixed_mu(const Pencil& pencil, const Request& request, double lowest) {
   const double mu = *request.fixed_mu;
-  if (!request.rule.zero_temperature()) return {lowest, {mu, mu}};
+  if (!request.rule.zero_temperature()) return {lowest, {mu, mu}, {request.broadening}};
   for (double half = request.spread / std::numbers::pi; half > least_gap * request.spread; half /= std::numbers::e) {
     const std::vector<Count> ends = pencil.count(std::array{mu - half, mu + half});
     const double blur = ends[0].blur + ends[1].blur;
-    if (ends[0].below == ends[1].below && blur < tolerated_blur * half) return {lowest, {mu, mu}, half - blur};
+    if (ends[0].below == ends[1].below && blur < tolerated_blur * half)
+      return {lowest, {mu, mu}, {}, {mu - half + blur, mu + half - blur}};
   }
   throw no_gap(2 * std::numbers::e * least_gap * request.spread);
 }
@@ -160,50 +172,86 @@ FermiLevel with_edges(const Pencil& pencil, const Request& request, Staircase& s
     const Interval below = stairs.span(first - 1);
     const Interval above = stairs.span(last - 1);
     FermiLevel found = in_gap(pencil, request, lowest, {below.high, above.low});
-    if (std::max(below.width(), above.width()) <= 2 * request.accuracy.energy) {
+    found.edge_error = std::max(below.width(), above.width()) / 2;
+    if (found.edge_error <= std::min(request.accuracy.energy, edge_share * found.gap.width())) {
       found.edges = {below.middle(), above.middle()};
       found.mu = {found.edges.middle(), found.edges.middle()};
-      found.half_gap = std::min(found.mu.low - below.high, above.low - found.mu.low);
-      if (found.half_gap > certain_share * (above.low - below.high) / 2) return found;
+      return found;
     }
-    if (round == most_edge_rounds) return in_gap(pencil, request, lowest, {below.high, above.low});
+    if (round == most_edge_rounds) return found;
     stairs.refine(
         [&, edge = below.width() > above.width() ? first - 1 : last - 1](std::size_t k) { return k == edge; });
   }
 }
 
-/// One step toward the gap, or the answer.
-std::optional<FermiLevel> seek_gap(const Pencil& pencil, const Request& request, Staircase& stairs, double lowest,
-                                   Interval certain) {
-  const auto [first, last] = stairs.in_gap();
-  const Interval possible{stairs.span(first - 1).low, stairs.span(last - 1).high};
-  if (certain.width() >= certain_share * possible.width()) return in_gap(pencil, request, lowest, certain);
-  if (possible.width() < least_gap * request.spread) throw no_gap(possible.width());
-  stairs.refine([&, below = first - 1, above = last - 1](std::size_t k) {
-    return k == below || k == above ? stairs.width(k) : 0;
+/// What the counts leave open of the gap at the Fermi level, and what they prove of it.
+struct Gap {
+  explicit Gap(const Staircase& stairs) : counts(stairs.in_gap()) {
+    possible = {stairs.span(counts.first - 1).low, stairs.span(counts.second - 1).high};
+    certain = {stairs.span(counts.first - 1).high, stairs.span(counts.second - 1).low};
+  }
+
+  void refine(Staircase& stairs) const {
+    stairs.refine([&](std::size_t k) { return k + 1 == counts.first || k + 1 == counts.second ? stairs.width(k) : 0; });
+  }
+
+  std::pair<std::size_t, std::size_t> counts;
+  Interval possible;
+  Interval certain;
+};
+
+/// Splits the interval in which the place of the levels matters most to their count.
+void refine_about(double mu, const Request& request, Staircase& stairs) {
+  stairs.refine([&](std::size_t k) {
+    const auto [low, high] = stairs.span(k);
+    const double first = stairs.log_tail(low - mu);
+    const double second = stairs.log_tail(high - mu);
+    const double log_change = low < mu && mu < high
+                                  ? std::log1p(-std::exp(first) - std::exp(second))
+                                  : std::max(first, second) + std::log(-std::expm1(-std::abs(first - second)));
+    return std::log(stairs.levels(k) * std::min(1.0, request.rule.beta * stairs.width(k))) + log_change;
   });
+}
+
+double least_capacity(const Staircase& stairs, Interval mu) {
+  double capacity = 0;
+  for (std::size_t k = 0; k < stairs.intervals(); ++k) {
+    const double p = std::exp(stairs.log_tail(std::max(stairs.span(k).high - mu.low, mu.high - stairs.span(k).low)));
+    capacity += stairs.levels(k) * p * (1 - p);
+  }
+  return capacity;
+}
+
+std::optional<FermiLevel> search_cold(const Pencil& pencil, const Request& request, Staircase& stairs, double lowest) {
+  for (int round = 0; round < most_rounds; ++round) {
+    const Gap gap(stairs);
+    if (gap.certain.width() >= certain_share * gap.possible.width()) return with_edges(pencil, request, stairs, lowest);
+    if (gap.possible.width() < least_gap * request.spread) throw no_gap(gap.possible.width());
+    gap.refine(stairs);
+  }
   return std::nullopt;
 }
 
-/// One step toward mu at a temperature, or the answer.
-std::optional<FermiLevel> seek_mu(const Request& request, Staircase& stairs, double lowest) {
-  const Interval mu{stairs.mu_for(&Interval::low), stairs.mu_for(&Interval::high)};
-  if (request.rule.beta * mu.width() <= widest_window) {
-    FermiLevel found{lowest, mu};
-    for (std::size_t k = 0; k < stairs.intervals(); ++k) {
-      const double p = stairs.tail(std::max(stairs.span(k).high - mu.low, mu.high - stairs.span(k).low));
-      found.capacity += stairs.levels(k) * p * (1 - p);
+std::optional<FermiLevel> search_warm(const Pencil& pencil, const Request& request, Staircase& stairs, double lowest) {
+  const double beta = request.rule.beta;
+  for (int round = 0, in_step = 0; round < most_rounds; ++round) {
+    const Gap gap(stairs);
+    const Filler filler = filler_for(request.broadening, beta, gap.certain.width());
+    const bool is_step = carriers_of(pencil, request, gap.certain.width()) <= request.accuracy.matrix;
+    const Interval mu = stairs.mu_bracket();
+    // A step needs no mu, so counts that round-off blurs only leave that less well known.
+    const bool has_mu = beta * mu.width() <= widest_window || (is_step && in_step++ >= most_edge_rounds);
+    if (!has_mu) {
+      refine_about(mu.middle(), request, stairs);
+    } else if (filler.shift != filler_for(request.broadening, beta, gap.possible.width()).shift ||
+               (is_step && gap.certain.width() < certain_share * gap.possible.width())) {
+      gap.refine(stairs);
+    } else if (is_step) {
+      return FermiLevel{lowest, mu, filler, gap.certain, carriers_of(pencil, request, gap.certain.width())};
+    } else {
+      return FermiLevel{.lowest = lowest, .mu = mu, .filler = filler, .capacity = least_capacity(stairs, mu)};
     }
-    return found;
   }
-  // The interval in which the place of the levels matters most to their count.
-  stairs.refine([&](std::size_t k) {
-    const auto [low, high] = stairs.span(k);
-    const double first = stairs.tail(low - mu.middle());
-    const double second = stairs.tail(high - mu.middle());
-    const double change = low < mu.middle() && mu.middle() < high ? 1 - first - second : std::abs(first - second);
-    return stairs.levels(k) * change * std::min(1.0, request.rule.beta * stairs.width(k));
-  });
   return std::nullopt;
 }
 
@@ -214,17 +262,12 @@ FermiLevel search(const Pencil& pencil, const Request& request, const std::optio
   if (request.occupied == 0 || request.occupied == pencil.space().states())
     return beyond_levels(pencil, request, stairs, lowest);
   if (former) {
-    const double reach = former->half_gap > 0 ? former->half_gap : 2 * widest_window / request.rule.beta;
-    stairs.add({former->mu.low - reach, former->mu.high + reach});
+    const double reach = 2 * widest_window / request.rule.beta;
+    stairs.add(former->gap.width() > 0 ? std::vector{former->gap.low, former->gap.high}
+                                       : std::vector{former->mu.low - reach, former->mu.high + reach});
   }
-  for (int round = 0; round < most_rounds; ++round) {
-    const auto [first, last] = stairs.in_gap();
-    const Interval certain{stairs.span(first - 1).high, stairs.span(last - 1).low};
-    const bool is_step =
-        request.rule.zero_temperature() || carriers_of(pencil, request, certain.width()) <= request.accuracy.matrix;
-    auto found = is_step ? seek_gap(pencil, request, stairs, lowest, certain) : seek_mu(request, stairs, lowest);
-    if (found) return request.rule.zero_temperature() ? with_edges(pencil, request, stairs, lowest) : *found;
-  }
+  if (auto found = (request.rule.zero_temperature() ? search_cold : search_warm)(pencil, request, stairs, lowest))
+    return *found;
   throw run_error(
       "round-off blurs the counts of the levels near the Fermi level; give a finite `beta`, or a smaller one");
 }

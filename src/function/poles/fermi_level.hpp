@@ -1,5 +1,6 @@
 #pragma once
 
+#include "function/chemical_potential.hpp"
 #include "function/functions.hpp"
 #include "function/poles/pencil.hpp"
 
@@ -8,17 +9,19 @@ namespace ldm::function {
 /// What counts of the inertia prove about the levels.
 struct FermiLevel {
   double lowest = 0;  ///< No level is below it.
-  Interval mu;        ///< It holds the chemical potential. It is a point if that is given, or is free to lie in a gap.
-  /// No level is within this of mu, and the occupations are as good as a step. Zero if they are not.
-  double half_gap = 0;
+  /// It holds the mu of filler.shape.monotone(). It is a point if that is given, or is free to lie in a gap.
+  Interval mu;
+  Filler filler = {};
+  Interval gap = {};    ///< If it has a width, no level is in it, and the occupations are as good as a step there.
   double carriers = 0;  ///< With a gap: the most that the occupations differ from the step, in sum.
   double capacity = 0;  ///< Without: the least that p (1 - p) sums to.
-  /// At zero temperature: the HOMO and the LUMO, to the request's accuracy of the energy.
+  /// At zero temperature: the HOMO and the LUMO, to the request's accuracy of the energy and to 1% of the gap.
   Interval edges = unknown_edges;
+  double edge_error = 0;
 };
 
-/// Collective. Narrows mu to a few 1 / beta, or finds a gap that leaves fewer carriers than the request's accuracy of
-/// the matrix. `former` is the result for a neighbouring problem. Throws if a zero temperature meets no gap.
+/// Collective. Narrows mu to about 1 / beta, and looks for a gap that leaves fewer carriers than the request's accuracy
+/// of the matrix. `former` is the result for a neighbouring problem. Throws if a zero temperature meets no gap.
 FermiLevel find_fermi_level(const Pencil& pencil, const Request& request, const std::optional<FermiLevel>& former);
 
 }  // namespace ldm::function

@@ -4,11 +4,6 @@
 
 namespace ldm::solver {
 
-std::string degeneracy_warning() {
-  return "the Fermi level is degenerate, and its states share their electrons equally; a self-consistent loop may so "
-         "miss a lower state of broken symmetry, which a small perturbation of H lets it find";
-}
-
 std::string gapless_warning() {
   return "the solution has no gap, so the objective hardly determines the matrix: the bounds and the occupations "
          "hold, but the matrix may be several times its estimated error from the minimiser; a finite -beta pins it";

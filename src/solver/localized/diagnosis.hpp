@@ -5,7 +5,6 @@
 /// What a person is told of a solve.
 namespace ldm::solver {
 
-std::string degeneracy_warning();
 std::string gapless_warning();
 
 /// Gives an iteration that fell short its message, unless it has one.

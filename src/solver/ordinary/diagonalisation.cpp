@@ -3,7 +3,6 @@
 #include "function/filling.hpp"
 #include "function/krylov/spectrum.hpp"
 #include "petsc/comm.hpp"
-#include "solver/localized/diagnosis.hpp"
 #include "solver/ordinary/method.hpp"
 
 namespace ldm::solver {
@@ -74,10 +73,7 @@ Solution Diagonalisation::solve(const Problem& problem, const Frame& frame) {
   solution.objective = solution.free_energy(problem.beta);
   solution.chemical_potential = filled.chemical_potential;
   solution.norm = filling.norm;
-  for (std::size_t k = 0; k < occupations.size() && std::isinf(problem.beta); ++k) {
-    if (occupations[k] > 0) solution.edges.low = states.levels[k];
-    if (occupations[k] < 1) solution.edges.high = std::fmin(solution.edges.high, states.levels[k]);
-  }
+  solution.edges = filling.edges;
 
   // Vectors that are long, as a nearly singular overlap makes them, magnify round-off by their squared norm.
   const function::Deviation rounding = function::round_off_of(states, filling);
@@ -86,13 +82,16 @@ Solution Diagonalisation::solve(const Problem& problem, const Frame& frame) {
                             : 1;
   const double margin = length * rounding.energy.margin + std::abs(filling.level_sum - solution.band_energy);
   const double optimum = filling.level_sum - filled.entropy / problem.beta;
+  solution.edge_error =
+      length * function::degenerate_within(0, {states.levels.front(), states.levels.back()}) + filling.mu_error;
+  solution.mu_error = std::max(0.0, solution.edge_error - filled.gap / 2);
   const auto [least, greatest] = std::ranges::minmax(occupations);
   solution.certificate = {optimum - margin, optimum + margin, least, greatest};
   solution.matrix_error = length * rounding.norm / problem.judged_norm(solution.norm);
 
   if (p.norm() > 0) solution.matrix_error *= p.norm() / frame.kept_norm(p);
   frame.keep_wanted(solution);
-  if (filled.degenerate) solution.warnings.push_back(degeneracy_warning());
+  if (filled.degenerate) solution.warnings.emplace_back(degeneracy_warning);
   if (problem.criterion().shortfall(solution).met()) {
     solution.status = Status::converged;
   } else {

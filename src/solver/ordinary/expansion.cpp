@@ -1,11 +1,11 @@
 #include <numeric>
 
+#include "function/krylov/carriers.hpp"
 #include "function/krylov/reference.hpp"
 #include "function/krylov/spectrum.hpp"
 #include "function/polynomial/polynomial.hpp"
 #include "function/polynomial/sp2.hpp"
 #include "petsc/round_off.hpp"
-#include "solver/localized/diagnosis.hpp"
 #include "solver/ordinary/method.hpp"
 #include "solver/problem/certificate.hpp"
 #include "solver/problem/weighted_density.hpp"
@@ -39,6 +39,9 @@ constexpr double aim = 0.5;
 constexpr double greatest_tightening = 1e-3;
 constexpr int most_attempts = 6;
 
+/// The search for mu in a gap may take the flops of the check, and these, which take about a tenth of a second.
+constexpr double free_flops = 5e8;
+
 /// One expansion, and its check.
 class Attempt {
  public:
@@ -67,22 +70,32 @@ class Attempt {
       basis_->resolve(polynomial, root_share * basis_accuracy_);
       orthogonal_h_ = basis_->to_orthogonal(*problem.h, hamiltonian_share * basis_accuracy_ * problem.spread * norm);
     }
+    const double former_flops = problem.space().vector_flops;
     function::Reference reference(*problem.h, overlap(), request_);
     request_.reference = &reference;
     function::Density density = polynomial.density(orthogonal_h(), request_);
     adopt(density);
-    if (frame.pattern) orthogonal_h_ = {};
+    if (frame.pattern && std::isinf(problem.beta)) orthogonal_h_ = {};
 
     const tile::Logged logged(tile::Event::certificate);
     const auto zero = frame.want_weighted ? std::optional(problem.offset) : std::nullopt;
     std::optional<Images> exact = stand_in ? std::nullopt : reference.images(density, zero);
-    if (exact && density.step && density.step->share > 0 && !problem.has_fixed_mu) {
-      density.chemical_potential = reference.mean_level(density.step->shared);
-    }
+    if (std::isinf(problem.beta)) place_step(density, exact ? &reference : nullptr);
     solution.chemical_potential = density.chemical_potential;
     Images computed = images(density, reference.probes());
     if (frame.want_weighted) computed.weighted = weigh(density, reference.probes());
-    if (exact || stand_in) judge(reference, computed, exact ? *exact : *stand_in, density);
+    if (exact || stand_in) {
+      const function::Deviation deviation = reference.compare(computed, exact ? *exact : *stand_in, density, 0);
+      judge(deviation);
+      if (std::isfinite(problem.beta) && !problem.has_fixed_mu && !problem.trivial() && shortfall <= 1) {
+        const function::Root root =
+            function::probed_mu(orthogonal_h(), request_, density, deviation, level_error(density),
+                                problem.space().vector_flops - former_flops + free_flops);
+        solution.chemical_potential = root.mu;
+        solution.mu_error = root.error();
+      }
+      if (deviation.miscount > 0 && std::isinf(problem.beta)) solution.mu_error = infinity;
+    }
     computed.stand_in = Images::StandIn::coarser;
     if (!exact) stand_in = std::move(computed);
     frame.keep_wanted(solution);
@@ -99,6 +112,26 @@ class Attempt {
     return {&basis_->overlap(), &basis_->inverse_root()};
   }
 
+  /// What the change of basis may have done to a level near mu.
+  [[nodiscard]] double level_error(const function::Density& density) const {
+    const double reach = std::abs(density.chemical_potential) + density.gap + problem_.spread;
+    return basis_ == nullptr
+               ? 0
+               : basis_accuracy_ * (hamiltonian_share * problem_.spread * solution.norm + 2 * root_share * reach);
+  }
+
+  /// At zero temperature. A `reference` that has converged shows that no level lies at a step, and finds the one that
+  /// is partly filled. Without it, truncation may have moved the levels.
+  void place_step(function::Density& density, function::Reference* reference) {
+    const function::Step step = density.step.value_or(function::Step{{-infinity, infinity}});
+    const double moved = level_error(density) + request_.accuracy.matrix * problem_.spread;
+    solution.mu_error = reference != nullptr ? 0 : step.shared.width() + moved;
+    if (reference == nullptr || step.share == 0 || problem_.has_fixed_mu) return;
+    const function::Sample level = reference->mean_level(step.shared);
+    density.chemical_potential = level.mean;
+    solution.mu_error = level.margin;
+  }
+
   void adopt(function::Density& density) {
     solution.q = with_exact_trace(problem_, std::exchange(density.p, {}));
     solution.norm = solution.q.norm();
@@ -113,7 +146,7 @@ class Attempt {
     solution.objective = solution.free_energy(problem_.beta);
     solution.matrix_error = 1;
     solution.evidence = Evidence::probes;
-    if (density.degenerate) solution.warnings.push_back(degeneracy_warning());
+    if (density.degenerate) solution.warnings.emplace_back(degeneracy_warning);
   }
 
   /// Returns the images of the probes.
@@ -137,9 +170,7 @@ class Attempt {
     return images;
   }
 
-  void judge(const function::Reference& reference, const Images& computed, const Images& exact,
-             const function::Density& density) {
-    const function::Deviation found = reference.compare(computed, exact, density, 0);
+  void judge(const function::Deviation& found) {
     const double size = std::max(problem_.judged_norm(frame_.kept_norm(result())), round_off);
     const double norm = std::max(problem_.judged_norm(solution.norm), round_off);
     solution.matrix_error = found.norm / size + found.miscount_norm() / norm;

@@ -6,6 +6,10 @@
 
 namespace ldm::solver {
 
+inline constexpr const char* degeneracy_warning =
+    "the Fermi level is degenerate, and its states share their electrons equally; a self-consistent loop may so miss a "
+    "lower state of broken symmetry, which a small perturbation of H lets it find";
+
 /// The caller's side of an ordinary problem.
 struct Frame {
   Basis* basis = nullptr;  ///< If it is set, the problem's H is in the caller's basis.

@@ -9,6 +9,7 @@
 namespace ldm::solver {
 namespace {
 
+using function::Broadening;
 using function::Complex;
 using function::FermiLevel;
 using function::Pencil;
@@ -37,14 +38,10 @@ constexpr double unseen_residual = 10;
 /// The poles serve so many values of mu, evenly spread over its window. With four, the error between them was four
 /// times as large.
 constexpr int window_samples = 8;
-/// In units of 1 / beta: how far from the Gaussian's the mu of a function with ripples lies, as a rule.
-constexpr double ripple_reach = 0.4;
 /// Of the spread. Each digit of the HOMO and the LUMO costs half a pole.
 constexpr double closest_edges = 1e-6;
 constexpr double aim = 0.3;
 constexpr int most_passes = 3;
-/// Cold smearing's mu can lie at the edge of a gap. A gap that is wider than so many windows counts as a step.
-constexpr int most_moves = 8;
 
 /// Zolotarev's count for the sign function, if levels come within `nearest` of mu.
 double poles_for(const Problem& problem, double nearest, double error) {
@@ -55,7 +52,7 @@ double poles_for(const Problem& problem, double nearest, double error) {
 struct Occupations {
   double mu;
   double beta;
-  function::Broadening shape;
+  Broadening shape;
 
   [[nodiscard]] double at(double level) const { return shape.occupation(beta * (level - mu)); }
   [[nodiscard]] function::Scalar density() const {
@@ -70,28 +67,77 @@ struct Occupations {
   [[nodiscard]] Occupations about(double other_mu) const { return {other_mu, beta, shape}; }
 };
 
-/// One pass over the poles.
+/// One solve to a planned accuracy. As a rule that is one pass over the poles.
 class Pass {
  public:
-  Pass(const Problem& problem, const Frame& frame, Pencil& pencil, const FermiLevel& level)
+  /// `norm` and `objective` are guesses, for what the errors are relative to.
+  Pass(const Problem& problem, const Frame& frame, Pencil& pencil, const FermiLevel& level, double norm,
+       double objective, double tightening)
       : problem_(problem),
         frame_(frame),
         pencil_(pencil),
         level_(level),
-        is_step_(level.half_gap > 0),
-        rule_{level.mu.middle(), is_step_ ? infinity : problem.beta,
-              is_step_ ? function::Broadening() : problem.broadening} {}
+        norm_(norm),
+        objective_(objective),
+        tightening_(tightening),
+        is_step_(level.gap.width() > 0),
+        rule_(is_step_ ? Occupations{level.gap.middle(), infinity, {}}
+                       : Occupations{level.mu.middle(), problem.beta, level.filler.shape}),
+        ripples_(level.filler.shape.is_monotone() || problem.has_fixed_mu ? 0 : function::ripple_reach / problem.beta),
+        width_(is_step_ ? 0 : level.mu.width() + 2 * ripples_) {}
 
-  /// `norm` and `objective` are guesses, for what the errors are relative to. Returns the worst ratio of an error to
-  /// its limit.
-  double run(Solution& solution, double norm, double objective, double tightening) {
-    const PoleBasis basis = choose_poles(norm, objective, tightening);
-    pencil_.invert(basis.poles());
-    find_mu(basis);
-    return evaluate(solution, basis);
+  /// Returns the worst ratio of an error to its limit.
+  double run(Solution& solution) {
+    function::Root root{level_.mu.middle(), {level_.mu.low - ripples_, level_.mu.high + ripples_}};
+    if (width_ > 0) {
+      root = function::find_mu(std::bind_front(&Pass::excess, this), rule_.shape, problem_.beta, level_.mu);
+      rule_.mu = root.mu;
+    }
+    solution.chemical_potential = root.mu + level_.filler.shift;
+    solution.mu_error = root.error();
+    const Window& window = window_at(rule_.mu);
+    if (inverted_ != &window) pencil_.invert(window.basis.poles());
+    return evaluate(solution, window.basis, is_step_ ? tile::Interval{} : root.range);
   }
 
  private:
+  /// Poles that serve a range of mu. They stay, and only their weights follow it.
+  struct Window {
+    PoleBasis basis;
+    std::vector<Complex> traces = {};
+    std::map<Smearing, double> miscounts = {};
+  };
+
+  /// The counts place only the mu of a monotone function. The search for that of another may go beyond the first
+  /// window, and then takes a pass for each further one.
+  const Window& window_at(double mu) {
+    const double from_first = width_ > 0 ? (mu - level_.mu.middle()) / width_ : 0;
+    const long place = ripples_ > 0 ? std::lround(from_first * (1 - std::sqrt(round_off))) : 0;
+    if (const auto known = windows_.find(place); known != windows_.end()) return known->second;
+    const double centre = is_step_ ? rule_.mu : level_.mu.middle() + static_cast<double>(place) * width_;
+    Window& window = windows_.emplace(place, Window{choose_poles(rule_.about(centre))}).first->second;
+    pencil_.invert(window.basis.poles());
+    inverted_ = &window;
+    window.traces.assign(pencil_.traces().begin(), pencil_.traces().end());
+    for (const Broadening& shape : {rule_.shape, rule_.shape.monotone()}) {
+      if (width_ == 0 || window.miscounts.contains(shape.kind)) continue;
+      double& miscount = window.miscounts[shape.kind];
+      for (const double at : {centre - width_ / 2, centre, centre + width_ / 2}) {
+        miscount =
+            std::max(miscount, problem_.n() * fit(window.basis, Occupations{at, rule_.beta, shape}.density()).error);
+      }
+    }
+    return window;
+  }
+
+  function::Sample excess(const Broadening& shape, double mu) {
+    const Window& window = window_at(mu);
+    const std::vector<Complex> weights = window.basis.weights(Occupations{mu, rule_.beta, shape}.density());
+    double found = std::inner_product(weights.begin(), weights.end(), window.traces.begin(), Complex()).real();
+    petsc::broadcast(problem_.space().comm(), found);
+    return {found - problem_.occupied, window.miscounts.at(shape.kind)};
+  }
+
   /// The error of the count moves mu. This is the Frobenius norm of what that does to the occupations, for each state
   /// of the error: they all move one way, and the more levels are partly filled, the more share the move.
   [[nodiscard]] double norm_per_miscount() const {
@@ -103,11 +149,11 @@ class Pass {
     return problem_.h->norm() / std::sqrt(problem_.n()) / pencil_.least_overlap() + std::abs(rule_.mu);
   }
 
-  [[nodiscard]] PoleBasis choose_poles(double norm, double objective, double tightening) const {
+  [[nodiscard]] PoleBasis choose_poles(const Occupations& centre) const {
     const double n = problem_.n();
-    const double share = tightening * planned_share;
-    const double in_matrix = share * problem_.tolerances.matrix * norm * pencil_.least_overlap();
-    const double in_energy = share * problem_.allowed_error(objective) / (2 * n);
+    const double share = tightening_ * planned_share;
+    const double in_matrix = share * problem_.tolerances.matrix * norm_ * pencil_.least_overlap();
+    const double in_energy = share * problem_.allowed_error(objective_) / (2 * n);
     double of_density = std::min({in_matrix / (std::sqrt(n) + n * norm_per_miscount()), in_energy / problem_.spread,
                                   share * problem_.tolerances.relative});
     double of_energy = in_energy;
@@ -117,25 +163,25 @@ class Pass {
     }
     if (frame_.want_weighted) {
       // The band energy <W, S> is at most the product of their norms.
-      const double weighted_norm = norm * std::abs(objective + problem_.shift()) / std::max(problem_.occupied, 1.0);
+      const double weighted_norm = norm_ * std::abs(objective_ + problem_.shift()) / std::max(problem_.occupied, 1.0);
       const double in_weighted =
-          share / 2 * pencil_.least_overlap() / weighted_shortfall(problem_, 1, weighted_norm, norm);
+          share / 2 * pencil_.least_overlap() / weighted_shortfall(problem_, 1, weighted_norm, norm_);
       of_energy = std::min(of_energy, in_weighted / std::sqrt(n));
       of_density = std::min(of_density, in_weighted / std::sqrt(n) / std::abs(rule_.mu + problem_.offset));
     }
 
     std::vector<function::Target> targets;
-    const int samples = level_.mu.width() == 0 ? 1 : window_samples;
+    const int samples = width_ == 0 ? 1 : window_samples;
     for (int k = 0; k < samples; ++k) {
-      const Occupations rule = rule_.about(level_.mu.low + level_.mu.width() * k / std::max(samples - 1, 1));
+      const Occupations rule = centre.about(centre.mu + width_ * (k / std::max(samples - 1.0, 1.0) - 0.5));
       targets.push_back({rule.density(), of_density});
       if (k > 0 && k < samples - 1) continue;
       targets.push_back({rule.energy(), of_energy});
       if (!is_step_)
         targets.push_back({rule.entropy(), std::min(problem_.beta * in_energy, std::sqrt(n) * of_density)});
     }
-    const double scale = is_step_ ? level_.half_gap : std::numbers::pi / problem_.beta;
-    const function::Domain domain{rule_.mu, std::max(rule_.mu - level_.lowest, 4 * scale), scale, is_step_,
+    const double scale = is_step_ ? level_.gap.width() / 2 : std::numbers::pi / problem_.beta;
+    const function::Domain domain{centre.mu, std::max(centre.mu - level_.lowest, 4 * scale), scale, is_step_,
                                   rule_.shape.is_fermi() ? 0 : 1 / problem_.beta};
     std::vector<Complex> poles = PoleBasis::serving(domain, targets).poles();
     petsc::broadcast(problem_.space().comm(), poles);
@@ -146,31 +192,13 @@ class Pass {
     return std::inner_product(weights.begin(), weights.end(), pencil_.traces().begin(), Complex()).real();
   }
 
-  /// The poles stay, and only their weights follow mu.
-  [[nodiscard]] double excess_at(const PoleBasis& basis, double mu) const {
-    return trace_of(basis.weights(rule_.about(mu).density())) - problem_.occupied;
-  }
-
-  void find_mu(const PoleBasis& basis) {
-    if (level_.mu.width() == 0) return;
-    rule_.mu = function::nearest_root([&](double mu) { return excess_at(basis, mu); }, rule_.mu, 1 / problem_.beta,
-                                      level_.mu.width() / 2, 0);
-    petsc::broadcast(problem_.space().comm(), rule_.mu);
-  }
-
   /// Where the count need not rise with mu, nothing bounds its slope. So this measures how far P moves over the range
-  /// of mu that an error in the count leaves open.
-  [[nodiscard]] double moved_within(const PoleBasis& basis, double miscount) const {
-    if (rule_.shape.is_monotone() || level_.mu.width() == 0) return 0;
-    tile::Interval open{rule_.mu, rule_.mu};
-    for (double step = round_off / problem_.beta; step < 2 * level_.mu.width(); step *= 2) {
-      open = {std::max(rule_.mu - step, level_.mu.low), std::min(rule_.mu + step, level_.mu.high)};
-      if (std::abs(excess_at(basis, open.high) - excess_at(basis, open.low)) > 2 * miscount) break;
-    }
-    std::vector<Complex> change = basis.weights(rule_.about(open.high).density());
-    std::ranges::transform(change, basis.weights(rule_.about(open.low).density()), change.begin(), std::minus());
-    petsc::broadcast(problem_.space().comm(), change);
-    return matrix_of(change, 1).norm() * pencil_.least_overlap();
+  /// that is open to mu.
+  [[nodiscard]] double moved_within(const PoleBasis& basis, tile::Interval open) const {
+    if (rule_.shape.is_monotone() || width_ == 0) return 0;
+    const PoleSum change =
+        fit(basis, [&](double level) { return rule_.about(open.high).at(level) - rule_.about(open.low).at(level); });
+    return matrix_of(change.weights, 1).norm() * pencil_.least_overlap() + std::sqrt(problem_.n()) * change.error;
   }
 
   /// Its error has that of the inverses too: a residual meets an inverse, whose norm is at most one over the pole's
@@ -192,7 +220,7 @@ class Pass {
     return frame_.kept(pencil_.sum(weights));
   }
 
-  double evaluate(Solution& solution, const PoleBasis& basis) const {
+  double evaluate(Solution& solution, const PoleBasis& basis, tile::Interval open) const {
     const double n = problem_.n();
     const PoleSum density = fit(basis, rule_.density());
     const PoleSum energy = fit(basis, rule_.energy());
@@ -203,7 +231,6 @@ class Pass {
 
     Matrix& p = frame_.basis != nullptr ? solution.density : solution.q;
     p = matrix_of(density.weights, factor);
-    solution.chemical_potential = rule_.mu;
     solution.band_energy = tile::dot(*problem_.h, p);
     solution.entropy = std::max(rule_.shape.is_monotone() ? 0 : -infinity, trace_of(entropy.weights));
     solution.objective = solution.free_energy(problem_.beta);
@@ -217,12 +244,11 @@ class Pass {
     const double dual = energy_sum - solution.entropy / problem_.beta + rule_.mu * problem_.target_trace();
     const double margin = n * (std::min(energy.error, of_matrix) + entropy.error / problem_.beta) +
                           level_.carriers / problem_.beta + rounding_of_energy(*problem_.h, p);
-    const double moved = std::max(norm_per_miscount() * miscount, moved_within(basis, miscount));
+    const double moved = std::max(norm_per_miscount() * miscount, moved_within(basis, open));
     const auto [least, greatest] = rule_.shape.range();
-    solution.certificate = {
-        dual - margin,
-        dual + margin + miscount * std::min(level_.mu.width(), miscount / (problem_.beta * level_.capacity)),
-        factor * (least - density.error), factor * (greatest + density.error)};
+    const double by_mu = miscount * open.width();
+    solution.certificate = {dual - margin - (rule_.shape.is_monotone() ? 0 : by_mu), dual + margin + by_mu,
+                            factor * (least - density.error), factor * (greatest + density.error)};
 
     // An error in the occupations is one in P times at most the largest eigenvalue of the inverse of S.
     const double in_occupations = std::sqrt(n) * density.error + moved + level_.carriers;
@@ -235,7 +261,7 @@ class Pass {
     const Matrix from_mu = matrix_of(energy.weights, factor == 0 ? 0 : 1);
     solution.weighted = tile::combine(problem_.space(), {{{1, &from_mu}, {mu, &p}}});
     // The levels whose occupations move lie within a few 1 / beta of mu, or of the edges of the gap.
-    const double reach = level_.half_gap + std::log(n) / problem_.beta;
+    const double reach = level_.gap.width() / 2 + std::log(n) / problem_.beta;
     const double in_weighted =
         std::sqrt(n) * energy.error + std::abs(mu) * in_occupations + reach * (moved + level_.carriers);
     const double error = in_weighted / pencil_.least_overlap() + std::abs(mu * (1 - factor)) * p.norm();
@@ -247,8 +273,15 @@ class Pass {
   const Frame& frame_;
   Pencil& pencil_;
   const FermiLevel& level_;
+  double norm_;
+  double objective_;
+  double tightening_;
   bool is_step_;
   Occupations rule_;
+  double ripples_;  ///< How far beyond the counts' bracket mu is likely to lie.
+  double width_;    ///< Of a window; zero if mu is given or does not matter.
+  std::map<long, Window> windows_;
+  const Window* inverted_ = nullptr;
 };
 
 class PoleExpansion final : public OrdinaryMethod {
@@ -313,29 +346,20 @@ Solution PoleExpansion::solve(const Problem& problem, const Frame& frame) {
   level_ = function::find_fermi_level(pencil, problem.request({problem.beta, 0}, {carrier_share * carriers, of_edges}),
                                       level_);
 
-  FermiLevel window = *level_;
-  if (!problem.broadening.is_monotone() && window.mu.width() > 0) {
-    window.mu = {window.mu.low - ripple_reach / problem.beta, window.mu.high + ripple_reach / problem.beta};
-  }
-  for (int passes = 0, moves = 0;;) {
+  for (int passes = 1;; ++passes) {
     Solution solution;
     solution.used = kind();
-    solution.edges = window.edges;
+    solution.edges = level_->edges;
+    solution.edge_error = level_->edge_error;
     solution.evidence = Evidence::pole_bound;
     const double shortfall =
-        Pass(problem, frame, pencil, window).run(solution, problem.occupied == 0 ? 1 : norm, objective, tightening_);
+        Pass(problem, frame, pencil, *level_, problem.occupied == 0 ? 1 : norm, objective, tightening_).run(solution);
     if (shortfall <= 1) {
       solution.status = Status::converged;
       tightening_ = std::clamp(tightening_ * aim / shortfall, tightening_, 1.0);
       return solution;
     }
-    // The counts place only the mu of a monotone function. If that of another lies beyond the window, the window
-    // follows.
-    const double off_centre = solution.chemical_potential - window.mu.middle();
-    const bool is_beyond = std::abs(off_centre) > (0.5 - std::sqrt(round_off)) * window.mu.width();
-    if (!problem.broadening.is_monotone() && is_beyond && moves++ < most_moves) {
-      window.mu = {window.mu.low + 2 * off_centre, window.mu.high + 2 * off_centre};
-    } else if (++passes < most_passes) {
+    if (passes < most_passes) {
       tightening_ *= aim / shortfall;
     } else {
       tightening_ = 1;

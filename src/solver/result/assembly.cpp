@@ -1,5 +1,7 @@
 #include "solver/result/assembly.hpp"
 
+#include <numeric>
+
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
 #include "petsc/round_off.hpp"
@@ -34,9 +36,15 @@ Result assemble(Solution solution, const Problem& problem, const Basis* basis, c
   result.free_energy = unit * solution.free_energy(problem.beta) + shift;
   result.objective = unit * solution.objective + (problem.has_fixed_mu ? 0 : shift);
   result.chemical_potential = problem.offset + (problem.has_fixed_mu ? 0 : solution.chemical_potential);
-  if (problem.penalty.is_zero()) {
+  const double of_offset = round_off * std::abs(problem.offset);
+  result.chemical_potential_error = problem.has_fixed_mu                               ? 0
+                                    : problem.trivial() && std::isfinite(problem.beta) ? infinity
+                                    : solution.mu_error > 0                            ? solution.mu_error + of_offset
+                                                                                       : 0;
+  if (problem.penalty.is_zero() && !(std::isnan(solution.edges.low) && std::isnan(solution.edges.high))) {
     result.homo = problem.offset + solution.edges.low;
     result.lumo = problem.offset + solution.edges.high;
+    result.edge_error = solution.edge_error + of_offset;
   }
   result.beta = problem.beta;
   result.eta = problem.penalty.eta;
@@ -68,6 +76,17 @@ Result assemble(Solution solution, const Problem& problem, const Basis* basis, c
         *options.threads, fewest, fewest == 1 ? "" : "s", *options.threads));
   }
   return result;
+}
+
+void close_gap_of_metal(Result& result, std::span<const double> weights) {
+  const bool has_two_spins =
+      std::abs(std::reduce(weights.begin(), weights.end()) - 2) <= summed_round_off && weights.size() % 2 == 0;
+  const std::size_t points = has_two_spins ? weights.size() / 2 : weights.size();
+  for (std::size_t k = 0; k < weights.size() && result.homo < result.lumo; ++k) {
+    if (std::abs(result.sectors[k].trace - result.sectors[k - k % points].trace) < 0.5) continue;
+    result.edge_error += (result.lumo - result.homo) / 2;
+    result.homo = result.lumo = std::midpoint(result.homo, result.lumo);
+  }
 }
 
 }  // namespace ldm::solver

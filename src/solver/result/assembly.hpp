@@ -11,4 +11,8 @@ namespace ldm::solver {
 Result assemble(Solution solution, const Problem& problem, const Basis* basis, const tile::Layout& layout,
                 const Options& options);
 
+/// If the k-points of one spin hold different numbers of levels, a band crosses the Fermi level, and the gap is only
+/// the mesh's. The HOMO and the LUMO then become equal. The result has the traces of its sectors.
+void close_gap_of_metal(Result& result, std::span<const double> weights);
+
 }  // namespace ldm::solver
