@@ -289,7 +289,7 @@ Result Blocks::solve(Solver& solver, Mat hamiltonian, std::span<const double> we
   Result result = solver.implementation_->solve_blocks(hamiltonian, solver::exact_weights(weights));
   result.sectors = solver::sector_numbers(result.density, hamiltonian, solver.implementation_->overlap(),
                                           weights.size(), solver.options().is_complex ? 2 : 1);
-  solver::close_gap_of_metal(result, weights);
+  solver::close_gap_of_metal(result, solver::exact_weights(weights));
   return result;
 }
 
