@@ -21,6 +21,8 @@ dependencies:
   - nlohmann_json
   - fast_float
   - zlib
+  - libzip
+  - libiconv
   - gtest
   - gmock
   - python>=3.11

@@ -44,7 +44,7 @@ install_packages() {
 # shellcheck disable=SC2120
 install_dependencies() {
   local packages=(g++ gfortran cmake ninja-build pkg-config libopenblas-dev libhwy-dev libfmt-dev nlohmann-json3-dev
-    libmetis-dev libfast-float-dev zlib1g-dev libgtest-dev libgmock-dev python3-scipy python3-matplotlib)
+    libmetis-dev libfast-float-dev zlib1g-dev libzip-dev libgtest-dev libgmock-dev python3-scipy python3-matplotlib)
   [[ -n ${PETSC_DIR:-} ]] || packages+=(petsc-dev slepc-dev libopenmpi-dev openmpi-bin)
   # A cluster's modules may supply what cannot be installed, so the build decides.
   install_packages "${packages[@]}" "$@" || { suggest_conda && echo "Going on with what is installed." >&2; }

@@ -16,7 +16,8 @@ add_library(
   signals.cpp
   solve.cpp
   supervisor.cpp)
-target_link_libraries(ldm_frontend PUBLIC ldm_core nlohmann_json::nlohmann_json PRIVATE FastFloat::fast_float ZLIB::ZLIB)
+target_link_libraries(ldm_frontend PUBLIC ldm_core nlohmann_json::nlohmann_json
+                      PRIVATE FastFloat::fast_float Iconv::Iconv PkgConfig::LIBZIP ZLIB::ZLIB)
 set_target_properties(ldm_frontend PROPERTIES POSITION_INDEPENDENT_CODE ON)
 ldm_enable_warnings(ldm_frontend)
 ldm_precompile_headers(ldm_frontend <filesystem>)

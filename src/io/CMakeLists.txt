@@ -1,7 +1,7 @@
 target_sources(
   ldm_frontend
   PRIVATE atom_list.cpp checkpoint.cpp report.cpp sector_list.cpp bytes/budget.cpp bytes/destination.cpp
-          bytes/input_file.cpp bytes/lines.cpp bytes/output_file.cpp bytes/scanner.cpp bytes/zip_reader.cpp
+          bytes/input_file.cpp bytes/lines.cpp bytes/output_file.cpp bytes/scanner.cpp
           bytes/zip_writer.cpp formats/abacus.cpp formats/cp2k.cpp formats/dftbplus.cpp formats/dftbplus_sparse.cpp
           formats/elsi.cpp formats/matrix_market.cpp formats/npy.cpp formats/npy_array.cpp formats/npz_reader.cpp
           formats/npz_writer.cpp formats/petsc_binary.cpp formats/wannier90.cpp formats/wigner_seitz.cpp

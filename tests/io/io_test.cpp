@@ -56,6 +56,11 @@ TEST_F(Reading, MatrixMarketAsEditorsAndFortranLeaveIt) {
       test::gzip(test::widen(windows, 2, false, true)),
   };
   for (int kind = 0; kind < 8; ++kind) forms.push_back(test::widen(windows, kind < 4 ? 2 : 4, kind & 1, kind & 2));
+  // Pairs of surrogates, one of which the end of a block splits, and then half of one.
+  std::string wide = test::widen(lower.substr(0, lower.find("note")) + "no", 2, false, true);
+  if (wide.size() % 4 == 0) wide += test::word('t', 2, false);
+  for (int k = 0; k < 20000; ++k) wide += test::word(0xDE00D83D, 4, false);
+  forms.push_back(wide + test::word(0xD83D, 2, false) + test::widen(lower.substr(lower.find("note")), 2, false, false));
   for (const std::string& form : forms) {
     const MatrixFile file = read(form);
     EXPECT_EQ(test::gather(file.matrix).values, expected) << form;

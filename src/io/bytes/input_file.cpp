@@ -14,6 +14,8 @@ namespace ldm::io {
 namespace {
 
 constexpr std::int64_t block_bytes = 1 << 16;
+/// No deflate stream unpacks to more than this many times its size.
+constexpr double best_deflate_ratio = 1032;
 
 std::string this_host(MPI_Comm comm) {
   std::array<char, MPI_MAX_PROCESSOR_NAME> name{};
@@ -40,8 +42,10 @@ InputFile::InputFile(std::string path) : path_(std::move(path)), stream_(gzopen(
   gzbuffer(stream_.get(), block_bytes);
   head_.resize(16);
   head_.resize(unpack(head_));
-  if (gzdirect(stream_.get()) == 1) unpacked_size_ = stored_size_;
+  if (!is_gzip()) unpacked_size_ = stored_size_;
 }
+
+bool InputFile::is_gzip() const { return gzdirect(stream_.get()) == 0; }
 
 std::size_t InputFile::unpack(std::span<char> bytes) {
   const std::size_t count = gzfread(bytes.data(), 1, bytes.size(), stream_.get());

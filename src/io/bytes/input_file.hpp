@@ -13,9 +13,6 @@ struct gzFile_s;
 
 namespace ldm::io {
 
-/// No deflate stream unpacks to more than this many times its size.
-inline constexpr double best_deflate_ratio = 1032;
-
 /// The bytes of a file or a pipe, unpacked if they are gzip. Failures are input errors that name the file.
 class InputFile {
  public:
@@ -23,6 +20,7 @@ class InputFile {
 
   /// The first bytes, enough to tell the format. `read` still starts from the first.
   [[nodiscard]] std::string_view head() const { return head_; }
+  [[nodiscard]] bool is_gzip() const;
   /// Gives the number of bytes read, which is less than asked for only at the end.
   std::size_t read(std::span<char> bytes);
   /// No more bytes than this can come, as far as is known without reading them.

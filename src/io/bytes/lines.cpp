@@ -1,6 +1,7 @@
 #include "io/bytes/lines.hpp"
 
 #include <fast_float/fast_float.h>
+#include <iconv.h>
 
 #include <algorithm>
 #include <array>
@@ -21,19 +22,15 @@ constexpr std::size_t least_printed_digits = 4;
 /// Space, tab, form feed and the end-of-file mark of DOS.
 bool is_blank(char c) { return c == ' ' || c == '\t' || c == '\f' || c == '\x1a'; }
 
-/// Only what `make_plain` knows matters outside ASCII, so surrogates need no care.
-void append_utf8(std::string& text, std::uint32_t code) {
-  if (code < 0x80) {
-    text += static_cast<char>(code);
-    return;
-  }
-  if (code < 0x800) {
-    text += static_cast<char>(0xC0 | code >> 6);
-  } else {
-    text += static_cast<char>(0xE0 | (code >> 12 & 0xF));
-    text += static_cast<char>(0x80 | (code >> 6 & 0x3F));
-  }
-  text += static_cast<char>(0x80 | (code & 0x3F));
+/// For iconv; null for a superset of ASCII, which is taken as it is. Every format starts with a character of ASCII,
+/// so the zeros around it do for a byte-order mark.
+const char* encoding_of(std::string_view head) {
+  using namespace std::string_view_literals;
+  if (head.size() < 4) return nullptr;
+  if (head.starts_with("\0\0"sv)) return "UTF-32BE";
+  if (head.substr(2).starts_with("\0\0"sv)) return "UTF-32LE";
+  if (head[0] == '\0' || head.starts_with("\xFE\xFF")) return "UTF-16BE";
+  return head[1] == '\0' || head.starts_with("\xFF\xFE") ? "UTF-16LE" : nullptr;
 }
 
 /// Undoes what editors and web pages put in: byte-order marks, no-break spaces and the typographic minus.
@@ -74,16 +71,12 @@ std::optional<double> parse_fortran(std::string_view text) {
 }  // namespace
 
 Lines::Lines(InputFile& file) : file_(file) {
-  // Without a byte-order mark, the zeros around the first character tell the encoding.
-  using namespace std::string_view_literals;
-  const std::string_view head = file.head();
-  if (head.size() < 4) return;
-  big_endian_ = head[0] == '\0' || head.starts_with("\xFE\xFF");
-  if (head.starts_with("\0\0"sv) || head.substr(2).starts_with("\0\0"sv)) {
-    unit_bytes_ = 4;
-  } else if (big_endian_ || head[1] == '\0' || head.starts_with("\xFF\xFE")) {
-    unit_bytes_ = 2;
-  }
+  const char* encoding = encoding_of(file.head());
+  if (encoding == nullptr) return;
+  iconv_t decoder = iconv_open("UTF-8//IGNORE", encoding);
+  if (reinterpret_cast<std::intptr_t>(decoder) == -1)
+    throw file.error("this system cannot decode {}; use UTF-8", encoding);
+  decoder_.reset(decoder, iconv_close);
 }
 
 bool Lines::refill() {
@@ -91,19 +84,23 @@ bool Lines::refill() {
   if (buffer_.size() > longest_line) throw file_.error("line {} has no end; this is not a text file", number_ + 1);
   std::string block(block_bytes, '\0');
   block.resize(file_.read(block));
-  if (block.size() % unit_bytes_ != 0) throw file_.error("is cut off inside a character, or is not a text file");
-  if (unit_bytes_ == 1) {
-    buffer_ += block;
-  } else {
-    for (std::size_t unit = 0; unit < block.size(); unit += unit_bytes_) {
-      std::uint32_t code = 0;
-      for (int k = 0; k < unit_bytes_; ++k) {
-        code = code << 8 | static_cast<unsigned char>(block[unit + (big_endian_ ? k : unit_bytes_ - 1 - k)]);
-      }
-      append_utf8(buffer_, code);
-    }
-  }
+  if (block.empty() && !undecoded_.empty()) throw file_.error("is cut off inside a character, or is not a text file");
+  buffer_ += decoder_ ? decode(block) : block;
   return !block.empty();
+}
+
+std::string Lines::decode(std::string_view block) {
+  undecoded_ += block;
+  std::string text(2 * undecoded_.size(), '\0');
+  char* from = undecoded_.data();
+  char* to = text.data();
+  std::size_t left = undecoded_.size();
+  std::size_t room = text.size();
+  // It pauses after passing over a broken character, and stops before one that goes on in the next block.
+  for (std::size_t before = 0; left > 0 && std::exchange(before, left) != left;)
+    iconv(decoder_.get(), &from, &left, &to, &room);
+  undecoded_.erase(0, undecoded_.size() - left);
+  return text.substr(0, text.size() - room);
 }
 
 std::optional<std::string_view> Lines::next_raw() {

@@ -35,11 +35,12 @@ class Lines {
 
  private:
   bool refill();
+  std::string decode(std::string_view block);
   std::optional<std::string_view> next_raw();
 
   InputFile& file_;
-  int unit_bytes_ = 1;
-  bool big_endian_ = false;
+  std::shared_ptr<void> decoder_;  ///< An iconv_t, or null.
+  std::string undecoded_;
   std::string buffer_;
   std::size_t position_ = 0;
   std::string plain_;

@@ -10,6 +10,10 @@
 namespace ldm::io::zip {
 namespace {
 
+/// A field of 32 bits with this value is found in the extra field of that tag.
+constexpr std::int64_t see_extra = 0xFFFFFFFF;
+constexpr int extra_tag = 1;
+constexpr int stored = 0;
 /// The first with 64-bit sizes. They are always used, so that small files test what large ones need.
 constexpr int version = 45;
 /// The first of January 1980, since equal matrices should give equal files.
@@ -51,7 +55,7 @@ void Writer::add(const std::string& name, const Share::Producer& produce) {
   Member& member = members_.emplace_back(Member{.name = name, .offset = size_});
   measure(file_.comm(), produce, member);
   const std::string extra = extra_field({member.bytes, member.bytes});
-  const std::string header = std::string(local_signature) + description(member, extra) + name + extra;
+  const std::string header = "PK\3\4" + description(member, extra) + name + extra;
   file_.write_once(header);
   file_.write(produce);
   size_ += std::ssize(header) + member.bytes;
@@ -62,7 +66,7 @@ void Writer::finish() {
   for (const Member& member : members_) {
     const std::string extra = extra_field({member.bytes, member.bytes, member.offset});
     // No comment, the first disk, and no attributes.
-    directory += std::string(central_signature) + little_endian(version, 2) + description(member, extra) + zeros(10) +
+    directory += "PK\1\2" + little_endian(version, 2) + description(member, extra) + zeros(10) +
                  little_endian(see_extra, 4) + member.name + extra;
   }
   const auto summary = [&](int count_bytes, int size_bytes, std::int64_t offset) {
@@ -70,10 +74,9 @@ void Writer::finish() {
            little_endian(directory.size(), size_bytes) + little_endian(offset, size_bytes);
   };
   const std::string wide = little_endian(version, 2) + little_endian(version, 2) + zeros(8) + summary(8, 8, size_);
-  const std::string end64 = std::string(end64_signature) + little_endian(wide.size(), 8) + wide;
-  const std::string locator =
-      std::string(locator_signature) + zeros(4) + little_endian(size_ + directory.size(), 8) + little_endian(1, 4);
-  const std::string end = std::string(end_signature) + zeros(4) + summary(2, 4, std::min(size_, see_extra)) + zeros(2);
+  const std::string end64 = "PK\6\6" + little_endian(wide.size(), 8) + wide;
+  const std::string locator = "PK\6\7" + zeros(4) + little_endian(size_ + directory.size(), 8) + little_endian(1, 4);
+  const std::string end = "PK\5\6" + zeros(4) + summary(2, 4, std::min(size_, see_extra)) + zeros(2);
   file_.write_once(directory + end64 + locator + end);
 }
 

@@ -3,12 +3,18 @@
 #include <vector>
 
 #include "io/bytes/output_file.hpp"
-#include "io/bytes/zip.hpp"
 
 namespace ldm::io::zip {
 
-/// An archive whose members are stored, not packed, so that the ranks can write their shares side by side.
-/// Every call is collective.
+struct Member {
+  std::string name;
+  std::uint32_t crc = 0;
+  std::int64_t bytes = 0;
+  std::int64_t offset = 0;  ///< Of its local header.
+};
+
+/// An archive whose members are stored, not packed, so that the ranks can write their shares side by side, which no
+/// library does. Every call is collective.
 class Writer {
  public:
   explicit Writer(OutputFile& file) : file_(file) {}

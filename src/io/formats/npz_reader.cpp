@@ -1,45 +1,74 @@
-#include <fmt/ranges.h>
+#include <zip.h>
 
-#include "io/bytes/zip_reader.hpp"
 #include "io/formats/npy.hpp"
 #include "io/formats/npz.hpp"
 
 namespace ldm::io::npz {
 namespace {
 
+Error damaged(const std::string& path, const char* cause) {
+  return input_error("{}: the zip archive is cut off or damaged ({}); copy or write the file again", path, cause);
+}
+
+/// The arrays that it opens keep it alive.
 class Archive {
  public:
-  explicit Archive(InputFile& file) : file_(file), members_(zip::read_directory(file)) {}
+  explicit Archive(InputFile& file) : file_(file) {
+    // One cannot seek in gzip data at any speed, so they are unpacked first.
+    const auto held = std::make_shared<const std::string>(file.is_gzip() ? file.read_at(0, file.size()) : "");
+    zip_source_t* source = file.is_gzip() ? zip_source_buffer_create(held->data(), held->size(), 0, nullptr)
+                                          : zip_source_file_create(file.path().c_str(), 0, file.size(), nullptr);
+    zip_t* archive = zip_open_from_source(source, ZIP_RDONLY, nullptr);
+    if (archive == nullptr) {
+      zip_source_free(source);
+      throw damaged(file.path(), "no directory");
+    }
+    zip_.reset(archive, [held](zip_t* done) { zip_discard(done); });
+  }
 
-  [[nodiscard]] const std::vector<zip::Member>& members() const { return members_; }
-  [[nodiscard]] bool has(std::string_view name) const { return find(name) != members_.end(); }
+  [[nodiscard]] std::int64_t members() const { return zip_get_num_entries(zip_.get(), 0); }
+  [[nodiscard]] bool has(std::string_view name) const { return find(name) >= 0; }
 
   [[nodiscard]] double unpacked_bytes() const {
     double bytes = 0;
-    for (const zip::Member& member : members_) bytes += static_cast<double>(member.bytes);
+    for (std::int64_t k = 0; k < members(); ++k) bytes += static_cast<double>(status(k).size);
     return bytes;
   }
 
-  [[nodiscard]] NpyArray open(const zip::Member& member) const {
-    return {fmt::format("{}, member {}", file_.path(), excerpt(member.name)), zip::unpack(file_.path(), member),
-            static_cast<double>(member.bytes)};
+  [[nodiscard]] NpyArray open(std::int64_t index) const {
+    zip_file_t* opened = zip_fopen_index(zip_.get(), index, 0);
+    if (opened == nullptr) throw damaged(file_.path(), zip_strerror(zip_.get()));
+    const std::shared_ptr<zip_file_t> member(opened, [archive = zip_](zip_file_t* done) { zip_fclose(done); });
+    const auto read = [member, path = file_.path()](std::span<char> bytes) {
+      const std::int64_t count = zip_fread(member.get(), bytes.data(), bytes.size());
+      if (count < 0) throw damaged(path, zip_file_strerror(member.get()));
+      return static_cast<std::size_t>(count);
+    };
+    const zip_stat_t found = status(index);
+    return {fmt::format("{}, member {}", file_.path(), excerpt(found.name)), read, static_cast<double>(found.size)};
   }
 
   [[nodiscard]] NpyArray open(std::string_view name, std::size_t dimensions) const {
     if (!has(name)) throw file_.error("the sparse matrix lacks its '{}'; save it with scipy.sparse.save_npz", name);
-    NpyArray array = open(*find(name));
+    NpyArray array = open(find(name));
     if (array.shape().size() != dimensions)
       throw array.error("must have {} dimensions; save the matrix after tocsr()", dimensions);
     return array;
   }
 
  private:
-  [[nodiscard]] std::vector<zip::Member>::const_iterator find(std::string_view name) const {
-    return std::ranges::find(members_, fmt::format("{}.npy", name), &zip::Member::name);
+  [[nodiscard]] std::int64_t find(std::string_view name) const {
+    return zip_name_locate(zip_.get(), fmt::format("{}.npy", name).c_str(), 0);
+  }
+
+  [[nodiscard]] zip_stat_t status(std::int64_t index) const {
+    zip_stat_t found;
+    if (zip_stat_index(zip_.get(), index, 0, &found) != 0) throw damaged(file_.path(), zip_strerror(zip_.get()));
+    return found;
   }
 
   InputFile& file_;
-  std::vector<zip::Member> members_;
+  std::shared_ptr<zip_t> zip_;
 };
 
 /// The values, which all sparse formats have. The arrays are unpacked side by side, so none is ever held.
@@ -232,14 +261,14 @@ class Diagonals final : public Sparse {
 }  // namespace
 
 std::unique_ptr<Parser> open(InputFile& file) {
-  if (!file.head().starts_with(zip::local_signature) && !file.head().starts_with(zip::end_signature)) return nullptr;
+  if (!file.head().starts_with("PK\3\4") && !file.head().starts_with("PK\5\6")) return nullptr;
   const Archive archive(file);
-  if (archive.members().size() == 1) return npy::open(archive.open(archive.members()[0]), archive.unpacked_bytes());
+  if (archive.members() == 1) return npy::open(archive.open(0), archive.unpacked_bytes());
   if (!archive.has("format")) {
     throw file.error(
         "the archive has {} members, and is no sparse matrix; save each matrix by itself, with scipy.sparse.save_npz "
         "or numpy.save",
-        archive.members().size());
+        archive.members());
   }
   NpyArray name = archive.open("format", 0);
   const std::string format = name.text();

@@ -7,7 +7,7 @@ except ImportError as error:
         raise
     raise ImportError(
         f"ldm was built against libraries that this machine lacks ({error}). On Debian or Ubuntu:\n"
-        "  sudo apt-get install petsc-dev slepc-dev libopenblas-dev libhwy-dev libfmt-dev libmetis-dev\n"
+        "  sudo apt-get install petsc-dev slepc-dev libopenblas-dev libhwy-dev libfmt-dev libmetis-dev libzip-dev\n"
         "If it has other releases of them, install ldm from its source."
     ) from error
 
