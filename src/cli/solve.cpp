@@ -112,7 +112,8 @@ void print_summary(const Options& options, const Result& result) {
     console::row("", "the bounds are on the exact optimum; this matrix has an error, so its objective may lie outside");
   }
   console::row("occupations", "{:.3g} to {:.8g}", certificate.occupation_min, certificate.occupation_max);
-  console::row("matrix error", "{:.1e} (evidence: {})", result.matrix_error,
+  console::row("matrix error", "{} (evidence: {})",
+               std::isfinite(result.matrix_error) ? fmt::format("{:.1e}", result.matrix_error) : "not known",
                solver::name_in(solver::evidences, result.evidence));
   console::row("trace", "{:.10g}", result.trace);
   console::row("chemical potential", "{}", io::true_digits(result.chemical_potential, result.chemical_potential_error));

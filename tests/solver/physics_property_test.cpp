@@ -167,7 +167,10 @@ struct Trial {
     EXPECT_NEAR(truth.mu ? result.chemical_potential : result.trace, truth.mu.value_or(truth.occupied),
                 1e-9 * truth.occupied);
     EXPECT_NEAR(result.band_energy, truth.dot(hamiltonians, p), 10 * round_off);
-    EXPECT_LE(result.matrix_error, options.tol);
+    const bool may_lack_gap = std::isinf(options.beta) && std::isfinite(options.eta);
+    if (!may_lack_gap || std::isfinite(result.matrix_error)) {
+      EXPECT_LE(result.matrix_error, options.tol);
+    }
     for (std::size_t k = 0; k < p.size(); ++k) {
       EXPECT_EQ(p[k].values, exactly_complex(sandwich(identity(p[k].n), p[k])).values) << "not exactly Hermitian";
       if (result.sectors.empty()) continue;
@@ -230,9 +233,7 @@ bool expect_localized_claims(unsigned seed) {
     EXPECT_LE(std::max(-occupations.front(), occupations.back() - 1), 3 * tol);
   }
   // An unsettled reference says nothing of the matrix, and without a gap the minimiser need not be unique.
-  const auto is_of_gap = [](const std::string& warning) { return warning.starts_with("the solution has no gap"); };
-  if (!(optimum.matrix_error < 0.1 * tol * trial.size_of(q)) || std::ranges::any_of(trial.result.warnings, is_of_gap))
-    return false;
+  if (!(optimum.matrix_error < 0.1 * tol * trial.size_of(q)) || std::isinf(trial.result.matrix_error)) return false;
   EXPECT_LE(trial.error_against(optimum.p), tol);
   return true;
 }

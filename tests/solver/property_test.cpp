@@ -63,7 +63,10 @@ struct Trial {
     EXPECT_NEAR(result.trace, dot(s, p), 1e-9 * options.occupied);
     EXPECT_NEAR(result.trace, options.occupied, 1e-9 * options.occupied);
     EXPECT_NEAR(result.band_energy, dot(h, p), 10 * round_off);
-    EXPECT_LE(result.matrix_error, options.tol);
+    const bool may_lack_gap = std::isinf(options.beta) && std::isfinite(options.eta);
+    if (!may_lack_gap || std::isfinite(result.matrix_error)) {
+      EXPECT_LE(result.matrix_error, options.tol);
+    }
   }
 
   Families families;
@@ -144,8 +147,7 @@ bool expect_localized_claims(unsigned seed, int largest) {
   EXPECT_GE(trial.result.certificate.occupation_max, occupations.back() - 1e-12);
   EXPECT_LE(std::max(-occupations.front(), occupations.back() - 1), 3 * options.tol);
   // An unsettled reference says nothing of the matrix, and without a gap the minimiser need not be unique.
-  const auto is_of_gap = [](const std::string& warning) { return warning.starts_with("the solution has no gap"); };
-  if (!(truth.matrix_error < 0.1 * options.tol) || std::ranges::any_of(trial.result.warnings, is_of_gap)) return false;
+  if (!(truth.matrix_error < 0.1 * options.tol) || std::isinf(trial.result.matrix_error)) return false;
   EXPECT_LE(trial.error_of(trial.p, truth.p), options.tol);
   return true;
 }

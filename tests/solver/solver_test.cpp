@@ -83,6 +83,7 @@ TEST(Solve, GoesOnToFractionalOccupationsWhenTheGapCloses) {
   for (const Result* each : {&dense, &result}) {
     ASSERT_EQ(each->warnings.size(), 1U);
     EXPECT_TRUE(says(each->warnings.front(), "no gap"));
+    EXPECT_EQ(each->matrix_error, infinity) << "it states an error that it cannot know";
   }
 }
 

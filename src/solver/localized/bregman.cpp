@@ -213,6 +213,8 @@ Solution Bregman::certify(function::Functions& functions, double matrix_error) c
   const double allowed = problem_.allowed_error(solution.objective);
   solution.matrix_error = matrix_error;
   solution.used = functions.used();
+  // With a gap the minimiser is a projector, whose norm is the root of its trace.
+  solution.gapless = std::isinf(problem_.beta) && std::sqrt(problem_.occupied) > (1 + matrix_error) * solution.norm;
   bound_occupations(solution, {-infinity, infinity}, -infinity, most_occupation_steps);
   solution.certificate.upper_bound = repaired_objective(solution, problem_);
   if (!problem_.support) {  // Then the nearest feasible matrix is allowed, and gives a closer bound.

@@ -2,12 +2,7 @@
 
 #include "petsc/error.hpp"
 
-namespace ldm::solver {
-
-std::string gapless_warning() {
-  return "the solution has no gap, so the objective hardly determines the matrix: the bounds and the occupations "
-         "hold, but the matrix may be several times its estimated error from the minimiser; a finite -beta pins it";
-}
+namespace ldm::solver {}
 
 void explain(Solution& solution, const Problem& problem, const IterationLog& log) {
   if (solution.status == Status::converged || !solution.message.empty()) return;

@@ -5,8 +5,6 @@
 /// What a person is told of a solve.
 namespace ldm::solver {
 
-std::string gapless_warning();
-
 /// Gives an iteration that fell short its message, unless it has one.
 void explain(Solution& solution, const Problem& problem, const IterationLog& log);
 

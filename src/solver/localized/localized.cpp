@@ -72,6 +72,15 @@ void add_weighted(Solution& solution, const Problem& problem) {
   solution.weighted = std::move(*weighted);
 }
 
+/// Without a gap the steps still tell when to stop, but they can be many times shorter than the way that is left.
+void withdraw_estimate(Solution& solution) {
+  if (!solution.gapless) return;
+  solution.matrix_error = infinity;
+  solution.warnings.emplace_back(
+      "the solution has no gap, so the objective hardly determines the matrix: it is valid and its bounds hold, but "
+      "its distance from the minimiser is not known; a finite -beta pins it");
+}
+
 }  // namespace
 
 Solution solve_localized(const Problem& problem, Basis* basis, function::Functions& functions, bool want_weighted,
@@ -79,6 +88,7 @@ Solution solve_localized(const Problem& problem, Basis* basis, function::Functio
   if (basis == nullptr) {
     Solution solution = iterate(problem);
     if (want_weighted) add_weighted(solution, problem);
+    withdraw_estimate(solution);
     return solution;
   }
 
@@ -127,6 +137,7 @@ Solution solve_localized(const Problem& problem, Basis* basis, function::Functio
           "; raise -tol or -max_it";
     }
     if (want_weighted) add_weighted(solution, orthogonal);
+    withdraw_estimate(solution);
     return solution;
   }
 }

@@ -75,11 +75,7 @@ Solution minimise(const Problem& problem, const Options& options, function::Func
     Problem solved = problem;
     if (iterates.localized) solved.penalty.eta = iterates.localized->eta();
     explain(solution, solved, log);
-    if (solution.status != Status::converged) return solution;
-    if (!options.refit) {
-      if (solution.gapless) solution.warnings.push_back(gapless_warning());
-      return solution;
-    }
+    if (solution.status != Status::converged || !options.refit) return solution;
     warnings = std::move(solution.warnings);
     if (!problem.support) forget_dropped(*iterates.localized, solution.q, solved);
   }

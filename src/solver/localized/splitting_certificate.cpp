@@ -104,7 +104,7 @@ Examination examine(const Problem& problem, function::Functions& functions, cons
   solution.certificate = {lower_bound(problem, functions, state, p, measured), measured.upper_bound};
 
   const Matrix difference = tile::combine(problem.space(), {{{1, &solution.q}, {-1, &p.p}}});
-  // Without a gap the estimate is only good to a factor, which the caller is warned of, and refining it means nothing.
+  // Without a gap the estimate only ends the iteration and is not reported, so refining it means nothing.
   if (problem.basis != nullptr && !solution.gapless)
     found.magnification = magnification(*problem.basis, solution.q, difference);
   const double norm = problem.judged_norm(solution.norm);
