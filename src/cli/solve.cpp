@@ -98,7 +98,7 @@ void print_summary(const Options& options, const Result& result) {
   if (result.matrix_products > 0 || work.empty()) work.push_back(counted(result.matrix_products, "matrix product"));
   console::print("{} after {}", result.converged() ? "Converged" : "NOT CONVERGED", fmt::join(work, " and "));
   console::row("method", "{}{} matrix function{}",
-               result.iterations > 0 ? fmt::format("{}, ", solver::name_in(solver::methods, options.method)) : "",
+               result.iterations > 0 ? fmt::format("{}, ", solver::name_in(solver::methods, result.method)) : "",
                solver::name_in(solver::matrix_functions, result.matrix_function),
                options.matrix_function == MatrixFunction::automatic ? " (chosen automatically)" : "");
   if (options.energy_error) console::row("eta", "{:.6g}", result.eta);

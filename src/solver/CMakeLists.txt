@@ -2,10 +2,10 @@ target_sources(
   ldm_core
   PRIVATE check.cpp solver.cpp input/complex_input.cpp input/input_matrix.cpp input/input_options.cpp
           input/flags.cpp input/weights.cpp input/option_table.cpp input/options.cpp input/sectors.cpp localized/bregman.cpp
-          localized/certificate_schedule.cpp localized/continuation.cpp localized/diagnosis.cpp
+          localized/certificate_schedule.cpp localized/continuation.cpp
           localized/distance_estimate.cpp localized/douglas_rachford.cpp localized/estimate.cpp
-          localized/iteration_log.cpp localized/localized.cpp localized/minimiser.cpp localized/residual_balancing.cpp
-          localized/saved_state.cpp localized/splitting.cpp localized/splitting_certificate.cpp localized/steering.cpp
+          localized/iteration_log.cpp localized/localized.cpp localized/residual_balancing.cpp
+          localized/minimisation.cpp localized/splitting.cpp localized/splitting_certificate.cpp localized/steering.cpp
           localized/step_history.cpp localized/sweeps.cpp ordinary/chooser.cpp ordinary/diagonalisation.cpp
           ordinary/expansion.cpp ordinary/pole_expansion.cpp problem/basis.cpp problem/certificate.cpp
           problem/energy_scale.cpp problem/penalty.cpp problem/posing.cpp problem/stopping_criterion.cpp

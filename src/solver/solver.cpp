@@ -11,7 +11,7 @@
 #include "solver/input/sectors.hpp"
 #include "solver/input/weights.hpp"
 #include "solver/localized/localized.hpp"
-#include "solver/localized/saved_state.hpp"
+#include "solver/localized/minimisation.hpp"
 #include "solver/ordinary/chooser.hpp"
 #include "solver/problem/posing.hpp"
 #include "solver/result/analysis.hpp"
@@ -98,7 +98,7 @@ class Solver::Implementation {
     return result;
   }
 
-  [[nodiscard]] State state() const { return kept_ ? solver::to_state(kept_->iterates, kept_->layout) : State{}; }
+  [[nodiscard]] State state() const { return kept_ ? kept_->minimisation->save(kept_->layout) : State{}; }
 
  private:
   /// What one solve leaves for the next. The layout comes first because all else lives in its space.
@@ -114,7 +114,7 @@ class Solver::Implementation {
     std::optional<solver::Basis> basis;
     Owned<Mat> overlap;  ///< What the basis was made from, with this cutoff.
     std::optional<double> cutoff;
-    solver::Iterates iterates;
+    std::optional<solver::Minimisation> minimisation{std::in_place};
   };
 
   [[nodiscard]] solver::Basis* basis() const { return kept_->basis ? &*kept_->basis : nullptr; }
@@ -197,7 +197,7 @@ class Solver::Implementation {
 
   Result solve_directly(const Problem& problem, const tile::Matrix& wanted) {
     pending.reset();
-    kept_->iterates = {};
+    kept_->minimisation.emplace();
     solver::Frame frame{basis(), solver::needs_orthogonal(options), options.want_energy_density};
     if (!wanted.empty()) {
       frame.wanted = &wanted;
@@ -217,20 +217,22 @@ class Solver::Implementation {
     solver::IterationLog log([&](const Progress& now) { return !petsc::any(comm, monitor && !monitor(now)); },
                              options.max_iterations);
     function::Functions& functions = *kept_->functions;
-    solver::Iterates& iterates = kept_->iterates;
+    solver::Minimisation& minimisation = *kept_->minimisation;
     const auto minimise = [&](const Problem& orthogonal) {
+      const solver::Job job{orthogonal, options, functions, log};
       if (pending) {
         State state = std::move(*std::exchange(pending, std::nullopt));
         for (auto& matrix : state.matrices) matrix = solver::symmetric_input(matrix, "saved state", hamiltonian);
-        iterates = solver::from_state(state, kept_->layout, orthogonal, options);
+        minimisation.restore(job, state, kept_->layout);
       }
-      return solver::minimise(orthogonal, options, functions, iterates, log);
+      return minimisation.solve(job);
     };
     Solution solution =
         solver::solve_localized(problem, basis(), functions, options.want_energy_density, log, minimise);
-    if (iterates.localized) problem.penalty.eta = iterates.localized->eta();
+    problem.penalty.eta = minimisation.eta();
 
     Result result = solver::assemble(std::move(solution), problem, basis(), kept_->layout, options);
+    result.method = minimisation.method();
     result.iterations = log.iterations();
     result.history = std::move(log.history);
     return result;

@@ -80,7 +80,8 @@ class Result:
         free_energy: band_energy - entropy / beta.
         objective: The free energy and the penalty, which is what the certificate bounds.
         nonzeros_per_row: In the Löwdin basis.
-        matrix_error: Relative, in the Frobenius norm.
+        matrix_error: Relative, in the Frobenius norm. It is infinite for a localized matrix without a gap.
+        method: The minimiser that ran last, or "auto" if nothing was iterated.
         matrix_function: The one that ran last, "polynomial", "dense" or "poles".
         message: Why it did not converge, and what to try.
         status: "converged", "not_converged" or "interrupted".
@@ -109,6 +110,7 @@ class Result:
     nonzeros_per_row: float
     matrix_error: float
     certificate: Certificate
+    method: str
     matrix_function: str
     iterations: int
     matrix_products: int

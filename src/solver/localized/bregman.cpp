@@ -248,7 +248,22 @@ Solution Bregman::certify(function::Functions& functions, double matrix_error) c
   return solution;
 }
 
-Solution Bregman::solve(function::Functions& functions, IterationLog& log) {
+Iterate Bregman::save() const {
+  Iterate saved{{}, {Iterate::bregman}};
+  for (const Name name : {P, Q, R, B, D}) saved.matrices.push_back(get(name));
+  return saved;
+}
+
+bool Bregman::restore(const Job& /*job*/, const Iterate& saved) {
+  if (!saved.holds(Iterate::bregman, 1, count)) return false;
+  for (const Name name : {P, Q, R, B, D}) set(name, saved.matrices[name]);
+  return has_started_ = true;
+}
+
+std::optional<Solution> Bregman::solve(const Job& job) {
+  const auto& [problem, options, functions, log] = job;
+  set_problem(problem, options.bregman);
+  if (!std::exchange(has_started_, true)) start(functions);
   std::vector<std::string> warnings;
   if (std::isfinite(problem_.beta) && problem_.beta * (lambda_ + r_) >= 4) {
     warnings.push_back(

@@ -1,13 +1,13 @@
 #pragma once
 
-#include "solver/localized/iteration_log.hpp"
+#include "solver/localized/minimiser.hpp"
 #include "tile/shared_pattern.hpp"
 
 namespace ldm::solver {
 
 /// The split Bregman iteration of Lai and Lu. With dense matrix functions and no band it is their Algorithm 1 at
 /// zero temperature and 2 above it; with polynomial ones and a band it is 4 and 5, which are built on 3.
-class Bregman {
+class Bregman final : public Minimiser {
  public:
   /// The paper's names: P carries the energy, Q the penalty and R the bounds; B and D are the multipliers.
   enum Name { P, Q, R, B, D, count };
@@ -19,11 +19,12 @@ class Bregman {
   /// of B, which is the multiplier of the trace, starts at the chemical potential.
   void start(function::Functions& functions);
 
-  /// Takes up another problem, or other parameters, from the present iterates.
-  void set_problem(const Problem& problem, const BregmanOptions& options);
-
-  /// Iterates until Q is certified or has settled, the log is full, or the monitor says stop.
-  Solution solve(function::Functions& functions, IterationLog& log);
+  [[nodiscard]] Method kind() const override { return Method::bregman; }
+  [[nodiscard]] function::Forecast forecast(const Job& /*job*/) const override { return {}; }  // It has no rival.
+  /// It also ends when Q has settled.
+  std::optional<Solution> solve(const Job& job) override;
+  [[nodiscard]] Iterate save() const override;
+  bool restore(const Job& job, const Iterate& saved) override;
 
   /// One outer iteration.
   Progress step(function::Functions& functions);
@@ -35,6 +36,7 @@ class Bregman {
   void set(Name name, const Matrix& matrix) { iterates_.assign(name, matrix, tile::SharedPattern::Outside::ignore); }
 
  private:
+  void set_problem(const Problem& problem, const BregmanOptions& options);
   void minimise_energy();
   [[nodiscard]] double diagonal_shift() const;
   Progress shrink_and_update();
@@ -49,6 +51,7 @@ class Bregman {
   int inner_steps_ = 0;
   tile::SharedPattern iterates_;
   double last_move_ = 0;
+  bool has_started_ = false;
 };
 
 }  // namespace ldm::solver

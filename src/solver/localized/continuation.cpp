@@ -1,7 +1,6 @@
 #include "solver/localized/continuation.hpp"
 
 #include "petsc/error.hpp"
-#include "solver/localized/douglas_rachford.hpp"
 #include "solver/ordinary/chooser.hpp"
 
 namespace ldm::solver {
@@ -60,16 +59,15 @@ Budget budget_for(Problem problem, double energy_error) {
 
 }  // namespace
 
-Solution solve_for_energy_error(Problem problem, double energy_error, function::Functions& functions,
-                                std::optional<Splitting>& state, IterationLog& log) {
+Solution solve_for_energy_error(Problem problem, double energy_error, double first_eta, const IterationLog& log,
+                                const Iteration& iterate) {
   auto [exact, budget, warnings] = budget_for(problem, energy_error);
   const double floor = exact.certificate.lower_bound;
   const double off_diagonal =
       std::max(problem.penalty.norm(exact.q) - exact.q.trace(), std::sqrt(least_budget) * problem.occupied);
   exact = {};
   double& eta = problem.penalty.eta;
-  eta = state && std::isfinite(state->eta()) ? state->eta() : typical_excess * off_diagonal / budget;
-  if (!state) state = initial_splitting(problem, functions);
+  eta = std::isfinite(first_eta) ? first_eta : typical_excess * off_diagonal / budget;
   problem.tolerances.energy = std::min(problem.tolerances.energy, solve_share * budget);
   const Tolerances final_tolerances = problem.tolerances;
   problem.tolerances.matrix = std::max(final_tolerances.matrix, search_tolerance);
@@ -78,7 +76,7 @@ Solution solve_for_energy_error(Problem problem, double energy_error, function::
   double last_eta = 0;
   double last_excess = 0;
   for (int round = 0;; ++round) {
-    Solution solution = douglas_rachford(problem, functions, *state, log);
+    Solution solution = iterate(problem);
     solution.warnings = warnings;
     solution.energy_limit = solve_share * budget;
     if (solution.status != Status::converged) return solution;

@@ -32,19 +32,7 @@ Solution iterate(const Problem& problem, function::Functions& functions, Splitti
   }
 }
 
-}  // namespace
-
-function::Density rough_density(const Problem& problem, function::Functions& functions) {
-  const double beta =
-      std::isinf(problem.beta) ? problem.beta : std::min(problem.beta, 1 / (rough_temperature * problem.spread));
-  Problem plain = problem;
-  plain.penalty = {};
-  // Even a start must leave levels far above the others empty.
-  function::Request request = problem.request({beta, 0}, {rough_accuracy * plain.least_norm(), problem.stake()});
-  request.rough = true;
-  return functions.density(*problem.h, request);
-}
-
+/// A cold start: the ordinary density matrix, and a splitting parameter r from the problem's own scales.
 Splitting initial_splitting(const Problem& problem, function::Functions& functions) {
   const function::Density start = rough_density(problem, functions);
   const double r = ResidualBalancing::initial(energy_unit(problem), start.gap,
@@ -59,18 +47,84 @@ Splitting initial_splitting(const Problem& problem, function::Functions& functio
   return state;
 }
 
+class DouglasRachford : public Minimiser {
+ public:
+  explicit DouglasRachford(SplittingState& state) : state_(state) {}
+
+  [[nodiscard]] Method kind() const final { return Method::douglas_rachford; }
+  [[nodiscard]] function::Forecast forecast(const Job& /*job*/) const override { return {}; }
+
+  std::optional<Solution> solve(const Job& job) override {
+    const auto& [problem, options, functions, log] = job;
+    Splitting& z = state_.z ? *state_.z : state_.z.emplace(initial_splitting(problem, functions));
+    z.set_parameters(z.r(), problem.penalty.eta);
+    z.set_support(problem.support);
+    Steering steering(problem, functions, z, log, energy_unit(problem));
+    Solution solution = iterate(problem, functions, z, steering);
+    if (!steering.hands_over()) return solution;
+    state_.handed_over = std::move(solution);
+    return std::nullopt;
+  }
+
+  [[nodiscard]] Iterate save() const final {
+    Iterate saved{{}, {Iterate::douglas_rachford, state_.z->r(), state_.z->eta()}};
+    saved.matrices.push_back(state_.z->z());
+    return saved;
+  }
+
+  bool restore(const Job& job, const Iterate& saved) final {
+    if (!saved.holds(Iterate::douglas_rachford, 3, 1) || !(saved.scalars[1] > 0 && saved.scalars[2] > 0)) return false;
+    state_.z.emplace(saved.matrices[0], saved.scalars[1], job.problem.penalty.with_eta(saved.scalars[2]));
+    return true;
+  }
+
+ protected:
+  SplittingState& state_;
+};
+
+class Sweeping final : public DouglasRachford {
+ public:
+  using DouglasRachford::DouglasRachford;
+
+  [[nodiscard]] function::Forecast forecast(const Job& /*job*/) const override {
+    return {.obstacle = state_.handed_over ? "" : "the sweeps have no start"};
+  }
+
+  std::optional<Solution> solve(const Job& job) override {
+    Sweeps control(job.problem, job.functions, *state_.z, job.log, energy_unit(job.problem),
+                   std::move(*state_.handed_over));
+    return iterate(job.problem, job.functions, *state_.z, control);
+  }
+};
+
+}  // namespace
+
+function::Density rough_density(const Problem& problem, function::Functions& functions) {
+  const double beta =
+      std::isinf(problem.beta) ? problem.beta : std::min(problem.beta, 1 / (rough_temperature * problem.spread));
+  Problem plain = problem;
+  plain.penalty = {};
+  // Even a start must leave levels far above the others empty.
+  function::Request request = problem.request({beta, 0}, {rough_accuracy * plain.least_norm(), problem.stake()});
+  request.rough = true;
+  return functions.density(*problem.h, request);
+}
+
 void loosen(Splitting& state, const Problem& problem) {
   state.set_parameters(ResidualBalancing::for_neighbour(state.r(), energy_unit(problem)), state.eta());
 }
 
-Solution douglas_rachford(const Problem& problem, function::Functions& functions, Splitting& state, IterationLog& log) {
-  state.set_parameters(state.r(), problem.penalty.eta);
-  state.set_support(problem.support);
-  Steering steering(problem, functions, state, log, energy_unit(problem));
-  Solution solution = iterate(problem, functions, state, steering);
-  if (solution.status != Status::not_converged || log.iterations_left() <= 0) return solution;
-  Sweeps sweeps(problem, functions, state, log, energy_unit(problem), std::move(solution));
-  return iterate(problem, functions, state, sweeps);
+Splitting start_of_refit(const Splitting& state, const Matrix& kept, const Problem& problem) {
+  const Matrix z = state.z();
+  const Matrix in_iterate = tile::Pattern::of(state.q()).restricted(z);
+  const Matrix outside = tile::combine(z.space(), {{{1, &z}, {-1, &in_iterate}}});
+  const Matrix in_solution = tile::Pattern::of(kept).restricted(z);
+  Splitting start(tile::combine(z.space(), {{{1, &outside}, {1, &in_solution}}}), state.r(), {});
+  start.set_parameters(ResidualBalancing::for_travel(state.r(), problem.spread), infinity);
+  return start;
 }
+
+std::unique_ptr<Minimiser> douglas_rachford(SplittingState& state) { return std::make_unique<DouglasRachford>(state); }
+std::unique_ptr<Minimiser> sweeps(SplittingState& state) { return std::make_unique<Sweeping>(state); }
 
 }  // namespace ldm::solver

@@ -1,20 +1,26 @@
 #pragma once
 
-#include "solver/localized/iteration_log.hpp"
+#include "solver/localized/minimiser.hpp"
 #include "solver/localized/splitting.hpp"
 
 namespace ldm::solver {
 
+/// What the two steerings of the iteration share.
+struct SplittingState {
+  std::optional<Splitting> z;
+  /// From the first, once it sees that the support binds: a valid matrix with its bounds.
+  std::optional<Solution> handed_over;
+};
+
+/// The state must outlive them.
+std::unique_ptr<Minimiser> douglas_rachford(SplittingState& state);
+std::unique_ptr<Minimiser> sweeps(SplittingState& state);
+
 /// A starting point for any iteration: the ordinary density matrix, roughly.
 function::Density rough_density(const Problem& problem, function::Functions& functions);
 
-/// A cold start: the ordinary density matrix, and a splitting parameter r from the problem's own scales.
-Splitting initial_splitting(const Problem& problem, function::Functions& functions);
-
-/// A warm start: readies the solution of one problem for a neighbouring one.
+/// Warm starts: they ready the solution of one problem for a neighbouring one, and for a refit of the entries `kept`.
 void loosen(Splitting& state, const Problem& problem);
-
-/// Iterates from `state` until the solution is certified, the log is full, or the monitor says stop.
-Solution douglas_rachford(const Problem& problem, function::Functions& functions, Splitting& state, IterationLog& log);
+Splitting start_of_refit(const Splitting& state, const Matrix& kept, const Problem& problem);
 
 }  // namespace ldm::solver

@@ -5,6 +5,9 @@
 
 namespace ldm::solver {
 
+/// Runs an iteration, given the problem in the orthogonal basis.
+using Iteration = std::function<Solution(const Problem&)>;
+
 /// Counts the iterations of one solve, and passes them to a monitor, which must answer alike on all ranks.
 class IterationLog {
  public:

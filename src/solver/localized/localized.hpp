@@ -1,12 +1,9 @@
 #pragma once
 
-#include "solver/localized/minimiser.hpp"
+#include "solver/localized/iteration_log.hpp"
 #include "solver/problem/basis.hpp"
 
 namespace ldm::solver {
-
-/// Runs an iteration, given the problem in the orthogonal basis.
-using Iteration = std::function<Solution(const Problem&)>;
 
 /// Solves a problem whose H is in the caller's basis, which is orthogonal if `basis` is null. The error of the change
 /// of basis is measured on the result and joins its certificate. If that then fails, the iteration goes on in a closer

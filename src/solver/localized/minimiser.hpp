@@ -1,23 +1,48 @@
 #pragma once
 
-#include <optional>
-
-#include "solver/localized/bregman.hpp"
-#include "solver/localized/splitting.hpp"
+#include "function/choice.hpp"
+#include "solver/localized/iteration_log.hpp"
 
 namespace ldm::solver {
 
-/// What the iterative methods keep from one problem to the next.
-struct Iterates {
-  std::optional<Splitting> localized;
-  std::optional<Splitting> refitted;
-  std::optional<Bregman> bregman;
-  bool localized_is_solution = false;  ///< Of the last problem; otherwise the next solve goes on with it.
-  bool resuming_refit = false;
+/// A problem in an orthogonal basis, and the means to solve it.
+struct Job {
+  const Problem& problem;
+  const Options& options;
+  function::Functions& functions;
+  IterationLog& log;
 };
 
-/// Runs the iterative method that the options ask for, in an orthogonal basis.
-Solution minimise(const Problem& problem, const Options& options, function::Functions& functions, Iterates& iterates,
-                  IterationLog& log);
+/// A State in tiles.
+struct Iterate {
+  /// The first scalar. Checkpoints store it, so a number keeps its meaning for good.
+  enum Kind {
+    douglas_rachford = 1,  ///< matrices Z; scalars r, eta
+    refit_of_z = 2,        ///< the same, and then Z and r of the refit; no longer written
+    bregman = 3,           ///< matrices P, Q, R, B, D
+    refit = 4,             ///< another kind, and then the matrix that is refitted and its eta
+  };
+  std::vector<Matrix> matrices;
+  std::vector<double> scalars;
+
+  [[nodiscard]] bool holds(Kind kind, std::size_t scalar_count, std::size_t matrix_count) const {
+    return scalars.size() == scalar_count && scalars[0] == static_cast<double>(kind) && matrices.size() == matrix_count;
+  }
+};
+
+/// A way to solve the problem with its penalty and support. It may keep its iterate for a neighbouring problem.
+class Minimiser {
+ public:
+  virtual ~Minimiser() = default;
+
+  [[nodiscard]] virtual Method kind() const = 0;
+  [[nodiscard]] virtual function::Forecast forecast(const Job& job) const = 0;
+  /// Iterates until the solution is certified, the log is full, or the monitor says stop. Nothing if it makes way for
+  /// another.
+  virtual std::optional<Solution> solve(const Job& job) = 0;
+  [[nodiscard]] virtual Iterate save() const = 0;
+  /// False if the iterate is not its own.
+  virtual bool restore(const Job& job, const Iterate& saved) = 0;
+};
 
 }  // namespace ldm::solver

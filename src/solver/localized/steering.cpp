@@ -61,7 +61,8 @@ std::optional<Solution> Steering::judge(const Matrix& a, function::Density& p, c
                              .nonzeros_per_row = sums.nonzeros / static_cast<double>(problem_.space().n()),
                              .waits_for_matrix = schedule_.waits_for_matrix()});
 
-  const bool last = !go_on || log_.iterations_left() <= 0 || support_binds(now);
+  const bool must_end = !go_on || log_.iterations_left() <= 0;
+  const bool last = must_end || support_binds(now);
   if (schedule_.promising() || last) {
     const tile::Logged logged(tile::Event::certificate);
     const function::Deviation deviation = functions_.check(a, request_, p);
@@ -75,6 +76,7 @@ std::optional<Solution> Steering::judge(const Matrix& a, function::Density& p, c
     if (last || solution.status == Status::converged || needs_sweeps) {
       if (!schedule_.promising() && problem_.is_confined()) solution.matrix_error = 1;
       solution.feasible = std::move(p.p);
+      hands_over_ = !must_end && solution.status != Status::converged;
       return std::move(solution);
     }
     schedule_.learn(found, measured);

@@ -17,8 +17,9 @@ class Steering {
   [[nodiscard]] double relaxation() const;
 
   /// Logs the iteration that made `p` from `a`. Gives the solution, which takes `p`, or sets up the next one.
-  /// On a support it ends after a few certificates, or when it sees that the support binds: Sweeps then take over.
   std::optional<Solution> judge(const Matrix& a, function::Density& p, const Splitting::Sums& sums);
+  /// It has ended on a support after a few certificates, or has seen that the support binds, and another must go on.
+  [[nodiscard]] bool hands_over() const { return hands_over_; }
 
  private:
   void prepare(function::Accuracy accuracy, double r);
@@ -33,6 +34,7 @@ class Steering {
   CertificateSchedule schedule_;
   function::Request request_;
   int certificates_ = 0;
+  bool hands_over_ = false;
 };
 
 }  // namespace ldm::solver

@@ -37,6 +37,7 @@ constexpr auto table = std::to_array<ResultEntry>({
     {"", "nonzeros_per_row", at<&Result::nonzeros_per_row>},
     {"", "matrix_error", at<&Result::matrix_error>},
     {"", "evidence", at<&Result::evidence>},
+    {"", "method", at<&Result::method>},
     {"", "matrix_function", at<&Result::matrix_function>},
     {"", "threads", at<&Result::threads>},
     {"certificate", "lower_bound", at<&Result::certificate, &Certificate::lower_bound>},
