@@ -23,7 +23,12 @@ Dense shrunk(Dense a, const Dense& support, double threshold) {
 struct Bracket {
   double low = -infinity;
   double high = infinity;
+
+  [[nodiscard]] bool is_within(double tolerance) const { return high - low < tolerance * std::abs(low); }
 };
+
+/// Of the tolerance. A wider reference would let a false bound pass.
+constexpr double reference_share = 0.1;
 
 /// Plain ADMM. Any dual variable gives a lower bound, and any iterate that is mixed until it is valid an upper one.
 Bracket dense_bracket(const Dense& h, const Dense& support, const Options& options) {
@@ -31,7 +36,7 @@ Bracket dense_bracket(const Dense& h, const Dense& support, const Options& optio
   Bracket bracket;
   Dense q = filling * identity(h.n);
   Dense u(h.n);
-  for (int iteration = 0; iteration < 600; ++iteration) {
+  for (int iteration = 0; iteration < 10000 && !bracket.is_within(reference_share * options.tol); ++iteration) {
     const double r = std::pow(100, std::abs(iteration % 200 - 100) / 100.0);
     const Dense a = h + u - r * q;
     const auto occupation = [&](double depth) {
@@ -110,7 +115,7 @@ void expect_optimum(unsigned seed) {
   ASSERT_TRUE(result.converged()) << result.message;
   expect_valid(result, h, support, options);
   const Bracket truth = dense_bracket(h, support, options);
-  EXPECT_LT(truth.high - truth.low, 1e-2 * std::abs(truth.low)) << "the reference judges nothing";
+  EXPECT_TRUE(truth.is_within(reference_share * options.tol)) << truth.low << " to " << truth.high;
   EXPECT_LE(result.certificate.lower_bound, truth.high + 1e-10);
   EXPECT_GE(result.certificate.upper_bound, truth.low - 1e-10);
 }
