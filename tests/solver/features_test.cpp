@@ -22,6 +22,19 @@ TEST(Refit, LowersTheEnergyErrorOnTheSameSupport) {
   for (std::size_t k = 0; k < before.values.size(); ++k) ASSERT_TRUE(before.values[k] != 0 || after.values[k] == 0);
 }
 
+TEST(Localized, MuIsWithinItsErrorOfThatOfACloseRun) {
+  for (const MatrixFunction kind : {MatrixFunction::polynomial, MatrixFunction::dense}) {
+    const Dense h = ring(30, 0.5, 0.2, 3);
+    Options options = options_for(11.5, 4, 30, kind);
+    const Result loose = solve(h, options);
+    options.tol = 1e-7;
+    const Result close = solve(h, options);
+    ASSERT_TRUE(loose.converged() && close.converged());
+    EXPECT_NEAR(loose.chemical_potential, close.chemical_potential, loose.chemical_potential_error);
+    EXPECT_LT(loose.chemical_potential_error, 1 / options.beta) << "within kT";
+  }
+}
+
 TEST(EnergyError, IsMetAndNotFarUndershot) {
   const Dense h = ring(60, 1.5, 0.2, 2);
   for (const double beta : {infinity, 3.0}) {

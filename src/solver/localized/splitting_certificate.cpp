@@ -112,6 +112,11 @@ Examination examine(const Problem& problem, function::Functions& functions, cons
   const double unfilled =
       projector_error(problem, p.gap, measured.lagrangian - solution.certificate.lower_bound) / norm;
   solution.matrix_error = std::min(1.0, found.magnification * (matrix_error + unfilled + miscount / norm));
+  // U has r times that way still to go, and moves no level by more. Any point of a gap is true.
+  const double shift = state.r() * (matrix_error * norm + difference.norm());
+  if (!solution.gapless && !problem.support) {
+    solution.mu_error = std::isinf(problem.beta) ? std::max(0.0, shift - p.gap / 2) : deviation.mu_error + shift;
+  }
 
   if (problem.is_confined()) {
     adopt_valid(solution, problem, state.q(), functions, p);
