@@ -43,7 +43,7 @@ Table<Field> fields_of(Options& options, bool with_choices) {
 }
 
 /// Stores a number in a field of any type, if it fits. Infinity empties an optional one.
-struct Writer {
+struct FieldSetter {
   std::string_view name;
   double value;
 
@@ -96,7 +96,7 @@ void set_number(Options& options, std::string_view name, double value) {
   const Field field = look_up<Field>(fields_of(options, false), name, "a numeric option");
   if (std::isnan(value)) throw input_error("{} is not a number", name);
   const bool unsets_occupied = field == Field(&options.occupied) && value == infinity;
-  std::visit(Writer{name, unsets_occupied ? Options{}.occupied : value}, field);
+  std::visit(FieldSetter{name, unsets_occupied ? Options{}.occupied : value}, field);
 }
 
 void set_choice(Options& options, std::string_view name, std::string_view value) {
@@ -114,7 +114,7 @@ void require_same_options(MPI_Comm comm, const Options& options) {
   std::vector<double> own;
   for (const solver::OptionEntry& entry : table) own.push_back(entry.number(options).value_or(infinity));
   std::vector<double> of_first_rank = own;
-  petsc::check_mpi(MPI_Bcast(of_first_rank.data(), static_cast<int>(own.size()), MPI_DOUBLE, 0, comm));
+  petsc::broadcast(comm, of_first_rank);
   petsc::collectively(comm, [&] {
     for (std::size_t i = 0; i < own.size(); ++i) {
       if (own[i] == of_first_rank[i] && std::signbit(own[i]) == std::signbit(of_first_rank[i])) continue;

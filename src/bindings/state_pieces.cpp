@@ -18,7 +18,7 @@ constexpr std::array<char, 8> signature{'l', 'd', 'm', 's', 't', 'a', 't', 'e'};
 constexpr Word present_format = 1;
 
 /// Every format starts with the signature and its number.
-struct Header {
+struct PieceHeader {
   std::array<char, 8> mark = signature;
   Word format = present_format;
   Word pieces = 0;
@@ -90,8 +90,8 @@ struct PartOfMatrix {
 };
 
 /// What one rank's pieces hold.
-struct Parts {
-  std::vector<Header> headers;
+struct TakenPieces {
+  std::vector<PieceHeader> headers;
   std::vector<double> scalars;
   std::vector<PartOfMatrix> matrices;
 };
@@ -110,8 +110,8 @@ void take_rows(Bytes& body, PartOfMatrix& part) {
   }
 }
 
-void take_piece(Bytes& bytes, Parts& parts) {
-  const auto header = take<Header>(bytes);
+void take_piece(Bytes& bytes, TakenPieces& parts) {
+  const auto header = take<PieceHeader>(bytes);
   if (header.mark != signature) throw damaged("a piece does not start as those of ldm_get_state do");
   if (header.format != present_format) {
     throw input_error(
@@ -129,14 +129,14 @@ void take_piece(Bytes& bytes, Parts& parts) {
   for (PartOfMatrix& part : parts.matrices) take_rows(body, part);
 }
 
-void require_each_piece_once(MPI_Comm comm, const std::vector<Header>& headers) {
+void require_each_piece_once(MPI_Comm comm, const std::vector<PieceHeader>& headers) {
   std::uint64_t own_sum = 0;
-  for (const Header& header : headers) own_sum += header.checksum;
+  for (const PieceHeader& header : headers) own_sum += header.checksum;
   const std::uint64_t checksum_sum = wrapping_sum(comm, own_sum);
   const Word given = petsc::sum<Word>(comm, std::ssize(headers));
   if (given == 0) throw input_error("no rank gave a piece of the saved state");
   petsc::collectively(comm, [&] {
-    for (const Header& header : headers) {
+    for (const PieceHeader& header : headers) {
       if (header.pieces != given) {
         throw input_error("the state was saved in {} pieces, but {} were given; give each once, on any rank",
                           header.pieces, given);
@@ -149,21 +149,21 @@ void require_each_piece_once(MPI_Comm comm, const std::vector<Header>& headers) 
 }  // namespace
 
 std::vector<std::byte> to_piece(MPI_Comm comm, const State& state) {
-  std::vector<std::byte> piece(sizeof(Header));
+  std::vector<std::byte> piece(sizeof(PieceHeader));
   put<Word>(piece, std::ssize(state.scalars));
   put<Word>(piece, std::ssize(state.matrices));
   for (const double scalar : state.scalars) put(piece, scalar);
   for (Mat matrix : state.matrices) put_rows(piece, matrix);
 
-  const Bytes body = Bytes(piece).subspan(sizeof(Header));
-  Header header{.pieces = petsc::size(comm), .body_bytes = std::ssize(body), .checksum = checksum_of(body)};
+  const Bytes body = Bytes(piece).subspan(sizeof(PieceHeader));
+  PieceHeader header{.pieces = petsc::size(comm), .body_bytes = std::ssize(body), .checksum = checksum_of(body)};
   header.checksum_sum = wrapping_sum(comm, header.checksum);
-  std::memcpy(piece.data(), &header, sizeof(Header));
+  std::memcpy(piece.data(), &header, sizeof(PieceHeader));
   return piece;
 }
 
 State from_pieces(MPI_Comm comm, std::span<const std::byte> pieces) {
-  Parts parts;
+  TakenPieces parts;
   petsc::collectively(comm, [&] {
     while (!pieces.empty()) take_piece(pieces, parts);
   });

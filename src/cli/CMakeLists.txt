@@ -11,8 +11,8 @@ add_library(
   model.cpp
   outputs.cpp
   problem.cpp
+  process.cpp
   reproduce.cpp
-  session.cpp
   signals.cpp
   solve.cpp
   supervisor.cpp)

@@ -2,7 +2,7 @@
 
 #include "cli/console.hpp"
 #include "io/bytes/destination.hpp"
-#include "io/bytes/scanner.hpp"
+#include "io/scanner.hpp"
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
 

@@ -7,7 +7,7 @@
 #include "cli/arguments.hpp"
 #include "cli/console.hpp"
 #include "cli/files.hpp"
-#include "cli/session.hpp"
+#include "cli/process.hpp"
 #include "petsc/error.hpp"
 
 namespace ldm::cli {
@@ -36,7 +36,7 @@ void print_help(const Command& command) {
       "Exit status: 0 done, 1 failure at run time, 2 bad usage or input, 3 not converged or interrupted.");
 }
 
-Exit dispatch(Session& session, std::span<const std::string> words) {
+Exit dispatch(Process& process, std::span<const std::string> words) {
   const auto asks_for = [&](std::initializer_list<std::string_view> names) {
     return std::find_first_of(words.begin(), words.end(), names.begin(), names.end()) != words.end();
   };
@@ -61,7 +61,7 @@ Exit dispatch(Session& session, std::span<const std::string> words) {
 
   const Arguments arguments = expand(words.subspan(1));
   check_syntax(command, arguments);
-  session.start_petsc(arguments.words);
+  process.start_petsc(arguments.words);
   check_names(commands, command, arguments);
   prepare_outputs(command, arguments.options_files);
   const console::Heartbeat heartbeat(option::enabled("-monitor"));
@@ -71,17 +71,17 @@ Exit dispatch(Session& session, std::span<const std::string> words) {
 }
 
 Exit run(int argc, char** argv) {
-  Session session(argc, argv);
+  Process process(argc, argv);
   try {
-    return dispatch(session, std::vector<std::string>(argv + std::min(argc, 1), argv + argc));
+    return dispatch(process, std::vector<std::string>(argv + std::min(argc, 1), argv + argc));
   } catch (const Error& error) {
-    if (error.kind() == Error::Kind::local) session.abort(error.what());
+    if (error.kind() == Error::Kind::local) process.abort(error.what());
     console::print_error_line(std::string("ldm: error: ") + error.what());
     return error.kind() == Error::Kind::input ? Exit::bad_input : Exit::failure;
   } catch (const std::bad_alloc&) {
-    session.abort("out of memory; use more nodes, a smaller -eta or a larger -tol");
+    process.abort("out of memory; use more nodes, a smaller -eta or a larger -tol");
   } catch (const std::exception& error) {
-    session.abort(error.what());
+    process.abort(error.what());
   }
 }
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "cli/command.hpp"
-#include "io/matrix/matrix_file.hpp"
+#include "io/matrix_file.hpp"
 #include "ldm/solver.hpp"
 
 namespace ldm::cli {

@@ -80,12 +80,12 @@ void print_problem(const Problem& problem, const Options& options) {
 }
 
 /// A long list of k-points is left to the report.
-void print_sectors(const io::Structure& structure, const Result& result) {
+void print_sectors(const io::Description& description, const Result& result) {
   constexpr std::size_t most_shown = 8;
   if (result.sectors.size() > most_shown) return;
   for (std::size_t k = 0; k < result.sectors.size(); ++k) {
-    console::row(fmt::format("sector {}", k), "weight {:.6g}, trace {:.10g}, band energy {:.12g}", structure.weights[k],
-                 result.sectors[k].trace, result.sectors[k].band_energy);
+    console::row(fmt::format("sector {}", k), "weight {:.6g}, trace {:.10g}, band energy {:.12g}",
+                 description.weights[k], result.sectors[k].trace, result.sectors[k].band_energy);
   }
 }
 
@@ -140,12 +140,12 @@ Exit run() {
   if (!option::given("-spinors")) options.spinors = problem.has_spinors;
   if (!option::given("-occupied") && !options.electrons && !options.chemical_potential)
     take_own_filling(problem, options);
-  io::Structure structure{problem.joined_weights, problem.atoms.size(), option::text("-support"),
-                          read_counts("-kpoints"), option::real("-scale").value_or(1)};
-  for (const Sector& sector : problem.sectors()) structure.weights.push_back(sector.weight);
+  io::Description description{problem.joined_weights, problem.atoms.size(), option::text("-support"),
+                              read_counts("-kpoints"), option::real("-scale").value_or(1)};
+  for (const Sector& sector : problem.sectors()) description.weights.push_back(sector.weight);
   // A checkpoint records the count of states, however it was given.
   const Options posed =
-      solver::with_occupied(options, structure.weights.empty() ? std::vector{1.0} : structure.weights);
+      solver::with_occupied(options, description.weights.empty() ? std::vector{1.0} : description.weights);
   options.occupied = posed.occupied;
   Outputs outputs(problem);
   seconds.read = lap();
@@ -154,7 +154,7 @@ Exit run() {
   seconds.solve = lap();
   // The summary comes first, so that a failed write does not cost the energies too.
   print_summary(options, result);
-  print_sectors(structure, result);
+  print_sectors(description, result);
   outputs.add_arrays(result);
   if (!outputs.failures().empty()) supervisor.save_converged(result);
   seconds.write = lap();
@@ -164,7 +164,7 @@ Exit run() {
   result.warnings.insert(result.warnings.begin(), problem.warnings.begin(), problem.warnings.end());
   if (const auto& failure = supervisor.save_failure()) result.warnings.push_back(*failure);
   result.warnings.insert(result.warnings.end(), outputs.failures().begin(), outputs.failures().end());
-  outputs.finish([&] { return io::solve_report(PETSC_COMM_WORLD, problem.n, options, result, seconds, structure); });
+  outputs.finish([&] { return io::solve_report(PETSC_COMM_WORLD, problem.n, options, result, seconds, description); });
   if (!outputs.failures().empty()) throw run_error("{}", fmt::join(outputs.failures(), "; "));
   if (result.converged()) return Exit::success;
   const auto saved = supervisor.saved();

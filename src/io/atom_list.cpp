@@ -40,8 +40,7 @@ std::vector<PetscInt> read_atom_list(MPI_Comm comm, const std::string& path, Pet
   petsc::collectively(comm, [&] {
     if (petsc::rank(comm) == 0) atoms = parse_atom_list(path, n, cells);
   });
-  atoms.resize(petsc::max(comm, std::ssize(atoms)));
-  petsc::check_mpi(MPI_Bcast(atoms.data(), static_cast<int>(atoms.size()), MPIU_INT, 0, comm));
+  petsc::broadcast(comm, atoms);
   return atoms;
 }
 

@@ -92,7 +92,7 @@ std::string true_digits(double value, double error) {
 }
 
 std::string solve_report(MPI_Comm comm, PetscInt n, const Options& options, const Result& result,
-                         const Seconds& seconds, const Structure& structure) {
+                         const Seconds& seconds, const Description& description) {
   Json report{
       {"format", format},
       {"version", LDM_VERSION},
@@ -101,16 +101,16 @@ std::string solve_report(MPI_Comm comm, PetscInt n, const Options& options, cons
       {"warnings", result.warnings},
       {"n", n},
       {"is_complex", options.is_complex},
-      {"atoms", structure.atoms > 0 ? Json(structure.atoms) : Json()},
-      {"support", to_json(structure.support)},
-      {"kpoints", to_json(structure.kpoints)},
-      {"scale", structure.scale},
+      {"atoms", description.atoms > 0 ? Json(description.atoms) : Json()},
+      {"support", to_json(description.support)},
+      {"kpoints", to_json(description.kpoints)},
+      {"scale", description.scale},
       {"ranks", petsc::size(comm)},
   };
   report.update(settings(options));
   add_numbers(report, comm, result);
   report.update({
-      {"sectors", sectors(result.sectors, structure.weights)},
+      {"sectors", sectors(result.sectors, description.weights)},
       {"seconds", {{"read", seconds.read}, {"solve", seconds.solve}, {"write", seconds.write}}},
       {"peak_memory_bytes", static_cast<std::int64_t>(petsc::peak_resident_bytes(comm))},
       {"history", history(result.history)},

@@ -17,7 +17,7 @@ struct Seconds {
 };
 
 /// What a problem has beyond its Options.
-struct Structure {
+struct Description {
   std::vector<double> weights;  ///< Of Result::sectors.
   std::size_t atoms = 0;
   std::optional<std::string> support = std::nullopt;  ///< The name of its file.
@@ -30,7 +30,7 @@ std::string true_digits(double value, double error);
 
 /// Collective: JSON, in which a number that is not finite is null.
 std::string solve_report(MPI_Comm comm, PetscInt n, const Options& options, const Result& result,
-                         const Seconds& seconds, const Structure& structure = {});
+                         const Seconds& seconds, const Description& description = {});
 std::string check_report(MPI_Comm comm, PetscInt n, const Quality& quality, const std::vector<std::string>& warnings,
                          bool is_complex = false);
 

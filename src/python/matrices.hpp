@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "bindings/host_problem.hpp"
-#include "io/matrix/matrix_file.hpp"
+#include "io/matrix_file.hpp"
 #include "ldm/check.hpp"
 #include "petsc/aij.hpp"
 #include "solver/result/density_of_states.hpp"

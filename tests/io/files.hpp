@@ -6,7 +6,7 @@
 #include <fstream>
 #include <random>
 
-#include "io/matrix/matrix_file.hpp"
+#include "io/matrix_file.hpp"
 #include "io/parse_all.hpp"
 #include "io/samples.hpp"
 #include "petsc/comm.hpp"

@@ -7,8 +7,8 @@
 #include "io/checkpoint.hpp"
 #include "io/formats/elsi.hpp"
 #include "io/formats/petsc_binary.hpp"
-#include "io/matrix/parser.hpp"
 #include "io/sector_list.hpp"
+#include "io/source.hpp"
 
 namespace ldm::test {
 namespace {

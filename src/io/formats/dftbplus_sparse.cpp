@@ -5,9 +5,9 @@
 namespace ldm::io::dftbplus_sparse {
 namespace {
 
-class Blocks final : public Parser {
+class NeighbourBlocks final : public Parser {
  public:
-  Blocks(Lines& lines, std::int64_t atoms, const Fields& first_atom) : lines_(lines) {
+  NeighbourBlocks(Lines& lines, std::int64_t atoms, const Fields& first_atom) : lines_(lines) {
     if (atoms < 1) throw lines.error("DFTB+'s count of atoms is {}, but must be at least 1", atoms);
     constexpr int least_line_bytes = 6;
     check_claim(lines, atoms, "atoms", least_line_bytes);
@@ -94,7 +94,7 @@ class Blocks final : public Parser {
 }  // namespace
 
 std::unique_ptr<Parser> open(Lines& lines, std::int64_t atoms, const Fields& first_atom) {
-  return std::make_unique<Blocks>(lines, atoms, first_atom);
+  return std::make_unique<NeighbourBlocks>(lines, atoms, first_atom);
 }
 
 }  // namespace ldm::io::dftbplus_sparse

@@ -7,9 +7,9 @@
 namespace ldm::io::npy {
 namespace {
 
-class Dense final : public Parser {
+class DenseArray final : public Parser {
  public:
-  Dense(NpyArray array, double unpacked_bytes) : array_(std::move(array)) {
+  DenseArray(NpyArray array, double unpacked_bytes) : array_(std::move(array)) {
     const std::vector<std::int64_t>& shape = array_.shape();
     if (shape.size() != 2) {
       throw array_.error("the array has the shape ({}), but a matrix has two dimensions; save each matrix by itself",
@@ -55,7 +55,7 @@ std::unique_ptr<Parser> open(InputFile& file) {
 }
 
 std::unique_ptr<Parser> open(NpyArray array, double unpacked_bytes) {
-  return std::make_unique<Dense>(std::move(array), unpacked_bytes);
+  return std::make_unique<DenseArray>(std::move(array), unpacked_bytes);
 }
 
 void write(OutputFile& file, const RowSource& rows, bool unconverged) {

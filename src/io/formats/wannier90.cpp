@@ -10,19 +10,19 @@ namespace {
 
 class Hoppings final : public Parser {
  public:
-  enum class Form { full, sparse, blocks };
+  enum class Dialect { full, sparse, blocks };
 
-  Hoppings(Lines& lines, std::int64_t first, std::int64_t second, Form form)
-      : lines_(lines), form_(form), shifts_(Shifts::beside(lines.file().path())) {
+  Hoppings(Lines& lines, std::int64_t first, std::int64_t second, Dialect dialect)
+      : lines_(lines), dialect_(dialect), shifts_(Shifts::beside(lines.file().path())) {
     read_degeneracies(second);
-    const std::int64_t orbitals = form_ == Form::sparse ? second : first;
+    const std::int64_t orbitals = dialect_ == Dialect::sparse ? second : first;
     check_shape(lines, orbitals, orbitals);
     block_ = dense_entries(orbitals, false);
     constexpr std::int64_t most = std::numeric_limits<std::int64_t>::max();
     header_ = {.n = orbitals,
-               .entries = form_ == Form::sparse    ? first
-                          : second > most / block_ ? most
-                                                   : second * block_,
+               .entries = dialect_ == Dialect::sparse ? first
+                          : second > most / block_    ? most
+                                                      : second * block_,
                .dense = true,
                .complex = true,
                .lattice = true,
@@ -37,17 +37,17 @@ class Hoppings final : public Parser {
 
   bool read(Entries& entries) override {
     if (count_ == header_.entries) {
-      if (form_ == Form::blocks || !next()) return false;
+      if (dialect_ == Dialect::blocks || !next()) return false;
       throw lines_.error("there are more than the {} entries that the header claims; correct the header", count_);
     }
     const bool starts_block = count_ % block_ == 0;
-    if (form_ == Form::blocks && starts_block) {
+    if (dialect_ == Dialect::blocks && starts_block) {
       Fields heading = expect();
       enter(read_cell(lines_, heading), true);
       if (!heading.done()) throw lines_.error("a lattice vector was expected; the counts of the header are wrong");
     }
     Fields fields = expect();
-    if (form_ != Form::blocks) enter(read_cell(lines_, fields), starts_block || form_ == Form::sparse);
+    if (dialect_ != Dialect::blocks) enter(read_cell(lines_, fields), starts_block || dialect_ == Dialect::sparse);
     const std::int64_t row = fields.integer("the row index");
     const std::int64_t column = fields.integer("the column index");
     if (std::min(row, column) < 1 || std::max(row, column) > header_.n) {
@@ -105,7 +105,7 @@ class Hoppings final : public Parser {
       return is_digits(word) && word.find_first_not_of('0') != word.npos;
     };
     std::vector<std::size_t> widths;
-    while (form_ != Form::blocks || std::ssize(degeneracies_) < vectors) {
+    while (dialect_ != Dialect::blocks || std::ssize(degeneracies_) < vectors) {
       auto fields = lines_.next_fields();
       if (!fields) throw lines_.error("the file is cut off among Wannier90's degeneracies");
       if (!std::ranges::all_of(fields->words(), is_count)) {
@@ -117,9 +117,9 @@ class Hoppings final : public Parser {
     }
     const bool is_one_a_line = std::ssize(widths) == vectors && widths.size() == degeneracies_.size();
     constexpr std::size_t entry_words = 7;
-    if (form_ == Form::full && first_entry_ && first_entry_->words().size() == entry_words &&
+    if (dialect_ == Dialect::full && first_entry_ && first_entry_->words().size() == entry_words &&
         (widths.empty() || (widths.front() == 1 && !is_one_a_line))) {
-      form_ = Form::sparse;
+      dialect_ = Dialect::sparse;
       if (widths.size() < 2) return degeneracies_.clear();
       vectors = degeneracies_.front();
       degeneracies_.erase(degeneracies_.begin());
@@ -134,7 +134,7 @@ class Hoppings final : public Parser {
   }
 
   Lines& lines_;
-  Form form_;
+  Dialect dialect_;
   std::optional<Shifts> shifts_;
   std::optional<Fields> first_entry_;
   std::vector<std::int64_t> degeneracies_;  ///< Empty if all are 1.
@@ -148,7 +148,7 @@ class Hoppings final : public Parser {
 }  // namespace
 
 std::unique_ptr<Parser> open(Lines& lines, std::int64_t first, std::int64_t second) {
-  return std::make_unique<Hoppings>(lines, first, second, Hoppings::Form::full);
+  return std::make_unique<Hoppings>(lines, first, second, Hoppings::Dialect::full);
 }
 
 std::unique_ptr<Parser> open_with_cell(Lines& lines) {
@@ -158,7 +158,7 @@ std::unique_ptr<Parser> open_with_cell(Lines& lines) {
     const auto orbitals = lone_count(fields);
     const auto count = orbitals ? lone_count(lines.next_fields()) : std::nullopt;
     if (!orbitals || !count) break;
-    return std::make_unique<Hoppings>(lines, *orbitals, *count, Hoppings::Form::blocks);
+    return std::make_unique<Hoppings>(lines, *orbitals, *count, Hoppings::Dialect::blocks);
   }
   return nullptr;
 }

@@ -72,7 +72,7 @@ void Crystal::start_line(std::int64_t point) {
   for (std::size_t c = 0; c < cells_.size(); ++c) {
     for (int d = 0; d < inner_; ++d) phases[c] *= phase_of(k[d] * cells_[c][d], mesh_[d]);
   }
-  for (Run& run : runs_) run.value = 0;
+  for (HopSum& run : runs_) run.value = 0;
   for (const Hop& hop : hops_) runs_[hop.run].value += phases[hop.cell] * hop.value;
 }
 
@@ -81,7 +81,7 @@ const petsc::ComplexRows& Crystal::at(std::int64_t point) {
   if (std::exchange(line_, point / length) != point / length) start_line(point);
   std::vector<Complex>& values = block_.values;
   values.assign(mirrors_.size(), 0);
-  for (const Run& run : runs_) values[run.entry] += roots_[point % length * run.inner % length] * run.value;
+  for (const HopSum& run : runs_) values[run.entry] += roots_[point % length * run.inner % length] * run.value;
   for (std::size_t k = 0; k < values.size(); ++k) {
     values[k] *= scale_;
     if (mirrors_[k] <= k) values[k] = mirrors_[k] == k ? values[k].real() : std::conj(values[mirrors_[k]]);

@@ -30,7 +30,7 @@ class Crystal {
     std::size_t run;
     std::complex<double> value;
   };
-  struct Run {
+  struct HopSum {
     std::size_t entry;
     std::int64_t inner;          ///< From 0 to below the points in that direction.
     std::complex<double> value;  ///< With the phases of the other directions, on the present line of the mesh.
@@ -44,7 +44,7 @@ class Crystal {
   int inner_;  ///< The last direction with more than one point.
   std::int64_t line_ = -1;
   std::vector<Hop> hops_;
-  std::vector<Run> runs_;
+  std::vector<HopSum> runs_;
   std::vector<std::complex<double>> roots_;  ///< Of unity, for the inner direction.
   std::vector<std::size_t> mirrors_;         ///< Of each entry.
   petsc::ComplexRows block_;

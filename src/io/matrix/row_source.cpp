@@ -2,7 +2,7 @@
 
 #include <memory>
 
-#include "io/bytes/budget.hpp"
+#include "io/matrix/budget.hpp"
 #include "petsc/comm.hpp"
 #include "petsc/complex.hpp"
 #include "petsc/error.hpp"

@@ -10,7 +10,7 @@ namespace ldm::io {
 namespace {
 
 /// A coupling of `orbital` in any cell to `target` in the cell `shift` further on.
-struct Hop {
+struct WrappedHop {
   PetscInt orbital;
   std::array<PetscInt, 3> shift;  ///< From zero to below the repeats.
   PetscInt target;
@@ -21,9 +21,9 @@ struct Hop {
 };
 
 /// A sum that depends on no order and changes sign with its terms, so that partners stay exact conjugates.
-double balanced_sum(std::span<const Hop> hops, double Hop::*part) {
+double balanced_sum(std::span<const WrappedHop> hops, double WrappedHop::*part) {
   std::vector<double> terms;
-  for (const Hop& hop : hops) terms.push_back(hop.*part);
+  for (const WrappedHop& hop : hops) terms.push_back(hop.*part);
   std::ranges::sort(terms, {}, [](double x) { return std::abs(x); });
   double positive = 0;
   double negative = 0;
@@ -32,28 +32,28 @@ double balanced_sum(std::span<const Hop> hops, double Hop::*part) {
 }
 
 /// The hops of this rank's home rows, in order. Lattice vectors that differ by whole supercells are added up.
-std::vector<Hop> wrapped_hops(const petsc::Ownership& ownership, const petsc::SplitRows& home,
-                              std::span<const Cell> cells, const Cell& repeats) {
+std::vector<WrappedHop> wrapped_hops(const petsc::Ownership& ownership, const petsc::SplitRows& home,
+                                     std::span<const Cell> cells, const Cell& repeats) {
   const PetscInt n = ownership.total();
-  std::vector<Hop> hops;
-  std::vector<Hop> listed;
+  std::vector<WrappedHop> hops;
+  std::vector<WrappedHop> listed;
   for (PetscInt row = 0; row < home.real.count(); ++row) {
     listed.clear();
     for (PetscInt k = home.real.offsets[row]; k < home.real.offsets[row + 1]; ++k) {
       const Cell& cell = cells[home.real.columns[k] / n];
-      Hop hop{ownership.begin() + row, {}, home.real.columns[k] % n, home.value(k).real(), home.value(k).imag()};
+      WrappedHop hop{ownership.begin() + row, {}, home.real.columns[k] % n, home.value(k).real(), home.value(k).imag()};
       for (int d = 0; d < 3; ++d)
         hop.shift[d] = static_cast<PetscInt>((cell[d] % repeats[d] + repeats[d]) % repeats[d]);
       listed.push_back(hop);
     }
-    std::ranges::sort(listed, {}, &Hop::place);
+    std::ranges::sort(listed, {}, &WrappedHop::place);
     for (auto first = listed.begin(); first != listed.end();) {
       const auto last =
-          std::find_if(first, listed.end(), [&](const Hop& hop) { return hop.place() != first->place(); });
-      Hop sum = *first;
+          std::find_if(first, listed.end(), [&](const WrappedHop& hop) { return hop.place() != first->place(); });
+      WrappedHop sum = *first;
       if (last - first > 1) {
-        sum.real = balanced_sum({first, last}, &Hop::real);
-        sum.imaginary = balanced_sum({first, last}, &Hop::imaginary);
+        sum.real = balanced_sum({first, last}, &WrappedHop::real);
+        sum.imaginary = balanced_sum({first, last}, &WrappedHop::imaginary);
       }
       if (sum.real != 0 || sum.imaginary != 0) hops.push_back(sum);
       first = last;
@@ -62,15 +62,16 @@ std::vector<Hop> wrapped_hops(const petsc::Ownership& ownership, const petsc::Sp
   return hops;
 }
 
-std::span<const Hop> hops_of(std::span<const Hop> hops, PetscInt orbital) {
-  return {std::ranges::lower_bound(hops, orbital, {}, &Hop::orbital),
-          std::ranges::upper_bound(hops, orbital, {}, &Hop::orbital)};
+std::span<const WrappedHop> hops_of(std::span<const WrappedHop> hops, PetscInt orbital) {
+  return {std::ranges::lower_bound(hops, orbital, {}, &WrappedHop::orbital),
+          std::ranges::upper_bound(hops, orbital, {}, &WrappedHop::orbital)};
 }
 
 /// Collective: gives each rank the hops of the orbitals that its `rows` repeat, in order.
-std::vector<Hop> hand_out(const petsc::Ownership& home, const std::vector<Hop>& hops, const petsc::Ownership& rows) {
+std::vector<WrappedHop> hand_out(const petsc::Ownership& home, const std::vector<WrappedHop>& hops,
+                                 const petsc::Ownership& rows) {
   const std::int64_t n = home.total();
-  std::map<int, std::vector<Hop>> outgoing;
+  std::map<int, std::vector<WrappedHop>> outgoing;
   for (PetscInt orbital = home.begin(); orbital < home.end(); ++orbital) {
     const auto own = hops_of(hops, orbital);
     for (int rank = 0; rank < petsc::size(home.comm()); ++rank) {
@@ -85,7 +86,7 @@ std::vector<Hop> hand_out(const petsc::Ownership& home, const std::vector<Hop>& 
 /// Makes one row after another.
 class RowMaker {
  public:
-  RowMaker(std::span<const Hop> hops, PetscInt n, const Cell& repeats, bool is_complex)
+  RowMaker(std::span<const WrappedHop> hops, PetscInt n, const Cell& repeats, bool is_complex)
       : hops_(hops), n_(n), repeats_(repeats), is_complex_(is_complex) {}
 
   void make(PetscInt row, const petsc::RowVisitor& visit) {
@@ -100,16 +101,16 @@ class RowMaker {
  private:
   /// Along each direction the hops that wrap around come first, which makes the columns ascend without a sort.
   /// The `hops` agree in the directions before `d`, where they lead to `cell`.
-  void add(std::span<const Hop> hops, const Cell& position, int d, std::int64_t cell) {
+  void add(std::span<const WrappedHop> hops, const Cell& position, int d, std::int64_t cell) {
     if (d == 3) {
-      for (const Hop& hop : hops) {
+      for (const WrappedHop& hop : hops) {
         columns_.push_back(static_cast<PetscInt>(cell * n_ + hop.target));
         values_.push_back(hop.real);
         if (is_complex_) values_.push_back(hop.imaginary);
       }
       return;
     }
-    const auto along = [d](const Hop& hop) { return hop.shift[d]; };
+    const auto along = [d](const WrappedHop& hop) { return hop.shift[d]; };
     const auto wraps = std::ranges::lower_bound(hops, repeats_[d] - position[d], {}, along);
     for (auto [first, end] : {std::pair(wraps, hops.end()), std::pair(hops.begin(), wraps)}) {
       while (first != end) {
@@ -120,7 +121,7 @@ class RowMaker {
     }
   }
 
-  std::span<const Hop> hops_;
+  std::span<const WrappedHop> hops_;
   PetscInt n_;
   Cell repeats_;
   bool is_complex_;
@@ -143,16 +144,16 @@ RowSource supercell_rows(const petsc::Ownership& ownership, const petsc::SplitRo
         path, size);
   }
   const auto rows = petsc::Ownership::even(comm, static_cast<PetscInt>(size));
-  const auto hops = std::make_shared<const std::vector<Hop>>(
+  const auto hops = std::make_shared<const std::vector<WrappedHop>>(
       hand_out(ownership, wrapped_hops(ownership, home, cells, repeats), rows));
-  if (petsc::any(comm, std::ranges::any_of(*hops, [](const Hop& hop) {
+  if (petsc::any(comm, std::ranges::any_of(*hops, [](const WrappedHop& hop) {
                    return !std::isfinite(hop.real) || !std::isfinite(hop.imaginary);
                  }))) {
     throw input_error("{}: the entries of the cells add up to a value that is not finite", path);
   }
 
   const bool is_complex =
-      petsc::any(comm, std::ranges::any_of(*hops, [](const Hop& hop) { return hop.imaginary != 0; }));
+      petsc::any(comm, std::ranges::any_of(*hops, [](const WrappedHop& hop) { return hop.imaginary != 0; }));
   std::int64_t entries = 0;
   for (PetscInt k = 0; k < std::min(n, rows.local()); ++k) {
     entries += std::ssize(hops_of(*hops, (rows.begin() + k) % n)) * ((rows.local() - 1 - k) / n + 1);

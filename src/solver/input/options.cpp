@@ -14,7 +14,7 @@ constexpr solver::Choices<bool, 7> switch_values{
     {{"", true}, {"true", true}, {"yes", true}, {"1", true}, {"false", false}, {"no", false}, {"0", false}}};
 
 /// Overwrites a member of Options if the database has `key`.
-struct Reader {
+struct DatabaseReader {
   PetscOptions database;
   std::string key;
 
@@ -61,7 +61,7 @@ void Options::set_from(PetscOptions database, const char* prefix) {
   if (petsc::option_text(database, key("-electrons"))) occupied = Options().occupied;
   if (petsc::option_text(database, key("-occupied"))) electrons.reset();
   for (const solver::OptionEntry& entry : solver::option_table()) {
-    if (!entry.flag.empty()) std::visit(Reader{database, key(entry.flag)}, entry.field(*this));
+    if (!entry.flag.empty()) std::visit(DatabaseReader{database, key(entry.flag)}, entry.field(*this));
   }
 }
 

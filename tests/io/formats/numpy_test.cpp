@@ -1,6 +1,6 @@
 // Bad .npy and .npz files. tests/cli/test_formats.py holds the good ones against NumPy and SciPy.
-#include "io/bytes/budget.hpp"
 #include "io/files.hpp"
+#include "io/matrix/budget.hpp"
 
 namespace ldm::io {
 namespace {
@@ -86,7 +86,8 @@ TEST_F(Numpy, AnArchivePastMemoryIsRefusedByItsDirectory) {
   for (const auto& member : csr) bytes += static_cast<double>(member.second.size());
   EXPECT_EQ(header.unpacked_bytes, bytes);
   header.unpacked_bytes = 1e18;
-  EXPECT_HAS(failure([&] { static_cast<void>(Budget(PETSC_COMM_WORLD, "H.npz", header)); }), "unpacks to 1e+09 GB");
+  EXPECT_HAS(failure([&] { static_cast<void>(MemoryBudget(PETSC_COMM_WORLD, "H.npz", header)); }),
+             "unpacks to 1e+09 GB");
 }
 
 TEST_F(Numpy, DamageIsNoticedOrSurvived) {

@@ -10,12 +10,12 @@
 namespace ldm::cli {
 
 /// MPI, SLEPc and the process's settings, from the start of the program to its end.
-class Session {
+class Process {
  public:
-  Session(int& argc, char**& argv);
-  Session(const Session&) = delete;
-  Session& operator=(const Session&) = delete;
-  ~Session();
+  Process(int& argc, char**& argv);
+  Process(const Process&) = delete;
+  Process& operator=(const Process&) = delete;
+  ~Process();
 
   /// Starts PETSc and SLEPc with these options.
   void start_petsc(const std::vector<std::string>& words);

@@ -1,4 +1,4 @@
-#include "io/bytes/budget.hpp"
+#include "io/matrix/budget.hpp"
 
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
@@ -20,7 +20,7 @@ void require_countable(const std::string& path, double local_entries) {
 
 }  // namespace
 
-Budget::Budget(MPI_Comm comm, std::string path, const Header& header)
+MemoryBudget::MemoryBudget(MPI_Comm comm, std::string path, const Header& header)
     : path_(std::move(path)),
       header_(header),
       ranks_(petsc::size(comm)),
@@ -33,7 +33,7 @@ Budget::Budget(MPI_Comm comm, std::string path, const Header& header)
   require(header.dense ? 0 : static_cast<double>(header.entries) / ranks_);
 }
 
-void Budget::require(double local_entries) const {
+void MemoryBudget::require(double local_entries) const {
   // The peak is in the transposition: the rows, and their entries once as a list and once sorted.
   constexpr double bytes_per_entry = 40 + 4 * sizeof(PetscInt);
   require_countable(path_, local_entries * (header_.symmetric ? 2 : 1));

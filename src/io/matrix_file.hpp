@@ -6,9 +6,9 @@
 #include <string>
 #include <vector>
 
-#include "io/bytes/scanner.hpp"
+#include "io/intake.hpp"
 #include "io/matrix/bloch.hpp"
-#include "io/matrix/intake.hpp"
+#include "io/scanner.hpp"
 #include "ldm/owned.hpp"
 
 namespace ldm::io {

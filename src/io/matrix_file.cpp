@@ -1,4 +1,4 @@
-#include "io/matrix/matrix_file.hpp"
+#include "io/matrix_file.hpp"
 
 #include <fmt/ranges.h>
 

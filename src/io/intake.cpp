@@ -1,4 +1,4 @@
-#include "io/matrix/intake.hpp"
+#include "io/intake.hpp"
 
 #include "petsc/symmetry.hpp"
 

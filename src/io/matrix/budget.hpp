@@ -7,10 +7,10 @@
 namespace ldm::io {
 
 /// Refuses a file whose share on the busiest rank cannot be counted or held.
-class Budget {
+class MemoryBudget {
  public:
   /// Collective: judges what the header claims.
-  Budget(MPI_Comm comm, std::string path, const Header& header);
+  MemoryBudget(MPI_Comm comm, std::string path, const Header& header);
 
   /// For this many real and imaginary parts on one rank.
   void require(double local_entries) const;

@@ -1,4 +1,4 @@
-#include "cli/session.hpp"
+#include "cli/process.hpp"
 
 #include <dlfcn.h>
 #include <slepcsys.h>
@@ -35,7 +35,7 @@ PetscErrorCode keep_message(MPI_Comm, int, const char* function, const char*, Pe
 
 }  // namespace
 
-Session::Session(int& argc, char**& argv) : words_{argc > 0 ? argv[0] : "ldm"} {
+Process::Process(int& argc, char**& argv) : words_{argc > 0 ? argv[0] : "ldm"} {
   stop_blas_threads();
   // Several such tasks would each solve the whole problem, so there MPI's own refusal stands.
   std::optional<petsc::HiddenLauncher> alone;
@@ -47,14 +47,14 @@ Session::Session(int& argc, char**& argv) : words_{argc > 0 ? argv[0] : "ldm"} {
   MPI_Comm_dup(MPI_COMM_WORLD, &failures_);
 }
 
-Session::~Session() {
+Process::~Process() {
   if (petsc_started_ && SlepcFinalize() != 0) abort("PETSc failed to finish; check the values of its options");
   std::fflush(nullptr);
   MPI_Comm_free(&failures_);
   MPI_Finalize();
 }
 
-void Session::start_petsc(const std::vector<std::string>& words) {
+void Process::start_petsc(const std::vector<std::string>& words) {
   words_.insert(words_.end(), words.begin(), words.end());
   for (std::string& word : words_) pointers_.push_back(word.data());
   pointers_.push_back(nullptr);
@@ -73,7 +73,7 @@ void Session::start_petsc(const std::vector<std::string>& words) {
   for (const int number : {SIGPIPE, SIGXFSZ}) std::signal(number, SIG_IGN);
 }
 
-void Session::abort(const std::string& message, Exit status) const {
+void Process::abort(const std::string& message, Exit status) const {
   using namespace std::chrono_literals;
   const int rank = petsc::rank(failures_);
   const int size = petsc::size(failures_);

@@ -1,11 +1,11 @@
-#include "io/bytes/scanner.hpp"
+#include "io/scanner.hpp"
 
 #include <charconv>
 #include <filesystem>
 
-#include "io/bytes/budget.hpp"
 #include "io/formats/elsi.hpp"
 #include "io/formats/petsc_binary.hpp"
+#include "io/matrix/budget.hpp"
 #include "petsc/comm.hpp"
 
 namespace ldm::io {
@@ -36,7 +36,7 @@ Scanned scan_stream(MPI_Comm comm, const std::string& name, Source* source) {
     petsc::broadcast(comm, header);
   };
   share_header();
-  const Budget budget(comm, name, header);
+  const MemoryBudget budget(comm, name, header);
   const auto ownership = petsc::Ownership::even(comm, static_cast<PetscInt>(header.n));
 
   Entries batch;
@@ -59,19 +59,16 @@ Scanned scan_stream(MPI_Comm comm, const std::string& name, Source* source) {
   // The entries tell some things too, such as the size of CP2K's matrix.
   const bool had_size = header.n > 0;
   share_header();
-  if (!had_size) static_cast<void>(Budget(comm, name, header));
+  if (!had_size) static_cast<void>(MemoryBudget(comm, name, header));
 
-  if (header.lattice) {
-    if (source != nullptr) scanned.cells = source->parser().cells();
-    scanned.cells.resize(petsc::max(comm, std::ssize(scanned.cells)));
-    petsc::check_mpi(MPI_Bcast(scanned.cells.data(), static_cast<int>(3 * scanned.cells.size()), MPI_INT64_T, 0, comm));
-  }
+  if (header.lattice && source != nullptr) scanned.cells = source->parser().cells();
+  petsc::broadcast(comm, scanned.cells);
   return scanned;
 }
 
 /// Each rank reads its own rows.
 Scanned scan_binary(MPI_Comm comm, const std::string& path, const BinaryMatrix& layout) {
-  const Budget budget(comm, path, layout.header);
+  const MemoryBudget budget(comm, path, layout.header);
   budget.require(static_cast<double>(layout.header.entries) * (layout.header.complex ? 2 : 1) / petsc::size(comm));
   const auto file = open_on_every_rank(comm, path);
   Scanned scanned;

@@ -4,7 +4,7 @@
 #include "io/formats/npy.hpp"
 #include "io/formats/npz.hpp"
 #include "io/formats/petsc_binary.hpp"
-#include "io/matrix/matrix_file.hpp"
+#include "io/matrix_file.hpp"
 #include "petsc/comm.hpp"
 
 namespace ldm::io {

@@ -4,7 +4,7 @@
 #include <memory>
 #include <string>
 
-#include "io/matrix/parser.hpp"
+#include "io/source.hpp"
 
 namespace ldm::io {
 
