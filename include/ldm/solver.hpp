@@ -57,6 +57,9 @@ class LDM_API Solver {
 
   /// Sectors share one chemical potential, and the sum of weight times tr(PS) is `occupied`. See Result::sectors.
   [[nodiscard]] Result solve_sectors(const std::vector<Sector>& sectors);
+  /// The same for sectors that are the diagonal blocks of `hamiltonian` and of the overlap, which is far cheaper for
+  /// thousands of small ones. The result's matrices stay joined, and each of its sectors has only its two numbers.
+  [[nodiscard]] Result solve_joined(Mat hamiltonian, const std::vector<double>& weights);
 
   /// Keeps a reference to an AIJ matrix whose nonzeros, with their mirror images and the diagonal, are the entries that
   /// P may have, in the Loewdin basis. It has a row for each orbital, also of a complex problem, and holds in every
@@ -64,7 +67,6 @@ class LDM_API Solver {
   void set_support(Mat support);
 
  private:
-  friend struct Blocks;
   class Implementation;
   std::unique_ptr<Implementation> implementation_;
 };

@@ -96,7 +96,23 @@ Rows sorted_rows(const ldm_csr& csr, const petsc::Ownership& ownership, std::str
   return rows;
 }
 
-Owned<Mat> import_arrays(MPI_Comm comm, const ldm_csr* csr, Scalar scalar, std::string_view name) {
+/// As petsc::for_each_row, but over the rows of the host's matrix, with width_of(scalar) values for each column.
+void for_each_host_row(Mat matrix, Scalar scalar, const petsc::RowVisitor& visit) {
+  if (scalar == Scalar::real) return petsc::for_each_row(matrix, visit);
+  PetscInt begin = 0;
+  petsc::check(MatGetOwnershipRange(matrix, &begin, nullptr));
+  const petsc::ComplexRows rows = petsc::complex_rows(matrix);
+  for (PetscInt local = 0; local + 1 < std::ssize(rows.offsets); ++local) {
+    const PetscInt first = rows.offsets[local];
+    const std::size_t count = rows.offsets[local + 1] - first;
+    visit(begin / 2 + local, {rows.columns.data() + first, count},
+          {reinterpret_cast<const double*>(rows.values.data() + first), 2 * count});
+  }
+}
+
+}  // namespace
+
+Owned<Mat> import_csr(MPI_Comm comm, const ldm_csr* csr, Scalar scalar, std::string_view name) {
   const std::string where = fmt::format("{} on rank {}", name, petsc::rank(comm));
   petsc::collectively(comm, [&] {
     if (csr == nullptr) throw input_error("{} is null", where);
@@ -115,30 +131,6 @@ Owned<Mat> import_arrays(MPI_Comm comm, const ldm_csr* csr, Scalar scalar, std::
                                      : sorted_rows<petsc::LocalRows>(*csr, ownership, where);
   });
   return petsc::make_aij(comm, std::move(rows));
-}
-
-/// As petsc::for_each_row, but over the rows of the host's matrix, with width_of(scalar) values for each column.
-void for_each_host_row(Mat matrix, Scalar scalar, const petsc::RowVisitor& visit) {
-  if (scalar == Scalar::real) return petsc::for_each_row(matrix, visit);
-  PetscInt begin = 0;
-  petsc::check(MatGetOwnershipRange(matrix, &begin, nullptr));
-  const petsc::ComplexRows rows = petsc::complex_rows(matrix);
-  for (PetscInt local = 0; local + 1 < std::ssize(rows.offsets); ++local) {
-    const PetscInt first = rows.offsets[local];
-    const std::size_t count = rows.offsets[local + 1] - first;
-    visit(begin / 2 + local, {rows.columns.data() + first, count},
-          {reinterpret_cast<const double*>(rows.values.data() + first), 2 * count});
-  }
-}
-
-}  // namespace
-
-Owned<Mat> import_csr(MPI_Comm comm, const ldm_csr* csr, std::string_view name) {
-  return import_arrays(comm, csr, Scalar::real, name);
-}
-
-Owned<Mat> import_complex_csr(MPI_Comm comm, const ldm_csr* csr, std::string_view name) {
-  return import_arrays(comm, csr, Scalar::complex, name);
 }
 
 ExportedCsr::ExportedCsr(Mat matrix, std::int64_t base, Scalar scalar) : offsets_{base} {

@@ -16,8 +16,7 @@ namespace ldm::bindings {
 enum class Scalar { real, complex };
 
 /// Collective: checks every rank's arrays and copies them. Messages call the matrix `name`.
-Owned<Mat> import_csr(MPI_Comm comm, const ldm_csr* csr, std::string_view name);
-Owned<Mat> import_complex_csr(MPI_Comm comm, const ldm_csr* csr, std::string_view name);
+Owned<Mat> import_csr(MPI_Comm comm, const ldm_csr* csr, Scalar scalar, std::string_view name);
 
 /// A copy of this rank's rows.
 class ExportedCsr {

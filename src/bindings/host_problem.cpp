@@ -9,6 +9,7 @@
 #include "petsc/comm.hpp"
 #include "petsc/complex.hpp"
 #include "petsc/error.hpp"
+#include "solver/input/input_matrix.hpp"
 
 namespace ldm::bindings {
 namespace {
@@ -58,8 +59,7 @@ HostMatrix HostMatrix::from_arrays(MPI_Comm comm, const ldm_csr* csr, Scalar sca
   if (petsc::min(comm, is_complex ? 1 : 0) != petsc::max(comm, is_complex ? 1 : 0)) {
     throw input_error("{} is complex on some ranks and real on others; make the same call on all", name);
   }
-  if (is_complex) return {import_complex_csr(comm, csr, name), Form::complex};
-  return {import_csr(comm, csr, name), Form::real};
+  return {import_csr(comm, csr, scalar, name), is_complex ? Form::complex : Form::real};
 }
 
 HostMatrix HostMatrix::from_mat(MPI_Comm comm, Mat matrix, std::string_view name) {
@@ -71,8 +71,7 @@ HostMatrix HostMatrix::from_mat(MPI_Comm comm, Mat matrix, std::string_view name
       throw input_error("{} is not on the communicator that ldm_create was given", name);
     }
   });
-  petsc::check(PetscObjectReference(reinterpret_cast<PetscObject>(matrix)));
-  return {Owned<Mat>(matrix), Form::as_declared};
+  return {solver::share(matrix), Form::as_declared};
 }
 
 void HostProblem::set_number(std::string_view name, double value) {

@@ -5,36 +5,14 @@
 #include "bindings/names.hpp"
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
+#include "solver/result/populations.hpp"
 
 namespace ldm::bindings {
-namespace {
-
-void copy_own_part(Vec vector, double* target) {
-  PetscInt count = 0;
-  const double* values = nullptr;
-  petsc::check(VecGetLocalSize(vector, &count));
-  petsc::check(VecGetArrayRead(vector, &values));
-  std::copy_n(values, count, target);
-  petsc::check(VecRestoreArrayRead(vector, &values));
-}
-
-/// Collective.
-std::vector<double> on_every_rank(Vec vector) {
-  PetscInt size = 0;
-  PetscInt first = 0;
-  petsc::check(VecGetSize(vector, &size));
-  petsc::check(VecGetOwnershipRange(vector, &first, nullptr));
-  std::vector<double> all(size);
-  copy_own_part(vector, all.data() + first);
-  petsc::sum_in_place(petsc::comm_of(vector), all);
-  return all;
-}
-
-}  // namespace
 
 HostResult::HostResult(Result result, Scalar scalar) : result_(std::move(result)), scalar_(scalar) {
   const auto gather = [&](std::int64_t sector, Vec by_atom) {
-    if (by_atom != nullptr) atom_populations_[sector] = on_every_rank(by_atom);
+    if (by_atom != nullptr)
+      atom_populations_[sector] = petsc::gather_all(petsc::comm_of(by_atom), solver::own_values(by_atom));
   };
   gather(LDM_ALL_SECTORS, result_.atom_populations);
   for (std::int64_t k = 0; k < std::ssize(result_.sectors); ++k) gather(k, result_.sectors[k].atom_populations);
@@ -87,11 +65,11 @@ void HostResult::copy_populations(std::int64_t rows, double* populations) const 
   const SectorResult* sector = selected();
   Vec source = sector != nullptr ? sector->populations.get() : result_.populations.get();
   if (source == nullptr) throw input_error("populations were not computed; set want_populations to 1 before solving");
-  PetscInt count = 0;
-  petsc::check(VecGetLocalSize(source, &count));
+  const std::vector<double> own = solver::own_values(source);
+  const std::int64_t count = std::ssize(own);
   if (rows != count) throw input_error("there is room for {} populations, but this rank has {} rows", rows, count);
   if (count > 0 && populations == nullptr) throw input_error("populations is null");
-  copy_own_part(source, populations);
+  std::ranges::copy(own, populations);
 }
 
 void HostResult::copy_atom_populations(std::int64_t atoms, double* populations) const {

@@ -6,42 +6,52 @@
 #include "io/report.hpp"
 #include "io/sector_list.hpp"
 #include "petsc/comm.hpp"
+#include "petsc/complex.hpp"
+#include "solver/input/input_matrix.hpp"
 
 namespace ldm::cli {
 namespace {
+
+/// Of sectors, the sums have the weights, and the other measures are the worst.
+void add(Quality& all, double weight, const Quality& own) {
+  all.trace += weight * own.trace;
+  all.band_energy += weight * own.band_energy;
+  all.occupation_min = std::min(all.occupation_min, own.occupation_min);
+  for (const auto worst : {&Quality::occupation_max, &Quality::idempotency, &Quality::commutator})
+    all.*worst = std::max(all.*worst, own.*worst);
+}
 
 Exit run() {
   const std::string path = option::required_text("-density");
   const double tol = option::real("-tol").value_or(1e-6);
   if (tol <= 0 || tol >= 1) throw input_error("-tol must lie between 0 and 1, not {}", tol);
-  Problem problem = load_problem();
-  // Of sectors, the sums have the weights, and the other measures are the worst.
+  LoadedProblem problem = load_problem();
   Quality quality{.occupation_min = infinity, .occupation_max = -infinity};
-  const std::size_t count = problem.owned_sectors.size();
-  for (std::size_t k = 0; k < std::max<std::size_t>(count, 1); ++k) {
-    std::string name = count > 0 ? io::sector_output(path, k) : path;
+  bool is_complex = problem.is_complex;
+  const auto measure = [&](const Sector& sector, std::string name) {
     petsc::broadcast(PETSC_COMM_WORLD, name);
-    const Owned<Mat> density =
-        problem.adopt(io::read_matrix(PETSC_COMM_WORLD, name, reading_of_options().of(io::Purpose::density)), name);
-    const Problem::OwnedSector* sector = count > 0 ? &problem.owned_sectors[k] : nullptr;
-    Mat overlap = sector != nullptr && sector->overlap != nullptr ? sector->overlap : problem.overlap;
+    const io::MatrixFile density =
+        io::read_matrix(PETSC_COMM_WORLD, name, reading_of_options().of(io::Purpose::density));
+    problem.admit(density, name);
     double norm = 0;
-    petsc::check(MatNorm(density, NORM_FROBENIUS, &norm));
-    const Quality own = count > 1 && norm == 0
-                            ? Quality()
-                            : (problem.is_complex ? check_complex : check)(
-                                  sector != nullptr ? sector->hamiltonian : problem.hamiltonian, overlap, density, tol);
-    const double weight = sector != nullptr ? sector->weight : 1;
-    quality.trace += weight * own.trace;
-    quality.band_energy += weight * own.band_energy;
-    quality.occupation_min = std::min(quality.occupation_min, own.occupation_min);
-    for (const auto worst : {&Quality::occupation_max, &Quality::idempotency, &Quality::commutator}) {
-      quality.*worst = std::max(quality.*worst, own.*worst);
-    }
-  }
+    petsc::check(MatNorm(density.matrix, NORM_FROBENIUS, &norm));
+    if (problem.weights.size() > 1 && norm == 0) return add(quality, sector.weight, {});
+    is_complex = is_complex || density.is_complex;
+    const auto widened = [&](Mat matrix, bool is_wide) {
+      return is_complex && !is_wide && matrix != nullptr ? petsc::as_complex(matrix) : solver::share(matrix);
+    };
+    add(quality, sector.weight,
+        (is_complex ? check_complex : check)(widened(sector.hamiltonian, problem.is_complex),
+                                             widened(sector.overlap, problem.is_complex),
+                                             widened(density.matrix, density.is_complex), tol));
+  };
+  problem.with_sectors([&](std::span<const Sector> sectors) {
+    if (sectors.empty()) measure({1, problem.hamiltonian, problem.overlap}, path);
+    for (std::size_t k = 0; k < sectors.size(); ++k) measure(sectors[k], io::sector_output(path, k));
+  });
 
   console::print("{} as a density matrix of {}, n = {}{}", path, problem.name, problem.n,
-                 problem.is_complex ? ", complex" : "");
+                 is_complex ? ", complex" : "");
   console::row("trace", "{:.10g}", quality.trace);
   console::row("band energy", "{:.12g}", quality.band_energy);
   console::row("occupations", "{:.3g} to {:.8g}", quality.occupation_min, quality.occupation_max);
@@ -49,7 +59,7 @@ Exit run() {
   console::row("commutator", "{:<10.2e}|HP - PH| / |P|", quality.commutator);
   if (const auto report = option::text("-report")) {
     io::write_text(PETSC_COMM_WORLD, *report,
-                   io::check_report(PETSC_COMM_WORLD, problem.n, quality, problem.warnings, problem.is_complex));
+                   io::check_report(PETSC_COMM_WORLD, problem.n, quality, problem.warnings, is_complex));
   }
   return Exit::success;
 }

@@ -15,9 +15,8 @@ Exit run() {
     table = "/dev/stdout";
     console::yield_standard_output();
   }
-  const Problem problem = load_problem();
-  const solver::DensityOfStates found =
-      solver::density_of_states(problem.all_sectors(), problem.overlap, problem.is_complex, option::real("-width"));
+  const LoadedProblem problem = load_problem();
+  const solver::DensityOfStates found = solver::density_of_states(problem, problem.is_complex, option::real("-width"));
   console::print("The density of states of {}, n = {}", problem.name, problem.n);
   console::row("energies", "{} from {:.6g} to {:.6g}", found.energies.size(), found.energies.front(),
                found.energies.back());

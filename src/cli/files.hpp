@@ -13,6 +13,6 @@ namespace ldm::cli {
 void prepare_outputs(const Command& command, std::span<const std::string> options_files);
 
 /// Collective: the same again, once the list of -sectors has told of more inputs and outputs.
-void prepare_sector_outputs(std::span<const io::SectorLine> sectors, std::size_t points = 1);
+void prepare_sector_outputs(std::span<const io::SectorLine> sectors, std::size_t points);
 
 }  // namespace ldm::cli

@@ -12,16 +12,9 @@ namespace {
 
 namespace fs = std::filesystem;
 
-struct MatrixOutput {
-  const char* option;
-  Owned<Mat> Result::*whole;
-  Owned<Mat> SectorResult::*own;
-};
-
-constexpr std::array matrix_outputs{
-    MatrixOutput{"-output", &Result::density, &SectorResult::density},
-    MatrixOutput{"-output_orthogonal", &Result::orthogonal, &SectorResult::orthogonal},
-    MatrixOutput{"-output_energy_density", &Result::energy_density, &SectorResult::energy_density}};
+constexpr std::array matrix_outputs{std::pair("-output", &Result::density),
+                                    std::pair("-output_orthogonal", &Result::orthogonal),
+                                    std::pair("-output_energy_density", &Result::energy_density)};
 
 constexpr std::array vector_outputs{std::pair("-output_populations", &Result::populations),
                                     std::pair("-output_atom_populations", &Result::atom_populations),
@@ -68,12 +61,11 @@ std::string set_aside(const std::string& path, std::size_t sectors) {
 
 }  // namespace
 
-Outputs::Outputs(const Problem& problem) : is_complex_(problem.is_complex) {
-  for (const MatrixOutput& output : matrix_outputs) {
-    if (const auto path = option::text(output.option)) {
+Outputs::Outputs(const LoadedProblem& problem) : is_complex_(problem.is_complex) {
+  for (const auto& output : matrix_outputs) {
+    if (const auto path = option::text(output.first))
       io::require_disk_space(PETSC_COMM_WORLD, *path, problem.n, is_complex_,
-                             std::max<std::size_t>(problem.owned_sectors.size(), 1));
-    }
+                             std::max<std::size_t>(problem.weights.size(), 1));
   }
 }
 
@@ -92,17 +84,14 @@ bool Outputs::add(const char* option, const std::function<void(const std::string
 
 void Outputs::add_arrays(const Result& result) {
   const bool unconverged = !result.converged();
-  for (const MatrixOutput& output : matrix_outputs) {
-    add(
-        output.option,
-        [&](const std::string& path) {
-          if (result.sectors.empty()) io::write_matrix(path, result.*output.whole, unconverged, is_complex_);
-          for (std::size_t k = 0; k < result.sectors.size(); ++k) {
-            io::write_matrix(agreed(io::sector_output(path, k)), result.sectors[k].*output.own, unconverged,
-                             is_complex_);
-          }
-        },
-        result.sectors.size());
+  const std::size_t sectors = result.sectors.size();
+  for (const auto& output : matrix_outputs) {
+    const auto write = [&](const std::string& path) {
+      if (sectors == 0) io::write_matrix(path, result.*output.second, unconverged, is_complex_);
+      for (std::size_t k = 0; Mat block : solver::blocks_of(result.*output.second, sectors, is_complex_))
+        io::write_matrix(agreed(io::sector_output(path, k++)), block, unconverged, is_complex_);
+    };
+    add(output.first, write, sectors);
   }
   for (const auto& output : vector_outputs) {
     add(output.first, [&](const std::string& path) { io::write_vector(path, result.*output.second, unconverged); });

@@ -9,7 +9,7 @@ namespace ldm::cli {
 class Outputs {
  public:
   /// Refuses, before the solve, the matrices that the disk cannot hold.
-  explicit Outputs(const Problem& problem);
+  explicit Outputs(const LoadedProblem& problem);
 
   void add_arrays(const Result& result);
   /// Adds the report, if one is asked for, and puts all files in place.

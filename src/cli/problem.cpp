@@ -13,25 +13,7 @@
 namespace ldm::cli {
 namespace {
 
-void make_complex(Problem& problem) {
-  // Sectors that share a matrix go on sharing it.
-  std::map<Mat, std::pair<Owned<Mat>, Owned<Mat>>> done;
-  const auto promote = [&](Owned<Mat>& matrix) {
-    if (matrix.get() == nullptr) return;
-    auto& [real, complex] = done[matrix.get()];
-    if (complex.get() == nullptr) complex = petsc::as_complex(matrix);
-    real = std::exchange(matrix, solver::share(complex));
-  };
-  promote(problem.hamiltonian);
-  promote(problem.overlap);
-  for (Problem::OwnedSector& sector : problem.owned_sectors) {
-    promote(sector.hamiltonian);
-    promote(sector.overlap);
-  }
-  problem.is_complex = true;
-}
-
-std::vector<io::SectorLine> sector_lines(const Problem& problem) {
+std::vector<io::SectorLine> sector_lines(const LoadedProblem& problem) {
   std::vector<io::SectorLine> lines = io::read_sector_list(PETSC_COMM_WORLD, problem.name);
   const auto lacks_overlap = [](const io::SectorLine& line) { return line.overlap.empty(); };
   const auto lacking = std::ranges::find_if(lines, lacks_overlap);
@@ -45,118 +27,110 @@ std::vector<io::SectorLine> sector_lines(const Problem& problem) {
   return lines;
 }
 
-/// Names the line of -sectors in whatever goes wrong.
-void for_each_line(const Problem& problem, std::span<const io::SectorLine> lines,
-                   const std::function<void(const io::SectorLine&)>& step) {
-  for (const io::SectorLine& line : lines) {
-    try {
-      step(line);
-    } catch (const Error& error) {
-      if (line.line == 0) throw;
-      throw Error(error.kind(), fmt::format("{}, line {}: {}", problem.name, line.line, error.what()));
-    }
-  }
-}
-
-/// Reads the files of one problem.
+/// Reads the files of one problem, a line of -sectors at a time. Without that option there is one line all the same.
 class Loader {
  public:
-  Loader(Problem& problem, const Options& options) : problem_(problem), options_(options) {}
-
-  Owned<Mat> read(const std::string& path, io::Purpose purpose) {
-    io::MatrixFile file = io::read_matrix(scanner, path, reading.of(purpose));
-    if (purpose == io::Purpose::hamiltonian) heed(file, path);
-    return problem_.adopt(std::move(file), path);
+  Loader(LoadedProblem& problem, const Options& options) : problem_(problem), options_(options) {
+    if (option::given("-sectors")) lines_ = sector_lines(problem);
+    const io::Cell mesh = reading.mesh.value_or(io::one_cell);
+    io::require_countable(mesh, static_cast<double>(lines_.size()));
+    if (has_sectors_) prepare_sector_outputs(lines_, mesh[0] * mesh[1] * mesh[2]);
+    for (io::SectorLine& line : lines_) {
+      if (line.overlap.empty()) line.overlap = option::text("-overlap").value_or("");
+    }
   }
 
-  void load_sectors() {
-    const std::vector<io::SectorLine> lines = sector_lines(problem_);
-    prepare_sector_outputs(lines);
-    note(lines);
-    auto& sectors = problem_.owned_sectors;
-    std::map<std::string, std::size_t> first_with_overlap;
-    for_each_line(problem_, lines, [&](const io::SectorLine& line) {
-      Problem::OwnedSector& sector = sectors.emplace_back();
-      sector.weight = line.weight;
-      sector.hamiltonian = read(line.hamiltonian, io::Purpose::hamiltonian);
-      if (line.overlap.empty()) return;
-      const auto [first, is_new] = first_with_overlap.emplace(line.overlap, sectors.size() - 1);
-      sector.overlap =
-          is_new ? read(line.overlap, io::Purpose::overlap) : solver::share(sectors[first->second].overlap);
+  /// `model` takes the place of the file of H, if it has a matrix.
+  void load_files(io::MatrixFile model) {
+    std::vector<io::MatrixFile> hamiltonians;
+    std::map<std::string, io::MatrixFile> overlaps;
+    for_each_line([&](const io::SectorLine& line) {
+      hamiltonians.push_back(model.n > 0 ? std::exchange(model, {}) : read(line.hamiltonian, io::Purpose::hamiltonian));
+      if (!line.overlap.empty() && !overlaps.contains(line.overlap))
+        overlaps[line.overlap] = read(line.overlap, io::Purpose::overlap);
     });
+    const auto matrix_of = [&](io::MatrixFile& file) {
+      if (problem_.is_complex && file.n > 0 && !std::exchange(file.is_complex, true))
+        file.matrix = petsc::as_complex(file.matrix);
+      return file.matrix.get();
+    };
+    std::vector<Sector> sectors;
+    for (std::size_t k = 0; k < lines_.size(); ++k)
+      sectors.push_back({lines_[k].weight, matrix_of(hamiltonians[k]), matrix_of(overlaps[lines_[k].overlap])});
+    solver::JoinedSectors& joined = problem_;
+    joined = has_sectors_
+                 ? solver::join(sectors, nullptr, problem_.is_complex)
+                 : solver::JoinedSectors{{}, solver::share(sectors[0].hamiltonian), solver::share(sectors[0].overlap)};
   }
 
   /// Each line gives a sector for every point, and shares its weight among them.
-  void load_mesh(const io::Cell& mesh, bool joins) {
-    std::vector<io::SectorLine> lines(1);
-    lines[0].weight = 1;
-    lines[0].hamiltonian = problem_.name;
-    if (option::given("-sectors")) lines = sector_lines(problem_);
-    note(lines);
+  void load_mesh() {
     std::vector<io::Crystal> hamiltonians;
     std::vector<io::Crystal> overlaps;
-    for_each_line(problem_, lines, [&](const io::SectorLine& line) {
+    for_each_line([&](const io::SectorLine& line) {
       hamiltonians.push_back(read_crystal(line.hamiltonian, io::Purpose::hamiltonian));
-      const std::string overlap = line.overlap.empty() ? option::text("-overlap").value_or("") : line.overlap;
-      if (!overlap.empty()) overlaps.push_back(read_crystal(overlap, io::Purpose::overlap));
+      if (!line.overlap.empty()) overlaps.push_back(read_crystal(line.overlap, io::Purpose::overlap));
     });
-    io::require_countable(mesh, static_cast<double>(lines.size()) * problem_.n);
+    io::require_countable(reading.mesh.value(), static_cast<double>(lines_.size()) * problem_.n);
     const std::int64_t points = hamiltonians.front().points();
-    prepare_sector_outputs(lines, joins ? 1 : points);
-    const auto blocks = [&](std::span<io::Crystal> crystals, std::int64_t first, std::int64_t last) {
-      return crystals.empty() ? Owned<Mat>()
-                              : io::assemble(io::bloch_rows(PETSC_COMM_WORLD, crystals, first, last), problem_.name);
+    const auto joined = [&](std::span<io::Crystal> crystals) {
+      return io::assemble(io::bloch_rows(PETSC_COMM_WORLD, crystals, 0, points * std::ssize(lines_)), problem_.name);
     };
     problem_.is_complex = true;
-    const std::int64_t count = points * std::ssize(lines);
-    if (joins) {
-      problem_.hamiltonian = blocks(hamiltonians, 0, count);
-      problem_.overlap = blocks(overlaps, 0, count);
-    }
-    for (std::int64_t k = 0; k < count; ++k) {
-      const double weight = lines[k / points].weight / static_cast<double>(points);
-      if (joins) {
-        problem_.joined_weights.push_back(weight);
-      } else {
-        problem_.owned_sectors.push_back({weight, blocks(hamiltonians, k, k + 1), blocks(overlaps, k, k + 1)});
-      }
-    }
+    problem_.hamiltonian = joined(hamiltonians);
+    if (!overlaps.empty()) problem_.overlap = joined(overlaps);
+    for (const io::SectorLine& line : lines_)
+      problem_.weights.insert(problem_.weights.end(), points, line.weight / static_cast<double>(points));
   }
 
   io::Scanner scanner{PETSC_COMM_WORLD};
   io::Reading reading = reading_of_options();
 
  private:
-  void note(std::span<const io::SectorLine> lines) {
-    has_overlap_ = has_overlap_ || !lines.front().overlap.empty();
-    is_alone_ = lines.size() == 1;
+  /// Names the line of -sectors in whatever goes wrong.
+  void for_each_line(const std::function<void(const io::SectorLine&)>& step) const {
+    for (const io::SectorLine& line : lines_) {
+      try {
+        step(line);
+      } catch (const Error& error) {
+        if (line.line == 0) throw;
+        throw Error(error.kind(), fmt::format("{}, line {}: {}", problem_.name, line.line, error.what()));
+      }
+    }
   }
 
-  /// For each file of H.
-  void heed(const io::MatrixFile& file, const std::string& path) {
-    io::require_consistent(file.facts, path, options_, has_overlap_, is_alone_);
+  void admit(const io::MatrixFile& file, const std::string& path, io::Purpose purpose) {
+    problem_.admit(file, path);
+    problem_.is_complex = problem_.is_complex || file.is_complex;
+    if (purpose != io::Purpose::hamiltonian) return;
+    io::require_consistent(file.facts, path, options_, !lines_.front().overlap.empty(), lines_.size() == 1);
     problem_.has_spinors = problem_.has_spinors || file.facts.has_spinors;
-    if (!option::given("-sectors")) problem_.electrons = file.electrons;
+    if (!has_sectors_) problem_.electrons = file.electrons;
+  }
+
+  io::MatrixFile read(const std::string& path, io::Purpose purpose) {
+    io::MatrixFile file = io::read_matrix(scanner, path, reading.of(purpose));
+    admit(file, path, purpose);
+    return file;
   }
 
   io::Crystal read_crystal(const std::string& path, io::Purpose purpose) {
     auto [file, crystal] = io::read_crystal(scanner, path, reading.of(purpose));
-    if (purpose == io::Purpose::hamiltonian) heed(file, path);
-    problem_.admit(file, path);
+    admit(file, path, purpose);
     return std::move(crystal);
   }
 
-  Problem& problem_;
+  LoadedProblem& problem_;
   const Options& options_;
-  bool has_overlap_ = option::given("-overlap");
-  bool is_alone_ = true;
+  std::vector<io::SectorLine> lines_{{0, 1, problem_.name, ""}};
+  bool has_sectors_ = option::given("-sectors") || reading.mesh;
 };
 
 }  // namespace
 
-void Problem::warn(const std::string& warning) { console::warn({&warnings.emplace_back(warning), 1}); }
+void LoadedProblem::warn(const std::string& warning) { console::warn({&warnings.emplace_back(warning), 1}); }
 
-void Problem::admit(const io::MatrixFile& file, const std::string& path) {
+void LoadedProblem::admit(const io::MatrixFile& file, const std::string& path) {
   if (n == 0) {
     n = file.n;
     first_path_ = path;
@@ -167,21 +141,12 @@ void Problem::admit(const io::MatrixFile& file, const std::string& path) {
   for (const std::string& warning : file.warnings) warn(warning);
 }
 
-Owned<Mat> Problem::adopt(io::MatrixFile file, const std::string& path) {
-  admit(file, path);
-  if (file.is_complex && !is_complex) make_complex(*this);
-  return is_complex && !file.is_complex ? petsc::as_complex(file.matrix) : std::move(file.matrix);
-}
-
-std::vector<Sector> Problem::sectors() const {
-  std::vector<Sector> list;
-  list.reserve(owned_sectors.size());
-  for (const OwnedSector& sector : owned_sectors) list.push_back({sector.weight, sector.hamiltonian, sector.overlap});
-  return list;
-}
-
-std::vector<Sector> Problem::all_sectors() const {
-  return owned_sectors.empty() ? std::vector<Sector>{{1, hamiltonian}} : sectors();
+void LoadedProblem::with_sectors(const std::function<void(std::span<const Sector>)>& use) const {
+  const auto hamiltonians = solver::blocks_of(hamiltonian, weights.size(), is_complex);
+  const auto overlaps = solver::blocks_of(overlap, weights.size(), is_complex);
+  std::vector<Sector> sectors(weights.size());
+  for (std::size_t k = 0; k < weights.size(); ++k) sectors[k] = {weights[k], hamiltonians[k], overlaps[k]};
+  use(sectors);
 }
 
 std::optional<io::Cell> read_counts(const char* name) {
@@ -226,7 +191,7 @@ std::vector<Option> problem_options(std::initializer_list<Option> more) {
   return options;
 }
 
-Problem load_problem(const Options& options, bool may_join) {
+LoadedProblem load_problem(const Options& options) {
   const auto model_name = option::text("-model");
   const auto sector_list = option::text("-sectors");
   if (sector_list && (model_name || option::given("-hamiltonian"))) {
@@ -238,7 +203,8 @@ Problem load_problem(const Options& options, bool may_join) {
   if (!model_name && option::given("-cells")) {
     throw input_error("-cells sizes a -model; leave it out with {}", sector_list ? "-sectors" : "-hamiltonian");
   }
-  Problem problem;
+  LoadedProblem problem;
+  problem.name = model_name ? *model_name : sector_list ? *sector_list : option::required_text("-hamiltonian");
   Loader loader(problem, options);
   const io::Cell supercell = loader.reading.supercell.value_or(io::one_cell);
   const auto mesh = loader.reading.mesh;
@@ -246,22 +212,15 @@ Problem load_problem(const Options& options, bool may_join) {
     throw input_error("{} a file; size a -model with -cells", mesh ? "-kpoints samples" : "-supercell repeats");
   }
 
-  problem.name = model_name ? *model_name : sector_list ? *sector_list : option::required_text("-hamiltonian");
+  io::MatrixFile built;
   if (model_name) {
     model::Model model = model::build(PETSC_COMM_WORLD, *model_name, option::integer("-cells"));
-    problem.hamiltonian = std::move(model.hamiltonian);
-    if (loader.reading.scale) petsc::check(MatScale(problem.hamiltonian, *loader.reading.scale));
+    if (loader.reading.scale) petsc::check(MatScale(model.hamiltonian, *loader.reading.scale));
     problem.occupied = model.occupied;
-    problem.n = petsc::Ownership::of(problem.hamiltonian).total();
-  } else if (mesh) {
-    loader.load_mesh(*mesh, may_join);
-  } else if (sector_list) {
-    loader.load_sectors();
-  } else {
-    problem.hamiltonian = loader.read(problem.name, io::Purpose::hamiltonian);
+    problem.n = built.n = petsc::Ownership::of(model.hamiltonian).total();
+    built.matrix = std::move(model.hamiltonian);
   }
-  if (const auto path = option::text("-overlap"); path && !mesh)
-    problem.overlap = loader.read(*path, io::Purpose::overlap);
+  mesh ? loader.load_mesh() : loader.load_files(std::move(built));
   if (const auto path = option::text("-support")) {
     io::MatrixFile file = io::read_matrix(loader.scanner, *path, loader.reading.of(io::Purpose::support));
     for (const std::string& warning : file.warnings) problem.warn(warning);

@@ -2,25 +2,16 @@
 
 #include "cli/command.hpp"
 #include "io/matrix_file.hpp"
-#include "ldm/solver.hpp"
+#include "solver/input/sectors.hpp"
 
 namespace ldm::cli {
 
-/// H and S, from the files or the model that the options name. If any matrix is complex, all are held so.
-struct Problem {
-  struct OwnedSector {
-    double weight = 1;
-    Owned<Mat> hamiltonian;
-    Owned<Mat> overlap;
-  };
-
+/// H and S, from the files or the model that the options name. Without sectors there are no weights. If any matrix is
+/// complex, all are held so.
+struct LoadedProblem : solver::JoinedSectors {
   std::string name;
-  PetscInt n = 0;
+  PetscInt n = 0;  ///< Of one sector.
   bool is_complex = false;
-  Owned<Mat> hamiltonian;  ///< Null with sectors, unless they are joined.
-  Owned<Mat> overlap;
-  std::vector<OwnedSector> owned_sectors;
-  std::vector<double> joined_weights;  ///< Of the diagonal blocks of H and S, if the sectors are joined.
   std::vector<PetscInt> atoms;
   Owned<Mat> support;
   std::optional<double> occupied;   ///< The model's own.
@@ -28,14 +19,11 @@ struct Problem {
   bool has_spinors = false;         ///< As its files tell.
   std::vector<std::string> warnings;
 
-  /// Gives the matrix of another file, which must be as large as the first, and adds its warnings.
-  Owned<Mat> adopt(io::MatrixFile file, const std::string& path);
-  /// The same, without the matrix.
+  /// Refuses a file that is not as large as the first, and adds its warnings.
   void admit(const io::MatrixFile& file, const std::string& path);
   void warn(const std::string& warning);
-  [[nodiscard]] std::vector<Sector> sectors() const;
-  /// Those, or else the one Hamiltonian.
-  [[nodiscard]] std::vector<Sector> all_sectors() const;
+  /// Collective: lends out copies of the sectors, which are none without weights.
+  void with_sectors(const std::function<void(std::span<const Sector>)>& use) const;
 
  private:
   std::string first_path_;
@@ -59,8 +47,8 @@ io::Reading reading_of_options();
 /// The options that `load_problem` reads, followed by `more`.
 std::vector<Option> problem_options(std::initializer_list<Option> more);
 
-/// Collective. It prints the warnings that it collects. It also heeds -atoms and -support. The files must suit the
-/// `options`. If the caller `may_join`, the sectors of -kpoints are the blocks of one matrix.
-Problem load_problem(const Options& options = {}, bool may_join = false);
+/// Collective. It prints the warnings that it collects. It also heeds -atoms and -support. The files must suit
+/// `options`.
+LoadedProblem load_problem(const Options& options = {});
 
 }  // namespace ldm::cli

@@ -32,7 +32,7 @@ Options read_options() {
 }
 
 /// For a command line that gives no filling.
-void take_own_filling(Problem& problem, Options& options) {
+void take_own_filling(LoadedProblem& problem, Options& options) {
   // ELSI rounds its count. An even one at zero temperature is that of a closed shell, which was whole before.
   if (problem.electrons && std::fmod(*problem.electrons, 2) == 0 && std::isinf(solver::beta_of(options))) {
     options.electrons = problem.electrons;
@@ -48,25 +48,15 @@ void take_own_filling(Problem& problem, Options& options) {
   }
 }
 
-/// Joined sectors have no matrices of their own to write, nor to record in a checkpoint.
-bool needs_each_sector() {
-  return std::ranges::any_of(std::array{"-output", "-output_orthogonal", "-output_energy_density",
-                                        "-output_populations", "-output_atom_populations", "-checkpoint", "-restart"},
-                             option::given);
-}
-
 std::string counted(std::size_t count, std::string_view noun) {
   return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
 }
 
-void print_problem(const Problem& problem, const Options& options) {
-  const auto& sectors = problem.owned_sectors;
-  const bool has_overlap =
-      problem.overlap.get() != nullptr || (!sectors.empty() && sectors[0].overlap.get() != nullptr);
-  std::string line = fmt::format("{}{}: n = {}", problem.name, has_overlap ? " with overlap" : "", problem.n);
+void print_problem(const LoadedProblem& problem, const Options& options) {
+  std::string line =
+      fmt::format("{}{}: n = {}", problem.name, problem.overlap != nullptr ? " with overlap" : "", problem.n);
   if (problem.is_complex) line += ", complex";
-  if (const std::size_t count = sectors.size() + problem.joined_weights.size(); count > 0)
-    line += ", " + counted(count, "sector");
+  if (!problem.weights.empty()) line += ", " + counted(problem.weights.size(), "sector");
   if (options.spinors) line += ", spinors";
   if (!problem.atoms.empty()) line += ", " + counted(problem.atoms.size(), "atom");
   line += options.chemical_potential ? fmt::format(", mu = {}", *options.chemical_potential)
@@ -135,17 +125,15 @@ Exit run() {
     return petsc::max(PETSC_COMM_WORLD, last - start);
   };
 
-  Problem problem = load_problem(options, !needs_each_sector());
+  LoadedProblem problem = load_problem(options);
   options.is_complex = problem.is_complex;
   if (!option::given("-spinors")) options.spinors = problem.has_spinors;
   if (!option::given("-occupied") && !options.electrons && !options.chemical_potential)
     take_own_filling(problem, options);
-  io::Description description{problem.joined_weights, problem.atoms.size(), option::text("-support"),
-                              read_counts("-kpoints"), option::real("-scale").value_or(1)};
-  for (const Sector& sector : problem.sectors()) description.weights.push_back(sector.weight);
+  const io::Description description{problem.weights, problem.atoms.size(), option::text("-support"),
+                                    read_counts("-kpoints"), option::real("-scale").value_or(1)};
   // A checkpoint records the count of states, however it was given.
-  const Options posed =
-      solver::with_occupied(options, description.weights.empty() ? std::vector{1.0} : description.weights);
+  const Options posed = solver::with_occupied(options, problem.weights.empty() ? std::vector{1.0} : problem.weights);
   options.occupied = posed.occupied;
   Outputs outputs(problem);
   seconds.read = lap();

@@ -5,7 +5,6 @@
 #include "cli/console.hpp"
 #include "cli/signals.hpp"
 #include "petsc/comm.hpp"
-#include "solver/blocks.hpp"
 #include "solver/input/input_options.hpp"
 
 namespace ldm::cli {
@@ -24,12 +23,13 @@ Supervisor::Supervisor()
     throw input_error("-checkpoint_interval needs -checkpoint FILE");
 }
 
-Result Supervisor::solve(const Problem& problem, const Options& options) {
+Result Supervisor::solve(const LoadedProblem& problem, const Options& options) {
   const auto restart = option::text("-restart");
-  const std::vector<Sector> sectors = problem.sectors();
   if (checkpoint_ || restart) {
-    fingerprint_ = io::checkpoint::fingerprint(problem.hamiltonian, problem.overlap, options, sectors, problem.atoms,
-                                               problem.support);
+    problem.with_sectors([&](std::span<const Sector> sectors) {
+      fingerprint_ = io::checkpoint::fingerprint(problem.hamiltonian, problem.overlap, options, sectors, problem.atoms,
+                                                 problem.support);
+    });
   }
   Solver& solver = solver_.emplace(options);
   solver.set_overlap(problem.overlap);
@@ -42,9 +42,8 @@ Result Supervisor::solve(const Problem& problem, const Options& options) {
   next_show_ = started_ + console::progress_interval(0);
   next_save_ = started_ + interval_;
   if (solver::iterates(options, problem.support)) signals::defer_termination();
-  Result result = !sectors.empty()                 ? solver.solve_sectors(sectors)
-                  : problem.joined_weights.empty() ? solver.solve(problem.hamiltonian)
-                                                   : Blocks::solve(solver, problem.hamiltonian, problem.joined_weights);
+  Result result = problem.weights.empty() ? solver.solve(problem.hamiltonian)
+                                          : solver.solve_joined(problem.hamiltonian, problem.weights);
   signals::defer_termination();
   if (result.status == Status::not_converged) save(solver, result.iterations);
   if (!checkpoint_ || !result.converged()) solver_.reset();

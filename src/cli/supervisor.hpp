@@ -15,7 +15,7 @@ class Supervisor {
   Supervisor();
 
   /// Collective.
-  Result solve(const Problem& problem, const Options& options);
+  Result solve(const LoadedProblem& problem, const Options& options);
   /// Collective: for a solve whose outputs could not be written.
   void save_converged(const Result& result);
   /// The file from which the solve can go on, if one was written.

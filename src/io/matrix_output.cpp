@@ -6,6 +6,7 @@
 #include "io/formats/petsc_binary.hpp"
 #include "io/matrix_file.hpp"
 #include "petsc/comm.hpp"
+#include "solver/result/populations.hpp"
 
 namespace ldm::io {
 namespace {
@@ -56,12 +57,7 @@ void write_matrix(const std::string& path, Mat symmetric, bool unconverged, bool
 }
 
 void write_vector(const std::string& path, Vec vector, bool unconverged) {
-  PetscInt count = 0;
-  const double* array = nullptr;
-  petsc::check(VecGetLocalSize(vector, &count));
-  petsc::check(VecGetArrayRead(vector, &array));
-  const std::vector<double> values(array, array + count);
-  petsc::check(VecRestoreArrayRead(vector, &array));
+  const std::vector<double> values = solver::own_values(vector);
   write(petsc::comm_of(vector), path, std::span(values), unconverged);
 }
 

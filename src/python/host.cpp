@@ -2,16 +2,12 @@
 
 #include "bindings/names.hpp"
 #include "petsc/error.hpp"
+#include "solver/input/input_matrix.hpp"
 
 namespace ldm::python {
 namespace {
 
 using bindings::HostMatrix;
-
-HostMatrix shared(const HostMatrix& kept) {
-  petsc::check(PetscObjectReference(reinterpret_cast<PetscObject>(kept.matrix.get())));
-  return {Owned<Mat>(kept.matrix.get()), kept.form};
-}
 
 /// Each object is freed as soon as it is copied, so that only one is held twice.
 template <class Holder>
@@ -86,7 +82,9 @@ Result Host::solve_sectors(const std::vector<GivenRows>& hamiltonians, const std
   sectors.reserve(hamiltonians.size());
   for (std::size_t k = 0; k < hamiltonians.size(); ++k) {
     sectors.push_back({weights.at(k), hamiltonians[k].taken(comm(), fmt::format("Hamiltonian {}", k)),
-                       sector_overlaps_.empty() ? HostMatrix{} : shared(sector_overlaps_[k])});
+                       sector_overlaps_.empty()
+                           ? HostMatrix{}
+                           : HostMatrix{solver::share(sector_overlaps_[k].matrix), sector_overlaps_[k].form}});
   }
   for (bindings::HostSector& sector : sectors) problem_.add_sector([&] { return std::move(sector); });
   return problem_.solve_sectors();

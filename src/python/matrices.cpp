@@ -3,24 +3,13 @@
 #include "petsc/complex.hpp"
 #include "petsc/error.hpp"
 #include "petsc/symmetry.hpp"
+#include "solver/input/input_matrix.hpp"
+#include "solver/result/populations.hpp"
 
 namespace ldm::python {
 namespace {
 
 using bindings::Scalar;
-
-petsc::LocalRows copy_rows(Mat matrix) {
-  MatInfo info;
-  petsc::check(MatGetInfo(matrix, MAT_LOCAL, &info));
-  petsc::LocalRows rows;
-  rows.reserve(static_cast<std::size_t>(info.nz_used));
-  petsc::for_each_row(matrix, [&](PetscInt, std::span<const PetscInt> columns, std::span<const double> values) {
-    rows.columns.insert(rows.columns.end(), columns.begin(), columns.end());
-    rows.values.insert(rows.values.end(), values.begin(), values.end());
-    rows.end_row();
-  });
-  return rows;
-}
 
 petsc::LocalRows copy_complex_rows(Mat real_form) {
   petsc::ComplexRows rows = petsc::complex_rows(real_form);
@@ -31,7 +20,7 @@ petsc::LocalRows copy_complex_rows(Mat real_form) {
 /// The Hermitian part of a matrix that is within `limit` of it.
 Owned<Mat> hermitian_part(MPI_Comm comm, const GivenRows& given, std::string_view name, double limit) {
   const Owned<Mat> matrix = given.taken(comm, name).matrix;
-  auto result = petsc::symmetrize(petsc::Ownership::of(matrix), {copy_rows(matrix), {}}, {.limit = limit});
+  auto result = petsc::symmetrize(petsc::Ownership::of(matrix), {solver::stored_rows(matrix), {}}, {.limit = limit});
   if (const auto& pair = result.refused) {
     const int width = given.scalar == Scalar::complex ? 2 : 1;
     throw input_error("{0} is not {1}: entries ({2}, {3}) and ({3}, {2}), counting from 0, are {4:.3g} from that", name,
@@ -49,18 +38,12 @@ std::optional<ReturnedRows> own_rows(Mat matrix, bool is_complex) {
   petsc::check(MatGetSize(matrix, &n, nullptr));
   petsc::check(MatGetOwnershipRange(matrix, &first, nullptr));
   if (is_complex) return ReturnedRows{copy_complex_rows(matrix), first / 2, n / 2, true};
-  return ReturnedRows{copy_rows(matrix), first, n, false};
+  return ReturnedRows{solver::stored_rows(matrix), first, n, false};
 }
 
 std::optional<std::vector<double>> own_values(Vec vector) {
   if (vector == nullptr) return std::nullopt;
-  PetscInt count = 0;
-  const double* values = nullptr;
-  petsc::check(VecGetLocalSize(vector, &count));
-  petsc::check(VecGetArrayRead(vector, &values));
-  std::vector<double> copy(values, values + count);
-  petsc::check(VecRestoreArrayRead(vector, &values));
-  return copy;
+  return solver::own_values(vector);
 }
 
 Quality check_density(MPI_Comm comm, const GivenRows& hamiltonian, const std::optional<GivenRows>& overlap,
@@ -84,8 +67,9 @@ solver::DensityOfStates states_of(MPI_Comm comm, std::span<const GivenRows> hami
     sectors.push_back({weights[k], hold(hamiltonians[k], "the Hamiltonian"),
                        overlaps.size() > 1 ? hold(overlaps[k], "the overlap") : nullptr});
   }
-  return solver::density_of_states(sectors, overlaps.size() == 1 ? hold(overlaps[0], "the overlap") : nullptr,
-                                   hamiltonians[0].scalar == Scalar::complex, width);
+  const bool is_complex = hamiltonians[0].scalar == Scalar::complex;
+  Mat shared = overlaps.size() == 1 ? hold(overlaps[0], "the overlap") : nullptr;
+  return solver::density_of_states(solver::join(sectors, shared, is_complex), is_complex, width);
 }
 
 ReadMatrices read_file(MPI_Comm comm, const std::string& path, const io::Reading& reading) {

@@ -1,6 +1,6 @@
 target_sources(
   ldm_core
-  PRIVATE check.cpp solver.cpp input/complex_input.cpp input/input_matrix.cpp input/input_options.cpp
+  PRIVATE check.cpp solver.cpp input/input_matrix.cpp input/input_options.cpp
           input/flags.cpp input/weights.cpp input/option_table.cpp input/options.cpp input/sectors.cpp localized/bregman.cpp
           localized/certificate_schedule.cpp localized/continuation.cpp
           localized/distance_estimate.cpp localized/douglas_rachford.cpp localized/estimate.cpp

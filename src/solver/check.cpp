@@ -3,7 +3,6 @@
 #include "function/krylov/spectrum.hpp"
 #include "petsc/error.hpp"
 #include "petsc/scope.hpp"
-#include "solver/input/complex_input.hpp"
 #include "solver/input/flags.hpp"
 #include "solver/input/input_matrix.hpp"
 #include "solver/problem/basis.hpp"

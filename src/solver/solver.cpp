@@ -2,10 +2,8 @@
 
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
-#include "petsc/redistribute.hpp"
 #include "petsc/scope.hpp"
 #include "petsc/threads.hpp"
-#include "solver/blocks.hpp"
 #include "solver/input/flags.hpp"
 #include "solver/input/input_matrix.hpp"
 #include "solver/input/sectors.hpp"
@@ -48,8 +46,8 @@ bool are_equal(Mat a, Mat b) {
   if (a == nullptr || b == nullptr) return a == b;
   const auto rows = petsc::Ownership::of(a);
   if (rows.comm() != petsc::comm_of(b) || !rows.same_split(petsc::Ownership::of(b))) return false;
-  const petsc::LocalRows x = petsc::local_rows(a);
-  const petsc::LocalRows y = petsc::local_rows(b);
+  const petsc::LocalRows x = solver::stored_rows(a);
+  const petsc::LocalRows y = solver::stored_rows(b);
   return !petsc::any(rows.comm(), x.offsets != y.offsets || x.columns != y.columns || x.values != y.values);
 }
 
@@ -63,39 +61,30 @@ class Solver::Implementation {
   std::vector<PetscInt> atoms;
   Owned<Mat> support;
 
-  [[nodiscard]] Mat overlap() const { return overlap_; }
   void set_overlap(Mat overlap) {
     overlap_ = solver::share(overlap);
     if (kept_) kept_->basis.reset();
   }
 
-  Result solve_blocks(Mat hamiltonian, std::span<const double> weights) {
-    warnings_.clear();
-    return run(solver::hermitian_input(hamiltonian, "Hamiltonian", options.is_complex, nullptr, warnings_), overlap_,
-               weights, [&] {
-                 return petsc::make_aij(petsc::comm_of(hamiltonian),
-                                        solver::stored_entries(hamiltonian, overlap_, options.is_complex ? 2 : 1));
-               });
-  }
-
   Result solve(Mat hamiltonian) {
-    Result result = solve_blocks(hamiltonian, std::array{1.0});
+    Result result = run(hamiltonian, overlap_, std::array{1.0});
     if (options.want_populations) {
-      result.populations = solver::populations(result.density, overlap_, kept_->layout.space().multiplicity());
+      result.populations = solver::populations(result.density, overlap_, multiplicity());
       if (!atoms.empty()) result.atom_populations = solver::sum_by_atom(result.populations, atoms);
     }
     return result;
   }
 
+  Result solve_joined(Mat hamiltonian, std::span<const double> weights) {
+    solver::require_blocks(hamiltonian, "Hamiltonian", weights.size(), multiplicity());
+    if (overlap_ != nullptr) solver::require_blocks(overlap_, "overlap", weights.size(), multiplicity());
+    return run_sectors(hamiltonian, overlap_, solver::exact_weights(weights), {});
+  }
+
   Result solve_sectors(std::span<const Sector> sectors) {
-    const solver::JoinedSectors joined(sectors, overlap_, options.is_complex, solver::is_on_pattern(options));
-    warnings_ = joined.warnings();
-    if (!are_equal(joined.overlap(), joined_overlap_)) joined_overlap_ = solver::share(joined.overlap());
-    Result result =
-        run(joined.hamiltonian(), joined_overlap_, joined.weights(), [&] { return solver::share(joined.pattern()); });
-    joined.split(result, options.want_populations, atoms);
-    solver::close_gap_of_metal(result, joined.weights());
-    return result;
+    solver::JoinedSectors joined = solver::join(sectors, overlap_, options.is_complex);
+    if (!are_equal(joined.overlap, joined_overlap_)) joined_overlap_ = std::move(joined.overlap);
+    return run_sectors(joined.hamiltonian, joined_overlap_, solver::exact_weights(joined.weights), sectors);
   }
 
   [[nodiscard]] State state() const { return kept_ ? kept_->minimisation->save(kept_->layout) : State{}; }
@@ -119,14 +108,31 @@ class Solver::Implementation {
 
   [[nodiscard]] solver::Basis* basis() const { return kept_->basis ? &*kept_->basis : nullptr; }
 
-  /// `hamiltonian` is checked already. `pattern` gives the entries of both matrices, once the overlap is checked too.
-  Result run(Mat hamiltonian, Mat overlap, std::span<const double> weights,
-             const std::function<Owned<Mat>()>& pattern) {
+  [[nodiscard]] int multiplicity() const { return options.is_complex ? 2 : 1; }
+
+  [[nodiscard]] solver::System system_of(Mat hamiltonian, std::span<const double> weights) const {
     const auto rows = static_cast<PetscInt>(petsc::Ownership::of(hamiltonian).total() / weights.size());
-    const solver::System system{rows / (options.is_complex ? 2 : 1), weights, atoms, support};
-    solver::require_same_on_all_ranks(petsc::comm_of(hamiltonian), system);
+    return {rows / multiplicity(), weights, atoms, support};
+  }
+
+  Result run_sectors(Mat hamiltonian, Mat overlap, std::span<const double> weights, std::span<const Sector> sectors) {
+    Result result = run(hamiltonian, overlap, weights);
+    solver::add_sectors(result, hamiltonian, overlap, options, system_of(hamiltonian, weights), sectors);
+    solver::close_gap_of_metal(result, weights);
+    return result;
+  }
+
+  Result run(Mat given, Mat overlap, std::span<const double> weights) {
+    warnings_.clear();
+    const Owned<Mat> hamiltonian =
+        solver::hermitian_input(given, "Hamiltonian", options.is_complex, nullptr, &warnings_);
+    const auto pattern = [&] {
+      return petsc::make_aij(petsc::comm_of(given), solver::stored_entries(given, overlap, multiplicity()));
+    };
+    const solver::System system = system_of(given, weights);
+    solver::require_same_on_all_ranks(petsc::comm_of(given), system);
     solver::validate(options, system);
-    if (support != nullptr) solver::require_support(support, petsc::comm_of(hamiltonian), system.orbitals);
+    if (support != nullptr) solver::require_support(support, petsc::comm_of(given), system.orbitals);
     try {
       lay_out(hamiltonian, solver::structure_of(options, system), overlap != nullptr);
       prepare(hamiltonian, overlap);
@@ -188,7 +194,7 @@ class Solver::Implementation {
     kept_->cutoff = options.overlap_cutoff;
     if (overlap != nullptr && !kept_->basis) {
       kept_->basis.emplace(
-          kept_->layout.pack(solver::hermitian_input(overlap, "overlap", options.is_complex, h, warnings_)),
+          kept_->layout.pack(solver::hermitian_input(overlap, "overlap", options.is_complex, h, &warnings_)),
           kept_->cutoff);
     }
     space.products = space.poles = 0;
@@ -286,13 +292,9 @@ Result Solver::solve_sectors(const std::vector<Sector>& sectors) {
   return implementation_->solve_sectors(sectors);
 }
 
-Result Blocks::solve(Solver& solver, Mat hamiltonian, std::span<const double> weights) {
+Result Solver::solve_joined(Mat hamiltonian, const std::vector<double>& weights) {
   const petsc::Scope scope;
-  Result result = solver.implementation_->solve_blocks(hamiltonian, solver::exact_weights(weights));
-  result.sectors = solver::sector_numbers(result.density, hamiltonian, solver.implementation_->overlap(),
-                                          weights.size(), solver.options().is_complex ? 2 : 1);
-  solver::close_gap_of_metal(result, solver::exact_weights(weights));
-  return result;
+  return implementation_->solve_joined(hamiltonian, weights);
 }
 
 Result solve(Mat hamiltonian, Mat overlap, const Options& options) {

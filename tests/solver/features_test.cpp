@@ -158,6 +158,23 @@ TEST(Solver, RunsOnASubCommunicator) {
   MPI_Comm_free(&half);
 }
 
+TEST(Sectors, MayComeJoined) {
+  const std::array blocks{random_band(5, 1, 1), random_band(5, 1, 2)};
+  Dense joined(10);
+  for (int k = 0; k < 50; ++k) joined(k / 5, k / 25 * 5 + k % 5) = blocks[k / 25](k / 5 % 5, k % 5);
+  Options options;
+  options.electrons = 4;
+  options.beta = 3;
+  Solver solver(options);
+  const Result result = solver.solve_joined(distribute(joined), {1, 1});
+  const Dense exact = density_matrix(joined, 4, 3);
+  EXPECT_LT(relative_error(gather(result.density), exact), 1e-4);
+  EXPECT_NEAR(result.sectors.at(1).trace, exact(5, 5) + exact(6, 6) + exact(7, 7) + exact(8, 8) + exact(9, 9), 1e-4);
+  EXPECT_THROW(static_cast<void>(solver.solve_joined(distribute(joined), {1, 0.5, 0.5})), Error);
+  joined(4, 5) = joined(5, 4) = 1;
+  EXPECT_THROW(static_cast<void>(solver.solve_joined(distribute(joined), {1, 1})), Error);
+}
+
 TEST(Options, ComeFromAPetscDatabase) {
   PetscOptions database = nullptr;
   petsc::check(PetscOptionsCreate(&database));

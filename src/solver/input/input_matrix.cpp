@@ -2,10 +2,12 @@
 
 #include <cmath>
 
+#include "function/krylov/probes.hpp"
 #include "petsc/aij.hpp"
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
 #include "petsc/redistribute.hpp"
+#include "petsc/round_off.hpp"
 #include "petsc/symmetry.hpp"
 
 namespace ldm::solver {
@@ -108,6 +110,32 @@ petsc::LocalRows stored_entries(Mat hamiltonian, Mat overlap, int multiplicity) 
   return petsc::route(rows, std::move(entries));
 }
 
+petsc::LocalRows stored_rows(Mat matrix) {
+  MatInfo info;
+  check(MatGetInfo(matrix, MAT_LOCAL, &info));
+  petsc::LocalRows rows;
+  rows.reserve(static_cast<std::size_t>(info.nz_used));
+  petsc::for_each_row(matrix, [&](PetscInt, std::span<const PetscInt> columns, std::span<const double> values) {
+    rows.columns.insert(rows.columns.end(), columns.begin(), columns.end());
+    rows.values.insert(rows.values.end(), values.begin(), values.end());
+    rows.end_row();
+  });
+  return rows;
+}
+
+void require_blocks(Mat matrix, const char* name, std::size_t count, int multiplicity) {
+  require_square_aij(matrix, name, nullptr);
+  const PetscInt rows = petsc::Ownership::of(matrix).total();
+  const auto size = static_cast<PetscInt>(count > 0 && rows % (count * multiplicity) == 0 ? rows / count : 0);
+  bool strays = size == 0;
+  petsc::for_each_row(matrix, [&](PetscInt row, std::span<const PetscInt> columns, std::span<const double>) {
+    strays =
+        strays || (!columns.empty() && (columns.front() / size != row / size || columns.back() / size != row / size));
+  });
+  if (!petsc::any(petsc::comm_of(matrix), strays)) return;
+  throw input_error("the {} must be {} diagonal blocks of one size, one for each weight", name, count);
+}
+
 void require_support(Mat support, MPI_Comm comm, PetscInt orbitals) {
   require_square_aij(support, "support", nullptr);
   require_communicator(support, "support", comm);
@@ -141,6 +169,42 @@ Owned<Mat> symmetric_input(Mat matrix, const char* name, Mat like, std::vector<s
   if (symmetric.notable && warnings != nullptr)
     warnings->push_back(fmt::format("asymmetry was averaged away: in the {}, {}", name, describe(*symmetric.notable)));
   return petsc::make_aij(comm, std::move(symmetric.rows.real));
+}
+
+/// The form commutes with J = [0 1; -1 0], which one generic vector x shows: row 2i + 1 times x is row 2i times J x.
+void require_complex_form(Mat matrix, const char* name) {
+  const auto x = [](PetscInt column) { return 1 + function::uniform_hash(column); };
+  const auto rows = petsc::Ownership::of(matrix);
+  petsc::collectively(rows.comm(), [&] {
+    if (rows.local() % 2 != 0) {
+      throw input_error("a rank has {} rows of the complex {}; give it both rows of each orbital, or neither",
+                        rows.local(), name);
+    }
+    double difference = 0;
+    double size = 0;
+    petsc::for_each_row(matrix, [&](PetscInt row, std::span<const PetscInt> columns, std::span<const double> values) {
+      const bool is_upper = (row - rows.begin()) % 2 == 0;
+      if (is_upper) difference = size = 0;
+      for (std::size_t k = 0; k < columns.size(); ++k) {
+        const PetscInt column = columns[k];
+        difference += values[k] * (!is_upper ? -x(column) : column % 2 == 0 ? x(column + 1) : -x(column - 1));
+        size += std::abs(values[k]);
+      }
+      if (is_upper || std::abs(difference) <= summed_round_off * size) return;
+      throw input_error(
+          "rows {} and {} of the {}, counting from 1, are not those of a complex matrix; store a + ib as the block "
+          "[a -b; b a], or leave is_complex unset",
+          row, row + 1, name);
+    });
+  });
+}
+
+Owned<Mat> hermitian_input(Mat matrix, const std::string& name, bool is_complex, Mat like,
+                           std::vector<std::string>* warnings) {
+  const std::string full_name = is_complex ? "real form of the " + name : name;
+  Owned<Mat> symmetric = symmetric_input(matrix, full_name.c_str(), like, warnings);
+  if (is_complex) require_complex_form(symmetric, name.c_str());
+  return symmetric;
 }
 
 }  // namespace ldm::solver

@@ -15,6 +15,19 @@ namespace ldm::solver {
 Owned<Mat> symmetric_input(Mat matrix, const char* name, Mat like = nullptr,
                            std::vector<std::string>* warnings = nullptr);
 
+/// That `matrix` is the real form of a complex one (Options::is_complex).
+void require_complex_form(Mat matrix, const char* name);
+
+/// The two above, the second only if the matrix is to be complex.
+Owned<Mat> hermitian_input(Mat matrix, const std::string& name, bool is_complex, Mat like = nullptr,
+                           std::vector<std::string>* warnings = nullptr);
+
+/// That `matrix` stores nothing outside `count` diagonal blocks of whole orbitals.
+void require_blocks(Mat matrix, const char* name, std::size_t count, int multiplicity);
+
+/// A copy of this rank's rows, with the zeros that they store.
+petsc::LocalRows stored_rows(Mat matrix);
+
 /// This rank's rows of a symmetric matrix that is positive on the diagonal, and where either stores an entry, even a
 /// zero. `overlap` may be null.
 petsc::LocalRows stored_entries(Mat hamiltonian, Mat overlap, int multiplicity);

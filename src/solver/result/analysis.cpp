@@ -3,6 +3,7 @@
 #include "petsc/comm.hpp"
 #include "petsc/redistribute.hpp"
 #include "solver/input/input_matrix.hpp"
+#include "solver/input/sectors.hpp"
 #include "solver/result/populations.hpp"
 
 namespace ldm::solver {
@@ -60,6 +61,31 @@ void add_analysis(Result& result, Mat overlap, const Options& options, const Sys
   result.loewdin_populations = weighted_sectors(populations(result.orthogonal, nullptr, multiplicity), 0,
                                                 system.weights, PETSC_DECIDE, system.orbitals);
   if (!system.atoms.empty()) result.loewdin_populations = sum_by_atom(result.loewdin_populations, system.atoms);
+}
+
+void add_sectors(Result& result, Mat hamiltonian, Mat overlap, const Options& options, const System& system,
+                 std::span<const Sector> sectors) {
+  const int multiplicity = options.is_complex ? 2 : 1;
+  result.sectors = sector_numbers(result.density, hamiltonian, overlap, system.weights.size(), multiplicity);
+  std::vector<petsc::Ownership> splits;
+  for (const Sector& sector : sectors) splits.push_back(petsc::Ownership::of(sector.hamiltonian));
+  if (options.want_populations) {
+    const Owned<Vec> by_orbital = populations(result.density, overlap, multiplicity);
+    const auto add_populations = [&](auto& holder, PetscInt first, std::span<const double> weights) {
+      const PetscInt local = splits.empty() ? PETSC_DECIDE : splits[first].local() / multiplicity;
+      holder.populations = weighted_sectors(by_orbital, first, weights, local, system.orbitals);
+      if (!system.atoms.empty()) holder.atom_populations = sum_by_atom(holder.populations, system.atoms);
+    };
+    add_populations(result, 0, system.weights);
+    for (PetscInt k = 0; k < std::ssize(splits); ++k) add_populations(result.sectors[k], k, std::array{1.0});
+  }
+  if (splits.empty()) return;
+  for (const auto& [whole, own] : {std::pair(&Result::density, &SectorResult::density),
+                                   {&Result::orthogonal, &SectorResult::orthogonal},
+                                   {&Result::energy_density, &SectorResult::energy_density}}) {
+    auto blocks = blocks_of(std::exchange(result.*whole, {}), splits);
+    for (std::size_t k = 0; k < blocks.size(); ++k) result.sectors[k].*own = std::move(blocks[k]);
+  }
 }
 
 }  // namespace ldm::solver

@@ -4,13 +4,16 @@
 #include <numbers>
 #include <numeric>
 
+#include "function/choice.hpp"
 #include "function/dense/eigensystem.hpp"
 #include "function/krylov/lanczos.hpp"
 #include "petsc/error.hpp"
 #include "petsc/round_off.hpp"
 #include "petsc/scope.hpp"
 #include "petsc/threads.hpp"
-#include "solver/input/sectors.hpp"
+#include "solver/input/flags.hpp"
+#include "solver/input/input_matrix.hpp"
+#include "solver/input/weights.hpp"
 #include "solver/problem/posing.hpp"
 
 namespace ldm::solver {
@@ -25,6 +28,8 @@ constexpr int widths_reached = 6;
 /// Gauss's rule with m nodes is exact to the degree 2 m, and a Gaussian takes 2.2 range / width for four digits.
 constexpr double steps_per_width = 1.5;
 constexpr int survey_steps = 60;
+/// What it is worth to be rid of the noise of the probes.
+constexpr double seconds_for_exact_levels = 5;
 /// Of the change of basis, which moves the levels by less than a width.
 constexpr double basis_accuracy = 1e-4;
 
@@ -64,35 +69,46 @@ Quadrature probed_states(const Matrix& h, std::optional<double>& width) {
 
 }  // namespace
 
-DensityOfStates density_of_states(std::span<const Sector> sectors, Mat shared_overlap, bool is_complex,
-                                  std::optional<double> width, double seconds) {
+DensityOfStates density_of_states(const JoinedSectors& joined, bool is_complex, std::optional<double> width) {
   const petsc::Scope scope;
   if (width && !(*width > 0 && std::isfinite(*width)))
     throw input_error("-width is {}, but must be positive and finite", *width);
-  const JoinedSectors joined(sectors, shared_overlap, is_complex, false);
+  const std::vector<double> weights = joined.weights.empty() ? std::vector{1.0} : exact_weights(joined.weights);
+  const Owned<Mat> given = hermitian_input(joined.hamiltonian, "Hamiltonian", is_complex);
   Options options;
   options.is_complex = is_complex;
-  const tile::Layout layout(joined.hamiltonian(), tile::Layout::Order::improve,
-                            structure_of(options, {0, joined.weights(), {}, nullptr}));
+  const tile::Layout layout(given, tile::Layout::Order::improve, structure_of(options, {0, weights, {}, nullptr}));
   tile::Space& space = layout.space();
   space.set_threads(petsc::default_threads(space.comm()));
-  Matrix h = layout.pack(joined.hamiltonian());
+  Matrix h = layout.pack(given);
   std::optional<Basis> basis;
-  if (joined.overlap() != nullptr) basis.emplace(layout.pack(joined.overlap()));
+  if (joined.overlap != nullptr)
+    basis.emplace(layout.pack(hermitian_input(joined.overlap, "overlap", is_complex, given)));
 
   DensityOfStates found;
   Quadrature states;
   const function::Paths paths = function::usable_paths(MatrixFunction::automatic, space);
-  if (paths.dense_fits && function::Eigensystem::seconds(space, basis.has_value()) <= seconds) {
+  const auto diagonalise = [&] {
     states = (basis ? function::Eigensystem(h, basis->overlap()) : function::Eigensystem(h)).states();
-  } else {
+    return true;
+  };
+  const auto probe = [&] {
     if (basis) {
       basis->resolve(*function::make_functions(paths, space), basis_accuracy);
       h = basis->to_orthogonal(h, basis_accuracy * h.norm() / basis->overlap().norm() * std::sqrt(space.states()));
     }
     states = probed_states(h, width);
     found.evidence = Evidence::probes;
+    return true;
+  };
+  std::vector<function::Candidate> ways(paths.dense_fits ? 2 : 1);
+  ways[0].forecast.seconds = seconds_for_exact_levels;
+  ways[0].run = probe;
+  if (paths.dense_fits) {
+    ways[1].forecast.seconds = function::Eigensystem::seconds(space, basis.has_value());
+    ways[1].run = diagonalise;
   }
+  with_flags([&] { return function::run_fastest(space, std::move(ways)); });
   found.width = width.value_or(width_for(states));
   if (found.width < least_width(states)) {
     throw input_error("a width of {:.3g} is lost in the round-off of the largest level; give a larger -width",
@@ -100,7 +116,7 @@ DensityOfStates density_of_states(std::span<const Sector> sectors, Mat shared_ov
   }
 
   // A probe's estimate of the sum of g over the levels has the variance 2 sum g^2.
-  const double unit = std::ranges::min(joined.weights()) / space.multiplicity();
+  const double unit = std::ranges::min(weights) / space.multiplicity();
   const double variance = found.evidence == Evidence::probes ? 2 * space.greatest_weight() / tile::Vectors::count : 0;
   const double step = found.width / points_per_width;
   std::map<std::int64_t, std::pair<double, double>> sums;

@@ -1,9 +1,8 @@
 #pragma once
 
 #include <optional>
-#include <span>
 
-#include "ldm/solver.hpp"
+#include "solver/input/sectors.hpp"
 
 namespace ldm::solver {
 
@@ -16,8 +15,8 @@ struct DensityOfStates {
   Evidence evidence = Evidence::round_off;
 };
 
-/// Collective. It diagonalises, or else, if that would take more than `seconds`, uses Lanczos quadrature on probes.
-DensityOfStates density_of_states(std::span<const Sector> sectors, Mat shared_overlap, bool is_complex,
-                                  std::optional<double> width, double seconds = 5);
+/// Collective. It diagonalises, or else, if that would take long, uses Lanczos quadrature on probes. Without weights
+/// there is one sector.
+DensityOfStates density_of_states(const JoinedSectors& joined, bool is_complex, std::optional<double> width);
 
 }  // namespace ldm::solver

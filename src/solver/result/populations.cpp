@@ -42,6 +42,12 @@ Owned<Vec> assembled(Owned<Vec> vector) {
 
 }  // namespace
 
+std::vector<double> own_values(Vec vector) {
+  std::vector<double> values;
+  for_each_entry(vector, [&](PetscInt, double value) { values.push_back(value); });
+  return values;
+}
+
 Owned<Mat> split_as(Mat matrix, const petsc::Ownership& rows) {
   const auto given = petsc::Ownership::of(matrix);
   if (given.same_split(rows)) return share(matrix);

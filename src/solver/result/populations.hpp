@@ -10,6 +10,9 @@
 /// Mulliken populations. All calls are collective.
 namespace ldm::solver {
 
+/// This rank's entries. It alone is not collective.
+std::vector<double> own_values(Vec vector);
+
 /// The matrix itself, or a copy with this split.
 Owned<Mat> split_as(Mat matrix, const petsc::Ownership& rows);
 
