@@ -8,6 +8,7 @@
 #include "petsc/comm.hpp"
 #include "petsc/complex.hpp"
 #include "petsc/error.hpp"
+#include "solver/input/input_matrix.hpp"
 
 namespace ldm::bindings {
 namespace {
@@ -96,20 +97,6 @@ Rows sorted_rows(const ldm_csr& csr, const petsc::Ownership& ownership, std::str
   return rows;
 }
 
-/// As petsc::for_each_row, but over the rows of the host's matrix, with width_of(scalar) values for each column.
-void for_each_host_row(Mat matrix, Scalar scalar, const petsc::RowVisitor& visit) {
-  if (scalar == Scalar::real) return petsc::for_each_row(matrix, visit);
-  PetscInt begin = 0;
-  petsc::check(MatGetOwnershipRange(matrix, &begin, nullptr));
-  const petsc::ComplexRows rows = petsc::complex_rows(matrix);
-  for (PetscInt local = 0; local + 1 < std::ssize(rows.offsets); ++local) {
-    const PetscInt first = rows.offsets[local];
-    const std::size_t count = rows.offsets[local + 1] - first;
-    visit(begin / 2 + local, {rows.columns.data() + first, count},
-          {reinterpret_cast<const double*>(rows.values.data() + first), 2 * count});
-  }
-}
-
 }  // namespace
 
 Owned<Mat> import_csr(MPI_Comm comm, const ldm_csr* csr, Scalar scalar, std::string_view name) {
@@ -135,11 +122,12 @@ Owned<Mat> import_csr(MPI_Comm comm, const ldm_csr* csr, Scalar scalar, std::str
 
 ExportedCsr::ExportedCsr(Mat matrix, std::int64_t base, Scalar scalar) : offsets_{base} {
   check_base(base, "the result");
-  for_each_host_row(matrix, scalar, [&](PetscInt, std::span<const PetscInt> columns, std::span<const double> values) {
-    for (const PetscInt column : columns) columns_.push_back(column + base);
-    values_.insert(values_.end(), values.begin(), values.end());
-    offsets_.push_back(std::ssize(columns_) + base);
-  });
+  solver::for_each_orbital(matrix, scalar == Scalar::complex,
+                           [&](PetscInt, std::span<const PetscInt> columns, std::span<const double> values) {
+                             for (const PetscInt column : columns) columns_.push_back(column + base);
+                             values_.insert(values_.end(), values.begin(), values.end());
+                             offsets_.push_back(std::ssize(columns_) + base);
+                           });
 }
 
 ldm_csr ExportedCsr::view() const {
@@ -166,18 +154,19 @@ void sample(Mat matrix, const ldm_csr& pattern, double* values, Scalar scalar) {
   check_offsets(pattern, where);
   if (pattern.entries > 0 && values == nullptr) throw input_error("values is null");
 
-  for_each_host_row(matrix, scalar,
-                    [&](PetscInt row, std::span<const PetscInt> columns, std::span<const double> stored) {
-                      const std::int64_t* range = pattern.offsets + (row - begin);
-                      for (std::int64_t k = range[0] - pattern.base; k < range[1] - pattern.base; ++k) {
-                        const PetscInt column = column_of(pattern, k, row, size, where);
-                        const auto place = std::lower_bound(columns.begin(), columns.end(), column);
-                        const bool is_stored = place != columns.end() && *place == column;
-                        for (int part = 0; part < width; ++part) {
-                          values[width * k + part] = is_stored ? stored[width * (place - columns.begin()) + part] : 0;
-                        }
-                      }
-                    });
+  solver::for_each_orbital(matrix, scalar == Scalar::complex,
+                           [&](PetscInt row, std::span<const PetscInt> columns, std::span<const double> stored) {
+                             const std::int64_t* range = pattern.offsets + (row - begin);
+                             for (std::int64_t k = range[0] - pattern.base; k < range[1] - pattern.base; ++k) {
+                               const PetscInt column = column_of(pattern, k, row, size, where);
+                               const auto place = std::lower_bound(columns.begin(), columns.end(), column);
+                               const bool is_stored = place != columns.end() && *place == column;
+                               for (int part = 0; part < width; ++part) {
+                                 values[width * k + part] =
+                                     is_stored ? stored[width * (place - columns.begin()) + part] : 0;
+                               }
+                             }
+                           });
 }
 
 }  // namespace ldm::bindings

@@ -10,6 +10,7 @@
 #include "petsc/complex.hpp"
 #include "petsc/error.hpp"
 #include "solver/input/input_matrix.hpp"
+#include "solver/input/input_options.hpp"
 
 namespace ldm::bindings {
 namespace {
@@ -28,28 +29,6 @@ std::vector<PetscInt> checked_orbitals(std::int64_t atoms, const std::int64_t* o
     counts.push_back(static_cast<PetscInt>(count));
   }
   return counts;
-}
-
-void require_same_atoms(MPI_Comm comm, const std::vector<PetscInt>& own) {
-  std::vector<PetscInt> of_first_rank = own;
-  petsc::broadcast(comm, of_first_rank);
-  petsc::collectively(comm, [&] {
-    if (own == of_first_rank) return;
-    throw input_error("the atoms differ between ranks 0 and {}; give every rank the whole list", petsc::rank(comm));
-  });
-}
-
-void require_valid_weight(MPI_Comm comm, double weight) {
-  double of_first_rank = weight;
-  petsc::broadcast(comm, of_first_rank);
-  petsc::collectively(comm, [&] {
-    if (!(weight > 0 && std::isfinite(weight))) {
-      throw input_error("the weight of the sector is {}, but must be positive and finite", weight);
-    }
-    if (weight != of_first_rank) {
-      throw input_error("the weight differs between ranks 0 and {}; add every sector on every rank", petsc::rank(comm));
-    }
-  });
 }
 
 }  // namespace
@@ -96,7 +75,7 @@ void HostProblem::set_atoms(std::int64_t atoms, const std::int64_t* orbitals) {
   atoms_refused_ = true;
   std::vector<PetscInt> counts;
   petsc::collectively(comm_, [&] { counts = checked_orbitals(atoms, orbitals); });
-  require_same_atoms(comm_, counts);
+  solver::require_same_on_all_ranks(comm_, {0, {}, counts});
   solver_->set_atoms(std::move(counts));
   atoms_refused_ = false;
 }
@@ -104,7 +83,9 @@ void HostProblem::set_atoms(std::int64_t atoms, const std::int64_t* orbitals) {
 void HostProblem::add_sector(const std::function<HostSector()>& make) {
   const bool refused_before = std::exchange(sector_refused_, true);
   HostSector sector = make();
-  require_valid_weight(comm_, sector.weight);
+  solver::require_same_on_all_ranks(comm_, {0, {&sector.weight, 1}, {}});
+  if (!(sector.weight > 0 && std::isfinite(sector.weight)))
+    throw input_error("the weight of the sector is {}, but must be positive and finite", sector.weight);
   sectors_.push_back(std::move(sector));
   sector_refused_ = refused_before;
 }

@@ -39,9 +39,10 @@ double HostResult::number(std::string_view name) const {
 }
 
 Mat HostResult::matrix(std::string_view name) const {
-  if (const SectorResult* sector = selected()) return matrix_named(*sector, name);
+  if (const SectorResult* sector = selected())
+    return matrix_named(sector->density, sector->orthogonal, sector->energy_density, name);
   if (!result_.sectors.empty()) throw input_error("each sector has its own matrices; call ldm_select_sector first");
-  return matrix_named(result_, name);
+  return matrix_named(result_.density, result_.orthogonal, result_.energy_density, name);
 }
 
 Mat HostResult::matrix_of_kind(std::string_view name, Scalar scalar) const {

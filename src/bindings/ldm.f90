@@ -55,13 +55,67 @@ module ldm
     end function
   end interface
 
+  ! The calls of ldm.h. Those of one shape share an interface.
+  abstract interface
+    type(c_ptr) function gives_text() bind(c)
+      import
+    end function
+    integer(c_int) function takes_arrays(solver, matrix) bind(c)
+      import
+      type(c_ptr), value :: solver
+      type(csr), intent(in) :: matrix
+    end function
+    integer(c_int) function takes_mat(solver, matrix) bind(c)
+      import
+      type(c_ptr), value :: solver, matrix
+    end function
+    integer(c_int) function takes_sector(solver, weight, hamiltonian, overlap) bind(c)
+      import
+      type(c_ptr), value :: solver
+      real(c_double), value :: weight
+      type(csr), intent(in) :: hamiltonian
+      type(csr), intent(in), optional :: overlap
+    end function
+    integer(c_int) function gives_address(solver, name, address) bind(c)
+      import
+      type(c_ptr), value :: solver
+      character(kind=c_char), intent(in) :: name(*)
+      type(c_ptr), intent(inout) :: address
+    end function
+    integer(c_int) function gives_arrays(solver, name, base, matrix) bind(c)
+      import
+      type(c_ptr), value :: solver
+      character(kind=c_char), intent(in) :: name(*)
+      integer(c_int64_t), value :: base
+      type(csr), intent(inout) :: matrix
+    end function
+    integer(c_int) function gives_populations(solver, room, populations) bind(c)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: room
+      real(c_double), intent(out) :: populations(*)
+    end function
+  end interface
+  procedure(gives_text), bind(c, name="ldm_version") :: c_version
+  procedure(gives_text), bind(c, name="ldm_message") :: c_message
+  procedure(takes_arrays), bind(c, name="ldm_set_overlap_csr") :: c_set_overlap_csr
+  procedure(takes_arrays), bind(c, name="ldm_set_overlap_complex_csr") :: c_set_overlap_complex_csr
+  procedure(takes_arrays), bind(c, name="ldm_set_support_csr") :: c_set_support_csr
+  procedure(takes_arrays), bind(c, name="ldm_solve_csr") :: c_solve_csr
+  procedure(takes_arrays), bind(c, name="ldm_solve_complex_csr") :: c_solve_complex_csr
+  procedure(takes_mat), bind(c, name="ldm_set_overlap_mat") :: c_set_overlap_mat
+  procedure(takes_mat), bind(c, name="ldm_set_support_mat") :: c_set_support_mat
+  procedure(takes_mat), bind(c, name="ldm_solve_mat") :: c_solve_mat
+  procedure(takes_sector), bind(c, name="ldm_add_sector_csr") :: c_add_sector_csr
+  procedure(takes_sector), bind(c, name="ldm_add_sector_complex_csr") :: c_add_sector_complex_csr
+  procedure(gives_address), bind(c, name="ldm_get_mat") :: c_get_mat
+  procedure(gives_address), bind(c, name="ldm_get_choice") :: c_get_choice
+  procedure(gives_arrays), bind(c, name="ldm_get_csr") :: c_get_csr
+  procedure(gives_arrays), bind(c, name="ldm_get_complex_csr") :: c_get_complex_csr
+  procedure(gives_populations), bind(c, name="ldm_get_populations") :: c_get_populations
+  procedure(gives_populations), bind(c, name="ldm_get_atom_populations") :: c_get_atom_populations
+
   interface
-    type(c_ptr) function c_version() bind(c, name="ldm_version")
-      import
-    end function
-    type(c_ptr) function c_message() bind(c, name="ldm_message")
-      import
-    end function
     integer(c_int) function c_create(comm, solver) bind(c, name="ldm_create_fortran")
       import
       integer(c_int), value :: comm
@@ -87,51 +141,11 @@ module ldm
       type(c_ptr), value :: solver, context
       type(c_funptr), value :: monitor
     end function
-    integer(c_int) function c_set_overlap_csr(solver, overlap) bind(c, name="ldm_set_overlap_csr")
-      import
-      type(c_ptr), value :: solver
-      type(csr), intent(in) :: overlap
-    end function
-    integer(c_int) function c_set_overlap_mat(solver, overlap) bind(c, name="ldm_set_overlap_mat")
-      import
-      type(c_ptr), value :: solver, overlap
-    end function
-    integer(c_int) function c_set_support_csr(solver, support) bind(c, name="ldm_set_support_csr")
-      import
-      type(c_ptr), value :: solver
-      type(csr), intent(in) :: support
-    end function
-    integer(c_int) function c_set_support_mat(solver, support) bind(c, name="ldm_set_support_mat")
-      import
-      type(c_ptr), value :: solver, support
-    end function
-    integer(c_int) function c_solve_csr(solver, hamiltonian) bind(c, name="ldm_solve_csr")
-      import
-      type(c_ptr), value :: solver
-      type(csr), intent(in) :: hamiltonian
-    end function
-    integer(c_int) function c_solve_mat(solver, hamiltonian) bind(c, name="ldm_solve_mat")
-      import
-      type(c_ptr), value :: solver, hamiltonian
-    end function
     integer(c_int) function c_get_number(solver, name, number) bind(c, name="ldm_get_number")
       import
       type(c_ptr), value :: solver
       character(kind=c_char), intent(in) :: name(*)
       real(c_double), intent(out) :: number
-    end function
-    integer(c_int) function c_get_csr(solver, name, base, matrix) bind(c, name="ldm_get_csr")
-      import
-      type(c_ptr), value :: solver
-      character(kind=c_char), intent(in) :: name(*)
-      integer(c_int64_t), value :: base
-      type(csr), intent(inout) :: matrix
-    end function
-    integer(c_int) function c_get_mat(solver, name, matrix) bind(c, name="ldm_get_mat")
-      import
-      type(c_ptr), value :: solver
-      character(kind=c_char), intent(in) :: name(*)
-      type(c_ptr), intent(inout) :: matrix
     end function
     integer(c_int) function c_get_on_pattern(solver, name, pattern, values) bind(c, name="ldm_get_on_pattern")
       import
@@ -140,29 +154,6 @@ module ldm
       type(csr), intent(in) :: pattern
       real(c_double), intent(inout) :: values(*)
     end function
-    integer(c_int) function c_get_populations(solver, rows, populations) bind(c, name="ldm_get_populations")
-      import
-      type(c_ptr), value :: solver
-      integer(c_int64_t), value :: rows
-      real(c_double), intent(out) :: populations(*)
-    end function
-    integer(c_int) function c_set_overlap_complex_csr(solver, overlap) bind(c, name="ldm_set_overlap_complex_csr")
-      import
-      type(c_ptr), value :: solver
-      type(csr), intent(in) :: overlap
-    end function
-    integer(c_int) function c_solve_complex_csr(solver, hamiltonian) bind(c, name="ldm_solve_complex_csr")
-      import
-      type(c_ptr), value :: solver
-      type(csr), intent(in) :: hamiltonian
-    end function
-    integer(c_int) function c_get_complex_csr(solver, name, base, matrix) bind(c, name="ldm_get_complex_csr")
-      import
-      type(c_ptr), value :: solver
-      character(kind=c_char), intent(in) :: name(*)
-      integer(c_int64_t), value :: base
-      type(csr), intent(inout) :: matrix
-    end function
     integer(c_int) function c_get_complex_on_pattern(solver, name, pattern, values) &
       bind(c, name="ldm_get_complex_on_pattern")
       import
@@ -170,21 +161,6 @@ module ldm
       character(kind=c_char), intent(in) :: name(*)
       type(csr), intent(in) :: pattern
       complex(c_double_complex), intent(inout) :: values(*)
-    end function
-    integer(c_int) function c_add_sector_csr(solver, weight, hamiltonian, overlap) bind(c, name="ldm_add_sector_csr")
-      import
-      type(c_ptr), value :: solver
-      real(c_double), value :: weight
-      type(csr), intent(in) :: hamiltonian
-      type(csr), intent(in), optional :: overlap
-    end function
-    integer(c_int) function c_add_sector_complex_csr(solver, weight, hamiltonian, overlap) &
-      bind(c, name="ldm_add_sector_complex_csr")
-      import
-      type(c_ptr), value :: solver
-      real(c_double), value :: weight
-      type(csr), intent(in) :: hamiltonian
-      type(csr), intent(in), optional :: overlap
     end function
     integer(c_int) function c_add_sector_mat(solver, weight, hamiltonian, overlap) bind(c, name="ldm_add_sector_mat")
       import
@@ -205,18 +181,6 @@ module ldm
       type(c_ptr), value :: solver
       integer(c_int64_t), value :: atoms
       integer(c_int64_t), intent(in) :: orbitals(*)
-    end function
-    integer(c_int) function c_get_atom_populations(solver, atoms, populations) bind(c, name="ldm_get_atom_populations")
-      import
-      type(c_ptr), value :: solver
-      integer(c_int64_t), value :: atoms
-      real(c_double), intent(out) :: populations(*)
-    end function
-    integer(c_int) function c_get_choice(solver, name, choice) bind(c, name="ldm_get_choice")
-      import
-      type(c_ptr), value :: solver
-      character(kind=c_char), intent(in) :: name(*)
-      type(c_ptr), intent(out) :: choice
     end function
     integer(c_int) function c_get_state(solver, bytes, piece) bind(c, name="ldm_get_state")
       import
@@ -428,6 +392,7 @@ contains
     character(:), allocatable, intent(out) :: choice
     integer, intent(out) :: status
     type(c_ptr) :: address
+    address = c_null_ptr
     status = c_get_choice(solver%handle, to_c(name), address)
     choice = ""
     if (status == LDM_SUCCESS) choice = from_c(address)

@@ -81,15 +81,6 @@ Table<Value> results_of(const Result& result) {
   return values;
 }
 
-template <class Holder>
-Mat matrix_in(const Holder& result, std::string_view name) {
-  Mat matrix = look_up<Mat>(
-      {{"density", result.density}, {"orthogonal", result.orthogonal}, {"energy_density", result.energy_density}}, name,
-      "a matrix result");
-  if (matrix == nullptr) throw input_error("{0} was not computed; set want_{0} to 1 before the solve", name);
-  return matrix;
-}
-
 }  // namespace
 
 void set_number(Options& options, std::string_view name, double value) {
@@ -132,9 +123,12 @@ double number_named(const SectorResult& sector, std::string_view name) {
                          "a number of one sector (select LDM_ALL_SECTORS for the others)");
 }
 
-Mat matrix_named(const Result& result, std::string_view name) { return matrix_in(result, name); }
-
-Mat matrix_named(const SectorResult& sector, std::string_view name) { return matrix_in(sector, name); }
+Mat matrix_named(Mat density, Mat orthogonal, Mat energy_density, std::string_view name) {
+  Mat matrix = look_up<Mat>({{"density", density}, {"orthogonal", orthogonal}, {"energy_density", energy_density}},
+                            name, "a matrix result");
+  if (matrix == nullptr) throw input_error("{0} was not computed; set want_{0} to 1 before the solve", name);
+  return matrix;
+}
 
 std::string_view choice_named(const Result& result, std::string_view name) {
   return look_up<std::string_view>(results_of<std::string_view>(result), name, "a result with choices");

@@ -19,8 +19,7 @@ void require_same_options(MPI_Comm comm, const Options& options);
 
 double number_named(const Result& result, std::string_view name);
 double number_named(const SectorResult& sector, std::string_view name);
-Mat matrix_named(const Result& result, std::string_view name);
-Mat matrix_named(const SectorResult& sector, std::string_view name);
+Mat matrix_named(Mat density, Mat orthogonal, Mat energy_density, std::string_view name);
 /// The text is a literal, so it ends in a null and lasts.
 std::string_view choice_named(const Result& result, std::string_view name);
 

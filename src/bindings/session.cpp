@@ -44,12 +44,16 @@ class Session::PrivatePetsc {
   MPI_Comm world_ = MPI_COMM_NULL;
 };
 
-void require_mpi() {
+bool is_mpi_running() {
   int initialized = 0;
   int finalized = 0;
-  petsc::check_mpi(MPI_Initialized(&initialized));
-  petsc::check_mpi(MPI_Finalized(&finalized));
-  if (initialized == 0 || finalized != 0) throw input_error("call ldm only between MPI_Init and MPI_Finalize");
+  MPI_Initialized(&initialized);
+  MPI_Finalized(&finalized);
+  return initialized != 0 && finalized == 0;
+}
+
+void require_mpi() {
+  if (!is_mpi_running()) throw input_error("call ldm only between MPI_Init and MPI_Finalize");
 }
 
 Session::Session(MPI_Comm comm) {

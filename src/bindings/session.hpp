@@ -24,5 +24,6 @@ class Session {
 
 /// Throws unless MPI is between MPI_Init and MPI_Finalize.
 void require_mpi();
+bool is_mpi_running();
 
 }  // namespace ldm::bindings

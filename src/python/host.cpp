@@ -3,11 +3,16 @@
 #include "bindings/names.hpp"
 #include "petsc/error.hpp"
 #include "solver/input/input_matrix.hpp"
+#include "solver/result/populations.hpp"
 
 namespace ldm::python {
 namespace {
 
 using bindings::HostMatrix;
+
+std::optional<std::vector<double>> own_values(Vec vector) {
+  return vector != nullptr ? std::optional(solver::own_values(vector)) : std::nullopt;
+}
 
 /// Each object is freed as soon as it is copied, so that only one is held twice.
 template <class Holder>
@@ -58,10 +63,6 @@ void Host::set_atoms(const std::vector<std::int64_t>& orbitals) {
 
 Solved Host::solve(const std::vector<GivenRows>& hamiltonians, const std::vector<double>& weights,
                    const NamedOptions& options, Monitor monitor) {
-  if (!sector_overlaps_.empty() && sector_overlaps_.size() != hamiltonians.size()) {
-    throw input_error("there are {} overlaps but {} Hamiltonians; give one overlap, or one for each",
-                      sector_overlaps_.size(), hamiltonians.size());
-  }
   petsc::collectively(comm(), [&] { solver_.options() = options_from(options); });
   solver_.set_monitor(std::move(monitor));
   Solved solved;
@@ -84,7 +85,7 @@ Result Host::solve_sectors(const std::vector<GivenRows>& hamiltonians, const std
     sectors.push_back({weights.at(k), hamiltonians[k].taken(comm(), fmt::format("Hamiltonian {}", k)),
                        sector_overlaps_.empty()
                            ? HostMatrix{}
-                           : HostMatrix{solver::share(sector_overlaps_[k].matrix), sector_overlaps_[k].form}});
+                           : HostMatrix{solver::share(sector_overlaps_.at(k).matrix), sector_overlaps_[k].form}});
   }
   for (bindings::HostSector& sector : sectors) problem_.add_sector([&] { return std::move(sector); });
   return problem_.solve_sectors();

@@ -1,21 +1,13 @@
 #include "python/matrices.hpp"
 
-#include "petsc/complex.hpp"
 #include "petsc/error.hpp"
 #include "petsc/symmetry.hpp"
 #include "solver/input/input_matrix.hpp"
-#include "solver/result/populations.hpp"
 
 namespace ldm::python {
 namespace {
 
 using bindings::Scalar;
-
-petsc::LocalRows copy_complex_rows(Mat real_form) {
-  petsc::ComplexRows rows = petsc::complex_rows(real_form);
-  const std::span parts(reinterpret_cast<const double*>(rows.values.data()), 2 * rows.values.size());
-  return {std::move(rows.offsets), std::move(rows.columns), {parts.begin(), parts.end()}};
-}
 
 /// The Hermitian part of a matrix that is within `limit` of it.
 Owned<Mat> hermitian_part(MPI_Comm comm, const GivenRows& given, std::string_view name, double limit) {
@@ -33,17 +25,9 @@ Owned<Mat> hermitian_part(MPI_Comm comm, const GivenRows& given, std::string_vie
 
 std::optional<ReturnedRows> own_rows(Mat matrix, bool is_complex) {
   if (matrix == nullptr) return std::nullopt;
-  PetscInt n = 0;
-  PetscInt first = 0;
-  petsc::check(MatGetSize(matrix, &n, nullptr));
-  petsc::check(MatGetOwnershipRange(matrix, &first, nullptr));
-  if (is_complex) return ReturnedRows{copy_complex_rows(matrix), first / 2, n / 2, true};
-  return ReturnedRows{solver::stored_rows(matrix), first, n, false};
-}
-
-std::optional<std::vector<double>> own_values(Vec vector) {
-  if (vector == nullptr) return std::nullopt;
-  return solver::own_values(vector);
+  const auto rows = petsc::Ownership::of(matrix);
+  const int width = is_complex ? 2 : 1;
+  return ReturnedRows{solver::stored_rows(matrix, is_complex), rows.begin() / width, rows.total() / width, is_complex};
 }
 
 Quality check_density(MPI_Comm comm, const GivenRows& hamiltonian, const std::optional<GivenRows>& overlap,

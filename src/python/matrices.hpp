@@ -32,9 +32,8 @@ struct ReturnedRows {
   bool is_complex = false;
 };
 
-/// Nothing for a null matrix or vector.
+/// Nothing for a null matrix.
 std::optional<ReturnedRows> own_rows(Mat matrix, bool is_complex);
-std::optional<std::vector<double>> own_values(Vec vector);
 
 /// The rest is collective.
 Quality check_density(MPI_Comm comm, const GivenRows& hamiltonian, const std::optional<GivenRows>& overlap,

@@ -222,7 +222,7 @@ void define_solver(nb::module_& module) {
           "comm"_a.none())
       .def("close",
            [](HostHandle& self) {
-             if (is_mpi_running()) delete std::exchange(self.host, nullptr);
+             if (bindings::is_mpi_running()) delete std::exchange(self.host, nullptr);
            })
       .def("set_overlaps",
            [](const HostHandle& self, const std::vector<Csr>& overlaps) {
@@ -330,7 +330,7 @@ void define(nb::module_& module) {
   module.def("option_table", describe_options);
   module.def("true_digits", io::true_digits);
   module.def("mpi_version", mpi_version);
-  module.def("is_mpi_running", is_mpi_running);
+  module.def("is_mpi_running", bindings::is_mpi_running);
   module.def("start", [] {
     // These handlers run after all of Python's own, which may still use MPI.
     if (start()) Py_AtExit(end_mpi);

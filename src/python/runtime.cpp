@@ -56,19 +56,11 @@ bool start() {
 }
 
 void end_petsc() {
-  if (is_mpi_running()) delete std::exchange(keeper, nullptr);
+  if (bindings::is_mpi_running()) delete std::exchange(keeper, nullptr);
 }
 
 void end_mpi() {
-  if (getpid() == mpi_starter && is_mpi_running()) MPI_Finalize();
-}
-
-bool is_mpi_running() {
-  int initialized = 0;
-  int finalized = 0;
-  MPI_Initialized(&initialized);
-  MPI_Finalized(&finalized);
-  return initialized != 0 && finalized == 0;
+  if (getpid() == mpi_starter && bindings::is_mpi_running()) MPI_Finalize();
 }
 
 std::string mpi_version() {

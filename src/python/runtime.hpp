@@ -16,7 +16,6 @@ bool start();
 void end_petsc();
 void end_mpi();
 
-bool is_mpi_running();
 std::string mpi_version();
 MPI_Comm communicator(CommHandle handle);
 

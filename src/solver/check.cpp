@@ -17,20 +17,21 @@ constexpr double basis_share = 0.03;
 constexpr double drop_share = 0.1;
 constexpr int occupation_steps = 100;
 
-Quality measure(Mat hamiltonian, Mat overlap, Mat density, double tol) {
+Quality measure(Mat hamiltonian, Mat overlap, Mat density, double tol, bool is_complex) {
+  const petsc::Scope scope;
   using tile::Matrix;
   if (!(tol >= 1e-12 && tol < 1)) throw input_error("-tol is {}, but must be at least 1e-12 and below 1", tol);
-  const auto given = solver::symmetric_input(hamiltonian, "Hamiltonian");
+  const auto given = solver::hermitian_input(hamiltonian, "Hamiltonian", is_complex);
   const tile::Layout layout(given, tile::Layout::Order::improve);
   Matrix h = layout.pack(given);
-  Matrix p = layout.pack(solver::symmetric_input(density, "density matrix", given));
+  Matrix p = layout.pack(solver::hermitian_input(density, "density matrix", is_complex, given));
   if (p.norm() == 0) throw input_error("the density matrix is zero; check that it is the right file");
 
   Quality quality{.trace = p.trace(), .band_energy = tile::dot(h, p)};
   if (overlap != nullptr) {
     const auto functions =
         function::make_functions(function::usable_paths(MatrixFunction::automatic, layout.space()), layout.space());
-    solver::Basis basis(layout.pack(solver::symmetric_input(overlap, "overlap", given)));
+    solver::Basis basis(layout.pack(solver::hermitian_input(overlap, "overlap", is_complex, given)));
     const double accuracy = basis_share * tol;
     basis.resolve(*functions, accuracy);
     quality.trace = tile::dot(basis.overlap(), p);
@@ -55,16 +56,11 @@ Quality measure(Mat hamiltonian, Mat overlap, Mat density, double tol) {
 }  // namespace
 
 Quality check(Mat hamiltonian, Mat overlap, Mat density, double tol) {
-  const petsc::Scope scope;
-  return solver::with_flags([&] { return measure(hamiltonian, overlap, density, tol); });
+  return solver::with_flags([&] { return measure(hamiltonian, overlap, density, tol, false); });
 }
 
 Quality check_complex(Mat hamiltonian, Mat overlap, Mat density, double tol) {
-  Quality quality = check(hamiltonian, overlap, density, tol);
-  const petsc::Scope scope;
-  solver::require_complex_form(hamiltonian, "Hamiltonian");
-  solver::require_complex_form(density, "density matrix");
-  if (overlap != nullptr) solver::require_complex_form(overlap, "overlap");
+  Quality quality = solver::with_flags([&] { return measure(hamiltonian, overlap, density, tol, true); });
   // The real form has every level twice. The other measures are ratios.
   quality.trace /= 2;
   quality.band_energy /= 2;

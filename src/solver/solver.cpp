@@ -228,7 +228,7 @@ class Solver::Implementation {
       const solver::Job job{orthogonal, options, functions, log};
       if (pending) {
         State state = std::move(*std::exchange(pending, std::nullopt));
-        for (auto& matrix : state.matrices) matrix = solver::symmetric_input(matrix, "saved state", hamiltonian);
+        for (auto& matrix : state.matrices) matrix = solver::hermitian_input(matrix, "saved state", false, hamiltonian);
         minimisation.restore(job, state, kept_->layout);
       }
       return minimisation.solve(job);

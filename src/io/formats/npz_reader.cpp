@@ -189,17 +189,23 @@ class Compressed final : public Sparse {
   std::int64_t row_end_ = 0;
 };
 
+/// COO. If it `is_stacked`, one array has both indices as its two rows.
 class Coordinates final : public Sparse {
  public:
-  explicit Coordinates(const Archive& archive)
-      : Sparse(archive, 1), rows_(archive.open("row", 1)), columns_(archive.open("col", 1)) {
-    require_count(rows_, data_.count());
-    require_count(columns_, data_.count());
+  Coordinates(const Archive& archive, bool is_stacked)
+      : Sparse(archive, 1),
+        rows_(is_stacked ? archive.open("coords", 2) : archive.open("row", 1)),
+        columns_(is_stacked ? archive.open("coords", 2) : archive.open("col", 1)),
+        take_turns_(is_stacked && rows_.by_columns()) {
+    if (is_stacked && rows_.shape()[0] != 2)
+      throw rows_.error("has {} rows, but a matrix has two indices", rows_.shape()[0]);
+    for (const NpyArray* indices : {&rows_, &columns_}) require_count(*indices, (is_stacked ? 2 : 1) * data_.count());
+    for (std::int64_t k = 0; k < data_.count() && is_stacked && !take_turns_; ++k) columns_.integer();
   }
 
   bool read(Entries& entries) override {
     if (count_++ == data_.count()) return finish({&rows_, &columns_});
-    const std::int64_t row = index(rows_, header_.n);
+    const std::int64_t row = index(take_turns_ ? columns_ : rows_, header_.n);
     add_next(entries, row, index(columns_, header_.n));
     return true;
   }
@@ -207,29 +213,7 @@ class Coordinates final : public Sparse {
  private:
   NpyArray rows_;
   NpyArray columns_;
-  std::int64_t count_ = 0;
-};
-
-/// COO with one array for both indices, which are its two rows.
-class StackedCoordinates final : public Sparse {
- public:
-  explicit StackedCoordinates(const Archive& archive)
-      : Sparse(archive, 1), first_(archive.open("coords", 2)), second_(archive.open("coords", 2)) {
-    if (first_.shape()[0] != 2) throw first_.error("has {} rows, but a matrix has two indices", first_.shape()[0]);
-    require_count(first_, 2 * data_.count());
-    for (std::int64_t k = 0; k < data_.count() && !first_.by_columns(); ++k) second_.integer();
-  }
-
-  bool read(Entries& entries) override {
-    if (count_++ == data_.count()) return finish({&second_});
-    const std::int64_t row = index(first_.by_columns() ? second_ : first_, header_.n);
-    add_next(entries, row, index(second_, header_.n));
-    return true;
-  }
-
- private:
-  NpyArray first_;
-  NpyArray second_;
+  bool take_turns_;  ///< Each row index is followed by its column index.
   std::int64_t count_ = 0;
 };
 
@@ -274,8 +258,7 @@ std::unique_ptr<Parser> open(InputFile& file) {
   const std::string format = name.text();
   name.finish();
   if (format == "csr" || format == "csc" || format == "bsr") return std::make_unique<Compressed>(archive, format);
-  if (format == "coo" && archive.has("coords")) return std::make_unique<StackedCoordinates>(archive);
-  if (format == "coo") return std::make_unique<Coordinates>(archive);
+  if (format == "coo") return std::make_unique<Coordinates>(archive, archive.has("coords"));
   if (format == "dia") return std::make_unique<Diagonals>(archive);
   throw file.error("the sparse format '{}' cannot be read; save the matrix after tocsr()", excerpt(format));
 }

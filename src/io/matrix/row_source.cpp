@@ -1,35 +1,22 @@
 #include "io/matrix/row_source.hpp"
 
-#include <memory>
-
 #include "io/matrix/budget.hpp"
 #include "petsc/comm.hpp"
 #include "petsc/complex.hpp"
 #include "petsc/error.hpp"
+#include "solver/input/input_matrix.hpp"
 
 namespace ldm::io {
 
 RowSource rows_of(Mat matrix, bool is_complex) {
   const auto ownership = petsc::Ownership::of(matrix);
-  if (!is_complex) {
-    std::int64_t entries = 0;
-    petsc::for_each_row(matrix, [&](PetscInt, auto columns, auto) { entries += std::ssize(columns); });
-    return {ownership.comm(), ownership.total(), false, entries,
-            [matrix](const petsc::RowVisitor& visit) { petsc::for_each_row(matrix, visit); }};
-  }
-  if (petsc::any(ownership.comm(), ownership.local() % 2 != 0)) {
+  if (is_complex && petsc::any(ownership.comm(), ownership.local() % 2 != 0)) {
     throw input_error("in the real form of a complex matrix, each rank must have both rows of a pair");
   }
-  const auto rows = std::make_shared<const petsc::ComplexRows>(petsc::complex_rows(matrix));
-  return {ownership.comm(), ownership.total() / 2, true, std::ssize(rows->columns),
-          [rows, first = ownership.begin() / 2](const petsc::RowVisitor& visit) {
-            for (PetscInt row = 0; row + 1 < std::ssize(rows->offsets); ++row) {
-              const std::size_t start = rows->offsets[row];
-              const std::size_t count = rows->offsets[row + 1] - start;
-              visit(first + row, {rows->columns.data() + start, count},
-                    {reinterpret_cast<const double*>(rows->values.data() + start), 2 * count});
-            }
-          }};
+  RowSource rows{ownership.comm(), ownership.total() / (is_complex ? 2 : 1), is_complex, 0,
+                 [=](const petsc::RowVisitor& visit) { solver::for_each_orbital(matrix, is_complex, visit); }};
+  rows.for_each([&](PetscInt, auto columns, auto) { rows.local_entries += std::ssize(columns); });
+  return rows;
 }
 
 Owned<Mat> assemble(const RowSource& source, const std::string& path) {

@@ -5,6 +5,7 @@
 #include "function/krylov/probes.hpp"
 #include "petsc/aij.hpp"
 #include "petsc/comm.hpp"
+#include "petsc/complex.hpp"
 #include "petsc/error.hpp"
 #include "petsc/redistribute.hpp"
 #include "petsc/round_off.hpp"
@@ -81,6 +82,34 @@ bool looks_symmetric(Mat matrix, double largest) {
   return difference <= 1e-13 * largest;
 }
 
+/// The form commutes with J = [0 1; -1 0], which one generic vector x shows: row 2i + 1 times x is row 2i times J x.
+void require_complex_form(Mat matrix, const char* name) {
+  const auto x = [](PetscInt column) { return 1 + function::uniform_hash(column); };
+  const auto rows = petsc::Ownership::of(matrix);
+  petsc::collectively(rows.comm(), [&] {
+    if (rows.local() % 2 != 0) {
+      throw input_error("a rank has {} rows of the complex {}; give it both rows of each orbital, or neither",
+                        rows.local(), name);
+    }
+    double difference = 0;
+    double size = 0;
+    petsc::for_each_row(matrix, [&](PetscInt row, std::span<const PetscInt> columns, std::span<const double> values) {
+      const bool is_upper = (row - rows.begin()) % 2 == 0;
+      if (is_upper) difference = size = 0;
+      for (std::size_t k = 0; k < columns.size(); ++k) {
+        const PetscInt column = columns[k];
+        difference += values[k] * (!is_upper ? -x(column) : column % 2 == 0 ? x(column + 1) : -x(column - 1));
+        size += std::abs(values[k]);
+      }
+      if (is_upper || std::abs(difference) <= summed_round_off * size) return;
+      throw input_error(
+          "rows {} and {} of the {}, counting from 1, are not those of a complex matrix; store a + ib as the block "
+          "[a -b; b a], or leave is_complex unset",
+          row, row + 1, name);
+    });
+  });
+}
+
 }  // namespace
 
 Owned<Mat> share(Mat matrix) {
@@ -110,16 +139,30 @@ petsc::LocalRows stored_entries(Mat hamiltonian, Mat overlap, int multiplicity) 
   return petsc::route(rows, std::move(entries));
 }
 
-petsc::LocalRows stored_rows(Mat matrix) {
+void for_each_orbital(Mat matrix, bool is_complex, const petsc::RowVisitor& visit) {
+  if (!is_complex) return petsc::for_each_row(matrix, visit);
+  PetscInt begin = 0;
+  petsc::check(MatGetOwnershipRange(matrix, &begin, nullptr));
+  const petsc::ComplexRows rows = petsc::complex_rows(matrix);
+  for (PetscInt local = 0; local + 1 < std::ssize(rows.offsets); ++local) {
+    const PetscInt first = rows.offsets[local];
+    const std::size_t count = rows.offsets[local + 1] - first;
+    visit(begin / 2 + local, {rows.columns.data() + first, count},
+          {reinterpret_cast<const double*>(rows.values.data() + first), 2 * count});
+  }
+}
+
+petsc::LocalRows stored_rows(Mat matrix, bool is_complex) {
   MatInfo info;
   check(MatGetInfo(matrix, MAT_LOCAL, &info));
   petsc::LocalRows rows;
   rows.reserve(static_cast<std::size_t>(info.nz_used));
-  petsc::for_each_row(matrix, [&](PetscInt, std::span<const PetscInt> columns, std::span<const double> values) {
-    rows.columns.insert(rows.columns.end(), columns.begin(), columns.end());
-    rows.values.insert(rows.values.end(), values.begin(), values.end());
-    rows.end_row();
-  });
+  for_each_orbital(matrix, is_complex,
+                   [&](PetscInt, std::span<const PetscInt> columns, std::span<const double> values) {
+                     rows.columns.insert(rows.columns.end(), columns.begin(), columns.end());
+                     rows.values.insert(rows.values.end(), values.begin(), values.end());
+                     rows.end_row();
+                   });
   return rows;
 }
 
@@ -145,8 +188,10 @@ void require_support(Mat support, MPI_Comm comm, PetscInt orbitals) {
   }
 }
 
-Owned<Mat> symmetric_input(Mat matrix, const char* name, Mat like, std::vector<std::string>* warnings) {
-  require_square_aij(matrix, name, like);
+Owned<Mat> hermitian_input(Mat matrix, const std::string& role, bool is_complex, Mat like,
+                           std::vector<std::string>* warnings) {
+  const std::string name = is_complex ? "real form of the " + role : role;
+  require_square_aij(matrix, name.c_str(), like);
   MPI_Comm comm = petsc::comm_of(matrix);
   const petsc::Entry top = largest_entry(matrix);
   petsc::collectively(comm, [&] {
@@ -157,7 +202,11 @@ Owned<Mat> symmetric_input(Mat matrix, const char* name, Mat like, std::vector<s
   });
   const double largest = petsc::max(comm, std::abs(top.value));
   if (largest > 0 && largest < 1e-100) throw input_error("the {} has no entry above 1e-100; use larger units", name);
-  if (looks_symmetric(matrix, largest)) return share(matrix);
+  const auto checked = [&](Owned<Mat> symmetric) {
+    if (is_complex) require_complex_form(symmetric, role.c_str());
+    return symmetric;
+  };
+  if (looks_symmetric(matrix, largest)) return checked(share(matrix));
 
   auto symmetric = petsc::symmetrize(petsc::Ownership::of(matrix), {petsc::local_rows(matrix), {}});
   const auto describe = [](const petsc::Asymmetry& pair) {
@@ -168,43 +217,7 @@ Owned<Mat> symmetric_input(Mat matrix, const char* name, Mat like, std::vector<s
     throw input_error("the {} is not symmetric: {}; give both triangles", name, describe(*symmetric.refused));
   if (symmetric.notable && warnings != nullptr)
     warnings->push_back(fmt::format("asymmetry was averaged away: in the {}, {}", name, describe(*symmetric.notable)));
-  return petsc::make_aij(comm, std::move(symmetric.rows.real));
-}
-
-/// The form commutes with J = [0 1; -1 0], which one generic vector x shows: row 2i + 1 times x is row 2i times J x.
-void require_complex_form(Mat matrix, const char* name) {
-  const auto x = [](PetscInt column) { return 1 + function::uniform_hash(column); };
-  const auto rows = petsc::Ownership::of(matrix);
-  petsc::collectively(rows.comm(), [&] {
-    if (rows.local() % 2 != 0) {
-      throw input_error("a rank has {} rows of the complex {}; give it both rows of each orbital, or neither",
-                        rows.local(), name);
-    }
-    double difference = 0;
-    double size = 0;
-    petsc::for_each_row(matrix, [&](PetscInt row, std::span<const PetscInt> columns, std::span<const double> values) {
-      const bool is_upper = (row - rows.begin()) % 2 == 0;
-      if (is_upper) difference = size = 0;
-      for (std::size_t k = 0; k < columns.size(); ++k) {
-        const PetscInt column = columns[k];
-        difference += values[k] * (!is_upper ? -x(column) : column % 2 == 0 ? x(column + 1) : -x(column - 1));
-        size += std::abs(values[k]);
-      }
-      if (is_upper || std::abs(difference) <= summed_round_off * size) return;
-      throw input_error(
-          "rows {} and {} of the {}, counting from 1, are not those of a complex matrix; store a + ib as the block "
-          "[a -b; b a], or leave is_complex unset",
-          row, row + 1, name);
-    });
-  });
-}
-
-Owned<Mat> hermitian_input(Mat matrix, const std::string& name, bool is_complex, Mat like,
-                           std::vector<std::string>* warnings) {
-  const std::string full_name = is_complex ? "real form of the " + name : name;
-  Owned<Mat> symmetric = symmetric_input(matrix, full_name.c_str(), like, warnings);
-  if (is_complex) require_complex_form(symmetric, name.c_str());
-  return symmetric;
+  return checked(petsc::make_aij(comm, std::move(symmetric.rows.real)));
 }
 
 }  // namespace ldm::solver

@@ -12,21 +12,17 @@ namespace ldm::solver {
 /// `matrix` itself if it is symmetric, or its symmetric part if it differs from that by no more than printed digits
 /// would. If `like` is given, the two must have one size and communicator. `warnings` is told if the
 /// difference is notable.
-Owned<Mat> symmetric_input(Mat matrix, const char* name, Mat like = nullptr,
-                           std::vector<std::string>* warnings = nullptr);
-
-/// That `matrix` is the real form of a complex one (Options::is_complex).
-void require_complex_form(Mat matrix, const char* name);
-
-/// The two above, the second only if the matrix is to be complex.
-Owned<Mat> hermitian_input(Mat matrix, const std::string& name, bool is_complex, Mat like = nullptr,
+/// If it `is_complex`, it must be the real form of a complex one (Options::is_complex).
+Owned<Mat> hermitian_input(Mat matrix, const std::string& role, bool is_complex, Mat like = nullptr,
                            std::vector<std::string>* warnings = nullptr);
 
 /// That `matrix` stores nothing outside `count` diagonal blocks of whole orbitals.
 void require_blocks(Mat matrix, const char* name, std::size_t count, int multiplicity);
 
-/// A copy of this rank's rows, with the zeros that they store.
-petsc::LocalRows stored_rows(Mat matrix);
+/// petsc::for_each_row(), but of a real form it gives the complex rows, with two values for each column.
+void for_each_orbital(Mat matrix, bool is_complex, const petsc::RowVisitor& visit);
+/// A copy of those rows, with the zeros that they store.
+petsc::LocalRows stored_rows(Mat matrix, bool is_complex = false);
 
 /// This rank's rows of a symmetric matrix that is positive on the diagonal, and where either stores an entry, even a
 /// zero. `overlap` may be null.

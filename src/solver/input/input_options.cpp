@@ -106,8 +106,8 @@ void require_same_on_all_ranks(MPI_Comm comm, const System& system) {
     const auto digest = static_cast<std::int64_t>(std::hash<std::string_view>()(bytes));
     return petsc::min(comm, digest) != petsc::max(comm, digest);
   };
-  if (differs(system.weights)) throw input_error("the ranks were given different weights; give all the same sectors");
-  if (differs(system.atoms)) throw input_error("the ranks were given different atoms; give each the list of all atoms");
+  if (differs(system.weights)) throw input_error("a weight differs between ranks; give all the same sectors");
+  if (differs(system.atoms)) throw input_error("the atoms differ between ranks; give each the list of all atoms");
 }
 
 void validate(const Options& options, const System& system) {
