@@ -121,9 +121,8 @@ nlohmann::ordered_json measure_solid(std::int64_t cells) {
 nlohmann::ordered_json measure_pole(std::int64_t cells) {
   const model::Model cubic = model::build(PETSC_COMM_WORLD, "cubic", cells);
   const tile::Layout layout(cubic.hamiltonian, tile::Layout::Order::keep);
-  const tile::Matrix h = layout.pack(cubic.hamiltonian);
-  const factor::Analysis analysis(function::common_triangle(h));
-  function::Pencil pencil(analysis, h, nullptr);
+  const function::Gathering plan(layout.space(), cubic.hamiltonian);
+  function::Pencil pencil(layout.space(), plan, cubic.hamiltonian, nullptr, 0);
   const std::vector<factor::Complex> poles(petsc::size(PETSC_COMM_WORLD), {0, 0.1});
   pencil.invert(poles);
   const double flops = layout.space().work.flops;
@@ -139,7 +138,7 @@ nlohmann::ordered_json measure_pole(std::int64_t cells) {
   const double zgemm = 4e-9 * DenseProduct::flops / seconds[1];
   console::print("One pole of the same model: {:.1f} ms, at {:.1f} GFLOP/s a rank, where zgemm gives {:.1f}",
                  1e3 * seconds[0], rate, zgemm);
-  return {{"cells", cells},        {"factor_entries", analysis.size()},
+  return {{"cells", cells},        {"factor_entries", plan.analysis().size()},
           {"seconds", seconds[0]}, {"residual", residual},
           {"gflops", rate},        {"zgemm_gflops", zgemm}};
 }

@@ -6,7 +6,7 @@ target_sources(
           dense/eigen/hermitian.cpp dense/eigen/lapack.cpp dense/eigen/outer_sum.cpp dense/eigen/overlap.cpp
           dense/eigen/placement.cpp dense/eigen/reflectors.cpp dense/eigen/row_block.cpp dense/eigen/scalapack.cpp
           krylov/carriers.cpp krylov/lanczos.cpp krylov/overlap_solver.cpp krylov/probed_traces.cpp krylov/probes.cpp krylov/reference.cpp
-          krylov/spectrum.cpp krylov/tridiagonal.cpp poles/fermi_level.cpp poles/pencil.cpp poles/pole_basis.cpp
+          krylov/spectrum.cpp krylov/tridiagonal.cpp poles/fermi_level.cpp poles/gathering.cpp poles/pencil.cpp poles/pole_basis.cpp
           polynomial/chebyshev.cpp polynomial/fermi_expansion.cpp polynomial/ground_state.cpp
           polynomial/inverse_root.cpp polynomial/polynomial.cpp polynomial/ramp.cpp polynomial/response.cpp
           polynomial/series.cpp

@@ -104,6 +104,7 @@ class Solver::Implementation {
     Owned<Mat> overlap;  ///< What the basis was made from, with this cutoff.
     std::optional<double> cutoff;
     std::optional<solver::Minimisation> minimisation{std::in_place};
+    Owned<Mat> checked_overlap;  ///< The same, or its symmetric part.
   };
 
   [[nodiscard]] solver::Basis* basis() const { return kept_->basis ? &*kept_->basis : nullptr; }
@@ -141,10 +142,10 @@ class Solver::Implementation {
       problem.paths = kept_->paths;
       const bool has_one_answer =
           problem.penalty.is_zero() && !problem.support && !options.energy_error && options.method != Method::bregman;
-      Result result = !problem.trivial() && !has_one_answer
-                          ? iterate(problem, hamiltonian)
-                          : solve_directly(problem, solver::is_on_pattern(options) ? kept_->layout.pack(pattern())
-                                                                                   : tile::Matrix());
+      Result result =
+          !problem.trivial() && !has_one_answer
+              ? iterate(problem, hamiltonian)
+              : solve_directly(problem, hamiltonian, solver::is_on_pattern(options) ? pattern() : Owned<Mat>());
       solver::add_analysis(result, overlap, options, system);
       result.warnings.insert(result.warnings.begin(), warnings_.begin(), warnings_.end());
       return result;
@@ -193,22 +194,19 @@ class Solver::Implementation {
     kept_->overlap = solver::share(overlap);
     kept_->cutoff = options.overlap_cutoff;
     if (overlap != nullptr && !kept_->basis) {
-      kept_->basis.emplace(
-          kept_->layout.pack(solver::hermitian_input(overlap, "overlap", options.is_complex, h, &warnings_)),
-          kept_->cutoff);
+      kept_->checked_overlap = solver::hermitian_input(overlap, "overlap", options.is_complex, h, &warnings_);
+      kept_->basis.emplace(kept_->layout.pack(kept_->checked_overlap), kept_->cutoff);
     }
     space.products = space.poles = 0;
     space.work = {};
   }
 
-  Result solve_directly(const Problem& problem, const tile::Matrix& wanted) {
+  Result solve_directly(const Problem& problem, Mat hamiltonian, Mat wanted) {
     pending.reset();
     kept_->minimisation.emplace();
     solver::Frame frame{basis(), solver::needs_orthogonal(options), options.want_energy_density};
-    if (!wanted.empty()) {
-      frame.wanted = &wanted;
-      frame.pattern = tile::Pattern::of(wanted);
-    }
+    Mat overlap = basis() != nullptr ? kept_->checked_overlap.get() : nullptr;
+    if (wanted != nullptr) frame.wanted = {wanted, hamiltonian, overlap, &kept_->layout};
     Solution solution = kept_->chooser.solve(problem, frame);
     // A penalty gets here only if P is 0 or I.
     const double penalty = options.refit ? 0 : problem.penalty.of_norm(problem.target_trace());

@@ -30,15 +30,16 @@ PetscErrorCode note_ritz_pair(EPS /*solver*/, PetscScalar value, PetscScalar /*i
 }  // namespace
 
 RitzRange ritz_range(const Matrix& a, int steps) {
-  const auto& rows = a.space().rows();
-  const auto n = static_cast<double>(rows.total());
-  if (a.norm() == 0 || n == 1) return {{{a.trace(), 0}}};
-  const tile::Logged logged(tile::Event::spectrum);
-  const tile::Operator shell(a);
+  if (a.norm() == 0 || a.space().n() == 1) return {{{a.trace(), 0}}};
+  return ritz_range(tile::Operator(a).get(), steps);
+}
 
+RitzRange ritz_range(Mat a, int steps) {
+  const tile::Logged logged(tile::Event::spectrum);
+  const auto rows = petsc::Ownership::of(a);
   Owned<Vec> start;
   double* entries = nullptr;
-  check(MatCreateVecs(shell.get(), start.out(), nullptr));
+  check(MatCreateVecs(a, start.out(), nullptr));
   check(VecGetArrayWrite(start, &entries));
   for (PetscInt i = 0; i < rows.local(); ++i) entries[i] = 2 * uniform_hash(rows.begin() + i) - 1;
   check(VecRestoreArrayWrite(start, &entries));
@@ -48,7 +49,7 @@ RitzRange ritz_range(const Matrix& a, int steps) {
   Vec first = start;
   check(EPSCreate(rows.comm(), solver.out()));
   check(EPSSetOptionsPrefix(solver, "ldm_ritz_"));  // EPSSolve reads options, and a host's -eps_view is not ours.
-  check(EPSSetOperators(solver, shell.get(), nullptr));
+  check(EPSSetOperators(solver, a, nullptr));
   check(EPSSetProblemType(solver, EPS_HEP));
   check(EPSSetType(solver, EPSKRYLOVSCHUR));
   check(EPSSetDimensions(solver, 1, std::min<PetscInt>(steps, rows.total()), PETSC_DEFAULT));

@@ -24,6 +24,8 @@ struct RitzRange {
 
 /// One pass of SLEPc's Krylov-Schur, of `steps` Lanczos steps from a start that does not depend on the rank count.
 RitzRange ritz_range(const Matrix& a, int steps);
+/// The same for a PETSc matrix.
+RitzRange ritz_range(Mat a, int steps);
 
 /// Gershgorin's interval, given a width even if A is a multiple of the identity.
 Interval proved_spectrum(const Matrix& a);

@@ -6,7 +6,6 @@
 #include "petsc/comm.hpp"
 #include "petsc/interruption.hpp"
 #include "petsc/round_off.hpp"
-#include "tile/layout/pack.hpp"
 
 namespace ldm::function {
 namespace {
@@ -16,91 +15,38 @@ constexpr double backward_error = 10 * round_off;
 /// The least eigenvalue of S is sought from this share of its Ritz value, downward by the second.
 constexpr double first_overlap_share = 0.8;
 constexpr double overlap_fall = 0.3;
-/// Beside the factor and the inverses, for each entry of each sector: H and S, their copies in transit, and a result.
+/// Beside the factor and the inverses, for each entry of each sector: H and S, whole and as rows, the plan, and a
+/// result.
 constexpr double bytes_per_entry = 80;
-
-/// The lower triangle, on every rank.
-petsc::LocalRows whole_triangle(const tile::Matrix& matrix) {
-  const petsc::LocalRows own = tile::unpack_rows(matrix);
-  petsc::LocalRows lower;
-  std::vector<PetscInt> lengths;
-  for (PetscInt row = 0; row < own.count(); ++row) {
-    PetscInt k = own.offsets[row];
-    for (; k < own.offsets[row + 1] && own.columns[k] <= matrix.space().rows().begin() + row; ++k) {
-      lower.add(own.columns[k], own.values[k]);
-    }
-    lengths.push_back(k - own.offsets[row]);
-  }
-  MPI_Comm comm = matrix.space().comm();
-  petsc::LocalRows all{
-      {0}, petsc::gather_all(comm, std::move(lower.columns)), petsc::gather_all(comm, std::move(lower.values))};
-  for (const PetscInt length : petsc::gather_all(comm, std::move(lengths)))
-    all.offsets.push_back(all.offsets.back() + length);
-  return all;
-}
 
 }  // namespace
 
-factor::Triangle common_triangle(const tile::Matrix& pattern) {
-  const petsc::LocalRows all = whole_triangle(pattern);
-  const PetscInt n = pattern.space().sector_rows();
-  const PetscInt partner = pattern.space().multiplicity() - 1;
-  factor::Triangle triangle;
-  std::vector<PetscInt> columns;
-  for (PetscInt row = 0; row < n; ++row) {
-    columns.clear();
-    for (PetscInt first = 0; first < all.count(); first += n) {
-      for (PetscInt k = all.offsets[first + row]; k < all.offsets[first + row + 1]; ++k) {
-        // The imaginary part of an entry lies beside its real part.
-        for (const PetscInt column : {all.columns[k] - first, (all.columns[k] - first) ^ partner}) {
-          if (column <= row && (columns.empty() || column != columns.back())) columns.push_back(column);
-        }
-      }
-    }
-    if (!pattern.space().is_plain()) petsc::sort_unique(columns);
-    triangle.columns.insert(triangle.columns.end(), columns.begin(), columns.end());
-    triangle.offsets.push_back(static_cast<PetscInt>(triangle.columns.size()));
-  }
-  return triangle;
+Pencil::Pencil(tile::Space& space, const Gathering& plan, Mat h, Mat s, double offset)
+    : space_(space), plan_(plan), analysis_(plan.analysis()), own_h_(plan.own(h)), own_s_(plan.own(s)) {
+  for (std::size_t k = 0; k < own_h_.size(); ++k) own_h_[k] -= offset * own_s_[k];
+  h_ = plan.gather(own_h_);
+  s_ = plan.gather(own_s_);
+  if (s != nullptr) bound_overlap(s);
 }
 
-Pencil::Pencil(const factor::Analysis& analysis, const tile::Matrix& h, const tile::Matrix* s)
-    : analysis_(analysis), space_(h.space()), h_(values_of(&h)), s_(values_of(s)) {
-  if (s != nullptr) bound_overlap(*s);
-}
-
-double Pencil::bytes(const factor::Analysis& analysis, const tile::Space& space, double poles) {
-  const auto entries = static_cast<double>(analysis.places().size());
+double Pencil::bytes(const tile::Space& space, double entries, double numbers, double poles) {
   const auto sectors = static_cast<double>(space.sectors());
   const double inverses = std::ceil(poles * sectors / petsc::size(space.comm()));
-  return sizeof(Complex) * (static_cast<double>(analysis.size()) + inverses * entries) +
-         bytes_per_entry * sectors * entries;
+  return sizeof(Complex) * (numbers + inverses * entries) + bytes_per_entry * sectors * entries;
 }
 
-Pencil::Values Pencil::values_of(const tile::Matrix* matrix) const {
-  const factor::Triangle& triangle = analysis_.triangle();
-  Values values(space_.sectors(), std::vector<double>(triangle.columns.size()));
-  const petsc::LocalRows all = matrix != nullptr ? whole_triangle(*matrix) : petsc::LocalRows();
-  for (PetscInt row = 0; row < space_.n(); ++row) {
-    std::vector<double>& own = values[row / triangle.n()];
-    const PetscInt first = row - row % triangle.n();
-    if (matrix == nullptr) {
-      own[triangle.offsets[row - first + 1] - 1] = 1;
-      continue;
-    }
-    for (PetscInt k = all.offsets[row], entry = triangle.offsets[row - first]; k < all.offsets[row + 1]; ++k) {
-      while (triangle.columns[entry] < all.columns[k] - first) ++entry;
-      own[entry] = all.values[k];
-    }
-  }
-  return values;
+std::span<const double> Pencil::of_sector(const Values& values, PetscInt sector) const {
+  const std::size_t count = analysis_.places().size();
+  return std::span(values).subspan(sector * count, count);
 }
 
 /// S - x I is positive definite just if all its pivots are positive, and then its factorisation is stable.
-void Pencil::bound_overlap(const tile::Matrix& s) {
-  const Interval ritz = ritz_range(s, 2 * spectrum_steps).values();
+void Pencil::bound_overlap(Mat s) {
+  const bool is_multiple_of_one = space_.n() == 1 || plan_.norm(own_s_) == 0;
+  const Interval ritz =
+      is_multiple_of_one ? Interval{s_.front(), s_.front()} : ritz_range(s, 2 * spectrum_steps).values();
   require_positive_definite(ritz);
-  const Values identity = values_of(nullptr);
+  const Values identity = plan_.gather(plan_.own(nullptr));
   for (double bound = first_overlap_share * ritz.low;; bound *= overlap_fall) {
     const Count found = inertia(s_, identity, {&bound, 1}).front();
     if (found.below == 0 && found.blur < bound / 2) {
@@ -136,7 +82,7 @@ std::vector<Count> Pencil::inertia(const Values& a, const Values& b, std::span<c
   std::vector<double> below(shifts.size());
   std::vector<double> growth(shifts.size());
   share_out<double>(shifts.size(), [&](factor::Factor<double>& factor, std::size_t k, PetscInt sector) {
-    factor.factorise(a[sector], b[sector], shifts[k]);
+    factor.factorise(of_sector(a, sector), of_sector(b, sector), shifts[k]);
     const auto found = factor.inertia();
     below[k] += space_.structure().weights[sector] * found.negative;
     growth[k] = std::max(growth[k], found.growth);
@@ -155,8 +101,8 @@ void Pencil::invert(std::span<const Complex> poles) {
   traces_.assign(poles.size(), 0);
   residuals_.assign(poles.size(), 0);
   share_out<Complex>(poles.size(), [&](factor::Factor<Complex>& factor, std::size_t pole, PetscInt sector) {
-    const std::vector<double>& h = h_[sector];
-    const std::vector<double>& s = s_[sector];
+    const auto h = of_sector(h_, sector);
+    const auto s = of_sector(s_, sector);
     factor.factorise(h, s, poles[pole]);
     const std::vector<Complex>& g = inverses_.emplace_back(Inverse{pole, sector, factor.inverse()}).entries;
 
@@ -181,29 +127,16 @@ void Pencil::invert(std::span<const Complex> poles) {
   for (double& residual : residuals_) residual = std::sqrt(residual / space_.states());
 }
 
-tile::Matrix Pencil::sum(std::span<const Complex> weights) const {
-  const factor::Triangle& triangle = analysis_.triangle();
-  const std::size_t count = triangle.columns.size();
-  std::vector<double> values(count * space_.sectors());
+Pencil::Own Pencil::sum(std::span<const Complex> weights) const {
+  const std::size_t count = analysis_.places().size();
+  Values values(count * space_.sectors());
   for (const auto& [pole, sector, entries] : inverses_) {
     const Complex weight = weights[pole];
     for (std::size_t k = 0; k < count; ++k) {
       values[sector * count + k] += weight.real() * entries[k].real() - weight.imag() * entries[k].imag();
     }
   }
-  petsc::sum_in_place(space_.comm(), values);
-
-  const petsc::Ownership& own = space_.rows();
-  std::vector<petsc::Entry> entries;
-  for (PetscInt sector = own.begin() / triangle.n(); sector * triangle.n() < own.end(); ++sector) {
-    const PetscInt first = sector * triangle.n();
-    triangle.for_each([&](PetscInt row, PetscInt column, PetscInt k) {
-      const double value = values[sector * count + k];
-      if (own.owns(first + row)) entries.push_back({first + row, first + column, value});
-      if (row != column && own.owns(first + column)) entries.push_back({first + column, first + row, value});
-    });
-  }
-  return tile::pack_rows(space_, petsc::route(own, std::move(entries)));
+  return plan_.scatter(std::move(values));
 }
 
 }  // namespace ldm::function

@@ -1,14 +1,11 @@
 #pragma once
 
 #include "factor/factor.hpp"
-#include "tile/matrix.hpp"
+#include "function/poles/gathering.hpp"
 
 namespace ldm::function {
 
 using factor::Complex;
-
-/// Collective: the entries that any sector of `pattern` has, numbered within a sector.
-factor::Triangle common_triangle(const tile::Matrix& pattern);
 
 /// So many states lie below some point within `blur` of `energy`.
 struct Count {
@@ -21,14 +18,20 @@ struct Count {
 /// collective, and answer alike on every rank.
 class Pencil {
  public:
-  /// The analysis has all entries of both, and must outlive it. A null `s` is the identity. Throws an input error
-  /// unless S is safely positive definite.
-  Pencil(const factor::Analysis& analysis, const tile::Matrix& h, const tile::Matrix* s);
+  using Own = Gathering::Own;
 
-  /// What a pencil takes on the rank that needs most, with so many poles.
-  static double bytes(const factor::Analysis& analysis, const tile::Space& space, double poles);
+  /// Of H - offset S and S, which lie on the plan's pattern. The plan must outlive it. A null `s` is the identity.
+  /// Throws an input error unless S is safely positive definite.
+  Pencil(tile::Space& space, const Gathering& plan, Mat h, Mat s, double offset);
+
+  /// What a pencil takes on the rank that needs most, with so many poles. A sector's triangle has so many `entries`,
+  /// and its factor so many `numbers`.
+  static double bytes(const tile::Space& space, double entries, double numbers, double poles);
 
   [[nodiscard]] tile::Space& space() const { return space_; }
+  [[nodiscard]] const Gathering& plan() const { return plan_; }
+  [[nodiscard]] const Own& h() const { return own_h_; }
+  [[nodiscard]] const Own& s() const { return own_s_; }
   /// A proved lower bound on the eigenvalues of S.
   [[nodiscard]] double least_overlap() const { return least_overlap_; }
 
@@ -42,26 +45,28 @@ class Pencil {
   /// The root mean square of the diagonal of (H - z S) G - I for each, which shows what round-off has done.
   [[nodiscard]] std::span<const double> residuals() const { return residuals_; }
   /// The real part of the sum of the weights times the G.
-  [[nodiscard]] tile::Matrix sum(std::span<const Complex> weights) const;
+  [[nodiscard]] Own sum(std::span<const Complex> weights) const;
 
  private:
-  /// For each sector, those of the analysis's triangle.
-  using Values = std::vector<std::vector<double>>;
+  using Values = Gathering::Triangles;
   struct Inverse {
     std::size_t pole;
     PetscInt sector;
     std::vector<Complex> entries;
   };
 
-  [[nodiscard]] Values values_of(const tile::Matrix* matrix) const;
+  [[nodiscard]] std::span<const double> of_sector(const Values& values, PetscInt sector) const;
   [[nodiscard]] std::vector<Count> inertia(const Values& a, const Values& b, std::span<const double> shifts) const;
-  void bound_overlap(const tile::Matrix& s);
+  void bound_overlap(Mat s);
   /// Calls work(factor, shift, sector) for this rank's share.
   template <class T, class Work>
   void share_out(std::size_t shifts, Work work) const;
 
-  const factor::Analysis& analysis_;
   tile::Space& space_;
+  const Gathering& plan_;
+  const factor::Analysis& analysis_;
+  Own own_h_;
+  Own own_s_;
   Values h_;
   Values s_;
   double least_overlap_ = 1;

@@ -20,8 +20,6 @@ constexpr int bell_density = 3;
 constexpr int checks_per_sample = 8;
 constexpr double least_pole_distance = 0.1;
 constexpr double between_checks = 1.1;
-/// Relative to a function's size.
-constexpr double attainable = 1e-13;
 /// The poles are moved for as long as so many steps together gain this factor.
 constexpr int steps_to_judge = 8;
 constexpr double least_gain = 1.15;

@@ -33,6 +33,9 @@ struct PoleSum {
 /// Poles in the upper half plane, whose weights are fitted to one function after another. Nothing here communicates.
 class PoleBasis {
  public:
+  /// The least error of a fit, relative to the function's size.
+  static constexpr double attainable = 1e-13;
+
   /// The fewest poles found that serve all the targets; or, if round-off forbids that, those that come closest.
   static PoleBasis serving(const Domain& domain, std::vector<Target> targets);
 

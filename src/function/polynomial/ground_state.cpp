@@ -1,6 +1,5 @@
 #include "function/polynomial/ground_state.hpp"
 
-#include "function/dense/eigensystem.hpp"
 #include "function/filling.hpp"
 #include "function/krylov/spectrum.hpp"
 #include "function/polynomial/sp2.hpp"
@@ -128,8 +127,8 @@ void refuse_filling_in(const Sp2& x, double spread) {
       smearing < metal_smearing * spread && x.idempotency_error() > 0.2) {
     throw run_error(
         "there is no gap above {:.1e} at the Fermi level, so the density matrix at zero temperature is not "
-        "sparse; give a finite `beta` or `eta`{}",
-        smearing, n <= Eigensystem::largest_size ? ", or use `matrix_function` dense" : "");
+        "sparse; give a finite `beta` or `eta`, or use `matrix_function` dense if it fits",
+        smearing);
   }
 }
 

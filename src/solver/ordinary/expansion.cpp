@@ -5,6 +5,7 @@
 #include "function/krylov/spectrum.hpp"
 #include "function/polynomial/polynomial.hpp"
 #include "function/polynomial/sp2.hpp"
+#include "petsc/comm.hpp"
 #include "petsc/round_off.hpp"
 #include "solver/ordinary/method.hpp"
 #include "solver/problem/certificate.hpp"
@@ -55,7 +56,7 @@ class Attempt {
     accuracy_ =
         tightening * std::min(tolerances.matrix / function::usual_widening(static_cast<double>(problem.space().n())),
                               by_stray / norm);
-    if (frame.wanted != nullptr) accuracy_ *= usual_share_on_pattern;
+    if (frame.wanted) accuracy_ *= usual_share_on_pattern;
     request_ = problem.request({problem.beta, 0},
                                {(basis_ != nullptr ? expansion_share_with_overlap : expansion_share) * accuracy_ * norm,
                                 tightening * energy_share * problem.allowed_error(objective)});
@@ -75,7 +76,7 @@ class Attempt {
     request_.reference = &reference;
     function::Density density = polynomial.density(orthogonal_h(), request_);
     adopt(density);
-    if (frame.pattern && std::isinf(problem.beta)) orthogonal_h_ = {};
+    if (frame.wanted && std::isinf(problem.beta)) orthogonal_h_ = {};
 
     const tile::Logged logged(tile::Event::certificate);
     const auto zero = frame.want_weighted ? std::optional(problem.offset) : std::nullopt;
@@ -152,8 +153,8 @@ class Attempt {
   /// Returns the images of the probes.
   Vectors weigh(const function::Density& density, const Vectors& probes) {
     const double accuracy = return_share * accuracy_;
-    if (frame_.pattern) {
-      WeightedOnPattern found = weighted_on(frame_.pattern, problem_, basis_, result(), density, accuracy, probes);
+    if (frame_.wanted) {
+      WeightedOnPattern found = weighted_on(frame_.pattern(), problem_, basis_, result(), density, accuracy, probes);
       solution.weighted = std::move(found.entries);
       return std::move(found.images);
     }
@@ -201,6 +202,18 @@ class Attempt {
   Matrix orthogonal_h_;
 };
 
+/// An orbital that is coupled to m others fills in a block of m rows at the first product, and the second multiplies
+/// it.
+double flops_of_longest_row(const Problem& problem, Mat hamiltonian) {
+  double longest = 0;
+  petsc::for_each_row(hamiltonian, [&](PetscInt, std::span<const PetscInt>, std::span<const double> values) {
+    const double negligible = problem.tolerances.matrix * problem.spread / std::sqrt(values.size());
+    const auto count = std::ranges::count_if(values, [&](double value) { return std::abs(value) > negligible; });
+    longest = std::max(longest, static_cast<double>(count));
+  });
+  return std::pow(petsc::max(problem.space().comm(), longest), 3);
+}
+
 class Expansion final : public OrdinaryMethod {
  public:
   [[nodiscard]] MatrixFunction kind() const override { return MatrixFunction::polynomial; }
@@ -210,8 +223,11 @@ class Expansion final : public OrdinaryMethod {
                   "polynomials give only -smearing fermi; use -on_pattern with -matrix_function auto, or dense"};
     }
     const double products = expansion_products + (frame.basis != nullptr ? basis_products : 0);
-    return {
-        .seconds = function::seconds_of_products(problem.space(), products), .is_floor = true, .products = products};
+    // Without poles there is nothing to fall back on that a long row would not fill in too.
+    const double flops = frame.wanted ? flops_of_longest_row(problem, frame.wanted->hamiltonian) : 0;
+    return {.seconds = function::seconds_of_products(problem.space(), products, flops),
+            .is_floor = true,
+            .products = products};
   }
   Solution solve(const Problem& problem, const Frame& frame) override;
 

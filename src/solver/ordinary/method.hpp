@@ -3,6 +3,7 @@
 #include "function/choice.hpp"
 #include "solver/problem/basis.hpp"
 #include "solver/problem/problem.hpp"
+#include "tile/layout/layout.hpp"
 
 namespace ldm::solver {
 
@@ -10,19 +11,32 @@ inline constexpr const char* degeneracy_warning =
     "the Fermi level is degenerate, and its states share their electrons equally; a self-consistent loop may so miss a "
     "lower state of broken symmetry, which a small perturbation of H lets it find";
 
+/// The entries at which P and W are wanted, if not all are. They take in all those of H and S.
+struct Wanted {
+  Mat entries = nullptr;
+  Mat hamiltonian = nullptr;  ///< The caller's, like the overlap, which may be null.
+  Mat overlap = nullptr;
+  const tile::Layout* layout = nullptr;
+};
+
 /// The caller's side of an ordinary problem.
 struct Frame {
   Basis* basis = nullptr;  ///< If it is set, the problem's H is in the caller's basis.
   bool want_orthogonal = false;
   bool want_weighted = false;
-  /// If it is set, P and W are wanted only where it is not zero, which takes in all entries of H and S.
-  const Matrix* wanted = nullptr;
-  tile::Pattern pattern = {};  ///< Of the same entries.
+  std::optional<Wanted> wanted = std::nullopt;
+  mutable tile::Pattern packed = {};  ///< Of the wanted entries, once a method that works on tiles has asked.
 
-  [[nodiscard]] Matrix kept(Matrix a) const { return pattern && !a.empty() ? pattern.restricted(a) : std::move(a); }
-  [[nodiscard]] double kept_norm(const Matrix& a) const { return pattern ? pattern.restricted(a).norm() : a.norm(); }
+  /// Collective.
+  [[nodiscard]] const tile::Pattern& pattern() const {
+    if (wanted && !packed) packed = tile::Pattern::of(wanted->layout->pack(wanted->entries));
+    return packed;
+  }
+  [[nodiscard]] double kept_norm(const Matrix& a) const { return wanted ? pattern().restricted(a).norm() : a.norm(); }
   void keep_wanted(Solution& solution) const {
-    for (Matrix* a : {basis != nullptr ? &solution.density : &solution.q, &solution.weighted}) *a = kept(std::move(*a));
+    for (Matrix* a : {basis != nullptr ? &solution.density : &solution.q, &solution.weighted}) {
+      if (wanted && !a->empty()) *a = pattern().restricted(*a);
+    }
   }
 };
 

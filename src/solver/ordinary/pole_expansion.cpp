@@ -19,9 +19,15 @@ using function::PoleSum;
 // The cost of one pole, fitted on graphene, silicon and a nanotube, in the terms of the other methods' forecasts.
 constexpr double seconds_per_multiplication = 6e-10;
 constexpr double seconds_per_number = 3e-8;
-/// The counts of the inertia cost about so many poles, and the fit so many seconds a pole.
+/// The counts of the inertia cost about so many poles.
 constexpr double poles_for_counts = 2.5;
-constexpr double fitting_seconds = 0.01;
+/// The fit takes the cube of its poles times this.
+constexpr double fitting_seconds = 7e-5;
+/// Gathering and ordering the pattern, for each entry of its triangle and for each row.
+constexpr double analysis_seconds_per_entry = 2e-7;
+constexpr double analysis_seconds_per_row = 5e-6;
+/// Until the pattern is analysed, that counts so many times, since it is lost if another method wins.
+constexpr double analysis_risk = 3;
 /// A smearing by Gaussians takes so many times the poles of Fermi and Dirac's.
 constexpr double poles_for_bell = 1.6;
 /// A gap is not known beforehand, so it is taken as this share of the spread.
@@ -48,6 +54,25 @@ double poles_for(const Problem& problem, double nearest, double error) {
   return std::ceil(std::log(16 * (1 + problem.spread / nearest)) * std::log(4 / error) / std::pow(std::numbers::pi, 2));
 }
 
+/// The size of one sector's factorisation.
+struct FactorSize {
+  double entries;  ///< Of the triangle.
+  double numbers;
+  double multiplications;
+
+  static FactorSize of(const factor::Analysis& analysis) {
+    return {static_cast<double>(analysis.places().size()), static_cast<double>(analysis.size()),
+            analysis.multiplications()};
+  }
+
+  [[nodiscard]] double seconds(const tile::Space& space, double poles) const {
+    const double rounds =
+        std::ceil((poles + poles_for_counts) * static_cast<double>(space.sectors()) / petsc::size(space.comm()));
+    return fitting_seconds * std::pow(poles, 3) +
+           rounds * (seconds_per_multiplication * multiplications + seconds_per_number * numbers);
+  }
+};
+
 /// The functions of a level whose sums over all levels are wanted. With a gap they are those of a step.
 struct Occupations {
   double mu;
@@ -70,13 +95,14 @@ struct Occupations {
 /// One solve to a planned accuracy. As a rule that is one pass over the poles.
 class Pass {
  public:
-  /// `norm` and `objective` are guesses, for what the errors are relative to.
-  Pass(const Problem& problem, const Frame& frame, Pencil& pencil, const FermiLevel& level, double norm,
-       double objective, double tightening)
+  /// `norm` and `objective` are guesses, for what the errors are relative to. It adds its cost to `seconds`.
+  Pass(const Problem& problem, const Frame& frame, Pencil& pencil, const FermiLevel& level, double& seconds,
+       double norm, double objective, double tightening)
       : problem_(problem),
         frame_(frame),
         pencil_(pencil),
         level_(level),
+        seconds_(seconds),
         norm_(norm),
         objective_(objective),
         tightening_(tightening),
@@ -146,7 +172,7 @@ class Pass {
 
   /// A bound on the mean distance of the levels from mu, from the Frobenius norm.
   [[nodiscard]] double mean_distance() const {
-    return problem_.h->norm() / std::sqrt(problem_.n()) / pencil_.least_overlap() + std::abs(rule_.mu);
+    return pencil_.plan().norm(pencil_.h()) / std::sqrt(problem_.n()) / pencil_.least_overlap() + std::abs(rule_.mu);
   }
 
   [[nodiscard]] PoleBasis choose_poles(const Occupations& centre) const {
@@ -183,6 +209,11 @@ class Pass {
     const double scale = is_step_ ? level_.gap.width() / 2 : std::numbers::pi / problem_.beta;
     const function::Domain domain{centre.mu, std::max(centre.mu - level_.lowest, 4 * scale), scale, is_step_,
                                   rule_.shape.is_fermi() ? 0 : 1 / problem_.beta};
+    // A nearly singular overlap asks for more of the poles than the forecast knew, or than round-off allows.
+    const FactorSize size = FactorSize::of(pencil_.plan().analysis());
+    const bool is_attainable = std::min(of_density, of_energy / problem_.spread) > PoleBasis::attainable;
+    seconds_ += is_attainable ? size.seconds(problem_.space(), poles_for(problem_, scale, of_density)) : infinity;
+    function::expect_seconds(problem_.space(), petsc::max(problem_.space().comm(), seconds_));
     std::vector<Complex> poles = PoleBasis::serving(domain, targets).poles();
     petsc::broadcast(problem_.space().comm(), poles);
     return {domain, std::move(poles)};
@@ -198,7 +229,8 @@ class Pass {
     if (rule_.shape.is_monotone() || width_ == 0) return 0;
     const PoleSum change =
         fit(basis, [&](double level) { return rule_.about(open.high).at(level) - rule_.about(open.low).at(level); });
-    return matrix_of(change.weights, 1).norm() * pencil_.least_overlap() + std::sqrt(problem_.n()) * change.error;
+    return pencil_.plan().norm(pencil_.sum(change.weights)) * pencil_.least_overlap() +
+           std::sqrt(problem_.n()) * change.error;
   }
 
   /// Its error has that of the inverses too: a residual meets an inverse, whose norm is at most one over the pole's
@@ -215,9 +247,9 @@ class Pass {
     return sum;
   }
 
-  [[nodiscard]] Matrix matrix_of(std::vector<Complex> weights, double factor) const {
+  [[nodiscard]] Pencil::Own matrix_of(std::vector<Complex> weights, double factor) const {
     for (Complex& weight : weights) weight *= factor;
-    return frame_.kept(pencil_.sum(weights));
+    return pencil_.sum(weights);
   }
 
   double evaluate(Solution& solution, const PoleBasis& basis, tile::Interval open) const {
@@ -229,9 +261,12 @@ class Pass {
     const double factor = problem_.has_fixed_mu ? 1 : problem_.occupied == 0 ? 0 : problem_.occupied / count;
     const double miscount = std::abs(count - problem_.occupied) + n * density.error;
 
-    Matrix& p = frame_.basis != nullptr ? solution.density : solution.q;
-    p = matrix_of(density.weights, factor);
-    solution.band_energy = tile::dot(*problem_.h, p);
+    const function::Gathering& plan = pencil_.plan();
+    const Pencil::Own p = matrix_of(density.weights, factor);
+    const double p_norm = plan.norm(p);
+    SolutionRows& rows =
+        solution.rows.emplace(SolutionRows{plan.matrix(p), {}, plan.dot(pencil_.s(), p), plan.nonzeros(p)});
+    solution.band_energy = plan.dot(pencil_.h(), p);
     solution.entropy = std::max(rule_.shape.is_monotone() ? 0 : -infinity, trace_of(entropy.weights));
     solution.objective = solution.free_energy(problem_.beta);
     solution.norm = problem_.has_fixed_mu ? 0 : problem_.least_norm();
@@ -243,7 +278,7 @@ class Pass {
         energy.error < of_matrix ? trace_of(energy.weights) : solution.band_energy / factor - rule_.mu * count;
     const double dual = energy_sum - solution.entropy / problem_.beta + rule_.mu * problem_.target_trace();
     const double margin = n * (std::min(energy.error, of_matrix) + entropy.error / problem_.beta) +
-                          level_.carriers / problem_.beta + rounding_of_energy(*problem_.h, p);
+                          level_.carriers / problem_.beta + round_off * plan.norm(pencil_.h()) * p_norm;
     const double moved = std::max(norm_per_miscount() * miscount, moved_within(basis, open));
     const auto [least, greatest] = rule_.shape.range();
     const double by_mu = miscount * open.width();
@@ -252,27 +287,29 @@ class Pass {
 
     // An error in the occupations is one in P times at most the largest eigenvalue of the inverse of S.
     const double in_occupations = std::sqrt(n) * density.error + moved + level_.carriers;
-    const double size = problem_.judged_norm(p.norm());
+    const double size = problem_.judged_norm(p_norm);
     solution.matrix_error = factor == 0 ? 0 : in_occupations / pencil_.least_overlap() / size + std::abs(1 - factor);
     const double shortfall = problem_.criterion().shortfall(solution).worst();
     if (!frame_.want_weighted) return shortfall;
 
     const double mu = rule_.mu + problem_.offset;
-    const Matrix from_mu = matrix_of(energy.weights, factor == 0 ? 0 : 1);
-    solution.weighted = tile::combine(problem_.space(), {{{1, &from_mu}, {mu, &p}}});
+    Pencil::Own weighted = matrix_of(energy.weights, factor == 0 ? 0 : 1);
+    for (std::size_t k = 0; k < p.size(); ++k) weighted[k] += mu * p[k];
+    rows.weighted = plan.matrix(weighted);
     // The levels whose occupations move lie within a few 1 / beta of mu, or of the edges of the gap.
     const double reach = level_.gap.width() / 2 + std::log(n) / problem_.beta;
     const double in_weighted =
         std::sqrt(n) * energy.error + std::abs(mu) * in_occupations + reach * (moved + level_.carriers);
-    const double error = in_weighted / pencil_.least_overlap() + std::abs(mu * (1 - factor)) * p.norm();
+    const double error = in_weighted / pencil_.least_overlap() + std::abs(mu * (1 - factor)) * p_norm;
     return factor == 0 ? shortfall
-                       : std::max(shortfall, weighted_shortfall(problem_, error, solution.weighted.norm(), size));
+                       : std::max(shortfall, weighted_shortfall(problem_, error, plan.norm(weighted), size));
   }
 
   const Problem& problem_;
   const Frame& frame_;
   Pencil& pencil_;
   const FermiLevel& level_;
+  double& seconds_;
   double norm_;
   double objective_;
   double tightening_;
@@ -288,28 +325,17 @@ class PoleExpansion final : public OrdinaryMethod {
  public:
   [[nodiscard]] MatrixFunction kind() const override { return MatrixFunction::poles; }
   Forecast forecast(const Problem& problem, const Frame& frame) override;
+  std::function<Forecast()> closer_forecast(const Problem& problem, const Frame& frame) override;
   Solution solve(const Problem& problem, const Frame& frame) override;
 
  private:
-  std::optional<factor::Analysis> analysis_;
+  std::optional<function::Gathering> plan_;
   std::optional<FermiLevel> level_;  ///< Of the last problem.
   double tightening_ = 1;
 };
 
-Forecast PoleExpansion::forecast(const Problem& problem, const Frame& frame) {
-  if (frame.wanted == nullptr) return {.obstacle = "poles give only the entries on the pattern; add -on_pattern"};
-  if (frame.want_orthogonal && frame.basis != nullptr) {
-    return {.obstacle =
-                "poles never form the Loewdin basis; do not ask for the matrix in it, or use -matrix_function auto"};
-  }
-  const tile::Space& space = problem.space();
-  const tile::Logged logged(tile::Event::analysis);
-  factor::Triangle triangle = function::common_triangle(*frame.wanted);
-  if (!analysis_ || analysis_->triangle() != triangle) {
-    level_.reset();
-    petsc::collectively(space.comm(), [&] { analysis_.emplace(std::move(triangle)); });
-  }
-
+/// The time is that with a gap, since only then are products likely to be quicker. The memory is that without.
+Forecast forecast_for(const Problem& problem, FactorSize size) {
   // Without a gap the count of states needs an error that is smaller by the root of n.
   const double error = std::min(problem.tolerances.matrix, problem.tolerances.relative) / 4;
   const double with_gap = poles_for(problem, usual_gap * problem.spread + 1 / problem.beta, error);
@@ -317,28 +343,55 @@ Forecast PoleExpansion::forecast(const Problem& problem, const Frame& frame) {
                      ? with_gap
                      : std::max(with_gap, poles_for(problem, 1 / problem.beta, error / std::sqrt(problem.n())));
   if (!problem.broadening.is_fermi()) poles *= poles_for_bell;
-  const double needed = Pencil::bytes(*analysis_, space, poles);
+  const tile::Space& space = problem.space();
+  const double needed = Pencil::bytes(space, size.entries, size.numbers, poles);
   if (const double free = petsc::available_bytes_per_rank(space.comm()); needed > free) {
     return {.obstacle = fmt::format(
-                "poles need about {:.3g} GB on each rank, which has {:.3g} GB; run fewer ranks on a node, with "
+                "poles need about {:.3g} GB or more on each rank, which has {:.3g} GB; run fewer ranks on a node, with "
                 "more threads each, or use -matrix_function polynomial",
                 needed / 1e9, free / 1e9)};
   }
-  const double each = seconds_per_multiplication * analysis_->multiplications() +
-                      seconds_per_number * static_cast<double>(analysis_->size());
-  const auto seconds = [&](double count) {
-    return count * fitting_seconds + each * std::ceil((count + poles_for_counts) *
-                                                      static_cast<double>(space.sectors()) / petsc::size(space.comm()));
+  return {.seconds = size.seconds(space, with_gap), .is_floor = true};
+}
+
+Forecast PoleExpansion::forecast(const Problem& problem, const Frame& frame) {
+  if (!frame.wanted) return {.obstacle = "poles give only the entries on the pattern; add -on_pattern"};
+  if (frame.want_orthogonal && frame.basis != nullptr) {
+    return {.obstacle =
+                "poles never form the Loewdin basis; do not ask for the matrix in it, or use -matrix_function auto"};
+  }
+  if (plan_ && plan_->serves(frame.wanted->entries)) return forecast_for(problem, FactorSize::of(plan_->analysis()));
+  plan_.reset();
+  level_.reset();
+
+  // The least factor has no fill, and columns of one length.
+  const tile::Space& space = problem.space();
+  MatInfo info;
+  petsc::check(MatGetInfo(frame.wanted->entries, MAT_GLOBAL_SUM, &info));
+  const auto rows = static_cast<double>(space.sector_rows());
+  const double entries = (space.multiplicity() * info.nz_used / static_cast<double>(space.sectors()) + rows) / 2;
+  Forecast floor = forecast_for(problem, {entries, entries, entries * entries / rows / 2});
+  floor.seconds += analysis_risk * (analysis_seconds_per_entry * entries + analysis_seconds_per_row * rows);
+  return floor;
+}
+
+std::function<Forecast()> PoleExpansion::closer_forecast(const Problem& problem, const Frame& frame) {
+  if (plan_ || !frame.wanted) return {};
+  return [&, entries = frame.wanted->entries]() -> Forecast {
+    try {
+      return forecast_for(problem, FactorSize::of(plan_.emplace(problem.space(), entries).analysis()));
+    } catch (const Error& error) {
+      if (error.kind() == Error::Kind::local) throw;
+      return {.obstacle = error.what()};
+    }
   };
-  return {.seconds = seconds(with_gap)};
 }
 
 Solution PoleExpansion::solve(const Problem& problem, const Frame& frame) {
-  const Matrix* overlap = frame.basis != nullptr ? &frame.basis->overlap() : nullptr;
-  Pencil pencil(analysis_.value(), *problem.h, overlap);
+  const Wanted& wanted = frame.wanted.value();
+  Pencil pencil(problem.space(), plan_.value(), wanted.hamiltonian, wanted.overlap, problem.offset);
   // N = <P, S> is at most the product of their norms.
-  const double norm =
-      problem.judged_norm(problem.occupied / (overlap != nullptr ? overlap->norm() : std::sqrt(problem.n())));
+  const double norm = problem.judged_norm(problem.occupied / pencil.plan().norm(pencil.s()));
   const double objective = cautious_objective(problem);
   const double carriers = std::min(problem.tolerances.matrix * norm * pencil.least_overlap(),
                                    problem.allowed_error(objective) / problem.spread);
@@ -346,6 +399,7 @@ Solution PoleExpansion::solve(const Problem& problem, const Frame& frame) {
   level_ = function::find_fermi_level(pencil, problem.request({problem.beta, 0}, {carrier_share * carriers, of_edges}),
                                       level_);
 
+  double seconds = 0;
   for (int passes = 1;; ++passes) {
     Solution solution;
     solution.used = kind();
@@ -353,7 +407,8 @@ Solution PoleExpansion::solve(const Problem& problem, const Frame& frame) {
     solution.edge_error = level_->edge_error;
     solution.evidence = Evidence::pole_bound;
     const double shortfall =
-        Pass(problem, frame, pencil, *level_, problem.occupied == 0 ? 1 : norm, objective, tightening_).run(solution);
+        Pass(problem, frame, pencil, *level_, seconds, problem.occupied == 0 ? 1 : norm, objective, tightening_)
+            .run(solution);
     if (shortfall <= 1) {
       solution.status = Status::converged;
       tightening_ = std::clamp(tightening_ * aim / shortfall, tightening_, 1.0);

@@ -84,6 +84,14 @@ struct Problem {
   }
 };
 
+/// The matrices of a method that works on the caller's rows.
+struct SolutionRows {
+  Owned<Mat> density;
+  Owned<Mat> weighted;
+  double trace = 0;  ///< tr(PS)
+  double nonzeros = 0;
+};
+
 /// A solution, and how far it can be trusted.
 struct Solution : Claims {
   Status status = Status::not_converged;
@@ -96,6 +104,7 @@ struct Solution : Claims {
   Matrix feasible;  ///< From an iteration: the dense partner of q, if it has one.
   Matrix density;   ///< In the caller's basis, if there is an overlap.
   Matrix weighted;  ///< On request: the energy-weighted matrix in the caller's basis.
+  std::optional<SolutionRows> rows;  ///< In place of all those.
 
   double band_energy = 0;
   double entropy = 0;

@@ -9,10 +9,21 @@
 #include "solver/input/input_options.hpp"
 
 namespace ldm::solver {
+namespace {
+
+SolutionRows unpacked(Solution& solution, const Basis* basis, const tile::Layout& layout) {
+  const Matrix& density = basis != nullptr ? solution.density : solution.q;
+  solution.feasible = {};
+  return {layout.unpack(density), solution.weighted.empty() ? Owned<Mat>() : layout.unpack(solution.weighted),
+          basis != nullptr ? tile::dot(basis->overlap(), density) : density.trace(),
+          tile::nonzeros(solution.q.empty() ? density : solution.q)};
+}
+
+}  // namespace
 
 Result assemble(Solution solution, const Problem& problem, const Basis* basis, const tile::Layout& layout,
                 const Options& options) {
-  const Matrix& density = basis != nullptr ? solution.density : solution.q;
+  SolutionRows rows = solution.rows ? std::move(*solution.rows) : unpacked(solution, basis, layout);
   Result result;
   result.status = solution.status;
   result.message = std::move(solution.message);
@@ -29,7 +40,7 @@ Result assemble(Solution solution, const Problem& problem, const Basis* basis, c
   }
 
   const double unit = problem.tolerances.unit;
-  result.trace = unit * (basis != nullptr ? tile::dot(basis->overlap(), density) : density.trace());
+  result.trace = unit * rows.trace;
   const double shift = problem.offset * result.trace;
   result.band_energy = unit * solution.band_energy + shift;
   result.entropy = unit * solution.entropy;
@@ -48,8 +59,7 @@ Result assemble(Solution solution, const Problem& problem, const Basis* basis, c
   }
   result.beta = problem.beta;
   result.eta = problem.penalty.eta;
-  result.nonzeros_per_row =
-      tile::nonzeros(solution.q.empty() ? density : solution.q) / static_cast<double>(layout.space().n());
+  result.nonzeros_per_row = rows.nonzeros / static_cast<double>(layout.space().n());
   result.matrix_error = solution.matrix_error;
   result.matrix_function = solution.used;
   result.evidence = solution.evidence;
@@ -59,11 +69,10 @@ Result assemble(Solution solution, const Problem& problem, const Basis* basis, c
   result.certificate.lower_bound = problem.for_caller(solution.certificate.lower_bound) - rounding;
   result.certificate.upper_bound = problem.for_caller(solution.certificate.upper_bound) + rounding;
 
-  solution.feasible = {};
-  result.density = layout.unpack(density);
+  result.density = std::move(rows.density);
   if (needs_orthogonal(options))
     result.orthogonal = basis != nullptr ? layout.unpack(solution.q) : share(result.density);
-  if (options.want_energy_density) result.energy_density = layout.unpack(solution.weighted);
+  result.energy_density = std::move(rows.weighted);
   result.matrix_products = layout.space().products;
   result.poles = layout.space().poles;
   const tile::Tally& work = layout.space().work;
