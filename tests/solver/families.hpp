@@ -130,7 +130,7 @@ void for_seeds(unsigned rounds_on_one_rank, double most_unjudged, Check check) {
     ++seeds;
     unjudged += check(seed) ? 0 : 1;
   });
-  EXPECT_LE(unjudged, most_unjudged * seeds + std::sqrt(seeds)) << "of " << seeds;
+  EXPECT_LE(unjudged, most_unjudged * seeds) << "of " << seeds;
 }
 
 }  // namespace ldm::test
