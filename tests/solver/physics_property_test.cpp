@@ -39,7 +39,7 @@ bool is_projector(const Matrices& p) {
 
 /// One of the families, with some of: complex entries, sectors, atoms and a fixed mu.
 struct Trial {
-  Trial(unsigned seed, int largest, bool localized, bool on_pattern = false)
+  Trial(unsigned seed, int largest, bool localized, bool on_pattern = false, bool by_default = false)
       : families(seed), given(families.draw(largest)) {
     // The seeds, in turn, pair each family with each choice of features.
     const unsigned features = 1 + (seed + seed / 60) % 15;
@@ -58,9 +58,9 @@ struct Trial {
     if ((features & 8U) != 0) truth.mu = offset + families.pick({0.013, 0.013, -0.31, 0.91, 1.37, -9.0, 9.0});
     draw_sectors(seed, offset);
 
-    options =
-        options_for(truth.mu ? Options().occupied : truth.occupied, truth.beta, truth.eta,
-                    families.pick({MatrixFunction::polynomial, MatrixFunction::polynomial, MatrixFunction::dense}));
+    options = options_for(truth.mu ? Options().occupied : truth.occupied, truth.beta, truth.eta,
+                          families.pick({MatrixFunction::polynomial, MatrixFunction::polynomial,
+                                         localized ? MatrixFunction::automatic : MatrixFunction::dense}));
     // An iteration's series grow with beta times the levels' range, and property_test.cpp has the long ones.
     if (localized && std::isfinite(truth.beta) && truth.beta * norm(given.h) > 3000)
       options.matrix_function = MatrixFunction::dense;
@@ -73,6 +73,7 @@ struct Trial {
     if (on_pattern && std::isfinite(truth.beta)) options.matrix_function = MatrixFunction::poles;
     if (on_pattern && std::isinf(truth.beta) && is_projector(truth.density(truth.h)))
       options.matrix_function = MatrixFunction::poles;
+    if (by_default) options.matrix_function = Options().matrix_function;
     solve();
     round_off = 1e-14 * given.h.n * truth.norm(truth.h) + 1e-10 * std::abs(result.objective);
   }
@@ -191,8 +192,8 @@ struct Trial {
   double round_off = 0;
 };
 
-void expect_ordinary_claims(unsigned seed, bool on_pattern) {
-  const Trial trial(seed, seed % 7 == 0 ? 160 : 60, false, on_pattern);
+void expect_ordinary_claims(unsigned seed, bool on_pattern, bool by_default = false) {
+  const Trial trial(seed, seed % 7 == 0 ? 160 : 60, false, on_pattern, by_default);
   SCOPED_TRACE(trial.describe() << ", seed " << seed);
   ASSERT_TRUE(trial.result.converged()) << trial.result.message;
   const Ensemble& truth = trial.truth;
@@ -244,6 +245,10 @@ TEST(PhysicsProperty, EveryOrdinaryRunConvergesAndClaimsNoMoreThanItHas) {
 
 TEST(PhysicsProperty, SoDoesEveryRunOnThePattern) {
   for_seeds(10, [](unsigned seed) { expect_ordinary_claims(seed, true); });
+}
+
+TEST(PhysicsProperty, SoDoesEveryRunByTheMethodThatIsChosenForIt) {
+  for_seeds(5, [](unsigned seed) { expect_ordinary_claims(seed, seed % 2 == 0, true); });
 }
 
 TEST(PhysicsProperty, EveryLocalizedRunConvergesAndClaimsNoMoreThanItHas) {

@@ -16,7 +16,7 @@ bool has_poles(const Dense& h, double occupied, double beta) {
 
 /// A case, solved in the caller's basis.
 struct Trial {
-  Trial(unsigned seed, int largest, bool localized, bool on_pattern = false)
+  Trial(unsigned seed, int largest, bool localized, bool on_pattern = false, bool by_default = false)
       : families(seed), given(families.draw(largest)) {
     given.h = given.h + families.pick({0.0, -3.0, 10.0}) * identity(given.h.n);
     options = options_for(given.occupied, given.beta, localized ? families.pick({10.0, 100.0, 1000.0}) : infinity,
@@ -28,6 +28,7 @@ struct Trial {
     options.on_pattern = on_pattern;
     if (on_pattern && has_poles(given.h, given.occupied, given.beta) && seed % 5 > 0)
       options.matrix_function = MatrixFunction::poles;
+    if (by_default) options.matrix_function = Options().matrix_function;
     s = given.s.value_or(identity(given.h.n));
     inverse_root = power(s, -0.5);
     h = sandwich(power(s, 0.5), given.h);
@@ -99,8 +100,9 @@ void expect_mu_gives_the_occupations(const Trial& trial, const Dense& exact) {
   EXPECT_GE(below(mu + 1e-7), trial.options.occupied) << "mu " << mu;
 }
 
-void expect_ordinary_claims(unsigned seed, bool on_pattern) {
-  const Trial trial(seed, 300, false, on_pattern);
+void expect_ordinary_claims(unsigned seed, bool on_pattern, bool by_default = false) {
+  // Diagonalising has rivals only from some hundreds of rows on.
+  const Trial trial(seed, by_default && seed % 5 == 0 ? 900 : 300, false, on_pattern, by_default);
   SCOPED_TRACE(trial.describe() << ", seed " << seed);
   ASSERT_TRUE(trial.result.converged()) << trial.result.message;
   const Dense& h = trial.given.h;
@@ -158,6 +160,10 @@ TEST(Property, EveryOrdinaryRunConvergesAndClaimsNoMoreThanItHas) {
 
 TEST(Property, SoDoesEveryRunOnThePattern) {
   for_seeds(10, [](unsigned seed) { expect_ordinary_claims(seed, true); });
+}
+
+TEST(Property, SoDoesEveryRunByTheMethodThatIsChosenForIt) {
+  for_seeds(5, [](unsigned seed) { expect_ordinary_claims(seed, seed % 2 == 0, true); });
 }
 
 TEST(Property, EveryLocalizedRunConvergesAndClaimsNoMoreThanItHas) {
