@@ -1,14 +1,18 @@
-# Defines ldm_blas: the BLAS and LAPACK that PETSc was built with. With a second one in the process, calls would go to
-# whichever loads first, whose integers may have another width. BLA_VENDOR, if set, lets CMake choose instead.
+# Defines ldm_blas: the BLAS, LAPACK and ScaLAPACK that PETSc was built with. With a second one in the process, calls would
+# go to whichever loads first, whose integers may have another width. BLA_VENDOR, if set, lets CMake choose the first two.
 include(CheckFunctionExists)
 include(CMakePushCheckState)
 
 set(blas_libraries "")
 set(petsc_variables "${PETSC_LIBDIR}/petsc/conf/petscvariables")
+macro(ldm_libraries_of_petsc name result)
+  file(STRINGS "${petsc_variables}" ${result} REGEX "^${name} *=")
+  string(REGEX REPLACE "^[^=]*= *" "" ${result} "${${result}}")
+  separate_arguments(${result} UNIX_COMMAND "${${result}}")
+endmacro()
+
 if(PETSC_FOUND AND EXISTS "${petsc_variables}" AND NOT DEFINED BLA_VENDOR AND NOT DEFINED ENV{BLA_VENDOR})
-  file(STRINGS "${petsc_variables}" blas_libraries REGEX "^BLASLAPACK_LIB *=")
-  string(REGEX REPLACE "^[^=]*= *" "" blas_libraries "${blas_libraries}")
-  separate_arguments(blas_libraries UNIX_COMMAND "${blas_libraries}")
+  ldm_libraries_of_petsc(BLASLAPACK_LIB blas_libraries)
   cmake_push_check_state(RESET)
   set(CMAKE_REQUIRED_LIBRARIES ${blas_libraries})
   set(CMAKE_REQUIRED_QUIET ON)
@@ -28,5 +32,8 @@ else()
   ldm_require("BLAS and LAPACK (libopenblas-dev)" LAPACK)
   set(blas_libraries LAPACK::LAPACK)
 endif()
+if(PETSC_FOUND AND EXISTS "${petsc_variables}")
+  ldm_libraries_of_petsc(SCALAPACK_LIB scalapack_libraries)
+endif()
 add_library(ldm_blas INTERFACE IMPORTED)
-target_link_libraries(ldm_blas INTERFACE ${blas_libraries})
+target_link_libraries(ldm_blas INTERFACE ${scalapack_libraries} ${blas_libraries})

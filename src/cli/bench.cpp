@@ -1,6 +1,5 @@
 #include <petscsys.h>
 // It needs the types of petscsys.h.
-#include <petscblaslapack.h>
 
 #include <nlohmann/json.hpp>
 
@@ -10,6 +9,7 @@
 #include "io/bytes/output_file.hpp"
 #include "model/model.hpp"
 #include "petsc/error.hpp"
+#include "petsc/lapack.hpp"
 #include "petsc/memory.hpp"
 #include "petsc/scope.hpp"
 #include "petsc/threads.hpp"
@@ -32,9 +32,7 @@ class DenseProduct {
   static constexpr double flops = 2.0 * size * size * size;
 
   void operator()() {
-    const double one = 1;
-    const double zero = 0;
-    BLASgemm_("N", "N", &size, &size, &size, &one, a_.data(), &size, a_.data(), &size, &zero, c_.data(), &size);
+    petsc::lapack::gemm('N', 'N', size, size, size, 1, a_.data(), size, a_.data(), size, 0, c_.data(), size);
   }
 
  private:
@@ -131,7 +129,7 @@ nlohmann::ordered_json measure_pole(std::int64_t cells) {
 
   constexpr PetscInt size = DenseProduct::size;
   std::vector<factor::Complex> blocks(2 * size * size, 0.5);
-  const factor::Panel<factor::Complex> a{blocks.data(), size, size, size};
+  const factor::View<factor::Complex> a{blocks.data(), size, size, size};
   const auto seconds = petsc::best_times(
       {[&] { pencil.invert(poles); }, [&] { gemm(1, a, 'N', a, 'N', 0, a.block(0, size, size, size)); }}, 3);
   const double rate = 1e-9 * flops / seconds[0];

@@ -20,7 +20,7 @@ void share(std::size_t threads, std::size_t tasks, Body body) {
 }
 
 template <class T, class Body>
-void share_rows(std::size_t threads, Panel<T> panel, Body body) {
+void share_rows(std::size_t threads, View<T> panel, Body body) {
   share(threads, (panel.rows + rows_at_once - 1) / rows_at_once, [&](std::size_t task, int) {
     const PetscInt begin = static_cast<PetscInt>(task) * rows_at_once;
     body(begin, std::min(begin + rows_at_once, panel.rows));
@@ -28,18 +28,18 @@ void share_rows(std::size_t threads, Panel<T> panel, Body body) {
 }
 
 template <class T>
-void set_zero(Panel<T> a) {
+void set_zero(View<T> a) {
   for (PetscInt j = 0; j < a.columns; ++j) std::fill_n(a.column(j), a.rows, T{});
 }
 
 template <class T>
-void copy(Panel<T> from, Panel<T> to) {
+void copy(View<T> from, View<T> to) {
   for (PetscInt j = 0; j < from.columns; ++j) std::copy_n(from.column(j), from.rows, to.column(j));
 }
 
 /// to = from diag(factor(j))
 template <class T, class Scale>
-void scale_columns(Panel<T> from, Panel<T> to, Scale factor_of) {
+void scale_columns(View<T> from, View<T> to, Scale factor_of) {
   for (PetscInt j = 0; j < from.columns; ++j) {
     std::transform(from.column(j), from.column(j) + from.rows, to.column(j),
                    [factor = factor_of(j)](T value) { return value * factor; });
@@ -56,13 +56,13 @@ Factor<T>::Factor(const Analysis& analysis, int threads)
       values_(std::make_unique_for_overwrite<T[]>(analysis.size())) {}
 
 template <class T>
-Panel<T> Factor<T>::Work::panel(int buffer, PetscInt rows, PetscInt columns) {
+View<T> Factor<T>::Work::panel(int buffer, PetscInt rows, PetscInt columns) {
   buffers[buffer].resize(std::max(buffers[buffer].size(), static_cast<std::size_t>(rows) * columns));
-  return {buffers[buffer].data(), rows, columns, std::max<PetscInt>(rows, 1)};
+  return packed(buffers[buffer].data(), rows, columns);
 }
 
 template <class T>
-Panel<T> Factor<T>::panel(PetscInt node) const {
+View<T> Factor<T>::panel(PetscInt node) const {
   const Supernode& own = analysis_.supernodes()[node];
   return {values_.get() + own.panel_start, own.height, own.width, own.height};
 }
@@ -86,16 +86,16 @@ bool Factor<T>::locate(const Link& link, Work& work) const {
 
 template <class T>
 template <class Add>
-void Factor<T>::add_over(std::span<const Link> links, Panel<T> total, std::span<Work> team, Add add) {
+void Factor<T>::add_over(std::span<const Link> links, View<T> total, std::span<Work> team, Add add) {
   share(team.size(), links.size(), [&](std::size_t k, int thread) {
     Work& work = team[thread];
-    const Panel<T> sum = thread == 0 ? total : work.panel(own_sum, total.rows, total.columns);
+    const View<T> sum = thread == 0 ? total : work.panel(own_sum, total.rows, total.columns);
     if (thread > 0 && !std::exchange(work.has_sum, true)) set_zero(sum);
     add(links[k], sum, work);
   });
   for (Work& work : team.subspan(1)) {
     if (!std::exchange(work.has_sum, false)) continue;
-    const Panel<T> sum = work.panel(own_sum, total.rows, total.columns);
+    const View<T> sum = work.panel(own_sum, total.rows, total.columns);
     share(team.size(), total.columns, [&](std::size_t j, int) {
       const auto column = static_cast<PetscInt>(j);
       std::transform(sum.column(column), sum.column(column) + sum.rows, total.column(column), total.column(column),
@@ -126,17 +126,17 @@ void Factor<T>::factorise(std::span<const double> a, std::span<const double> b, 
 /// Left-looking: the panel loses L D L' of each descendant that reaches it, and is then factorised.
 template <class T>
 void Factor<T>::factorise(PetscInt node, std::span<Work> team) {
-  const Panel<T> own = panel(node);
-  add_over(analysis_.links_down(node), own, team, [&](const Link& link, Panel<T> sum, Work& work) {
-    const Panel<T> source = panel(link.source);
-    const Panel<T> left = source.row_range(link.begin, source.rows);
-    const Panel<T> right = work.panel(scaled, link.end - link.begin, source.columns);
+  const View<T> own = panel(node);
+  add_over(analysis_.links_down(node), own, team, [&](const Link& link, View<T> sum, Work& work) {
+    const View<T> source = panel(link.source);
+    const View<T> left = source.row_range(link.begin, source.rows);
+    const View<T> right = work.panel(scaled, link.end - link.begin, source.columns);
     scale_columns(left.row_range(0, right.rows), right, [&](PetscInt j) { return source(j, j); });
     const bool is_consecutive = locate(link, work);
     const PetscInt* const places = work.places.data();
     if (is_consecutive)
       return gemm(-1, left, 'N', right, 'T', 1, sum.block(places[0], places[0], left.rows, right.rows));
-    const Panel<T> update = work.panel(product, left.rows, right.rows);
+    const View<T> update = work.panel(product, left.rows, right.rows);
     gemm(1, left, 'N', right, 'T', 0, update);
     for (PetscInt j = 0; j < update.columns; ++j) {
       T* const column = sum.column(places[j]);
@@ -144,11 +144,11 @@ void Factor<T>::factorise(PetscInt node, std::span<Work> team) {
     }
   });
 
-  const Panel<T> diagonal = own.row_range(0, own.columns);
-  const Panel<T> below = own.row_range(own.columns, own.rows);
+  const View<T> diagonal = own.row_range(0, own.columns);
+  const View<T> below = own.row_range(own.columns, own.rows);
   factorise_block(diagonal);
   share_rows(team.size(), below, [&](PetscInt begin, PetscInt end) {
-    const Panel<T> rows = below.row_range(begin, end);
+    const View<T> rows = below.row_range(begin, end);
     divide_from_right(rows, diagonal, 'T');
     scale_columns(rows, rows, [&](PetscInt j) { return reciprocal(diagonal(j, j)); });
   });
@@ -159,7 +159,7 @@ typename Factor<T>::Inertia Factor<T>::inertia() const {
   Inertia found;
   std::vector<double> sums(analysis_.triangle().n());
   for (PetscInt node = 0; node < std::ssize(analysis_.supernodes()); ++node) {
-    const Panel<T> own = panel(node);
+    const View<T> own = panel(node);
     const auto rows = analysis_.rows(analysis_.supernodes()[node]);
     for (PetscInt j = 0; j < own.columns; ++j) {
       const double pivot = std::abs(own(j, j));
@@ -189,22 +189,22 @@ std::vector<T> Factor<T>::inverse() {
 /// G_II lies in the panels of the ancestors, which are done. Their diagonal blocks have both triangles.
 template <class T>
 void Factor<T>::invert(PetscInt node, std::span<Work> team) {
-  const Panel<T> own = panel(node);
+  const View<T> own = panel(node);
   const PetscInt width = own.columns;
-  const Panel<T> diagonal = own.row_range(0, width);
-  const Panel<T> below = own.row_range(width, own.rows);
+  const View<T> diagonal = own.row_range(0, width);
+  const View<T> below = own.row_range(width, own.rows);
   share_rows(team.size(), below,
              [&](PetscInt begin, PetscInt end) { divide_from_right(below.row_range(begin, end), diagonal, 'N'); });
 
-  const Panel<T> inverse = team.front().panel(result, own.rows, width);
+  const View<T> inverse = team.front().panel(result, own.rows, width);
   set_zero(inverse);
-  add_over(analysis_.links_up(node), inverse, team, [&](const Link& link, Panel<T> sum, Work& work) {
-    const Panel<T> ancestor = panel(link.target);
+  add_over(analysis_.links_up(node), inverse, team, [&](const Link& link, View<T> sum, Work& work) {
+    const View<T> ancestor = panel(link.target);
     const bool is_consecutive = locate(link, work);
     const PetscInt* const places = work.places.data();
     const PetscInt height = own.rows - link.begin;
     const PetscInt columns = link.end - link.begin;
-    const Panel<T> g =
+    const View<T> g =
         is_consecutive ? ancestor.block(places[0], places[0], height, columns) : work.panel(product, height, columns);
     for (PetscInt j = 0; !is_consecutive && j < columns; ++j) {
       const T* const column = ancestor.column(places[j]);
@@ -216,7 +216,7 @@ void Factor<T>::invert(PetscInt node, std::span<Work> team) {
          sum.row_range(link.begin, link.end));
   });
 
-  const Panel<T> block = inverse.row_range(0, width);
+  const View<T> block = inverse.row_range(0, width);
   for (PetscInt j = 0; j < width; ++j) block(j, j) = 1;
   divide_from_right(block, diagonal, 'T');
   scale_columns(block, block, [&](PetscInt j) { return reciprocal(diagonal(j, j)); });

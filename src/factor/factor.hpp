@@ -4,7 +4,7 @@
 #include <memory>
 
 #include "factor/analysis.hpp"
-#include "factor/panel.hpp"
+#include "factor/view.hpp"
 
 namespace ldm::factor {
 
@@ -35,11 +35,11 @@ class Factor {
   struct alignas(64) Work {
     std::vector<PetscInt> places;
     std::array<std::vector<T>, 4> buffers;
-    [[nodiscard]] Panel<T> panel(int buffer, PetscInt rows, PetscInt columns);
+    [[nodiscard]] View<T> panel(int buffer, PetscInt rows, PetscInt columns);
     bool has_sum = false;
   };
 
-  [[nodiscard]] Panel<T> panel(PetscInt node) const;
+  [[nodiscard]] View<T> panel(PetscInt node) const;
   /// The places among the target's rows of the source's, from the link's first on. True if they are consecutive.
   bool locate(const Link& link, Work& work) const;
   /// `team` is one thread's room, or that of all.
@@ -47,7 +47,7 @@ class Factor {
   void invert(PetscInt node, std::span<Work> team);
   /// Calls add(link, sum, work) for each, and leaves in `total` the sum of what they add.
   template <class Add>
-  static void add_over(std::span<const Link> links, Panel<T> total, std::span<Work> team, Add add);
+  static void add_over(std::span<const Link> links, View<T> total, std::span<Work> team, Add add);
 
   const Analysis& analysis_;
   Analysis::Schedule schedule_;

@@ -24,7 +24,7 @@ void list_edges(PetscInt n, std::vector<Offset>& offsets, std::vector<Vertex>& t
 
 std::vector<PetscInt> nested_dissection(const Triangle& triangle) {
   if (triangle.columns.size() > static_cast<std::size_t>(std::numeric_limits<idx_t>::max() / 2)) {
-    throw run_error("H and S have more entries than METIS can count; use -matrix_function polynomial");
+    throw run_error("H and S have more entries than METIS can count; use `matrix_function` polynomial");
   }
   auto n = static_cast<idx_t>(triangle.n());
   std::vector<idx_t> offsets;

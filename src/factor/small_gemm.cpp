@@ -22,12 +22,12 @@ struct SmallProduct {
   static constexpr int parts = std::is_same_v<T, double> ? 1 : 2;
 
   double alpha;
-  Panel<T> a;
+  View<T> a;
   const T* b;
   std::ptrdiff_t b_down;
   std::ptrdiff_t b_across;
   double beta;
-  Panel<T> c;
+  View<T> c;
 
   /// A block of C that is summed in registers.
   template <int Lanes, int Vectors, int Columns>
@@ -74,7 +74,7 @@ struct SmallProduct {
 };
 
 template <class T>
-bool multiply(double alpha, Panel<T> a, Panel<T> b, char op_b, double beta, Panel<T> c) {
+bool multiply(double alpha, View<T> a, View<T> b, char op_b, double beta, View<T> c) {
   if constexpr (lanes > 1) {
     SmallProduct<T>{alpha, a, b.data, op_b == 'N' ? 1 : b.stride, op_b == 'N' ? b.stride : 1, beta, c}.columns(0);
   }
@@ -82,11 +82,11 @@ bool multiply(double alpha, Panel<T> a, Panel<T> b, char op_b, double beta, Pane
 }
 
 // Highway cannot export a template.
-bool multiply_real(double alpha, Panel<double> a, Panel<double> b, char op_b, double beta, Panel<double> c) {
+bool multiply_real(double alpha, View<double> a, View<double> b, char op_b, double beta, View<double> c) {
   return multiply(alpha, a, b, op_b, beta, c);
 }
 
-bool multiply_complex(double alpha, Panel<Complex> a, Panel<Complex> b, char op_b, double beta, Panel<Complex> c) {
+bool multiply_complex(double alpha, View<Complex> a, View<Complex> b, char op_b, double beta, View<Complex> c) {
   return multiply(alpha, a, b, op_b, beta, c);
 }
 
@@ -100,11 +100,11 @@ HWY_EXPORT(multiply_real);
 HWY_EXPORT(multiply_complex);
 
 template <class T>
-bool small_gemm(double alpha, Panel<T> a, char op_a, Panel<T> b, char op_b, double beta, Panel<T> c) {
+bool small_gemm(double alpha, View<T> a, char op_a, View<T> b, char op_b, double beta, View<T> c) {
   if (op_a == 'T') {
     thread_local std::vector<T> buffer;
     buffer.resize(std::max(buffer.size(), static_cast<std::size_t>(a.rows) * a.columns));
-    const Panel<T> turned{buffer.data(), a.columns, a.rows, a.columns};
+    const View<T> turned{buffer.data(), a.columns, a.rows, a.columns};
     for (PetscInt j = 0; j < a.columns; ++j) {
       for (PetscInt i = 0; i < a.rows; ++i) turned(j, i) = a(i, j);
     }
@@ -117,8 +117,8 @@ bool small_gemm(double alpha, Panel<T> a, char op_a, Panel<T> b, char op_b, doub
   }
 }
 
-template bool small_gemm(double, Panel<double>, char, Panel<double>, char, double, Panel<double>);
-template bool small_gemm(double, Panel<Complex>, char, Panel<Complex>, char, double, Panel<Complex>);
+template bool small_gemm(double, View<double>, char, View<double>, char, double, View<double>);
+template bool small_gemm(double, View<Complex>, char, View<Complex>, char, double, View<Complex>);
 
 }  // namespace ldm::factor
 #endif

@@ -1,10 +1,8 @@
 target_sources(
   ldm_core
   PRIVATE automatic.cpp chemical_potential.cpp choice.cpp filling.cpp occupation.cpp smearing.cpp dense/dense.cpp dense/eigensystem.cpp
-          dense/subspace.cpp dense/eigen/cholesky.cpp dense/eigen/cost.cpp dense/eigen/dealt_sectors.cpp
-          dense/eigen/distributed.cpp dense/eigen/distributed_sectors.cpp dense/eigen/gathered.cpp
-          dense/eigen/hermitian.cpp dense/eigen/lapack.cpp dense/eigen/outer_sum.cpp dense/eigen/overlap.cpp
-          dense/eigen/placement.cpp dense/eigen/reflectors.cpp dense/eigen/row_block.cpp dense/eigen/scalapack.cpp
+          dense/subspace.cpp dense/eigen/cost.cpp dense/eigen/dealing.cpp dense/eigen/eigenpairs.cpp
+          dense/eigen/hermitian.cpp dense/eigen/placement.cpp dense/eigen/scalapack.cpp
           krylov/carriers.cpp krylov/lanczos.cpp krylov/overlap_solver.cpp krylov/probed_traces.cpp krylov/probes.cpp krylov/reference.cpp
           krylov/spectrum.cpp krylov/tridiagonal.cpp poles/fermi_level.cpp poles/gathering.cpp poles/pencil.cpp poles/pole_basis.cpp
           polynomial/chebyshev.cpp polynomial/fermi_expansion.cpp polynomial/ground_state.cpp

@@ -44,8 +44,8 @@ class Memory(ProgramTest):
 
     def test_the_dense_estimate_falls_with_the_ranks(self) -> None:
         messages = [self.ldm(self.dense_solve(200000, ""), ranks, status=2).stderr for ranks in (1, 2, 3)]
-        if "a SLEPc with ScaLAPACK" in messages[0]:
-            self.skipTest("SLEPc has no ScaLAPACK")
+        if "a PETSc with ScaLAPACK" in messages[0]:
+            self.skipTest("PETSc has no ScaLAPACK")
         one, two, three = (float(re.findall(r"needs about (\S+) GB", message)[0]) for message in messages)
         self.assertLess(two, 0.8 * one)
         self.assertLess(three, 0.85 * two)

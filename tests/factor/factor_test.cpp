@@ -59,7 +59,7 @@ struct Block {
   }
 
   std::vector<T> values;
-  factor::Panel<T> panel;
+  factor::View<T> panel;
 };
 
 /// Small whole numbers make every order of summing exact.

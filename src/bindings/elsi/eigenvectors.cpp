@@ -56,10 +56,12 @@ void diagonalise_as(MPI_Comm group, const Setup& setup, const Places& places, In
   const std::vector<Scalar> overlap =
       setup.unit_overlap ? std::vector<Scalar>() : whole<Scalar>(collect(on_first, places, s, 0), "ovlp");
   std::optional<Hermitian<Scalar>> pairs;
+  std::span<const Scalar> columns;
   petsc::collectively(group, [&] {
     if (!is_first) return;
     const double inverse_trace = pairs.emplace(setup.n, std::move(hamiltonian), overlap).inverse_trace();
     std::ranges::copy(pairs->values(), values);
+    if (std::isfinite(inverse_trace)) columns = pairs->vectors(setup.n);
     const double limit = setup.checks_overlap ? setup.least_overlap : 0;
     if (setup.unit_overlap || (std::isfinite(inverse_trace) && inverse_trace * limit < 1)) return;
     const double least = Hermitian<Scalar>(setup.n, overlap, {}).values().front();
@@ -70,9 +72,7 @@ void diagonalise_as(MPI_Comm group, const Setup& setup, const Places& places, In
         least);
   });
   petsc::check_mpi(MPI_Bcast(values, setup.n, MPI_DOUBLE, 0, group));
-  const auto entry = [&](Place place) {
-    return pairs.value().vectors()[static_cast<std::size_t>(place.column) * setup.n + place.row];
-  };
+  const auto entry = [&](Place place) { return columns[static_cast<std::size_t>(place.column) * setup.n + place.row]; };
   spread(on_first, setup.dense_places(), entry, vectors);
 }
 

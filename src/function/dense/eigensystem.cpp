@@ -2,11 +2,7 @@
 
 #include <numeric>
 
-#include "function/dense/eigen/distributed.hpp"
-#include "function/dense/eigen/gathered.hpp"
-#include "function/dense/eigen/sectors.hpp"
 #include "petsc/blas_threads.hpp"
-#include "petsc/comm.hpp"
 
 namespace ldm::function {
 namespace {
@@ -33,11 +29,7 @@ Eigensystem::Eigensystem(const Matrix& h, const Matrix* s, Placement placement) 
   const tile::Logged logged(tile::Event::diagonalize);
   const petsc::BlasThreads threads(blas_threads(space_));
   if (placement == Placement::automatic) placement = best_placement(space_, s != nullptr);
-  if (placement == Placement::gathered) {
-    pairs_ = space_.is_plain() ? eigen::solve_gathered(h, s) : eigen::solve_dealt_sectors(h, s);
-  } else {
-    pairs_ = space_.is_plain() ? eigen::solve_distributed(h, s) : eigen::solve_distributed_sectors(h, s);
-  }
+  pairs_ = eigen::Eigenpairs::of(h, s, placement == Placement::distributed);
   const std::vector<double>& values = pairs_->values();
   places_.resize(values.size());
   std::iota(places_.begin(), places_.end(), 0);
@@ -60,14 +52,9 @@ Matrix Eigensystem::with_values(std::span<const double> values) const {
   double largest = 0;
   for (const double value : values) largest = std::max(largest, std::abs(value));
   std::vector<double> weights(places_.size());
-  PetscInt used = 0;
   for (std::size_t k = 0; k < values.size(); ++k) {
-    if (values[k] == 0 || std::abs(values[k]) < negligible * largest) continue;
-    weights[places_[k]] = values[k];
-    used = std::max(used, static_cast<PetscInt>(places_[k]) + 1);
+    if (std::abs(values[k]) >= negligible * largest) weights[places_[k]] = values[k];
   }
-  // Nodes may have rounded the values differently, and all must take as many vectors.
-  weights.resize(petsc::max(space_.comm(), used));
   return pairs_->sum(weights);
 }
 

@@ -11,11 +11,11 @@
 
 namespace ldm::function {
 
-/// All eigenpairs of a symmetric matrix or pencil, through SLEPc, and sector by sector. A level of a complex matrix
+/// All eigenpairs of a symmetric matrix or pencil, sector by sector. A level of a complex matrix
 /// is listed once. Everything that makes a matrix or an Eigensystem is collective.
 class Eigensystem {
  public:
-  /// Whether one rank diagonalises a sector, by LAPACK, or all do, by ScaLAPACK or ELPA. Only tests need to choose.
+  /// Whether one rank diagonalises a sector, by SLEPc, or all do, by ScaLAPACK. Only tests need to choose.
   enum class Placement { automatic, gathered, distributed };
 
   /// Of a gathered matrix, since SLEPc counts a workspace of 5 n^2 in a BLAS integer.

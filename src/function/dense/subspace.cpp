@@ -11,7 +11,7 @@ Subspace::Subspace(const Matrix& s, double cutoff) {
   const Eigensystem system(s);
   const std::vector<double>& values = system.values();
   if (values.back() < cutoff) {
-    throw input_error("-overlap_cutoff {:g} leaves nothing of an overlap whose largest eigenvalue is {:.3g}; lower it",
+    throw input_error("`overlap_cutoff` {:g} leaves nothing of an overlap whose largest eigenvalue is {:.3g}; lower it",
                       cutoff, values.back());
   }
   left_out = std::ranges::lower_bound(values, cutoff) - values.begin();

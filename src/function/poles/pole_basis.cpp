@@ -3,13 +3,10 @@
 #include <numbers>
 #include <numeric>
 
-#include "function/dense/eigen/lapack.hpp"
 #include "petsc/round_off.hpp"
 
 namespace ldm::function {
 namespace {
-
-using eigen::Op;
 
 /// On each side of the centre: so many samples, and so many more for each factor of e in the domain's scales.
 constexpr double least_samples = 24;
@@ -110,25 +107,25 @@ std::vector<Complex> respaced(const Domain& domain, std::vector<Complex> former,
 }
 
 /// The x that minimises |A x - b|^2 + |damping x|^2, given A = U diag(values) V'.
-void least_squares(eigen::View u, std::span<const double> values, eigen::View vt, eigen::View b, double damping,
-                   eigen::View x) {
-  const eigen::Array along(u.columns, 1);
-  eigen::gemm(1, u, Op::transposed, b, Op::plain, 0, along);
+void least_squares(factor::View<double> u, std::span<const double> values, factor::View<double> vt,
+                   factor::View<double> b, double damping, factor::View<double> x) {
+  const factor::Array along(u.columns, 1);
+  factor::gemm(1, u, 'T', b, 'N', 0, along);
   for (PetscInt j = 0; j < along.rows; ++j) along(j, 0) *= values[j] / (values[j] * values[j] + damping * damping);
-  eigen::gemm(1, vt, Op::transposed, along, Op::plain, 0, x);
+  factor::gemm(1, vt, 'T', along, 'N', 0, x);
 }
 
 /// Takes from the columns of A their part in the span of U.
-void project_out(eigen::View u, eigen::View a) {
-  const eigen::Array along(u.columns, a.columns);
-  eigen::gemm(1, u, Op::transposed, a, Op::plain, 0, along);
-  eigen::gemm(-1, u, Op::plain, along, Op::plain, 1, a);
+void project_out(factor::View<double> u, factor::View<double> a) {
+  const factor::Array along(u.columns, a.columns);
+  factor::gemm(1, u, 'T', a, 'N', 0, along);
+  factor::gemm(-1, u, 'N', along, 'N', 1, a);
 }
 
-double squared_norm(const eigen::Array& a) { return std::inner_product(a.data, a.column(a.columns), a.data, 0.0); }
+double squared_norm(const factor::Array& a) { return std::inner_product(a.data, a.column(a.columns), a.data, 0.0); }
 
-eigen::View as_column(std::vector<Complex>& numbers) {
-  return eigen::packed(reinterpret_cast<double*>(numbers.data()), 2 * static_cast<PetscInt>(numbers.size()), 1);
+factor::View<double> as_column(std::vector<Complex>& numbers) {
+  return factor::packed(reinterpret_cast<double*>(numbers.data()), 2 * static_cast<PetscInt>(numbers.size()), 1);
 }
 
 }  // namespace
@@ -170,8 +167,8 @@ PoleBasis PoleBasis::serving(const Domain& domain, std::vector<Target> targets) 
   return std::move(best.value());
 }
 
-eigen::Array PoleBasis::misfits(std::span<const Target> targets) const {
-  eigen::Array values(u_.rows, static_cast<PetscInt>(targets.size()));
+factor::Array PoleBasis::misfits(std::span<const Target> targets) const {
+  factor::Array values(u_.rows, static_cast<PetscInt>(targets.size()));
   for (PetscInt k = 0; k < values.columns; ++k) {
     for (PetscInt i = 0; i < values.rows; ++i) values(i, k) = targets[k].function(samples_[i]) / targets[k].error;
   }
@@ -182,9 +179,9 @@ eigen::Array PoleBasis::misfits(std::span<const Target> targets) const {
 /// A step of Levenberg and Marquardt, with the weights eliminated (Golub and Pereyra's variable projection, with
 /// Kaufman's Jacobian).
 void PoleBasis::move_poles(std::span<const Target> targets) {
-  const eigen::Array jacobian(u_.rows * static_cast<PetscInt>(targets.size()), u_.columns);
+  const factor::Array jacobian(u_.rows * static_cast<PetscInt>(targets.size()), u_.columns);
   for (PetscInt k = 0; k < std::ssize(targets); ++k) {
-    const eigen::View own = jacobian.row_range(k * u_.rows, (k + 1) * u_.rows);
+    const factor::View<double> own = jacobian.row_range(k * u_.rows, (k + 1) * u_.rows);
     const std::vector<Complex> fitted = weights(targets[k].function);
     for (PetscInt j = 0; j < own.columns; j += 2) {
       const Complex factor = fitted[j / 2] * poles_[j / 2].imag() / targets[k].error;
@@ -197,13 +194,13 @@ void PoleBasis::move_poles(std::span<const Target> targets) {
     }
     project_out(u_, own);
   }
-  const eigen::Array misfit = misfits(targets);
-  const eigen::Array normal(u_.columns, u_.columns);
-  const eigen::Array gradient(u_.columns, 1);
-  eigen::gemm(1, jacobian, Op::transposed, jacobian, Op::plain, 0, normal);
-  eigen::gemm(1, jacobian, Op::transposed, eigen::packed(misfit.data, jacobian.rows, 1), Op::plain, 0, gradient);
-  const eigen::Array vt(u_.columns, u_.columns);
-  const std::vector<double> values = eigen::gesvd(normal, vt);
+  const factor::Array misfit = misfits(targets);
+  const factor::Array normal(u_.columns, u_.columns);
+  const factor::Array gradient(u_.columns, 1);
+  factor::gemm(1, jacobian, 'T', jacobian, 'N', 0, normal);
+  factor::gemm(1, jacobian, 'T', factor::packed(misfit.data, jacobian.rows, 1), 'N', 0, gradient);
+  const factor::Array vt(u_.columns, u_.columns);
+  const std::vector<double> values = factor::gesvd(normal, vt);
 
   std::vector<Complex> moves(poles_.size());
   double limit = longest_step;
@@ -231,10 +228,10 @@ PoleBasis::PoleBasis(const Domain& domain, std::vector<Complex> poles)
       samples_(energies(domain, 1)),
       u_(terms()),
       vt_(u_.columns, u_.columns),
-      singular_values_(eigen::gesvd(u_, vt_)) {}
+      singular_values_(factor::gesvd(u_, vt_)) {}
 
-eigen::Array PoleBasis::terms() const {
-  eigen::Array terms(static_cast<PetscInt>(samples_.size()), 2 * static_cast<PetscInt>(poles_.size()));
+factor::Array PoleBasis::terms() const {
+  factor::Array terms(static_cast<PetscInt>(samples_.size()), 2 * static_cast<PetscInt>(poles_.size()));
   for (PetscInt j = 0; j < terms.columns; j += 2) {
     for (PetscInt i = 0; i < terms.rows; ++i) {
       const Complex term = poles_[j / 2].imag() * factor::reciprocal(samples_[i] - poles_[j / 2]);
@@ -246,7 +243,7 @@ eigen::Array PoleBasis::terms() const {
 }
 
 std::vector<Complex> PoleBasis::weights(const Scalar& f) const {
-  const eigen::Array values(u_.rows, 1);
+  const factor::Array values(u_.rows, 1);
   std::ranges::transform(samples_, values.data, f);
   std::vector<Complex> found(poles_.size());
   least_squares(u_, singular_values_, vt_, values, round_off * singular_values_.front(), as_column(found));

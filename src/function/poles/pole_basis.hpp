@@ -1,6 +1,6 @@
 #pragma once
 
-#include "function/dense/eigen/view.hpp"
+#include "factor/view.hpp"
 #include "function/occupation.hpp"
 #include "function/poles/pencil.hpp"
 
@@ -49,17 +49,17 @@ class PoleBasis {
 
  private:
   /// The real and the imaginary part of the term of each pole, at the samples.
-  [[nodiscard]] eigen::Array terms() const;
+  [[nodiscard]] factor::Array terms() const;
   /// For each target, what its fit misses at the samples, over the error that it may have.
-  [[nodiscard]] eigen::Array misfits(std::span<const Target> targets) const;
+  [[nodiscard]] factor::Array misfits(std::span<const Target> targets) const;
   /// So that the misfits shrink.
   void move_poles(std::span<const Target> targets);
 
   Domain domain_;
   std::vector<Complex> poles_;
   std::vector<double> samples_;
-  eigen::Array u_;  ///< The singular value decomposition of the terms at the samples.
-  eigen::Array vt_;
+  factor::Array u_;  ///< The singular value decomposition of the terms at the samples.
+  factor::Array vt_;
   std::vector<double> singular_values_;
 };
 

@@ -10,9 +10,7 @@ namespace {
 
 using tile::Shape;
 
-/// Past this, round-off alone spoils the sixth digit of the density matrix.
-constexpr double worst_condition = 1e10;
-/// The cutoff that a refusal suggests is this far above that limit.
+/// The cutoff that a refusal suggests is this far above the limit.
 constexpr double cutoff_margin = 30;
 
 /// Up to this condition number a series takes fewer products than the iteration.

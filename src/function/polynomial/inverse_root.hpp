@@ -4,6 +4,9 @@
 
 namespace ldm::function {
 
+/// Of an overlap. Past this, round-off alone spoils the sixth digit of the density matrix.
+inline constexpr double worst_condition = 1e10;
+
 /// Throws an input error unless these extreme eigenvalues are those of a usable overlap.
 void require_positive_definite(Interval eigenvalues);
 

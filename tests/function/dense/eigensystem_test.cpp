@@ -75,7 +75,7 @@ bool sanitized() { return std::getenv("ASAN_OPTIONS") != nullptr; }
 class Eigenpairs : public testing::TestWithParam<Placement> {
  protected:
   void SetUp() override {
-    if (GetParam() == Placement::distributed && !eigen::has_scalapack) GTEST_SKIP() << "SLEPc has no ScaLAPACK";
+    if (GetParam() == Placement::distributed && !eigen::has_scalapack) GTEST_SKIP() << "PETSc has no ScaLAPACK";
   }
 
   static Eigensystem solve(tile::Space& space, const Dense& h) { return Eigensystem(to_tiles(space, h), GetParam()); }
@@ -204,9 +204,9 @@ TEST_P(Eigenpairs, ComeOutAlikeOnThreadsAndLeaveTheSettingOfBlas) {
 }
 
 TEST_P(Eigenpairs, OfSectorsAreThoseOfEachBlockAndCountWithItsWeight) {
-  const int n = 26;
   const std::vector<double> weights{1, 2.5, 1, 4};
-  for (const int parts : {1, 2}) {
+  // Tiles straddle the sectors, and at 70 rows ScaLAPACK's blocks too.
+  for (const auto& [n, parts] : {std::pair{2, 1}, {26, 1}, {26, 2}, {70, 1}, {70, 2}}) {
     Dense h(n * static_cast<int>(weights.size()));
     Dense s(h.n);
     const Dense real = full_random(n, 3);
@@ -254,9 +254,9 @@ TEST_P(Eigenpairs, TakeAboutTheMemoryOfTheirModel) {
   run();
   prctl(PR_SET_THP_DISABLE, 0, 0, 0, 0);
   const double peak = petsc::max(PETSC_COMM_WORLD, process_bytes("VmHWM:") - before);
-  const PetscInt rows = eigen::scalapack_rows(n, petsc::size(PETSC_COMM_WORLD));
-  const double model =
-      (GetParam() == Placement::gathered ? eigen::gathered_memory(n) : eigen::distributed_memory(n, rows)).resident;
+  const double model = GetParam() == Placement::gathered
+                           ? eigen::gathered_memory(n, 1, false).resident
+                           : eigen::distributed_memory(n, petsc::size(PETSC_COMM_WORLD), 1).resident;
   EXPECT_LT(peak, 1.1 * model);
   EXPECT_GT(peak, 0.6 * model);
 }
@@ -265,9 +265,10 @@ TEST_P(Eigenpairs, ThatOneRankHasNoRoomForFailOnAll) {
   if (sanitized()) GTEST_SKIP() << "sanitized";
   tile::Space space(PETSC_COMM_WORLD, 6000);
   const Matrix h = tile::combine(space, {{}, 1});
-  const bool is_last = petsc::rank(PETSC_COMM_WORLD) + 1 == petsc::size(PETSC_COMM_WORLD);
+  // Only the first rank holds a gathered matrix.
+  const int short_of_memory = GetParam() == Placement::gathered ? 0 : petsc::size(PETSC_COMM_WORLD) - 1;
   std::optional<AddressLimit> limit;
-  if (is_last) limit.emplace(2e7);
+  if (petsc::rank(PETSC_COMM_WORLD) == short_of_memory) limit.emplace(2e7);
   EXPECT_THAT(test::error_from([&] { return Eigensystem(h, GetParam()); }, Error::Kind::runtime),
               HasSubstr("out of memory"));
 }
@@ -297,34 +298,39 @@ TEST(Placement, IsDistributedWhenOnlyThatFits) {
   const tile::Space space(PETSC_COMM_WORLD, 3000);
   const double matrix_bytes = 8.0 * 3000 * 3000;
   const double unlimited_seconds = Eigensystem::seconds(space, true);
-  if (!eigen::has_elpa) {
-    EXPECT_EQ(Eigensystem::best_placement(space, true), Placement::gathered);
-  }
+  const bool is_gathered = !eigen::has_scalapack || petsc::size(PETSC_COMM_WORLD) <= 2;
+  EXPECT_EQ(Eigensystem::best_placement(space, true), is_gathered ? Placement::gathered : Placement::distributed);
 
   const AddressLimit limit(9 * matrix_bytes);
   const bool spreads = eigen::has_scalapack && petsc::size(PETSC_COMM_WORLD) > 1;
   EXPECT_EQ(Eigensystem::obstacle(space, 0, 4).has_value(), !spreads);
   EXPECT_THAT(Eigensystem::obstacle(space, 5).value_or(""), HasSubstr("the dense path needs about"));
   EXPECT_EQ(Eigensystem::best_placement(space, true), spreads ? Placement::distributed : Placement::gathered);
-  EXPECT_EQ(Eigensystem::seconds(space, true) > unlimited_seconds, spreads && !eigen::has_elpa);
+  EXPECT_EQ(Eigensystem::seconds(space, true) > unlimited_seconds, spreads && is_gathered);
 }
 
 TEST(Placement, FavoursManyRanksOnlyForLargeMatrices) {
   const auto distributes = [](PetscInt n, int ranks) {
-    return eigen::distributed_seconds(n, ranks) < eigen::gathered_seconds(n, ranks, true);
+    return eigen::distributed_seconds(n, ranks, true) < eigen::gathered_seconds(n, true, false);
   };
   EXPECT_TRUE(distributes(10000, 64));
   EXPECT_FALSE(distributes(10000, 1));
   EXPECT_FALSE(distributes(100, 1000));
 }
 
-TEST(Scalapack, GetsNearlyAllRanksInASplitThatPetscAccepts) {
+TEST(ProcessGrid, TakesMostRanksAndGivesEachSomeEntries) {
   for (const PetscInt n : {1, 65, 1000, 10000, 10001, 123457}) {
     for (int ranks = 1; ranks <= 300; ++ranks) {
-      const int workers = eigen::scalapack_ranks(n, ranks);
-      const PetscInt rows = eigen::scalapack_rows(n, ranks);
-      ASSERT_TRUE(workers <= ranks && rows * (workers - 1) < n && n <= rows * workers) << n << ' ' << ranks;
+      const int workers = eigen::ProcessGrid::of(n, ranks).ranks();
       ASSERT_TRUE(n < ranks * ranks || n < 1000 || workers >= 0.8 * ranks) << n << ' ' << ranks;
+      double entries = 0;
+      for (int rank = 0; rank < ranks; ++rank) {
+        const auto [rows, columns] = eigen::ProcessGrid::of(n, ranks, rank);
+        const double own = 1.0 * rows.count(n) * columns.count(n);
+        ASSERT_TRUE((own > 0) == (rank < workers) && own <= eigen::distributed_entries(n, ranks)) << n << ' ' << ranks;
+        entries += own;
+      }
+      ASSERT_EQ(entries, 1.0 * n * n);
     }
   }
 }

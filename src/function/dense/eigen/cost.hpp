@@ -2,14 +2,13 @@
 
 #include <petscsys.h>
 
-/// Models of the time and the memory of a diagonalisation and one sum of its vectors.
+/// Models of the time and the memory of a diagonalisation and one sum of its vectors. A complex matrix counts with the
+/// rows of its real form.
 namespace ldm::function::eigen {
 
-/// On typical cores, with one thread a rank.
-double gathered_seconds(PetscInt n, int ranks, bool generalized);
-double distributed_seconds(PetscInt n, int ranks);
-/// The share of the time of a real matrix that a complex one takes, if its real form has that size.
-inline constexpr double complex_share = 0.5;
+/// Of one sector on typical cores, with one thread a rank.
+double gathered_seconds(PetscInt n, bool generalized, bool is_complex);
+double distributed_seconds(PetscInt n, int ranks, bool generalized);
 
 /// The bytes of the rank that needs most, without the result.
 struct Memory {
@@ -18,12 +17,11 @@ struct Memory {
   double untouched = 0;  ///< Allocated beyond those, which only a limit on address space counts.
 };
 
-Memory gathered_memory(PetscInt n);
-/// `rows` is the most that a rank has, in the space or in ScaLAPACK's split.
-Memory distributed_memory(PetscInt n, PetscInt rows);
-/// With several sectors of n rows, or a complex one, whose rows pass through AIJ form. `sectors` is the most that a
-/// rank is dealt.
-Memory dealt_memory(PetscInt n, PetscInt sectors, bool is_complex);
-Memory distributed_sectors_memory(PetscInt n, PetscInt rows, PetscInt sectors);
+/// `sectors` is the most that a rank is dealt.
+Memory gathered_memory(PetscInt n, PetscInt sectors, bool is_complex);
+Memory distributed_memory(PetscInt n, int ranks, PetscInt sectors);
+
+/// The most that a rank has of one distributed sector.
+double distributed_entries(PetscInt n, int ranks);
 
 }  // namespace ldm::function::eigen

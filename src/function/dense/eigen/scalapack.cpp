@@ -1,107 +1,119 @@
 #include "function/dense/eigen/scalapack.hpp"
 
-#include <slepceps.h>
-
-#include <cmath>
-
+#include "ldm/options.hpp"
 #include "petsc/comm.hpp"
-#include "petsc/error.hpp"
+#include "petsc/lapack.hpp"
+
+#if defined(PETSC_HAVE_SCALAPACK)
 
 namespace ldm::function::eigen {
-namespace {
 
-using petsc::check;
+using namespace petsc::lapack;
 
-/// PETSc deals out blocks of this many rows and columns, and ELPA needs every rank to have some.
-constexpr PetscInt block_size = 64;
+/// A matrix is its local array, its first row and column, and its descriptor.
+#define LDM_MATRIX double*, Int, Int, const PetscBLASInt*
+PetscBLASInt blacs_handle(MPI_Comm) asm("Csys2blacs_handle");
+void blacs_free_handle(PetscBLASInt) asm("Cfree_blacs_system_handle");
+void blacs_gridinit(PetscBLASInt*, const char*, PetscBLASInt, PetscBLASInt) asm("Cblacs_gridinit");
+void blacs_gridexit(PetscBLASInt) asm("Cblacs_gridexit");
+void pdpotrf(Flag, Int, LDM_MATRIX, Info, Length = 1) asm(LDM_FORTRAN_NAME(pdpotrf));
+void pdsyngst(Int, Flag, Int, LDM_MATRIX, LDM_MATRIX, double&, double*, Int, Info,
+              Length = 1) asm(LDM_FORTRAN_NAME(pdsyngst));
+void pdsyevd(Flag, Flag, Int, LDM_MATRIX, double*, LDM_MATRIX, double*, Int, PetscBLASInt*, Int, Info, Length = 1,
+             Length = 1) asm(LDM_FORTRAN_NAME(pdsyevd));
+void pdtrsm(Flag, Flag, Flag, Flag, Int, Int, Real, LDM_MATRIX, LDM_MATRIX) asm(LDM_FORTRAN_NAME(pdtrsm));
+void pdsyrk(Flag, Flag, Int, Int, Real, LDM_MATRIX, Real, LDM_MATRIX) asm(LDM_FORTRAN_NAME(pdsyrk));
+#undef LDM_MATRIX
 
-PetscInt rows_of_first(PetscInt n, int ranks) { return (n - 1) / ranks + 1; }
+BlacsContext::BlacsContext(MPI_Comm all, const ProcessGrid& shape) : comm(all), grid(shape), system(blacs_handle(all)) {
+  blacs_gridinit(&number, "R", grid.rows.ranks, grid.columns.ranks);
+}
 
-/// The ranks for which `member` is true; null on the others.
-class Subset {
- public:
-  Subset(MPI_Comm all, bool member) { petsc::check_mpi(MPI_Comm_split(all, member ? 0 : MPI_UNDEFINED, 0, &comm)); }
-  ~Subset() {
-    if (comm != MPI_COMM_NULL) MPI_Comm_free(&comm);
+BlacsContext::~BlacsContext() {
+  if (grid.rows.own >= 0) blacs_gridexit(number);
+  blacs_free_handle(system);
+}
+
+/// A rank that lacks the memory must not leave the others waiting inside ScaLAPACK.
+template <class T>
+std::vector<T> SpreadPencil::zeros(std::size_t count) const {
+  std::vector<T> array;
+  petsc::collectively(context_->comm, [&] { array.resize(count); });
+  return array;
+}
+
+/// Calls routine(work, length, info) to ask for the best length, and then with that much.
+template <class Routine>
+void SpreadPencil::run(const char* name, Routine routine) const {
+  double best_length = 0;
+  PetscBLASInt info = 0;
+  if (is_in_grid()) routine(&best_length, -1, info);
+  // pdsyevd asks too little for its calls of pdormtr and pdlasrt, and then ignores their refusals. Those need at most
+  // two more panels and two blocks.
+  const std::size_t margin = 2 * Axis::block * (values_.size() + Axis::block);
+  std::vector<double> work = zeros<double>(static_cast<std::size_t>(best_length) + margin);
+  if (is_in_grid()) routine(work.data(), static_cast<PetscBLASInt>(work.size()), info);
+  if (petsc::any(context_->comm, info != 0))
+    throw run_error("ScaLAPACK's {} failed; check the sizes of H and S, or use `matrix_function` polynomial", name);
+}
+
+/// The steps of pdsygvx, with divide and conquer for its inverse iteration, which is slow for close levels and does not
+/// make their vectors orthogonal across ranks.
+SpreadPencil::SpreadPencil(std::shared_ptr<const BlacsContext> context, PetscInt n, bool has_overlap,
+                           std::vector<double> h, std::vector<double> s)
+    : context_(std::move(context)),
+      n_(static_cast<PetscBLASInt>(n)),
+      height_(static_cast<PetscBLASInt>(context_->grid.rows.count(n))),
+      descriptor_{1, context_->number, n_, n_, Axis::block, Axis::block, 0, 0, height_},
+      values_(n) {
+  const PetscBLASInt* d = descriptor_.data();
+  if (has_overlap) {
+    PetscBLASInt failure = 0;
+    if (is_in_grid()) pdpotrf('L', n_, s.data(), 1, 1, d, failure);
+    inverse_trace_ = petsc::any(context_->comm, failure != 0) ? infinity : 0;
+    if (inverse_trace_ > 0) return;
+    run("pdsyngst", [&](double* work, Int length, Info info) {
+      double scale = 1;  // It is always one.
+      pdsyngst(1, 'L', n_, h.data(), 1, 1, d, s.data(), 1, 1, d, scale, work, length, info);
+    });
   }
-  Subset(const Subset&) = delete;
-  Subset& operator=(const Subset&) = delete;
-
-  MPI_Comm comm = MPI_COMM_NULL;
-};
-
-Array copy_of_vectors(BV basis) {
-  Mat vectors = nullptr;
-  View from;
-  check(BVGetSizes(basis, &from.rows, nullptr, &from.columns));
-  Array result(from.rows, from.columns);
-  check(BVGetMat(basis, &vectors));
-  check(MatDenseGetLDA(vectors, &from.stride));
-  check(MatDenseGetArray(vectors, &from.data));
-  copy(from, result);
-  check(MatDenseRestoreArray(vectors, &from.data));
-  check(BVRestoreMat(basis, &vectors));
-  return result;
+  vectors_ = zeros<double>(h.size());
+  std::vector<PetscBLASInt> integers = zeros<PetscBLASInt>(7 * values_.size() + 8 * context_->grid.columns.ranks + 2);
+  run("pdsyevd", [&](double* work, Int length, Info info) {
+    pdsyevd('V', 'L', n_, h.data(), 1, 1, d, values_.data(), vectors_.data(), 1, 1, d, work, length, integers.data(),
+            static_cast<PetscBLASInt>(integers.size()), info);
+  });
+  if (!has_overlap) return;
+  if (is_in_grid()) pdtrsm('L', 'L', 'T', 'N', n_, n_, 1, s.data(), 1, 1, d, vectors_.data(), 1, 1, d);
+  // C C^T = S^-1
+  inverse_trace_ =
+      petsc::sum(context_->comm, std::inner_product(vectors_.begin(), vectors_.end(), vectors_.begin(), 0.0));
 }
 
-/// SLEPc could convert the matrix itself, but then takes it for modified and fails.
-Owned<Mat> block_cyclic(MPI_Comm comm, Array rows) {
-  Owned<Mat> dense;
-  Owned<Mat> result;
-  check(MatCreateDense(comm, rows.rows, rows.rows, rows.columns, rows.columns, rows.data, dense.out()));
-  check(MatAssemblyBegin(dense, MAT_FINAL_ASSEMBLY));
-  check(MatAssemblyEnd(dense, MAT_FINAL_ASSEMBLY));
-  check(MatConvert(dense, MATSCALAPACK, MAT_INITIAL_MATRIX, result.out()));
-  return result;
-}
-
-/// Takes this rank's rows of the matrix, and returns those of the vectors.
-Array solve(MPI_Comm comm, Array rows, std::span<double> values) {
-  const PetscInt n = rows.columns;
-  const Owned<Mat> a = block_cyclic(comm, std::move(rows));
-  Owned<EPS> solver;
-  BV basis = nullptr;
-  check(EPSCreate(comm, solver.out()));
-  check(EPSSetOptionsPrefix(solver, "ldm_dense_"));
-  check(EPSSetOperators(solver, a, nullptr));
-  check(EPSSetProblemType(solver, EPS_HEP));
-  check(EPSSetType(solver, has_elpa ? EPSELPA : EPSSCALAPACK));
-  check(EPSSetWhichEigenpairs(solver, EPS_SMALLEST_REAL));  // The order in which both leave the vectors.
-  check(EPSGetBV(solver, &basis));
-  check(BVSetType(basis, BVMAT));  // The default is one vector, whose n^2 entries a PetscInt may not count.
-  check(EPSSolve(solver));
-  for (PetscInt k = 0; k < n; ++k) check(EPSGetEigenvalue(solver, k, &values[k], nullptr));
-  return copy_of_vectors(basis);
-}
-
-}  // namespace
-
-int scalapack_ranks(PetscInt n, int ranks) {
-  // PETSc refuses a split in which any rank but the last has fewer rows than the first. Its grid has floor(sqrt(ranks))
-  // rows if that divides the ranks, and else only one.
-  const auto suits = [n](int count) {
-    const int grid_rows = static_cast<int>(std::sqrt(count));
-    return count % grid_rows == 0 && count / grid_rows <= (n - 1) / block_size + 1 &&
-           std::int64_t{rows_of_first(n, count)} * (count - 1) < n;
-  };
-  while (ranks > 1 && !suits(ranks)) --ranks;
-  return ranks;
-}
-
-PetscInt scalapack_rows(PetscInt n, int ranks) { return rows_of_first(n, scalapack_ranks(n, ranks)); }
-
-petsc::Ownership scalapack_split(MPI_Comm comm, PetscInt n) {
-  const std::int64_t rows = scalapack_rows(n, petsc::size(comm));
-  return {comm, static_cast<PetscInt>(std::clamp<std::int64_t>(n - rows * petsc::rank(comm), 0, rows))};
-}
-
-std::vector<double> scalapack_diagonalize(RowBlock& a) {
-  if (!has_scalapack) throw run_error("this SLEPc cannot distribute a diagonalisation; build it with ScaLAPACK");
-  std::vector<double> values(a.ownership.total());
-  const Subset workers(a.ownership.comm(), a.ownership.local() > 0);
-  if (workers.comm != MPI_COMM_NULL) a.local = solve(workers.comm, std::move(a.local), values);
-  petsc::check_mpi(MPI_Bcast(values.data(), static_cast<int>(values.size()), MPI_DOUBLE, 0, a.ownership.comm()));
-  return values;
+std::vector<double> SpreadPencil::sum(std::span<const double> weights) const {
+  const Axis& columns = context_->grid.columns;
+  std::vector<double> total = zeros<double>(vectors_.size());
+  std::vector<double> scaled = zeros<double>(vectors_.size());
+  for (const double sign : {1.0, -1.0}) {
+    PetscBLASInt first = n_;
+    PetscBLASInt last = 0;
+    for (PetscBLASInt k = 0; k < std::ssize(weights); ++k) {
+      if (sign * weights[k] > 0) first = std::min(first, last = k);
+      if (columns.owner(k) != columns.own) continue;
+      const std::size_t start = static_cast<std::size_t>(columns.count(k)) * height_;
+      const double root = std::sqrt(std::max(sign * weights[k], 0.0));
+      for (std::size_t i = start; i < start + height_; ++i) scaled[i] = root * vectors_[i];
+    }
+    // Nodes may have rounded the weights differently.
+    first = petsc::min(context_->comm, first);
+    last = petsc::max(context_->comm, last);
+    const PetscBLASInt* d = descriptor_.data();
+    if (is_in_grid() && first <= last)
+      pdsyrk('L', 'N', n_, last + 1 - first, sign, scaled.data(), 1, first + 1, d, 1, total.data(), 1, 1, d);
+  }
+  return total;
 }
 
 }  // namespace ldm::function::eigen
+
+#endif

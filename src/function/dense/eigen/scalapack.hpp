@@ -1,36 +1,61 @@
 #pragma once
 
-#include <slepcconf.h>
-
+#include <array>
+#include <memory>
+#include <span>
 #include <vector>
 
-#include "function/dense/eigen/row_block.hpp"
+#include "function/dense/eigen/dealing.hpp"
 
-/// SLEPc's parallel dense eigensolver: ELPA if it has that, or else ScaLAPACK. Both work on ScaLAPACK's matrices.
 namespace ldm::function::eigen {
 
-#if defined(SLEPC_HAVE_ELPA)
-inline constexpr bool has_elpa = true;
-#else
-inline constexpr bool has_elpa = false;
-#endif
-
-#if defined(SLEPC_HAVE_SCALAPACK) || defined(SLEPC_HAVE_ELPA)
+#if defined(PETSC_HAVE_SCALAPACK)
 inline constexpr bool has_scalapack = true;
 #else
 inline constexpr bool has_scalapack = false;
 #endif
 
-/// How many of these ranks, from the first on, take part for a matrix of n rows.
-int scalapack_ranks(PetscInt n, int ranks);
+/// A grid as BLACS knows it. Making and destroying it are collective.
+struct BlacsContext {
+  BlacsContext(MPI_Comm all, const ProcessGrid& shape);
+  ~BlacsContext();
+  BlacsContext(const BlacsContext&) = delete;
+  BlacsContext& operator=(const BlacsContext&) = delete;
 
-/// The rows that each of them takes, but for the last, which may take fewer.
-PetscInt scalapack_rows(PetscInt n, int ranks);
+  MPI_Comm comm;
+  ProcessGrid grid;
+  PetscBLASInt system;
+  PetscBLASInt number = system;
+};
 
-/// Collective: the split of the rows that scalapack_diagonalize() takes.
-petsc::Ownership scalapack_split(MPI_Comm comm, PetscInt n);
+/// What Hermitian<double> is, for a pencil that is spread over a grid: matrices are this rank's parts of them. All
+/// calls are collective, also on the ranks outside the grid.
+class SpreadPencil {
+ public:
+  using value_type = double;
 
-/// Collective: overwrites the symmetric `a` with its eigenvectors, and returns its eigenvalues in ascending order.
-std::vector<double> scalapack_diagonalize(RowBlock& a);
+  SpreadPencil(std::shared_ptr<const BlacsContext> context, PetscInt n, bool has_overlap, std::vector<double> h,
+               std::vector<double> s);
+
+  /// Only the first rank's count.
+  [[nodiscard]] const std::vector<double>& values() const { return values_; }
+  [[nodiscard]] double inverse_trace() const { return inverse_trace_; }
+  [[nodiscard]] std::vector<double> sum(std::span<const double> weights) const;
+
+ private:
+  [[nodiscard]] bool is_in_grid() const { return context_->grid.rows.own >= 0; }
+  template <class T>
+  [[nodiscard]] std::vector<T> zeros(std::size_t count) const;
+  template <class Routine>
+  void run(const char* name, Routine routine) const;
+
+  std::shared_ptr<const BlacsContext> context_;
+  PetscBLASInt n_;
+  PetscBLASInt height_;
+  std::array<PetscBLASInt, 9> descriptor_;
+  std::vector<double> values_;
+  std::vector<double> vectors_;
+  double inverse_trace_ = 0;
+};
 
 }  // namespace ldm::function::eigen

@@ -1,35 +1,17 @@
-#include "factor/panel.hpp"
+#include "factor/view.hpp"
 
 #include <dlfcn.h>
-#include <petscblaslapack_mangle.h>
 
 #include <algorithm>
 #include <utility>
 
 #include "factor/small_gemm.hpp"
-
-namespace {
-
-using Int = const PetscBLASInt&;
-using Flag = const char&;
-template <class T>
-using Gemm = void(Flag, Flag, Int, Int, Int, const T&, const T*, Int, const T*, Int, const T&, T*, Int);
-
-}  // namespace
-
-// PETSc names only the routines of its own scalar type.
-#if defined(PETSC_BLASLAPACK_CAPS)
-#define LDM_BLAS(name, NAME) PETSC_PASTE2(NAME, PETSC_BLASLAPACK_SUFFIX_)
-#else
-#define LDM_BLAS(name, NAME) PETSC_PASTE2(name, PETSC_BLASLAPACK_SUFFIX_)
-#endif
-extern "C" {
-Gemm<double> PETSCBLAS(gemm, GEMM);
-Gemm<ldm::factor::Complex> LDM_BLAS(zgemm, ZGEMM);
-}
+#include "petsc/lapack.hpp"
 
 namespace ldm::factor {
 namespace {
+
+namespace lapack = petsc::lapack;
 
 /// Triangles are halved down to this width, so that most of their work is in gemm, which is far quicker than trsm.
 constexpr PetscInt narrow = 4;
@@ -45,33 +27,39 @@ void subtract(T* y, T factor, const T* x, PetscInt count) {
   for (PetscInt i = 0; i < count; ++i) y[i] -= factor * x[i];
 }
 
+PetscBLASInt blas(PetscInt count) { return static_cast<PetscBLASInt>(count); }
+
 }  // namespace
 
+std::vector<double> gesvd(View<double> a, View<double> vt) {
+  std::vector<double> values(a.columns);
+  PetscBLASInt info = 0;
+  lapack::with_workspace<double>([&](double* work, PetscBLASInt length) {
+    lapack::gesvd('O', 'S', blas(a.rows), blas(a.columns), a.data, blas(a.stride), values.data(), nullptr, 1, vt.data,
+                  blas(vt.stride), work, length, info);
+  });
+  return values;
+}
+
 template <class T>
-void gemm(double alpha, Panel<T> a, char op_a, Panel<T> b, char op_b, double beta, Panel<T> c) {
+void gemm(double alpha, View<T> a, char op_a, View<T> b, char op_b, double beta, View<T> c) {
   if (c.rows == 0 || c.columns == 0) return;
   const PetscInt depth = op_a == 'N' ? a.columns : a.rows;
   const bool is_small = static_cast<double>(c.rows) * c.columns * depth <= small_product;
   if (is_small && small_gemm(alpha, a, op_a, b, op_b, beta, c)) return;
-  const auto call = [&](Gemm<T>* routine) {
-    const auto blas = [](PetscInt count) { return static_cast<PetscBLASInt>(count); };
-    routine(op_a, op_b, blas(c.rows), blas(c.columns), blas(depth), alpha, a.data, blas(a.stride), b.data,
-            blas(b.stride), beta, c.data, blas(c.stride));
-  };
-  if constexpr (std::is_same_v<T, double>) {
-    call(PETSCBLAS(gemm, GEMM));
-  } else {
+  lapack::Gemm<T>* routine = lapack::gemm;
+  if constexpr (std::is_same_v<T, Complex>) {
     // OpenBLAS and MKL can do a complex product in three real ones, which pays in blocks that are not thin.
     constexpr PetscInt thinnest = 48;
-    static auto* const in_three =
-        reinterpret_cast<Gemm<T>*>(dlsym(RTLD_DEFAULT, PetscStringize(LDM_BLAS(zgemm3m, ZGEMM3M))));
-    call(in_three != nullptr && std::min({c.rows, c.columns, a.rows, a.columns}) >= thinnest ? in_three
-                                                                                             : LDM_BLAS(zgemm, ZGEMM));
+    static auto* const in_three = reinterpret_cast<lapack::Gemm<T>*>(dlsym(RTLD_DEFAULT, LDM_FORTRAN_NAME(zgemm3m)));
+    if (in_three != nullptr && std::min({c.rows, c.columns, a.rows, a.columns}) >= thinnest) routine = in_three;
   }
+  routine(op_a, op_b, blas(c.rows), blas(c.columns), blas(depth), alpha, a.data, blas(a.stride), b.data, blas(b.stride),
+          beta, c.data, blas(c.stride));
 }
 
 template <class T>
-void divide_from_right(Panel<T> b, Panel<T> l, char op) {
+void divide_from_right(View<T> b, View<T> l, char op) {
   const PetscInt width = l.rows;
   if (width <= narrow) {
     for (PetscInt step = 0; step < width; ++step) {
@@ -91,7 +79,7 @@ void divide_from_right(Panel<T> b, Panel<T> l, char op) {
 }
 
 template <class T>
-void factorise_block(Panel<T> a) {
+void factorise_block(View<T> a) {
   for (PetscInt left = 0; left < a.rows; left += columns_at_once) {
     const PetscInt right = std::min(left + columns_at_once, a.rows);
     for (PetscInt j = left; j < right; ++j) {
@@ -106,11 +94,11 @@ void factorise_block(Panel<T> a) {
   }
 }
 
-template void gemm(double, Panel<double>, char, Panel<double>, char, double, Panel<double>);
-template void gemm(double, Panel<Complex>, char, Panel<Complex>, char, double, Panel<Complex>);
-template void divide_from_right(Panel<Complex>, Panel<Complex>, char);
-template void divide_from_right(Panel<double>, Panel<double>, char);
-template void factorise_block(Panel<double>);
-template void factorise_block(Panel<Complex>);
+template void gemm(double, View<double>, char, View<double>, char, double, View<double>);
+template void gemm(double, View<Complex>, char, View<Complex>, char, double, View<Complex>);
+template void divide_from_right(View<Complex>, View<Complex>, char);
+template void divide_from_right(View<double>, View<double>, char);
+template void factorise_block(View<double>);
+template void factorise_block(View<Complex>);
 
 }  // namespace ldm::factor

@@ -1,0 +1,70 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "tile/matrix.hpp"
+
+namespace ldm::function::eigen {
+
+/// The rows or the columns of a matrix, dealt out in blocks to a line of ranks.
+struct Axis {
+  static constexpr int block = 64;
+
+  int ranks = 1;
+  int own = 0;  ///< Negative on a rank that is not in the grid.
+
+  [[nodiscard]] int owner(PetscInt index) const { return static_cast<int>(index / block % ranks); }
+  /// How many of the indices below this one are this rank's.
+  [[nodiscard]] PetscInt count(PetscInt end) const {
+    const PetscInt round = block * ranks;
+    return own < 0 ? 0 : end / round * block + std::clamp<PetscInt>(end % round - own * block, 0, block);
+  }
+};
+
+/// ScaLAPACK's block-cyclic distribution, with the ranks numbered row by row. The default is a whole matrix on one.
+struct ProcessGrid {
+  Axis rows;
+  Axis columns;
+
+  /// Nearly square, with at least one block for each of its ranks.
+  static ProcessGrid of(PetscInt n, int ranks, int rank = 0);
+  [[nodiscard]] int ranks() const { return rows.ranks * columns.ranks; }
+};
+
+/// Moves a symmetric matrix between its tiles and one dense array for each sector, of which it uses the lower triangle.
+/// All that makes or uses one is collective.
+class Dealing {
+ public:
+  /// Each sector lies whole on one rank, and a complex one as complex numbers.
+  explicit Dealing(tile::Space& space);
+  /// Each sector is spread over the grid, and a complex one in its real form.
+  Dealing(tile::Space& space, const ProcessGrid& grid);
+
+  /// The sectors of which this rank has an array.
+  [[nodiscard]] PetscInt begin() const { return is_spread_ ? 0 : sectors_.begin(); }
+  [[nodiscard]] PetscInt end() const { return is_spread_ ? space_.sectors() : sectors_.end(); }
+  [[nodiscard]] std::size_t array_doubles() const { return height_ * (grid_.columns.count(size_) / parts_); }
+
+  /// The arrays must start as zeros.
+  void fill(std::span<double* const> arrays, const tile::Matrix& a) const;
+  [[nodiscard]] tile::Matrix tiles_of(std::span<double* const> arrays) const;
+
+ private:
+  Dealing(tile::Space& space, const ProcessGrid& grid, bool is_spread);
+
+  template <class Visit>
+  void for_own_entries(std::span<double* const> arrays, PetscInt row, PetscInt column, Visit visit) const;
+  /// The tile columns that the sectors of a tile row reach.
+  [[nodiscard]] std::pair<PetscInt, PetscInt> reach(PetscInt row) const;
+
+  tile::Space& space_;
+  ProcessGrid grid_;
+  bool is_spread_;
+  int parts_ = is_spread_ ? 1 : space_.multiplicity();
+  PetscInt size_ = space_.sector_rows();
+  std::size_t height_ = grid_.rows.count(size_);
+  petsc::Ownership sectors_ = petsc::Ownership::even(space_.comm(), space_.sectors());
+};
+
+}  // namespace ldm::function::eigen
