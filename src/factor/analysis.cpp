@@ -20,7 +20,7 @@ constexpr PetscInt widest = 96;
 constexpr double greatest_subtree = 0.05;
 
 /// The columns of a supernode that is still growing, and the rows that any of them has.
-struct Front {
+struct OpenSupernode {
   PetscInt first = 0;
   std::vector<PetscInt> rows;
   double zeros = 0;
@@ -48,7 +48,7 @@ Analysis::Analysis(Triangle triangle) : triangle_(std::move(triangle)) {
   std::vector<PetscInt> seen_by(n, -1);  // The first column of the front that has the row.
   std::vector<PetscInt> waiting;         // Finished supernodes whose parent is still to come.
   std::vector<PetscInt> own;
-  Front front;
+  OpenSupernode front;
   const auto close = [&](PetscInt end) {
     std::erase_if(front.rows, [&](PetscInt row) { return row < end; });
     std::ranges::sort(front.rows);

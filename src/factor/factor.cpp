@@ -7,7 +7,7 @@
 namespace ldm::factor {
 namespace {
 
-enum Buffer { scaled, product, own_sum, result };
+enum Purpose { scaled, product, own_sum, result };
 
 /// Rows of a panel that stay in the cache while a triangle is solved for them.
 constexpr PetscInt rows_at_once = 192;
@@ -56,7 +56,7 @@ Factor<T>::Factor(const Analysis& analysis, int threads)
       values_(std::make_unique_for_overwrite<T[]>(analysis.size())) {}
 
 template <class T>
-View<T> Factor<T>::Work::panel(int buffer, PetscInt rows, PetscInt columns) {
+View<T> Factor<T>::Workspace::panel(int buffer, PetscInt rows, PetscInt columns) {
   buffers[buffer].resize(std::max(buffers[buffer].size(), static_cast<std::size_t>(rows) * columns));
   return packed(buffers[buffer].data(), rows, columns);
 }
@@ -68,7 +68,7 @@ View<T> Factor<T>::panel(PetscInt node) const {
 }
 
 template <class T>
-bool Factor<T>::locate(const Link& link, Work& work) const {
+bool Factor<T>::locate(const Link& link, Workspace& work) const {
   const auto wanted = analysis_.rows(analysis_.supernodes()[link.source]).subspan(link.begin);
   const auto rows = analysis_.rows(analysis_.supernodes()[link.target]);
   work.places.resize(wanted.size());
@@ -86,14 +86,14 @@ bool Factor<T>::locate(const Link& link, Work& work) const {
 
 template <class T>
 template <class Add>
-void Factor<T>::add_over(std::span<const Link> links, View<T> total, std::span<Work> team, Add add) {
+void Factor<T>::add_over(std::span<const Link> links, View<T> total, std::span<Workspace> team, Add add) {
   share(team.size(), links.size(), [&](std::size_t k, int thread) {
-    Work& work = team[thread];
+    Workspace& work = team[thread];
     const View<T> sum = thread == 0 ? total : work.panel(own_sum, total.rows, total.columns);
     if (thread > 0 && !std::exchange(work.has_sum, true)) set_zero(sum);
     add(links[k], sum, work);
   });
-  for (Work& work : team.subspan(1)) {
+  for (Workspace& work : team.subspan(1)) {
     if (!std::exchange(work.has_sum, false)) continue;
     const View<T> sum = work.panel(own_sum, total.rows, total.columns);
     share(team.size(), total.columns, [&](std::size_t j, int) {
@@ -125,9 +125,9 @@ void Factor<T>::factorise(std::span<const double> a, std::span<const double> b, 
 
 /// Left-looking: the panel loses L D L' of each descendant that reaches it, and is then factorised.
 template <class T>
-void Factor<T>::factorise(PetscInt node, std::span<Work> team) {
+void Factor<T>::factorise(PetscInt node, std::span<Workspace> team) {
   const View<T> own = panel(node);
-  add_over(analysis_.links_down(node), own, team, [&](const Link& link, View<T> sum, Work& work) {
+  add_over(analysis_.links_down(node), own, team, [&](const Link& link, View<T> sum, Workspace& work) {
     const View<T> source = panel(link.source);
     const View<T> left = source.row_range(link.begin, source.rows);
     const View<T> right = work.panel(scaled, link.end - link.begin, source.columns);
@@ -188,7 +188,7 @@ std::vector<T> Factor<T>::inverse() {
 ///   G_IJ = -G_II M   and   G_JJ = L_JJ^-T D^-1 L_JJ^-1 - G_IJ' M.
 /// G_II lies in the panels of the ancestors, which are done. Their diagonal blocks have both triangles.
 template <class T>
-void Factor<T>::invert(PetscInt node, std::span<Work> team) {
+void Factor<T>::invert(PetscInt node, std::span<Workspace> team) {
   const View<T> own = panel(node);
   const PetscInt width = own.columns;
   const View<T> diagonal = own.row_range(0, width);
@@ -198,7 +198,7 @@ void Factor<T>::invert(PetscInt node, std::span<Work> team) {
 
   const View<T> inverse = team.front().panel(result, own.rows, width);
   set_zero(inverse);
-  add_over(analysis_.links_up(node), inverse, team, [&](const Link& link, View<T> sum, Work& work) {
+  add_over(analysis_.links_up(node), inverse, team, [&](const Link& link, View<T> sum, Workspace& work) {
     const View<T> ancestor = panel(link.target);
     const bool is_consecutive = locate(link, work);
     const PetscInt* const places = work.places.data();

@@ -32,7 +32,7 @@ class Factor {
 
  private:
   /// One thread's room.
-  struct alignas(64) Work {
+  struct alignas(64) Workspace {
     std::vector<PetscInt> places;
     std::array<std::vector<T>, 4> buffers;
     [[nodiscard]] View<T> panel(int buffer, PetscInt rows, PetscInt columns);
@@ -41,17 +41,17 @@ class Factor {
 
   [[nodiscard]] View<T> panel(PetscInt node) const;
   /// The places among the target's rows of the source's, from the link's first on. True if they are consecutive.
-  bool locate(const Link& link, Work& work) const;
+  bool locate(const Link& link, Workspace& work) const;
   /// `team` is one thread's room, or that of all.
-  void factorise(PetscInt node, std::span<Work> team);
-  void invert(PetscInt node, std::span<Work> team);
+  void factorise(PetscInt node, std::span<Workspace> team);
+  void invert(PetscInt node, std::span<Workspace> team);
   /// Calls add(link, sum, work) for each, and leaves in `total` the sum of what they add.
   template <class Add>
-  static void add_over(std::span<const Link> links, View<T> total, std::span<Work> team, Add add);
+  static void add_over(std::span<const Link> links, View<T> total, std::span<Workspace> team, Add add);
 
   const Analysis& analysis_;
   Analysis::Schedule schedule_;
-  std::vector<Work> work_;
+  std::vector<Workspace> work_;
   std::unique_ptr<T[]> values_;
 };
 

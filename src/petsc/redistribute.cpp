@@ -13,7 +13,7 @@ struct Pair {
   PetscInt value;
 };
 
-struct RowSource {
+struct RowOrigin {
   const PetscInt* columns = nullptr;
   const double* values = nullptr;
   PetscInt count = 0;
@@ -48,12 +48,12 @@ std::vector<PetscInt> own_numbers(const Ownership& ownership) {
 
 LocalRows move_rows(LocalRows rows, std::span<const PetscInt> numbers, const Ownership& to) {
   if (!any(to.comm(), !std::ranges::equal(numbers, own_numbers(to)))) return rows;
-  std::vector<RowSource> sources(to.local());
+  std::vector<RowOrigin> sources(to.local());
   std::map<int, std::vector<Pair>> lengths;
   std::map<int, std::vector<PetscInt>> columns;
   std::map<int, std::vector<double>> values;
   for (PetscInt k = 0; k < rows.count(); ++k) {
-    const RowSource row{rows.columns.data() + rows.offsets[k], rows.values.data() + rows.offsets[k],
+    const RowOrigin row{rows.columns.data() + rows.offsets[k], rows.values.data() + rows.offsets[k],
                         rows.offsets[k + 1] - rows.offsets[k]};
     if (to.owns(numbers[k])) {
       sources[numbers[k] - to.begin()] = row;
@@ -74,9 +74,9 @@ LocalRows move_rows(LocalRows rows, std::span<const PetscInt> numbers, const Own
 
   LocalRows moved;
   std::size_t total = 0;
-  for (const RowSource& row : sources) total += row.count;
+  for (const RowOrigin& row : sources) total += row.count;
   moved.reserve(total);
-  for (const RowSource& row : sources) {
+  for (const RowOrigin& row : sources) {
     moved.columns.insert(moved.columns.end(), row.columns, row.columns + row.count);
     moved.values.insert(moved.values.end(), row.values, row.values + row.count);
     moved.end_row();

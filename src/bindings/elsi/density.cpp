@@ -133,7 +133,7 @@ bool DensitySolver::runs_on(MPI_Comm all) const {
   return likeness == MPI_CONGRUENT;
 }
 
-Density DensitySolver::solve(const Setup& setup, Places places, Input h, Input s, Output p) {
+HostDensity DensitySolver::solve(const Setup& setup, Places places, Input h, Input s, Output p) {
   const petsc::Scope scope;
   const double start = MPI_Wtime();
   MPI_Comm all = session_.comm();
@@ -164,8 +164,8 @@ Density DensitySolver::solve(const Setup& setup, Places places, Input h, Input s
     throw run_error("{}; PETSC_OPTIONS takes these options as -ldm_tol and so on", result.message);
 
   const double factor = setup.spin_factor();
-  Density density{factor * result.band_energy, result.chemical_potential, factor * result.entropy / result.beta,
-                  std::vector<double>((h.is_complex ? 2 : 1) * places_.size()), h.is_complex};
+  HostDensity density{factor * result.band_energy, result.chemical_potential, factor * result.entropy / result.beta,
+                      std::vector<double>((h.is_complex ? 2 : 1) * places_.size()), h.is_complex};
   const auto hand_back = [&](const auto& own) {
     sectors.hand_back(own.density, factor, places_, p);
     sectors.hand_back(own.energy_density, factor, places_, {density.weighted.data(), h.is_complex});

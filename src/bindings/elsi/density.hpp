@@ -7,7 +7,7 @@
 namespace ldm::elsi {
 
 /// With the spin factor. The energies are those of all spins and k-points that were solved together.
-struct Density {
+struct HostDensity {
   double band_energy = 0;
   double chemical_potential = 0;
   double ts = 0;
@@ -25,7 +25,7 @@ class DensitySolver {
   [[nodiscard]] bool runs_on(MPI_Comm all) const;
   /// Like ELSI, it reads the overlap only once for a geometry, so that a host may use the array for other things.
   void forget_overlap() { overlaps_.clear(); }
-  Density solve(const Setup& setup, Places places, Input h, Input s, Output p);
+  HostDensity solve(const Setup& setup, Places places, Input h, Input s, Output p);
 
  private:
   bindings::Session session_;

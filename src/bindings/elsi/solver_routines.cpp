@@ -11,21 +11,21 @@
 namespace ldm::elsi {
 namespace {
 
-struct State : Setup {
+struct SolverState : Setup {
   bool is_single = false;
   std::optional<bindings::Session> session;  ///< It keeps PETSc running from one diagonalisation to the next.
   std::optional<DensitySolver> density_solver;
-  std::optional<Density> density;
+  std::optional<HostDensity> density;
 
-  [[nodiscard]] const Density& last() const {
+  [[nodiscard]] const HostDensity& last() const {
     if (!density) throw input_error("there is no density matrix yet; call elsi_dm_real or its like first");
     return *density;
   }
 };
 
-using States = Handles<elsi_handle, State>;
+using States = Handles<elsi_handle, SolverState>;
 
-void with(const char* routine, elsi_handle eh, const std::function<void(State&)>& body) {
+void with(const char* routine, elsi_handle eh, const std::function<void(SolverState&)>& body) {
   guarded(routine, [&] { body(States::at(eh)); });
 }
 
@@ -41,7 +41,7 @@ Input input(Scalar* values) {
 
 template <class Scalar>
 void density(const char* routine, elsi_handle eh, bool is_sparse, Scalar* ham, Scalar* ovlp, Scalar* dm, double* ebs) {
-  with(routine, eh, [&](State& state) {
+  with(routine, eh, [&](SolverState& state) {
     bindings::require_mpi();
     MPI_Comm all = state.sectors() == 1 ? state.checked_comm() : state.global_comm;
     if (all == MPI_COMM_NULL)
@@ -63,8 +63,8 @@ void density(const char* routine, elsi_handle eh, bool is_sparse, Scalar* ham, S
 
 template <class Scalar>
 void weighted(const char* routine, elsi_handle eh, bool is_sparse, Scalar* edm) {
-  with(routine, eh, [&](const State& state) {
-    const Density& last = state.last();
+  with(routine, eh, [&](const SolverState& state) {
+    const HostDensity& last = state.last();
     const std::size_t entries = last.weighted.size() / (last.is_complex ? 2 : 1);
     if (last.is_complex != array(edm).is_complex || is_sparse == (state.format == Format::blacs_dense) ||
         (is_sparse && entries != state.rows.size())) {
@@ -77,7 +77,7 @@ void weighted(const char* routine, elsi_handle eh, bool is_sparse, Scalar* edm) 
 template <class Scalar>
 void eigenvectors(const char* routine, elsi_handle eh, bool is_sparse, Scalar* ham, Scalar* ovlp, double* eval,
                   Scalar* evec) {
-  with(routine, eh, [&](State& state) {
+  with(routine, eh, [&](SolverState& state) {
     if (!state.session) state.session.emplace(MPI_COMM_SELF);
     const bindings::Session group(state.checked_comm());
     diagonalise(group.comm(), state, state.places(is_sparse), input(ham), input(ovlp), eval, array(evec));
@@ -97,7 +97,7 @@ extern "C" {
 
 void c_elsi_init(elsi_handle* eh, int solver, int parallel_mode, int matrix_format, int n_basis, double n_electron,
                  int /*n_state*/) {
-  with(__func__, *eh = States::make(), [&](State& state) {
+  with(__func__, *eh = States::make(), [&](SolverState& state) {
     require_among("solver", solver, 0, static_cast<int>(HostSolver::magma));
     require_among("matrix_format", matrix_format, 0, static_cast<int>(Format::generic_coo));
     require_among("n_basis", n_basis, 1, most);
@@ -113,7 +113,7 @@ void c_elsi_init(elsi_handle* eh, int solver, int parallel_mode, int matrix_form
 }
 
 void c_elsi_reinit(elsi_handle eh) {
-  with(__func__, eh, [](State& state) {
+  with(__func__, eh, [](SolverState& state) {
     if (state.density_solver) state.density_solver->forget_overlap();
   });
 }
@@ -123,32 +123,32 @@ void c_elsi_finalize(elsi_handle eh) {
 }
 
 void c_elsi_set_mpi(elsi_handle eh, MPI_Fint comm) {
-  with(__func__, eh, [&](State& state) {
+  with(__func__, eh, [&](SolverState& state) {
     if (!state.is_single) state.comm = MPI_Comm_f2c(comm);
   });
 }
 
 void c_elsi_set_mpi_global(elsi_handle eh, MPI_Fint comm_all) {
-  with(__func__, eh, [&](State& state) {
+  with(__func__, eh, [&](SolverState& state) {
     if (!state.is_single) state.global_comm = MPI_Comm_f2c(comm_all);
   });
 }
 
 void c_elsi_set_blacs(elsi_handle eh, int blacs_ctxt, int block_size) {
-  with(__func__, eh, [&](State& state) {
+  with(__func__, eh, [&](SolverState& state) {
     if (!state.is_single) state.grid = Grid::of(blacs_ctxt, block_size);
   });
 }
 
 void c_elsi_set_spin(elsi_handle eh, int n_spin, int i_spin) {
-  with(__func__, eh, [&](State& state) {
+  with(__func__, eh, [&](SolverState& state) {
     require_among("n_spin", state.spins = n_spin, 1, 2);
     require_among("i_spin", state.spin = i_spin, 1, n_spin);
   });
 }
 
 void c_elsi_set_kpoint(elsi_handle eh, int n_kpt, int i_kpt, double i_wt) {
-  with(__func__, eh, [&](State& state) {
+  with(__func__, eh, [&](SolverState& state) {
     require_among("n_kpt", state.kpoints = n_kpt, 1, most / 2);
     require_among("i_kpt", state.kpoint = i_kpt, 1, n_kpt);
     state.weight = i_wt;
@@ -156,7 +156,7 @@ void c_elsi_set_kpoint(elsi_handle eh, int n_kpt, int i_kpt, double i_wt) {
 }
 
 void c_elsi_set_csc(elsi_handle eh, int /*nnz_g*/, int nnz_l, int n_lcol, int* row_ind, int* col_ptr) {
-  with(__func__, eh, [&](State& state) {
+  with(__func__, eh, [&](SolverState& state) {
     require_among("nnz_l", nnz_l, 0, most - 1);
     require_among("n_lcol", n_lcol, 0, state.n);
     if (state.format == Format::generic_coo) throw input_error("matrix_format is GENERIC_COO; call elsi_set_coo");
@@ -166,7 +166,7 @@ void c_elsi_set_csc(elsi_handle eh, int /*nnz_g*/, int nnz_l, int n_lcol, int* r
 }
 
 void c_elsi_set_coo(elsi_handle eh, int /*nnz_g*/, int nnz_l, int* row_ind, int* col_ind) {
-  with(__func__, eh, [&](State& state) {
+  with(__func__, eh, [&](SolverState& state) {
     require_among("nnz_l", nnz_l, 0, most);
     if (state.format != Format::generic_coo) throw input_error("matrix_format is not GENERIC_COO; call elsi_set_csc");
     state.rows.assign(row_ind, row_ind + nnz_l);
@@ -175,43 +175,43 @@ void c_elsi_set_coo(elsi_handle eh, int /*nnz_g*/, int nnz_l, int* row_ind, int*
 }
 
 void c_elsi_set_n_frozen(elsi_handle eh, int n_frozen) {
-  with(__func__, eh, [&](State& /*state*/) {
+  with(__func__, eh, [&](SolverState& /*state*/) {
     if (n_frozen != 0) throw input_error("ldm has no frozen-core approximation; switch it off");
   });
 }
 
 void c_elsi_set_csc_blk(elsi_handle eh, int blk) {
-  with(__func__, eh, [&](State& state) { state.csc_block = blk; });
+  with(__func__, eh, [&](SolverState& state) { state.csc_block = blk; });
 }
 void c_elsi_set_output(elsi_handle eh, int output) {
-  with(__func__, eh, [&](State& state) { state.output = output; });
+  with(__func__, eh, [&](SolverState& state) { state.output = output; });
 }
 void c_elsi_set_unit_ovlp(elsi_handle eh, int unit_ovlp) {
-  with(__func__, eh, [&](State& state) { state.unit_overlap = unit_ovlp != 0; });
+  with(__func__, eh, [&](SolverState& state) { state.unit_overlap = unit_ovlp != 0; });
 }
 void c_elsi_set_zero_def(elsi_handle eh, double zero_def) {
-  with(__func__, eh, [&](State& state) { state.zero = std::max(zero_def, 0.0); });
+  with(__func__, eh, [&](SolverState& state) { state.zero = std::max(zero_def, 0.0); });
 }
 void c_elsi_set_illcond_check(elsi_handle eh, int illcond_check) {
-  with(__func__, eh, [&](State& state) { state.checks_overlap = illcond_check != 0; });
+  with(__func__, eh, [&](SolverState& state) { state.checks_overlap = illcond_check != 0; });
 }
 void c_elsi_set_illcond_tol(elsi_handle eh, double illcond_tol) {
-  with(__func__, eh, [&](State& state) { state.least_overlap = illcond_tol; });
+  with(__func__, eh, [&](SolverState& state) { state.least_overlap = illcond_tol; });
 }
 void c_elsi_set_spin_degeneracy(elsi_handle eh, double spin_degeneracy) {
-  with(__func__, eh, [&](State& state) { state.degeneracy = spin_degeneracy; });
+  with(__func__, eh, [&](SolverState& state) { state.degeneracy = spin_degeneracy; });
 }
 void c_elsi_set_pexsi_temp(elsi_handle eh, double temp) {
-  with(__func__, eh, [&](State& state) { state.pexsi_temperature = temp; });
+  with(__func__, eh, [&](SolverState& state) { state.pexsi_temperature = temp; });
 }
 void c_elsi_set_mu_broaden_scheme(elsi_handle eh, int broaden_scheme) {
-  with(__func__, eh, [&](State& state) { state.scheme = static_cast<Scheme>(broaden_scheme); });
+  with(__func__, eh, [&](SolverState& state) { state.scheme = static_cast<Scheme>(broaden_scheme); });
 }
 void c_elsi_set_mu_broaden_width(elsi_handle eh, double broaden_width) {
-  with(__func__, eh, [&](State& state) { state.width = broaden_width; });
+  with(__func__, eh, [&](SolverState& state) { state.width = broaden_width; });
 }
 void c_elsi_set_mu_mp_order(elsi_handle eh, int mp_order) {
-  with(__func__, eh, [&](State& state) { state.order = mp_order; });
+  with(__func__, eh, [&](SolverState& state) { state.order = mp_order; });
 }
 void c_elsi_set_sing_check(elsi_handle eh, int illcond_check) { c_elsi_set_illcond_check(eh, illcond_check); }
 void c_elsi_set_sing_tol(elsi_handle eh, double illcond_tol) { c_elsi_set_illcond_tol(eh, illcond_tol); }
@@ -249,10 +249,10 @@ void c_elsi_ev_complex_sparse(elsi_handle eh, elsi_complex* ham, elsi_complex* o
 }
 
 void c_elsi_get_mu(elsi_handle eh, double* mu) {
-  with(__func__, eh, [&](const State& state) { *mu = state.last().chemical_potential; });
+  with(__func__, eh, [&](const SolverState& state) { *mu = state.last().chemical_potential; });
 }
 void c_elsi_get_entropy(elsi_handle eh, double* entropy) {
-  with(__func__, eh, [&](const State& state) { *entropy = state.last().ts; });
+  with(__func__, eh, [&](const SolverState& state) { *entropy = state.last().ts; });
 }
 void c_elsi_get_pexsi_mu_min(elsi_handle eh, double* mu_min) { c_elsi_get_mu(eh, mu_min); }
 void c_elsi_get_pexsi_mu_max(elsi_handle eh, double* mu_max) { c_elsi_get_mu(eh, mu_max); }

@@ -208,10 +208,10 @@ std::vector<const Strip*> joined(std::vector<const Strip*> strips, std::span<con
 ProductRows multiply_by_blocks(const ProductTask& task) {
   Space& space = task.space();
   const petsc::Ownership& own = space.tile_rows();
-  const Factor b(task.b, Factor::Side::right);
-  std::optional<Factor> other;
-  if (&task.a != &task.b || task.a.shape() == Shape::general) other.emplace(task.a, Factor::Side::left);
-  const Factor& a = other ? *other : b;
+  const Operand b(task.b, Operand::Side::right);
+  std::optional<Operand> other;
+  if (&task.a != &task.b || task.a.shape() == Shape::general) other.emplace(task.a, Operand::Side::left);
+  const Operand& a = other ? *other : b;
 
   std::vector<const Strip*> left = a.strips();
   if (own.local() < own.total()) std::erase_if(left, [&](const Strip* strip) { return !own.owns(strip->outer); });

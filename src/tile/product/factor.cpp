@@ -21,7 +21,7 @@ Group group_of(const petsc::Ownership& tile_rows, PetscInt index) {
 
 /// Cuts one group of rows, a block of columns at a time. A tile joins the strip down its column, whose lanes are rows,
 /// or the strip along its row, or both.
-class Factor::Cutter {
+class Operand::Cutter {
  public:
   Cutter(const Matrix& matrix, Side which, double scale, Group rows, Cut& cut, Storage& storage)
       : matrix_(matrix), side_(which), scale_(scale), rows_(rows), cut_(cut), storage_(storage) {}
@@ -123,7 +123,7 @@ class Factor::Cutter {
   std::vector<Demotion> copies_;
 };
 
-Factor::Factor(const Matrix& matrix, Side which)
+Operand::Operand(const Matrix& matrix, Side which)
     : scale_(std::ldexp(1.0, scaled_exponent - std::ilogb(matrix.norm()))),
       cuts_(own_groups(matrix.space().tile_rows())) {
   Space& space = matrix.space();
@@ -136,7 +136,7 @@ Factor::Factor(const Matrix& matrix, Side which)
   });
 }
 
-std::vector<const Strip*> Factor::strips() const {
+std::vector<const Strip*> Operand::strips() const {
   std::vector<const Strip*> all;
   for (const Cut& cut : cuts_) {
     for (const Strip& strip : cut.strips) all.push_back(&strip);

@@ -24,12 +24,12 @@ inline Group own_group(const petsc::Ownership& tile_rows, std::size_t number) {
 }
 
 /// This rank's tiles of a factor, cut into strips. The matrix must outlive it.
-class Factor {
+class Operand {
  public:
   /// The strips of a symmetric right factor include those of the same matrix as a left one.
   enum class Side { left, right };
 
-  Factor(const Matrix& matrix, Side which);
+  Operand(const Matrix& matrix, Side which);
 
   /// The power of two by which the levels and the tiles in single precision are scaled.
   [[nodiscard]] double scale() const { return scale_; }
