@@ -7,7 +7,7 @@
 namespace ldm::factor {
 namespace {
 
-enum Purpose { scaled, product, own_sum, result };
+enum BufferUse { scaled, product, own_sum, result };
 
 /// Rows of a panel that stay in the cache while a triangle is solved for them.
 constexpr PetscInt rows_at_once = 192;
