@@ -1,6 +1,5 @@
 """`read` and `write`."""
 
-import numbers
 import os
 import warnings
 from collections.abc import Sequence
@@ -48,7 +47,7 @@ def read(
     """
 
     def arguments() -> tuple[str, list[int] | None, list[int] | None, float | None, bool, bool]:
-        if scale is not None and not isinstance(scale, numbers.Real):
+        if scale is not None and not isinstance(scale, int | float | np.integer | np.floating):
             raise ValueError(f"scale is {scale!r}, but must be a number")
         counts = _counts(supercell, "supercell"), _counts(kpoints, "kpoints")
         return _name(path), *counts, None if scale is None else float(scale), bool(symmetrize), bool(converged)
