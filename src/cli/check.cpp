@@ -24,7 +24,6 @@ void add(Quality& all, double weight, const Quality& own) {
 Exit run() {
   const std::string path = option::required_text("-density");
   const double tol = option::real("-tol").value_or(1e-6);
-  if (tol <= 0 || tol >= 1) throw input_error("-tol must lie between 0 and 1, not {}", tol);
   LoadedProblem problem = load_problem();
   Quality quality{.occupation_min = infinity, .occupation_max = -infinity};
   bool is_complex = problem.is_complex;

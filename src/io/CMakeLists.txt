@@ -6,4 +6,4 @@ target_sources(
           formats/elsi.cpp formats/matrix_market.cpp formats/npy.cpp formats/npy_array.cpp formats/npz_reader.cpp
           formats/npz_writer.cpp formats/petsc_binary.cpp formats/wannier90.cpp formats/wigner_seitz.cpp
           matrix/binary_matrix.cpp matrix/bloch.cpp matrix/budget.cpp matrix/lattice.cpp matrix/parser.cpp
-          matrix/row_source.cpp matrix/supercell.cpp matrix/text_matrix.cpp)
+          matrix/row_stream.cpp matrix/supercell.cpp matrix/text_matrix.cpp)

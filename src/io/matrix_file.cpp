@@ -51,7 +51,7 @@ std::string describe(petsc::Asymmetry pair, PetscInt n, std::span<const Cell> ce
 }
 
 /// With ones for values, no entry cancels against its mirror image.
-void keep_places(Entries& entries) {
+void keep_places(EntryLists& entries) {
   entries.list.insert(entries.list.end(), entries.imaginary.begin(), entries.imaginary.end());
   entries.imaginary.clear();
   for (petsc::Entry& entry : entries.list) entry.value = entry.value != 0 ? 1 : 0;
@@ -117,9 +117,9 @@ Accepted accept(Scanner& scanner, const std::string& name, const Reading& readin
 }
 
 /// Takes the rows out of `accepted`, and gives its file the size and type that they have.
-RowSource take_rows(Accepted& accepted, const std::string& name, const Cell& supercell) {
+RowStream take_rows(Accepted& accepted, const std::string& name, const Cell& supercell) {
   if (!accepted.cells.empty()) {
-    RowSource source = supercell_rows(accepted.ownership, accepted.rows, accepted.cells, supercell, name);
+    RowStream source = supercell_rows(accepted.ownership, accepted.rows, accepted.cells, supercell, name);
     accepted.rows = {};
     accepted.file.n = source.n;
     accepted.file.is_complex = source.is_complex;
@@ -166,13 +166,13 @@ std::pair<MatrixFile, Crystal> read_crystal(Scanner& scanner, const std::string&
                                             reading.scale.value_or(1))};
 }
 
-std::pair<MatrixFile, RowSource> read_rows(MPI_Comm comm, const std::string& name, const Reading& reading) {
+std::pair<MatrixFile, RowStream> read_rows(MPI_Comm comm, const std::string& name, const Reading& reading) {
   Scanner scanner(comm);
   Accepted accepted = accept(scanner, name, reading);
   for (std::vector<double>* parts : {&accepted.rows.real.values, &accepted.rows.imaginary}) {
     for (double& part : *parts) part *= reading.scale.value_or(1);
   }
-  RowSource rows = take_rows(accepted, name, reading.supercell.value_or(one_cell));
+  RowStream rows = take_rows(accepted, name, reading.supercell.value_or(one_cell));
   return {std::move(accepted.file), std::move(rows)};
 }
 

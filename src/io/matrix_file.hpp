@@ -31,7 +31,7 @@ MatrixFile read_matrix(Scanner& scanner, const std::string& name, const Reading&
 /// The same for a Reading::mesh, without MatrixFile::matrix.
 std::pair<MatrixFile, Crystal> read_crystal(Scanner& scanner, const std::string& name, const Reading& reading);
 /// read_matrix() without MatrixFile::matrix, which is never held if it is a supercell.
-std::pair<MatrixFile, RowSource> read_rows(MPI_Comm comm, const std::string& name, const Reading& reading);
+std::pair<MatrixFile, RowStream> read_rows(MPI_Comm comm, const std::string& name, const Reading& reading);
 
 /// Collective: refuses to write so many matrices to a dense format, if they cannot fit on the disk of `path`.
 void require_disk_space(MPI_Comm comm, const std::string& path, PetscInt n, bool is_complex, std::size_t files = 1);
@@ -40,7 +40,7 @@ void require_disk_space(MPI_Comm comm, const std::string& path, PetscInt n, bool
 /// Matrix Market; a further .gz packs it.
 /// If `is_complex`, then `symmetric` is the real form of the matrix to be written.
 void write_matrix(const std::string& path, Mat symmetric, bool unconverged = false, bool is_complex = false);
-void write_rows(const std::string& path, const RowSource& rows, bool unconverged);
+void write_rows(const std::string& path, const RowStream& rows, bool unconverged);
 void write_vector(const std::string& path, Vec vector, bool unconverged = false);
 
 }  // namespace ldm::io

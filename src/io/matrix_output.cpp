@@ -47,7 +47,7 @@ void require_disk_space(MPI_Comm comm, const std::string& path, PetscInt n, bool
   });
 }
 
-void write_rows(const std::string& path, const RowSource& rows, bool unconverged) {
+void write_rows(const std::string& path, const RowStream& rows, bool unconverged) {
   require_disk_space(rows.comm, path, rows.n, rows.is_complex);
   write(rows.comm, path, rows, unconverged);
 }

@@ -39,7 +39,7 @@ Scanned scan_stream(MPI_Comm comm, const std::string& name, Source* source) {
   const MemoryBudget budget(comm, name, header);
   const auto ownership = petsc::Ownership::even(comm, static_cast<PetscInt>(header.n));
 
-  Entries batch;
+  EntryLists batch;
   bool more = true;
   for (int turn = 0; more; turn = (turn + 1) % petsc::size(comm)) {
     petsc::collectively(comm, [&] {
@@ -138,7 +138,7 @@ std::int64_t Scanner::find_line(const std::string& name, const petsc::Entry& one
     if (read_layout(source.file())) return;
     Parser& parser = source.parser();
     if (source.lines() == nullptr || !parser.select(part)) return;
-    for (Entries entries; line == 0 && parser.read(entries); entries.clear()) {
+    for (EntryLists entries; line == 0 && parser.read(entries); entries.clear()) {
       if (std::ranges::any_of(entries.list, is_sought)) line = source.lines()->number();
     }
   });

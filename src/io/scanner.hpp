@@ -19,7 +19,7 @@ struct MatrixName {
 /// What the parsers have found. The entries are spread over the ranks in any way.
 struct Scanned {
   Header header;
-  Entries entries;
+  EntryLists entries;
   std::vector<Cell> cells;
 };
 

@@ -278,8 +278,8 @@ TEST_F(Writing, AFailureLeavesTheOldFileWhole) {
 TEST_F(Writing, AShareTooLongToHoldIsMadeAgain) {
   const auto part = [](int rank) { return std::string((3 << 19) + rank, static_cast<char>('a' + rank)); };
   OutputFile file(PETSC_COMM_WORLD, path("long"), 1 << 20);
-  file.write([&](Share& share) {
-    for (const char c : part(petsc::rank(PETSC_COMM_WORLD))) share.add({&c, 1});
+  file.write([&](Portion& portion) {
+    for (const char c : part(petsc::rank(PETSC_COMM_WORLD))) portion.add({&c, 1});
   });
   file.write_once("end");
   file.commit();

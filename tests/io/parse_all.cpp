@@ -13,7 +13,7 @@
 namespace ldm::test {
 namespace {
 
-void verify(const io::Header& header, const io::Entries& entries, std::int64_t cells = 1) {
+void verify(const io::Header& header, const io::EntryLists& entries, std::int64_t cells = 1) {
   for (const auto* list : {&entries.list, &entries.imaginary}) {
     for (const auto& [row, column, value] : *list) {
       if (std::min(row, column) < 0 || row >= header.n || column >= cells * header.n || !std::isfinite(value))
@@ -24,7 +24,7 @@ void verify(const io::Header& header, const io::Entries& entries, std::int64_t c
 
 bool parse_stream(io::Parser& parser, std::int64_t part) {
   if (!parser.select(part)) return false;
-  io::Entries entries;
+  io::EntryLists entries;
   while (parser.read(entries)) {
   }
   verify(parser.header(), entries, std::ssize(parser.cells()));

@@ -57,7 +57,7 @@ class Reader {
 
   Columns columns(bool as_complex) {
     if (header().complex && !as_complex) throw file_->error("holds a complex matrix; use the routine for one");
-    const io::Entries entries = matrix_.read(*file_, owners());
+    const io::EntryLists entries = matrix_.read(*file_, owners());
     Places places;
     std::vector<Complex> values;
     auto imaginary = entries.imaginary.begin();

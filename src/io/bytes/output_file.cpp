@@ -50,13 +50,13 @@ std::vector<std::unique_ptr<Destination>>* deferred = nullptr;
 
 }  // namespace
 
-void Share::run(const Producer& produce, bool gzip, const Sink& sink) {
-  Share share(gzip, sink);
-  produce(share);
-  if (!share.open_.empty()) share.close_piece();
+void Portion::run(const Producer& produce, bool gzip, const Sink& sink) {
+  Portion portion(gzip, sink);
+  produce(portion);
+  if (!portion.open_.empty()) portion.close_piece();
 }
 
-void Share::close_piece() {
+void Portion::close_piece() {
   if (gzip_) open_ = gzip_member(open_);
   sink_(open_);
   open_.clear();
@@ -85,9 +85,9 @@ void OutputFile::put(std::string_view bytes) {
   }
 }
 
-void OutputFile::write_side_by_side(const Share::Producer& produce) {
+void OutputFile::write_side_by_side(const Portion::Producer& produce) {
   std::int64_t position = size_;
-  const Share::Sink put_next = [&](std::string_view piece) {
+  const Portion::Sink put_next = [&](std::string_view piece) {
     if (lseek(shared_.get(), position, SEEK_SET) != position) failure_ = errno;
     set_lock(shared_.get(), F_WRLCK, position, std::ssize(piece));
     put(piece);
@@ -97,7 +97,7 @@ void OutputFile::write_side_by_side(const Share::Producer& produce) {
   const bool is_first = petsc::rank(comm_) == 0;
   std::int64_t length = 0;
   std::vector<std::string> held;
-  Share::run(produce, gzip_, [&](std::string_view piece) {
+  Portion::run(produce, gzip_, [&](std::string_view piece) {
     length += std::ssize(piece);
     if (is_first) return put_next(piece);
     if (length > held_bytes_) return held.clear();
@@ -106,21 +106,21 @@ void OutputFile::write_side_by_side(const Share::Producer& produce) {
   position = size_ + petsc::sum_below(comm_, length);
   size_ += petsc::sum(comm_, length);
   for (const std::string& piece : held) put_next(piece);
-  if (!is_first && length > held_bytes_) Share::run(produce, gzip_, put_next);
+  if (!is_first && length > held_bytes_) Portion::run(produce, gzip_, put_next);
 }
 
-void OutputFile::write_through_first_rank(const Share::Producer& produce) {
+void OutputFile::write_through_first_rank(const Portion::Producer& produce) {
   MPI_Comm inner = MPI_COMM_NULL;
   int tag = 0;
   petsc::check(PetscCommDuplicate(comm_, &inner, &tag));
   // Synchronous sends keep the first rank to one piece at a time; an empty message ends a rank's turn.
   if (petsc::rank(comm_) != 0) {
-    Share::run(produce, gzip_, [&](std::string_view piece) {
+    Portion::run(produce, gzip_, [&](std::string_view piece) {
       petsc::check_mpi(MPI_Ssend(piece.data(), static_cast<int>(piece.size()), MPI_CHAR, 0, tag, inner));
     });
     petsc::check_mpi(MPI_Ssend(nullptr, 0, MPI_CHAR, 0, tag, inner));
   } else {
-    Share::run(produce, gzip_, [&](std::string_view piece) { put(piece); });
+    Portion::run(produce, gzip_, [&](std::string_view piece) { put(piece); });
     for (int source = 1; source < petsc::size(comm_);) {
       MPI_Status status;
       int length = 0;
@@ -141,7 +141,7 @@ void OutputFile::throw_any_failure() const {
   }
 }
 
-void OutputFile::write(const Share::Producer& produce) {
+void OutputFile::write(const Portion::Producer& produce) {
   if (shared_.get() >= 0) {
     write_side_by_side(produce);
   } else {
@@ -151,8 +151,8 @@ void OutputFile::write(const Share::Producer& produce) {
 }
 
 void OutputFile::write_once(std::string_view bytes) {
-  write([&](Share& share) {
-    if (petsc::rank(comm_) == 0) share.add(bytes);
+  write([&](Portion& portion) {
+    if (petsc::rank(comm_) == 0) portion.add(bytes);
   });
 }
 

@@ -17,11 +17,11 @@ namespace ldm::io {
 
 /// One rank's part of a section of a file, handed on in pieces. Each piece of a gzip file is a gzip member of its own,
 /// so the ranks compress at the same time.
-class Share {
+class Portion {
  public:
   using Sink = std::function<void(std::string_view)>;
   /// Adds one rank's bytes. It must not communicate, and may be asked for the same bytes twice.
-  using Producer = std::function<void(Share&)>;
+  using Producer = std::function<void(Portion&)>;
 
   static void run(const Producer& produce, bool gzip, const Sink& sink);
 
@@ -47,7 +47,7 @@ class Share {
 
  private:
   static constexpr std::size_t piece_bytes = 1 << 20;
-  Share(bool gzip, const Sink& sink) : gzip_(gzip), sink_(sink) {}
+  Portion(bool gzip, const Sink& sink) : gzip_(gzip), sink_(sink) {}
   void close_piece();
 
   bool gzip_;
@@ -65,14 +65,14 @@ class OutputFile {
 
   [[nodiscard]] MPI_Comm comm() const { return comm_; }
   /// Appends the ranks' shares, in order of rank.
-  void write(const Share::Producer& produce);
+  void write(const Portion::Producer& produce);
   /// Appends the first rank's bytes.
   void write_once(std::string_view bytes);
   void commit();
 
  private:
-  void write_side_by_side(const Share::Producer& produce);
-  void write_through_first_rank(const Share::Producer& produce);
+  void write_side_by_side(const Portion::Producer& produce);
+  void write_through_first_rank(const Portion::Producer& produce);
   void put(std::string_view bytes);
   void throw_any_failure() const;
 

@@ -35,10 +35,10 @@ std::string description(const Member& member, const std::string& extra) {
 }
 
 /// Collective: the checksum and length of all ranks' bytes, which must precede them.
-void measure(MPI_Comm comm, const Share::Producer& produce, Member& member) {
+void measure(MPI_Comm comm, const Portion::Producer& produce, Member& member) {
   uLong crc = 0;
   std::int64_t bytes = 0;
-  Share::run(produce, false, [&](std::string_view piece) {
+  Portion::run(produce, false, [&](std::string_view piece) {
     crc = crc32_z(crc, reinterpret_cast<const Bytef*>(piece.data()), piece.size());
     bytes += std::ssize(piece);
   });
@@ -51,7 +51,7 @@ void measure(MPI_Comm comm, const Share::Producer& produce, Member& member) {
 
 }  // namespace
 
-void Writer::add(const std::string& name, const Share::Producer& produce) {
+void Writer::add(const std::string& name, const Portion::Producer& produce) {
   Member& member = members_.emplace_back(Member{.name = name, .offset = size_});
   measure(file_.comm(), produce, member);
   const std::string extra = extra_field({member.bytes, member.bytes});

@@ -19,7 +19,7 @@ class Writer {
  public:
   explicit Writer(OutputFile& file) : file_(file) {}
 
-  void add(const std::string& name, const Share::Producer& produce);
+  void add(const std::string& name, const Portion::Producer& produce);
   /// Writes the directory.
   void finish();
 

@@ -23,7 +23,7 @@ class Steps final : public Parser {
 
   bool select(std::int64_t part) override {
     is_named_ = part > 0;
-    for (Entries skipped; step_ < part; skipped.clear()) {
+    for (EntryLists skipped; step_ < part; skipped.clear()) {
       if (read(skipped)) continue;
       if (!line_) throw lines_.error("the file ends after step {}, so there is no step {}", step_, part);
       read_header(*line_);
@@ -31,7 +31,7 @@ class Steps final : public Parser {
     return true;
   }
 
-  bool read(Entries& entries) override {
+  bool read(EntryLists& entries) override {
     if (row_ == header_.n && !start_block()) return false;
     if (row_ == header_.n) return true;
     const std::int64_t end = next().integer("the start of a row");

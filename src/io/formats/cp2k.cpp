@@ -26,7 +26,8 @@ class Triplets : public Parser {
   }
 
   template <class Place>
-  void add(const Place& place, Entries& entries, std::int64_t row, std::int64_t column, double real, double imaginary) {
+  void add(const Place& place, EntryLists& entries, std::int64_t row, std::int64_t column, double real,
+           double imaginary) {
     if (std::min(row, column) < 1)
       throw place.error("the index ({}, {}) is out of range; indices start at 1", row, column);
     largest_ = std::max({largest_, row, column});
@@ -58,7 +59,7 @@ class Text final : public Triplets {
   Text(Lines& lines, const Fields& first, bool complex)
       : Triplets(lines.file(), complex), lines_(lines), first_(first) {}
 
-  bool read(Entries& entries) override {
+  bool read(EntryLists& entries) override {
     auto fields = first_ ? first_ : lines_.next_fields();
     first_.reset();
     if (!fields) {
@@ -98,7 +99,7 @@ class Binary final : public Triplets {
   Binary(InputFile& file, std::endian order, int length)
       : Triplets(file, length == complex_length), file_(file), integers_{integer_bytes, order}, length_(length) {}
 
-  bool read(Entries& entries) override {
+  bool read(EntryLists& entries) override {
     std::array<char, complex_length + 2 * integer_bytes> storage{};
     const std::size_t bytes = length_ + 2 * integer_bytes;
     const std::string_view record(storage.data(), file_.read({storage.data(), bytes}));

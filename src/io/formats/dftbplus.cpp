@@ -11,13 +11,13 @@ class Square final : public TextMatrix {
     is_named_ = part > 0;
     if (!is_named_ && points_ != 1) throw several(fmt::format("{} k-points", points_));
     while (current_ < std::max<std::int64_t>(part, 1)) {
-      for (Entries skipped; current_ > 0 && !is_complete(); skipped.clear()) TextMatrix::read(skipped);
+      for (EntryLists skipped; current_ > 0 && !is_complete(); skipped.clear()) TextMatrix::read(skipped);
       start_matrix(part);
     }
     return true;
   }
 
-  bool read(Entries& entries) override {
+  bool read(EntryLists& entries) override {
     if (!is_complete()) return TextMatrix::read(entries);
     if (is_named_ || !lines().next_fields()) return false;
     throw several("more than one matrix");

@@ -17,7 +17,7 @@ class NeighbourBlocks final : public Parser {
     while (std::ssize(atoms_) < atoms) read_atom(expect("the list of atoms"));
   }
 
-  bool read(Entries& entries) override {
+  bool read(EntryLists& entries) override {
     if (row_ == row_end_ && !start_block()) return false;
     Fields fields = expect("a block");
     for (std::int64_t k = 0; k < columns_; ++k)

@@ -73,9 +73,9 @@ void write(MPI_Comm comm, const std::string& path, const Header& header, const U
     if (header.complex) values.push_back(value.imag());
   }
   OutputFile file(comm, path);
-  file.write([&](Share& share) { share.add_words<std::int64_t>(words, order); });
-  file.write([&](Share& share) { share.add_words<std::int32_t>(rows, order); });
-  file.write([&](Share& share) { share.add_words<double>(values, order); });
+  file.write([&](Portion& portion) { portion.add_words<std::int64_t>(words, order); });
+  file.write([&](Portion& portion) { portion.add_words<std::int32_t>(rows, order); });
+  file.write([&](Portion& portion) { portion.add_words<double>(values, order); });
   file.commit();
 }
 

@@ -65,7 +65,7 @@ std::optional<Header> read_header(Lines& lines, std::string_view line) {
   throw lines.error("the file is cut off before the line of sizes");
 }
 
-void write(OutputFile& file, const RowSource& rows, bool unconverged) {
+void write(OutputFile& file, const RowStream& rows, bool unconverged) {
   const auto for_each_lower = [&](const auto& visit) {
     rows.for_each([&](PetscInt row, auto columns, auto values) {
       for (std::size_t k = 0; k < columns.size() && columns[k] <= row; ++k) {
@@ -79,13 +79,13 @@ void write(OutputFile& file, const RowSource& rows, bool unconverged) {
   for_each_lower([&](PetscInt, PetscInt, double, double) { ++count; });
   write_header(file, rows.is_complex ? "coordinate complex hermitian" : "coordinate real symmetric",
                fmt::format("{0} {0} {1}", rows.n, petsc::sum(file.comm(), count)), unconverged);
-  file.write([&](Share& share) {
+  file.write([&](Portion& portion) {
     std::array<char, 128> line{};
     for_each_lower([&](PetscInt row, PetscInt column, double real, double imaginary) {
       char* end = fmt::format_to(line.data(), FMT_COMPILE("{} {} {}"), row, column, real);
       if (rows.is_complex) end = fmt::format_to(end, FMT_COMPILE(" {}"), imaginary);
       *end++ = '\n';
-      share.add({line.data(), end});
+      portion.add({line.data(), end});
     });
   });
 }
@@ -93,8 +93,8 @@ void write(OutputFile& file, const RowSource& rows, bool unconverged) {
 void write(OutputFile& file, std::span<const double> local_values, bool unconverged) {
   const auto n = petsc::sum(file.comm(), static_cast<std::int64_t>(local_values.size()));
   write_header(file, "array real general", fmt::format("{} 1", n), unconverged);
-  file.write([&](Share& share) {
-    for (const double value : local_values) share.add(fmt::format("{}\n", value));
+  file.write([&](Portion& portion) {
+    for (const double value : local_values) portion.add(fmt::format("{}\n", value));
   });
 }
 

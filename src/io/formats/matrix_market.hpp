@@ -3,7 +3,7 @@
 #include "io/bytes/lines.hpp"
 #include "io/bytes/output_file.hpp"
 #include "io/matrix/entries.hpp"
-#include "io/matrix/row_source.hpp"
+#include "io/matrix/row_stream.hpp"
 
 namespace ldm::io::matrix_market {
 
@@ -11,7 +11,7 @@ namespace ldm::io::matrix_market {
 std::optional<Header> read_header(Lines& lines, std::string_view line);
 
 /// Collective: the nonzeros of the lower triangle, each with the fewest digits that give it back exactly.
-void write(OutputFile& file, const RowSource& rows, bool unconverged);
+void write(OutputFile& file, const RowStream& rows, bool unconverged);
 /// Collective: an array of one column.
 void write(OutputFile& file, std::span<const double> local_values, bool unconverged);
 

@@ -25,7 +25,7 @@ class DenseArray final : public Parser {
                .unpacked_bytes = unpacked_bytes};
   }
 
-  bool read(Entries& entries) override {
+  bool read(EntryLists& entries) override {
     if (outer_ == header_.n) {
       array_.finish();
       return false;
@@ -58,16 +58,16 @@ std::unique_ptr<Parser> open(NpyArray array, double unpacked_bytes) {
   return std::make_unique<DenseArray>(std::move(array), unpacked_bytes);
 }
 
-void write(OutputFile& file, const RowSource& rows, bool unconverged) {
+void write(OutputFile& file, const RowStream& rows, bool unconverged) {
   file.write_once(
       npy_header(rows.is_complex ? "<c16" : "<f8", std::array<std::int64_t, 2>{rows.n, rows.n}, unconverged));
   const std::size_t parts = rows.is_complex ? 2 : 1;
-  file.write([&](Share& share) {
+  file.write([&](Portion& portion) {
     std::vector<double> full;
     rows.for_each([&](PetscInt, auto columns, auto values) {
       full.assign(parts * rows.n, 0);
       for (std::size_t k = 0; k < values.size(); ++k) full[parts * columns[k / parts] + k % parts] = values[k];
-      share.add_words<double>(full, std::endian::little);
+      portion.add_words<double>(full, std::endian::little);
     });
   });
 }
@@ -76,11 +76,11 @@ void write(OutputFile& file, std::span<const double> local_values, bool unconver
   file.write(vector_bytes(file.comm(), local_values, unconverged));
 }
 
-Share::Producer vector_bytes(MPI_Comm comm, std::span<const double> local_values, bool unconverged) {
+Portion::Producer vector_bytes(MPI_Comm comm, std::span<const double> local_values, bool unconverged) {
   const auto n = petsc::sum<std::int64_t>(comm, std::ssize(local_values));
-  return [=, is_first = petsc::rank(comm) == 0](Share& share) {
-    if (is_first) share.add(npy_header("<f8", {&n, 1}, unconverged));
-    share.add_words<double>(local_values, std::endian::little);
+  return [=, is_first = petsc::rank(comm) == 0](Portion& portion) {
+    if (is_first) portion.add(npy_header("<f8", {&n, 1}, unconverged));
+    portion.add_words<double>(local_values, std::endian::little);
   };
 }
 

@@ -3,7 +3,7 @@
 #include "io/bytes/output_file.hpp"
 #include "io/formats/npy_array.hpp"
 #include "io/matrix/parser.hpp"
-#include "io/matrix/row_source.hpp"
+#include "io/matrix/row_stream.hpp"
 
 /// The dense matrices of numpy.save.
 namespace ldm::io::npy {
@@ -14,10 +14,10 @@ std::unique_ptr<Parser> open(InputFile& file);
 std::unique_ptr<Parser> open(NpyArray array, double unpacked_bytes);
 
 /// Collective: all n^2 entries.
-void write(OutputFile& file, const RowSource& rows, bool unconverged);
+void write(OutputFile& file, const RowStream& rows, bool unconverged);
 /// Collective: an array of one dimension.
 void write(OutputFile& file, std::span<const double> local_values, bool unconverged);
 /// Collective: what makes this rank's bytes of that array.
-Share::Producer vector_bytes(MPI_Comm comm, std::span<const double> local_values, bool unconverged);
+Portion::Producer vector_bytes(MPI_Comm comm, std::span<const double> local_values, bool unconverged);
 
 }  // namespace ldm::io::npy

@@ -114,7 +114,7 @@ class Sparse : public Parser {
     return held_[place];
   }
 
-  void add_next(Entries& entries, std::int64_t row, std::int64_t column) {
+  void add_next(EntryLists& entries, std::int64_t row, std::int64_t column) {
     const std::complex<double> value = next_value();
     check_finite(data_, row + 1, column + 1, value.real(), value.imag());
     entries.add(header_, row, column, value.real(), value.imag());
@@ -159,7 +159,7 @@ class Compressed final : public Sparse {
     if (starts_.integer() != 0) throw starts_.error("must start with 0; the file is damaged");
   }
 
-  bool read(Entries& entries) override {
+  bool read(EntryLists& entries) override {
     while (block_ == row_end_) {
       if (++outer_ == header_.n / height_) return finish({&starts_, &indices_});
       row_end_ = index(starts_, indices_.count() + 1);
@@ -203,7 +203,7 @@ class Coordinates final : public Sparse {
     for (std::int64_t k = 0; k < data_.count() && is_stacked && !take_turns_; ++k) columns_.integer();
   }
 
-  bool read(Entries& entries) override {
+  bool read(EntryLists& entries) override {
     if (count_++ == data_.count()) return finish({&rows_, &columns_});
     const std::int64_t row = index(take_turns_ ? columns_ : rows_, header_.n);
     add_next(entries, row, index(columns_, header_.n));
@@ -224,7 +224,7 @@ class Diagonals final : public Sparse {
     require_count(offsets_, data_.shape()[0]);
   }
 
-  bool read(Entries& entries) override {
+  bool read(EntryLists& entries) override {
     if (count_ == data_.count()) return finish({&offsets_});
     const std::int64_t column = count_++ % data_.shape()[1];
     if (column == 0) offset_ = offsets_.integer();

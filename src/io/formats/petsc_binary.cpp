@@ -39,18 +39,19 @@ bool is_marked(InputFile& file, const BinaryMatrix& matrix) {
 }
 
 template <class Integer>
-void write_as(OutputFile& file, const RowSource& rows, std::int64_t entries, bool unconverged) {
+void write_as(OutputFile& file, const RowStream& rows, std::int64_t entries, bool unconverged) {
   constexpr std::endian order = std::endian::big;
   const auto n = static_cast<Integer>(rows.n);
   file.write_once(big_endian(std::array<Integer, header_words>{MAT_FILE_CLASSID, n, n, static_cast<Integer>(entries)}));
   const auto write_array = [&](const auto& add_row) {
-    file.write([&](Share& share) {
-      rows.for_each([&](PetscInt, auto columns, auto values) { add_row(share, columns, values); });
+    file.write([&](Portion& portion) {
+      rows.for_each([&](PetscInt, auto columns, auto values) { add_row(portion, columns, values); });
     });
   };
-  write_array([](Share& share, auto columns, auto) { share.add_words<Integer>(std::array{columns.size()}, order); });
-  write_array([](Share& share, auto columns, auto) { share.add_words<Integer>(columns, order); });
-  write_array([](Share& share, auto, auto values) { share.add_words<double>(values, order); });
+  write_array(
+      [](Portion& portion, auto columns, auto) { portion.add_words<Integer>(std::array{columns.size()}, order); });
+  write_array([](Portion& portion, auto columns, auto) { portion.add_words<Integer>(columns, order); });
+  write_array([](Portion& portion, auto, auto values) { portion.add_words<double>(values, order); });
   if (unconverged) write_mark<Integer>(file);
 }
 
@@ -84,7 +85,7 @@ std::optional<BinaryMatrix> read_header(InputFile& file) {
   return matrix;
 }
 
-void write(OutputFile& file, const RowSource& rows, bool unconverged) {
+void write(OutputFile& file, const RowStream& rows, bool unconverged) {
   const std::int64_t entries = petsc::sum(file.comm(), rows.local_entries);
   if (entries > std::numeric_limits<PetscInt>::max()) return write_as<std::int64_t>(file, rows, entries, unconverged);
   write_as<PetscInt>(file, rows, entries, unconverged);
@@ -93,7 +94,7 @@ void write(OutputFile& file, const RowSource& rows, bool unconverged) {
 void write(OutputFile& file, std::span<const double> local_values, bool unconverged) {
   const PetscInt n = petsc::sum(file.comm(), static_cast<PetscInt>(local_values.size()));
   file.write_once(big_endian(std::array<PetscInt, 2>{VEC_FILE_CLASSID, n}));
-  file.write([&](Share& share) { share.add_words<double>(local_values, std::endian::big); });
+  file.write([&](Portion& portion) { portion.add_words<double>(local_values, std::endian::big); });
   if (unconverged) write_mark<PetscInt>(file);
 }
 

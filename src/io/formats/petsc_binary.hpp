@@ -2,7 +2,7 @@
 
 #include "io/bytes/output_file.hpp"
 #include "io/matrix/binary_matrix.hpp"
-#include "io/matrix/row_source.hpp"
+#include "io/matrix/row_stream.hpp"
 
 /// The files of MatView and MatLoad. Those two are not used: they trust the header, read one integer width only, and
 /// leave the other ranks waiting when one fails.
@@ -14,7 +14,7 @@ std::optional<BinaryMatrix> read_header(InputFile& file);
 BinaryMatrix read_header_at(InputFile& file, std::int64_t offset);
 
 /// Collective: every stored entry. Integers are as wide as PetscInt, unless the count needs more.
-void write(OutputFile& file, const RowSource& rows, bool unconverged);
+void write(OutputFile& file, const RowStream& rows, bool unconverged);
 /// Collective: a Vec.
 void write(OutputFile& file, std::span<const double> local_values, bool unconverged);
 

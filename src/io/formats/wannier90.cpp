@@ -35,7 +35,7 @@ class Hoppings final : public Parser {
     degeneracies_.clear();
   }
 
-  bool read(Entries& entries) override {
+  bool read(EntryLists& entries) override {
     if (count_ == header_.entries) {
       if (dialect_ == Dialect::blocks || !next()) return false;
       throw lines_.error("there are more than the {} entries that the header claims; correct the header", count_);

@@ -51,8 +51,8 @@ std::vector<std::int64_t> BinaryMatrix::read_lengths(InputFile& file, std::int64
   return lengths;
 }
 
-Entries BinaryMatrix::read_rows(InputFile& file, std::int64_t first, std::span<const std::int64_t> lengths,
-                                std::int64_t entries_before) const {
+EntryLists BinaryMatrix::read_rows(InputFile& file, std::int64_t first, std::span<const std::int64_t> lengths,
+                                   std::int64_t entries_before) const {
   const std::int64_t count = std::accumulate(lengths.begin(), lengths.end(), std::int64_t{0});
   const std::string index_bytes =
       header.dense ? "" : file.read_at(indices_offset() + entries_before * indices.width, count * indices.width);
@@ -60,7 +60,7 @@ Entries BinaryMatrix::read_rows(InputFile& file, std::int64_t first, std::span<c
       file.read_at(values_offset() + entries_before * value_bytes(header), count * value_bytes(header));
   const int base = fortran ? 1 : 0;
 
-  Entries entries;
+  EntryLists entries;
   if (!header.dense) entries.list.reserve(count);
   std::int64_t k = 0;
   for (std::int64_t outer = first; outer < first + std::ssize(lengths); ++outer) {
@@ -80,7 +80,7 @@ Entries BinaryMatrix::read_rows(InputFile& file, std::int64_t first, std::span<c
   return entries;
 }
 
-Entries BinaryMatrix::read(InputFile& file, const petsc::Ownership& ownership) const {
+EntryLists BinaryMatrix::read(InputFile& file, const petsc::Ownership& ownership) const {
   MPI_Comm comm = ownership.comm();
   std::vector<std::int64_t> lengths;
   petsc::collectively(comm, [&] { lengths = read_lengths(file, ownership.begin(), ownership.end()); });
@@ -89,7 +89,7 @@ Entries BinaryMatrix::read(InputFile& file, const petsc::Ownership& ownership) c
     throw file.error("the rows hold {} entries, but the header claims {}; the file is damaged", total, header.entries);
   }
   const std::int64_t before = petsc::sum_below(comm, count);
-  Entries entries;
+  EntryLists entries;
   petsc::collectively(comm, [&] { entries = read_rows(file, ownership.begin(), lengths, before); });
   return entries;
 }

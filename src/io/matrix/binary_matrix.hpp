@@ -24,10 +24,10 @@ struct BinaryMatrix {
   /// The lengths of rows `first` to `last - 1`.
   [[nodiscard]] std::vector<std::int64_t> read_lengths(InputFile& file, std::int64_t first, std::int64_t last) const;
   /// The rows from `first` on that have these lengths, given the number of entries before them.
-  [[nodiscard]] Entries read_rows(InputFile& file, std::int64_t first, std::span<const std::int64_t> lengths,
-                                  std::int64_t entries_before) const;
+  [[nodiscard]] EntryLists read_rows(InputFile& file, std::int64_t first, std::span<const std::int64_t> lengths,
+                                     std::int64_t entries_before) const;
   /// Collective: this rank's part.
-  [[nodiscard]] Entries read(InputFile& file, const petsc::Ownership& ownership) const;
+  [[nodiscard]] EntryLists read(InputFile& file, const petsc::Ownership& ownership) const;
 };
 
 }  // namespace ldm::io

@@ -97,7 +97,7 @@ void require_countable(const Cell& mesh, double orbitals) {
                     rows / 2);
 }
 
-RowSource bloch_rows(MPI_Comm comm, std::span<Crystal> crystals, std::int64_t first, std::int64_t last) {
+RowStream bloch_rows(MPI_Comm comm, std::span<Crystal> crystals, std::int64_t first, std::int64_t last) {
   const PetscInt n = crystals.front().orbitals();
   const std::int64_t points = crystals.front().points();
   const auto rows = petsc::Ownership::even(comm, static_cast<PetscInt>((last - first) * n));

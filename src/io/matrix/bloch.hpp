@@ -3,7 +3,7 @@
 #include <span>
 
 #include "io/matrix/lattice.hpp"
-#include "io/matrix/row_source.hpp"
+#include "io/matrix/row_stream.hpp"
 #include "petsc/complex.hpp"
 #include "petsc/symmetry.hpp"
 
@@ -55,6 +55,6 @@ void require_countable(const Cell& mesh, double orbitals);
 
 /// The sectors from `first` to before `last`, as the diagonal blocks of one complex matrix. Each crystal in turn gives
 /// a sector for every point of the Gamma-centred mesh. They have one size, and must outlive the result.
-RowSource bloch_rows(MPI_Comm comm, std::span<Crystal> crystals, std::int64_t first, std::int64_t last);
+RowStream bloch_rows(MPI_Comm comm, std::span<Crystal> crystals, std::int64_t first, std::int64_t last);
 
 }  // namespace ldm::io

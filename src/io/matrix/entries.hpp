@@ -40,7 +40,7 @@ struct Header {
 };
 
 /// What a parser has found. Indices count from 0.
-struct Entries {
+struct EntryLists {
   std::vector<petsc::Entry> list;       ///< The real parts.
   std::vector<petsc::Entry> imaginary;  ///< Those that are not zero.
 

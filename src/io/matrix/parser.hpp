@@ -22,7 +22,7 @@ class Parser {
   [[nodiscard]] const std::vector<Cell>& cells() const { return cells_.cells(); }
 
   /// Adds the entries of one more line or record; false if there is none.
-  virtual bool read(Entries& entries) = 0;
+  virtual bool read(EntryLists& entries) = 0;
   /// Goes on to matrix `part`, counted from 1, or demands that there is just one if `part` is 0.
   /// False if the format never holds several.
   virtual bool select(std::int64_t part) { return part == 0; }

@@ -131,7 +131,7 @@ class RowMaker {
 
 }  // namespace
 
-RowSource supercell_rows(const petsc::Ownership& ownership, const petsc::SplitRows& home, std::span<const Cell> cells,
+RowStream supercell_rows(const petsc::Ownership& ownership, const petsc::SplitRows& home, std::span<const Cell> cells,
                          const Cell& repeats, const std::string& path) {
   MPI_Comm comm = ownership.comm();
   const PetscInt n = ownership.total();

@@ -8,7 +8,7 @@ TextMatrix::TextMatrix(Lines& lines, const Header& header) : lines_(lines) {
   check_claim(lines, header.entries, "entries", header.dense ? 2 : header.is_mask ? 4 : 6);
 }
 
-void TextMatrix::read_entry(Fields& fields, Entries& entries) {
+void TextMatrix::read_entry(Fields& fields, EntryLists& entries) {
   if (count_++ == header_.entries) {
     throw lines_.error("there are more than the {} entries that the header claims; correct the header",
                        header_.entries);
@@ -31,7 +31,7 @@ void TextMatrix::read_entry(Fields& fields, Entries& entries) {
   entries.add(header_, row, column, real, header_.complex ? fields.real("the imaginary part") : 0);
 }
 
-bool TextMatrix::read(Entries& entries) {
+bool TextMatrix::read(EntryLists& entries) {
   auto fields = lines_.next_fields();
   if (!fields && is_complete()) return false;
   if (!fields) {

@@ -9,7 +9,7 @@ class TextMatrix : public Parser {
  public:
   TextMatrix(Lines& lines, const Header& header);
 
-  bool read(Entries& entries) override;
+  bool read(EntryLists& entries) override;
 
  protected:
   [[nodiscard]] Lines& lines() const { return lines_; }
@@ -18,7 +18,7 @@ class TextMatrix : public Parser {
   void start_again() { count_ = row_ = column_ = 0; }
 
  private:
-  void read_entry(Fields& fields, Entries& entries);
+  void read_entry(Fields& fields, EntryLists& entries);
 
   Lines& lines_;
   std::int64_t count_ = 0;

@@ -1,4 +1,4 @@
-#include "io/matrix/row_source.hpp"
+#include "io/matrix/row_stream.hpp"
 
 #include "io/matrix/budget.hpp"
 #include "petsc/comm.hpp"
@@ -8,18 +8,18 @@
 
 namespace ldm::io {
 
-RowSource rows_of(Mat matrix, bool is_complex) {
+RowStream rows_of(Mat matrix, bool is_complex) {
   const auto ownership = petsc::Ownership::of(matrix);
   if (is_complex && petsc::any(ownership.comm(), ownership.local() % 2 != 0)) {
     throw input_error("in the real form of a complex matrix, each rank must have both rows of a pair");
   }
-  RowSource rows{ownership.comm(), ownership.total() / (is_complex ? 2 : 1), is_complex, 0,
+  RowStream rows{ownership.comm(), ownership.total() / (is_complex ? 2 : 1), is_complex, 0,
                  [=](const petsc::RowVisitor& visit) { solver::for_each_orbital(matrix, is_complex, visit); }};
   rows.for_each([&](PetscInt, auto columns, auto) { rows.local_entries += std::ssize(columns); });
   return rows;
 }
 
-Owned<Mat> assemble(const RowSource& source, const std::string& path) {
+Owned<Mat> assemble(const RowStream& source, const std::string& path) {
   const int copies = source.is_complex ? 2 : 1;
   if (source.n >= std::numeric_limits<PetscInt>::max() / copies) {
     throw input_error("{}: {} complex rows are more than PetscInt can count; use a PETSc built with 64-bit indices",

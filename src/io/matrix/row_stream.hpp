@@ -8,7 +8,7 @@
 namespace ldm::io {
 
 /// The rows of a real or complex matrix, which need not be held anywhere: a supercell makes each when it is asked.
-struct RowSource {
+struct RowStream {
   MPI_Comm comm = MPI_COMM_NULL;
   PetscInt n = 0;
   bool is_complex = false;
@@ -18,9 +18,9 @@ struct RowSource {
 };
 
 /// `matrix`, which is a real form if `is_complex`, must outlive the result.
-RowSource rows_of(Mat matrix, bool is_complex = false);
+RowStream rows_of(Mat matrix, bool is_complex = false);
 
 /// Collective: the matrix, or its real form. `path` is named if it does not fit in memory.
-Owned<Mat> assemble(const RowSource& source, const std::string& path);
+Owned<Mat> assemble(const RowStream& source, const std::string& path);
 
 }  // namespace ldm::io
