@@ -19,7 +19,7 @@ struct Time {
 constexpr double set_up_seconds = 2.5e-4;
 constexpr Time lapack{1.0e-7, 2.85e-10};
 constexpr Time cholesky_reduction{5e-8, 7e-11};
-/// ScaLAPACK's core-seconds over LAPACK's, measured on 2 ranks for n = 1,500 and 4,000.
+/// ScaLAPACK's core-seconds over LAPACK's, measured on 2 ranks at n = 1,500. At 4,000 it is 1.5.
 constexpr double scalapack_cost = 2.2;
 /// Not measured: ten collectives a column, at 2 microseconds for each level of their trees.
 constexpr double latency_per_column = 2e-5;
