@@ -44,3 +44,12 @@ stand_in python3 false
 expect "a python3 that lacks the module is passed over" \
   test "$(LDM_PYTHON='' PATH=$scratch/bin:$PATH find_python json)" = "$(type -P python3)"
 expect "a missing module is an error" fails find_python no_such_module
+
+# jobs/test.sh, over a set-up in which only the Python package's requirements fail.
+cp "$LDM_ROOT/jobs/test.sh" "$scratch"
+printf '%s() { :; }\n' install_dependencies build_ldm core_count ctest >"$scratch/setup.sh"
+echo 'install_python_requirements() { false; }' >>"$scratch/setup.sh"
+test_all() { LDM_BUILD_DIR=$scratch LDM_CMAKE_OPTIONS=$1 "$scratch/test.sh" 2>"$scratch/said"; }
+expect "tests that drop Python fail" fails test_all ""
+expect "and say so" grep -q "Python package was not tested" "$scratch/said"
+expect "unless that was asked for" test_all -DLDM_BUILD_PYTHON=OFF
