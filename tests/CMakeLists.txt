@@ -1,8 +1,9 @@
+# With ob1, Open MPI does not spend a fifth of a second at each start on the search for a fast network.
 set(LDM_TEST_ENVIRONMENT OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
                          PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe OMPI_MCA_mpi_yield_when_idle=1
                          OMPI_MCA_hwloc_base_binding_policy=none OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1
                          MPIR_CVAR_CH4_PROGRESS_THROTTLE=1 MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT=100
-                         ${LDM_SANITIZER_ENVIRONMENT})
+                         OMPI_MCA_pml=ob1 ${LDM_SANITIZER_ENVIRONMENT})
 
 # A sanitized solve is over ten times slower.
 set(LDM_TEST_SECONDS 600)

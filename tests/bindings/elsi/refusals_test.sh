@@ -2,6 +2,7 @@
 # refusals_test.sh COMMAND...: each mistake of the C host ends all its ranks, with one message that names it.
 set -euo pipefail
 host=("$@")
+export OMPI_MCA_odls_base_sigkill_timeout=0 # Open MPI otherwise waits two seconds after every status but 0.
 
 # refused MISTAKE WORDS
 refused() {
