@@ -3,31 +3,26 @@
 set -euo pipefail
 # shellcheck source=jobs/setup.sh
 source "$(dirname "$0")/../jobs/setup.sh"
-export LDM_BUILD_DIR
+# shellcheck source=.ci/compiler_cache.sh
+source "$LDM_ROOT/.ci/compiler_cache.sh"
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
-cd "$scratch"
+mkdir "$scratch/host"
+cd "$scratch/host"
 
 cat >CMakeLists.txt <<HOST
 cmake_minimum_required(VERSION 3.22)
 project(host LANGUAGES C CXX)
 include(FetchContent)
-FetchContent_Declare(ldm GIT_REPOSITORY "file://$LDM_ROOT" GIT_TAG $(git -C "$LDM_ROOT" rev-parse HEAD))
+# Ninja would run the compiler in the host's build folder, where the cache sees other paths.
+set(CMAKE_CXX_COMPILER_LAUNCHER env --chdir=$scratch/ldm/build CCACHE_BASEDIR=$scratch/ldm ccache)
+FetchContent_Declare(ldm GIT_REPOSITORY "file://$LDM_ROOT" GIT_TAG $(git -C "$LDM_ROOT" rev-parse HEAD)
+                     SOURCE_DIR $scratch/ldm BINARY_DIR $scratch/ldm/build PATCH_COMMAND mkdir -p build)
 FetchContent_MakeAvailable(ldm)
 add_executable(host \${ldm_SOURCE_DIR}/src/examples/overlap_ring.c)
 target_link_libraries(host PRIVATE ldm::ldm m)
-set_target_properties(ldm_core PROPERTIES CXX_COMPILER_LAUNCHER $scratch/reuse_object)
 HOST
 
-# Compiling the solver again would take minutes, so its objects come from the finished build. The bindings, which have
-# the same include paths, and the host are compiled, and everything is linked, as in any host's build.
-cat >reuse_object <<'LAUNCHER'
-#!/usr/bin/env bash
-while [[ $1 != -o ]]; do shift; done
-cp "$LDM_BUILD_DIR/${2#_deps/ldm-build/}" "$2"
-LAUNCHER
-chmod +x reuse_object
-
-cmake -S . -B build -G Ninja --log-level=WARNING
+cmake -S . -B build -G Ninja --log-level=WARNING -DCMAKE_BUILD_TYPE=Release -DLDM_WARNINGS_AS_ERRORS=ON
 cmake --build build --target host --parallel "${CMAKE_BUILD_PARALLEL_LEVEL:-$(core_count)}"
 run_on_ranks 2 build/host

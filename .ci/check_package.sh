@@ -3,24 +3,20 @@
 set -euo pipefail
 # shellcheck source=jobs/setup.sh
 source "$(dirname "$0")/../jobs/setup.sh"
-export LDM_BUILD_DIR
+# shellcheck source=.ci/compiler_cache.sh
+source "$LDM_ROOT/.ci/compiler_cache.sh"
 unset PYTHONPATH
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 cd "$scratch"
 
-# Compiling again would take minutes, so the objects come from the finished build.
-cat >reuse_object <<'LAUNCHER'
-#!/usr/bin/env bash
-while [[ $1 != -o ]]; do shift; done
-object=$LDM_BUILD_DIR/$2
-# The paths of nanobind's own objects depend on where the build is.
-[[ -f $object ]] || object=$(find "$LDM_BUILD_DIR/${2%%.dir/*}.dir" -name "${2##*/}" -print -quit)
-cp "$object" "$2"
-LAUNCHER
-chmod +x reuse_object
-"$LDM_TEST_VENV/bin/python" -m build --no-isolation --outdir dist \
-  -Ccmake.define.CMAKE_CXX_COMPILER_LAUNCHER="$scratch/reuse_object" "$LDM_ROOT" >log 2>&1 || { cat log && exit 1; }
+package() { "$LDM_TEST_VENV/bin/python" -m build --no-isolation --outdir dist "$@" >log 2>&1 || { cat log && exit 1; }; }
+package --sdist "$LDM_ROOT"
+mkdir sdist
+tar --extract --file dist/*.tar.gz --directory sdist --strip-components 1
+# The build would else call the compiler by the name that built Python, which the cache takes for another.
+export CXX=${CXX:-c++}
+CCACHE_BASEDIR=$scratch/sdist package --wheel -Cbuild-dir=build -Ccmake.define.LDM_WARNINGS_AS_ERRORS=ON sdist
 
 # The new environment borrows NumPy, SciPy and Matplotlib from that of the tests.
 "$LDM_TEST_VENV/bin/python" -m venv fresh
