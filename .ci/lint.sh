@@ -22,6 +22,7 @@ if [[ ! -x $ruff ]]; then
 fi
 
 on_files '*.c *.h *.cpp *.hpp' clang-format --dry-run --Werror
+.ci/layers.py
 on_files '*.sh *.sbatch .ci/run' shellcheck --external-sources
 on_files '*.py *.pyi' "$ruff" check
 on_files '*.py *.pyi' "$ruff" format --check

@@ -1,6 +1,6 @@
 target_sources(
   ldm_core
-  PRIVATE automatic.cpp chemical_potential.cpp choice.cpp filling.cpp occupation.cpp smearing.cpp dense/dense.cpp dense/eigensystem.cpp dense/placement.cpp
+  PRIVATE automatic/automatic.cpp chemical_potential.cpp choice.cpp filling.cpp occupation.cpp smearing.cpp dense/dense.cpp dense/eigensystem.cpp dense/placement.cpp
           dense/subspace.cpp dense/eigen/cost.cpp dense/eigen/dealing.cpp dense/eigen/eigenpairs.cpp
           dense/eigen/hermitian.cpp dense/eigen/scalapack.cpp
           krylov/carriers.cpp krylov/lanczos.cpp krylov/overlap_solver.cpp krylov/probed_traces.cpp krylov/probes.cpp krylov/reference.cpp

@@ -3,7 +3,6 @@
 #include <numbers>
 #include <numeric>
 
-#include "function/krylov/spectrum.hpp"
 #include "petsc/round_off.hpp"
 
 namespace ldm::function {
@@ -100,7 +99,7 @@ Root find_mu(const Excess& excess, const Broadening& shape, double beta, Interva
   for (const double from : {start.range.low, start.range.high}) {
     for (const double side : {1, -1}) {
       const double other = nearest_root(count(shape, side), from, 1 / beta, reach, 0);
-      found.range = hull(found.range, {other, other});
+      found.range = {std::min(found.range.low, other), std::max(found.range.high, other)};
     }
   }
   return found;

@@ -1,6 +1,5 @@
 #pragma once
 
-#include "function/krylov/probes.hpp"
 #include "function/smearing.hpp"
 #include "tile/algebra.hpp"
 

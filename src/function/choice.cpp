@@ -24,7 +24,7 @@ struct OverBudget {
 class Race {
  public:
   Race(tile::Space& space, std::vector<Candidate> candidates)
-      : space_(space), candidates_(std::move(candidates)), stages_(candidates_.size()), outer_(space.on_work) {}
+      : space_(space), candidates_(std::move(candidates)), standings_(candidates_.size()), outer_(space.on_work) {}
   ~Race() { space_.on_work = outer_; }
   Race(const Race&) = delete;
   Race& operator=(const Race&) = delete;
@@ -40,11 +40,11 @@ class Race {
   }
 
  private:
-  enum class Stage { untried, given_up, out };
+  enum class Standing { untried, given_up, out };
 
   [[nodiscard]] double seconds(std::size_t k) const { return candidates_[k].forecast.seconds; }
   [[nodiscard]] bool is_left(std::size_t k) const {
-    return stages_[k] != Stage::out && candidates_[k].forecast.obstacle.empty();
+    return standings_[k] != Standing::out && candidates_[k].forecast.obstacle.empty();
   }
 
   /// The fastest that is left, if its closest forecast is at most `limit`.
@@ -62,7 +62,7 @@ class Race {
   bool is_any_untried() {
     for (std::size_t k = 0; k < candidates_.size(); ++k) {
       Candidate& other = candidates_[k];
-      if (!is_left(k) || stages_[k] != Stage::untried) continue;
+      if (!is_left(k) || standings_[k] != Standing::untried) continue;
       if (other.look_closer) other.forecast = std::exchange(other.look_closer, {})();
       if (is_left(k)) return true;
     }
@@ -83,14 +83,14 @@ class Race {
 
   bool attempt(std::size_t k) {
     Forecast& forecast = candidates_[k].forecast;
-    const bool is_repeated = std::exchange(stages_[k], Stage::out) == Stage::given_up;
+    const bool is_repeated = std::exchange(standings_[k], Standing::out) == Standing::given_up;
     space_.on_work = nullptr;
     if (forecast.is_floor) watch(forecast, is_repeated);
     try {
       return candidates_[k].run() || !is_any_untried();
     } catch (const OverBudget& over) {
       forecast.seconds = std::nextafter(over.seconds, infinity);
-      stages_[k] = Stage::given_up;
+      standings_[k] = Standing::given_up;
     } catch (const Error& error) {
       if (error.kind() != Error::Kind::runtime || !is_any_untried()) throw;
     }
@@ -99,7 +99,7 @@ class Race {
 
   tile::Space& space_;
   std::vector<Candidate> candidates_;
-  std::vector<Stage> stages_;
+  std::vector<Standing> standings_;
   decltype(tile::Space::on_work) outer_;
 };
 

@@ -3,7 +3,6 @@
 #include <memory>
 #include <optional>
 
-#include "function/krylov/probes.hpp"
 #include "function/smearing.hpp"
 #include "tile/algebra.hpp"
 

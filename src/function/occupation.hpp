@@ -11,6 +11,12 @@ namespace ldm::function {
 
 using Scalar = std::function<double(double)>;
 
+/// A measured number: the true one is within `margin` of `mean`.
+struct Sample {
+  double mean = 0;
+  double margin = 0;
+};
+
 /// Beyond this many 1 / beta from mu, an occupation is 0 or 1 to round-off.
 inline constexpr double thermal_reach = 40;
 

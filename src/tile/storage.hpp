@@ -9,7 +9,7 @@
 #include <utility>
 #include <vector>
 
-#include "tile/tile.hpp"
+#include "tile/simd/tile.hpp"
 
 namespace ldm::tile {
 

@@ -1,6 +1,5 @@
 #include "function/krylov/lanczos.hpp"
 
-#include "function/krylov/probes.hpp"
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
 #include "petsc/round_off.hpp"

@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "function/krylov/overlap_solver.hpp"
+#include "function/krylov/probes.hpp"
 #include "function/krylov/tridiagonal.hpp"
 #include "function/occupation.hpp"
 #include "tile/algebra.hpp"

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "function/occupation.hpp"
 #include "tile/vectors/vectors.hpp"
 
 /// Norms and traces of a matrix from its products with Gaussian vectors.
@@ -30,12 +31,6 @@ double norm_estimate(const Vectors& images);
 
 /// An estimate of the 2-norm of E, from the longest row of E times the probes.
 double spectral_estimate(const Vectors& images);
-
-/// A measured number: the true one is within `margin` of `mean`.
-struct Sample {
-  double mean = 0;
-  double margin = 0;
-};
 
 /// The margin of a trace from so many probes, for a matrix with this Frobenius norm.
 double trace_margin(const tile::Space& space, double norm, int probes);

@@ -2,6 +2,7 @@
 
 #include <slepceps.h>
 
+#include "function/krylov/probes.hpp"
 #include "petsc/error.hpp"
 #include "tile/vectors/operator.hpp"
 

@@ -33,14 +33,14 @@ constexpr double least_scaled_end = 0.1;
 constexpr double condition_margin = 3;
 constexpr double condition_leap = 1e4;
 
-struct Attempt {
+struct RootAttempt {
   Matrix root;  ///< Empty if the iteration diverged.
   bool converged = false;
 };
 
 /// Y -> S^(1/2) and Z -> S^(-1/2), for an S with its spectrum in (0, 1]. The products are general: forcing them to
 /// be symmetric would undo the stability that the coupling gives.
-Attempt newton_schulz(const Matrix& s, double condition, double accuracy) {
+RootAttempt newton_schulz(const Matrix& s, double condition, double accuracy) {
   tile::Space& space = s.space();
   const double root_n = std::sqrt(space.states());
   const double drop = root_n * std::max(drop_share * accuracy / condition, least_drop);
@@ -74,7 +74,7 @@ Matrix ill_conditioned_root(const Matrix& s, Interval ritz_values, double accura
   const double top = proved_spectrum(s).high;
   const Matrix scaled = tile::affine(1 / top, s);
   for (double condition = condition_margin * top / ritz_values.low;;) {
-    const Attempt attempt = newton_schulz(scaled, condition, accuracy);
+    const RootAttempt attempt = newton_schulz(scaled, condition, accuracy);
     if (attempt.root.empty()) {
       if (condition >= worst_condition) {
         throw input_error(

@@ -45,7 +45,7 @@ constexpr double least_gain = 0.1;
 double shrink(double value, double threshold) { return value - std::clamp(value, -threshold, threshold); }
 
 /// One entry of all the iterates.
-struct Entry {
+struct IterateEntry {
   double &p, &q, &r, &b, &d;
   double other;  ///< Of the tile matrix visited with them.
   bool diagonal;
@@ -63,9 +63,9 @@ void for_each_entry(const tile::Space& space, const Block& block, Visit visit) {
       const int place = i * side + j;
       if ((block.allowed >> place & 1U) == 0) continue;
       const PetscInt k = i * block.stride + j;
-      visit(Entry{v[Bregman::P][k], v[Bregman::Q][k], v[Bregman::R][k], v[Bregman::B][k], v[Bregman::D][k],
-                  block.others[0] != nullptr ? block.others[0]->values[place] : 0, block.row == block.column && i == j,
-                  place});
+      visit(IterateEntry{v[Bregman::P][k], v[Bregman::Q][k], v[Bregman::R][k], v[Bregman::B][k], v[Bregman::D][k],
+                         block.others[0] != nullptr ? block.others[0]->values[place] : 0,
+                         block.row == block.column && i == j, place});
     }
   }
 }
@@ -75,7 +75,7 @@ template <class Value>
 Matrix form(const tile::SharedPattern& iterates, const Matrix* other, Value value) {
   return iterates.pack(other, [&](const Block& block, tile::Tile& tile) {
     tile = {};
-    for_each_entry(iterates.space(), block, [&](const Entry& e) { tile.values[e.place] = value(e); });
+    for_each_entry(iterates.space(), block, [&](const IterateEntry& e) { tile.values[e.place] = value(e); });
     return tile::kernels().dot(tile, tile);
   });
 }
@@ -115,8 +115,8 @@ double Bregman::drop() const {
 }
 
 void Bregman::inner_step(function::Functions& functions) {
-  const Matrix coupling =
-      form(iterates_, nullptr, [&](const Entry& e) { return lambda_ * (e.p - e.q + e.b) + r_ * (e.p - e.r + e.d); });
+  const Matrix coupling = form(
+      iterates_, nullptr, [&](const IterateEntry& e) { return lambda_ * (e.p - e.q + e.b) + r_ * (e.p - e.r + e.d); });
   const Matrix y = tile::combine(problem_.space(), {{{1, problem_.h}, {1, &coupling}}});
   const auto fermi = [beta = problem_.beta](double x) { return 1 / (1 + std::exp(beta * x)); };
   set(P, functions.apply(y, fermi, fermi_degree_, drop()));
@@ -127,14 +127,15 @@ void Bregman::minimise_energy() {
   const tile::Space& space = problem_.space();
   double trace = 0;
   iterates_.for_each({problem_.h}, [&](const Block& block) {
-    for_each_entry(space, block, [&](const Entry& e) {
+    for_each_entry(space, block, [&](const IterateEntry& e) {
       e.p = (lambda_ * (e.q - e.b) + r_ * (e.r - e.d) - e.other) / (lambda_ + r_);
       if (e.diagonal) trace += e.p;
     });
   });
   const double shift = (problem_.occupied - petsc::sum(space.comm(), trace)) / problem_.n();
   iterates_.for_each({}, [&](const Block& block) {
-    if (block.row == block.column) for_each_entry(space, block, [&](const Entry& e) { e.p += e.diagonal ? shift : 0; });
+    if (block.row == block.column)
+      for_each_entry(space, block, [&](const IterateEntry& e) { e.p += e.diagonal ? shift : 0; });
   });
 }
 
@@ -170,7 +171,7 @@ Progress Bregman::shrink_and_update() {
   enum Sum { misfit, move, q_squared, objective, nonzeros, sums };
   std::array<double, sums> total{};
   iterates_.for_each({problem_.h}, [&](const Block& block) {
-    for_each_entry(space, block, [&](const Entry& e) {
+    for_each_entry(space, block, [&](const IterateEntry& e) {
       const double q = shrink(e.p + e.b + (e.diagonal ? shift : 0), threshold);
       total[move] += block.weight * (q - e.q) * (q - e.q);
       e.q = q;
@@ -198,8 +199,8 @@ Progress Bregman::step(function::Functions& functions) {
     for (int inner = 0; inner < inner_steps_; ++inner) inner_step(functions);
   }
   const auto clip = [](double x) { return std::clamp(x, 0.0, 1.0); };
-  set(R,
-      functions.apply(form(iterates_, nullptr, [](const Entry& e) { return e.p + e.d; }), clip, clip_degree_, drop()));
+  set(R, functions.apply(form(iterates_, nullptr, [](const IterateEntry& e) { return e.p + e.d; }), clip, clip_degree_,
+                         drop()));
   return shrink_and_update();
 }
 
@@ -229,7 +230,7 @@ Solution Bregman::certify(function::Functions& functions, double matrix_error) c
   }
 
   // lambda B is a dual variable within its bounds, so the least free energy of H + lambda B is a lower bound.
-  const Matrix dual = form(iterates_, nullptr, [&](const Entry& e) { return e.diagonal ? 0 : lambda_ * e.b; });
+  const Matrix dual = form(iterates_, nullptr, [&](const IterateEntry& e) { return e.diagonal ? 0 : lambda_ * e.b; });
   const Matrix shifted = tile::combine(problem_.space(), {{{1, problem_.h}, {1, &dual}}});
   function::Request request = problem_.request({problem_.beta, 0}, {dual_accuracy * q.norm(), dual_share * allowed});
   request.with_entropy = true;

@@ -1,5 +1,6 @@
 #include "solver/localized/splitting_certificate.hpp"
 
+#include "function/krylov/probes.hpp"
 #include "function/krylov/spectrum.hpp"
 #include "solver/problem/basis.hpp"
 #include "solver/problem/certificate.hpp"

@@ -93,11 +93,11 @@ struct Occupations {
 };
 
 /// One solve to a planned accuracy. As a rule that is one pass over the poles.
-class Pass {
+class PolePass {
  public:
   /// `norm` and `objective` are guesses, for what the errors are relative to. It adds its cost to `seconds`.
-  Pass(const Problem& problem, const Frame& frame, Pencil& pencil, const FermiLevel& level, double& seconds,
-       double norm, double objective, double tightening)
+  PolePass(const Problem& problem, const Frame& frame, Pencil& pencil, const FermiLevel& level, double& seconds,
+           double norm, double objective, double tightening)
       : problem_(problem),
         frame_(frame),
         pencil_(pencil),
@@ -116,7 +116,7 @@ class Pass {
   double run(Solution& solution) {
     function::Root root{level_.mu.middle(), {level_.mu.low - ripples_, level_.mu.high + ripples_}};
     if (width_ > 0) {
-      root = function::find_mu(std::bind_front(&Pass::excess, this), rule_.shape, problem_.beta, level_.mu);
+      root = function::find_mu(std::bind_front(&PolePass::excess, this), rule_.shape, problem_.beta, level_.mu);
       rule_.mu = root.mu;
     }
     solution.chemical_potential = root.mu + level_.filler.shift;
@@ -407,7 +407,7 @@ Solution PoleExpansion::solve(const Problem& problem, const Frame& frame) {
     solution.edge_error = level_->edge_error;
     solution.evidence = Evidence::pole_bound;
     const double shortfall =
-        Pass(problem, frame, pencil, *level_, seconds, problem.occupied == 0 ? 1 : norm, objective, tightening_)
+        PolePass(problem, frame, pencil, *level_, seconds, problem.occupied == 0 ? 1 : norm, objective, tightening_)
             .run(solution);
     if (shortfall <= 1) {
       solution.status = Status::converged;

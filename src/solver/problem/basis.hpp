@@ -1,6 +1,7 @@
 #pragma once
 
 #include "function/dense/subspace.hpp"
+#include "tile/vectors/vectors.hpp"
 
 namespace ldm::solver {
 

@@ -18,19 +18,19 @@ constexpr double usual_reach = 2;
 /// Of the occupied states. Rows that lie deep are a core only while they leave a valence shell.
 constexpr double greatest_core = 0.9;
 
-struct Row {
+struct SampledRow {
   double diagonal = 0;
   double squares = 0;  ///< Of all its entries.
 };
 
 /// Collective: the same rows of any matrix of one space, on every rank. One tile row is drawn from each stretch.
-std::vector<Row> sample_rows(const Matrix& a) {
+std::vector<SampledRow> sample_rows(const Matrix& a) {
   const auto& rows = a.space().tile_rows();
   const PetscInt count = std::min(rows.total(), most_sampled_tile_rows);
   const tile::FullRows full(a);
   std::vector<double> diagonals(count * side);
   std::vector<double> squares(count * side);
-  std::vector<Row> sample;
+  std::vector<SampledRow> sample;
   std::vector<PetscInt> drawn;
   for (PetscInt k = 0; k < count; ++k) {
     const double place = (static_cast<double>(k) + function::uniform_hash(k)) / static_cast<double>(count);
@@ -66,7 +66,7 @@ struct Medians {
 };
 
 /// Over the rows that are `counted`, or all. `weight` is the mean of the overlap's diagonal.
-Medians medians_of(const std::vector<Row>& rows, double weight, const std::vector<bool>& counted = {}) {
+Medians medians_of(const std::vector<SampledRow>& rows, double weight, const std::vector<bool>& counted = {}) {
   const auto over_rows = [&](auto of_row) {
     std::vector<double> values;
     for (std::size_t k = 0; k < rows.size(); ++k) {
@@ -74,16 +74,16 @@ Medians medians_of(const std::vector<Row>& rows, double weight, const std::vecto
     }
     return median(std::move(values));
   };
-  const double centre = over_rows([](const Row& row) { return row.diagonal; });
-  const double squares =
-      over_rows([&](const Row& row) { return std::max(0.0, row.squares - centre * (2 * row.diagonal - centre)); });
+  const double centre = over_rows([](const SampledRow& row) { return row.diagonal; });
+  const double squares = over_rows(
+      [&](const SampledRow& row) { return std::max(0.0, row.squares - centre * (2 * row.diagonal - centre)); });
   return {centre / weight, std::sqrt(squares) / weight};
 }
 
 /// Leaves out the rows that lie beyond the reach of the others, until none does. `rows` are those of `h`, whose median
 /// level is zero. Infinite if there is no core.
 double valence_stake(const Problem& problem, const Matrix& h, const Matrix* overlap, double weight,
-                     std::vector<Row> rows) {
+                     std::vector<SampledRow> rows) {
   std::vector<bool> is_valence(rows.size(), true);
   double stake = infinity;
   for (double level = 0, core = 0;;) {
@@ -116,7 +116,7 @@ void set_energy_scale(Problem& problem, Matrix& h, const Matrix* overlap) {
   // The median row norm is taken once the centre is off, where it cannot cancel.
   const double centre = medians_of(sample_rows(h), weight).centre;
   Matrix centred = shifted(h, overlap, centre);
-  std::vector<Row> rows = sample_rows(centred);
+  std::vector<SampledRow> rows = sample_rows(centred);
   const double typical = medians_of(rows, weight).row_norm;
   problem.valence_stake = valence_stake(problem, centred, overlap, weight, std::move(rows));
   const double reach = typical > 0 ? usual_reach * typical : infinity;

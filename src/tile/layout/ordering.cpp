@@ -58,7 +58,7 @@ double scatter(const LocalRows& rows, const Ownership& ownership) {
 }
 
 /// An order of the rows under way: row k of `rows` was the caller's row origins[k].
-struct Candidate {
+struct RowOrder {
   Ownership ownership;
   LocalRows rows;
   std::vector<PetscInt> origins;
@@ -73,7 +73,7 @@ struct Candidate {
     return former;
   }
 
-  [[nodiscard]] Candidate renumbered(std::span<const PetscInt> numbers, const Ownership& to) const {
+  [[nodiscard]] RowOrder renumbered(std::span<const PetscInt> numbers, const Ownership& to) const {
     return {to, petsc::permute(rows, ownership, numbers, to), origins_after(numbers, to)};
   }
 
@@ -84,7 +84,7 @@ struct Candidate {
   }
 };
 
-Candidate partitioned(const Candidate& start) {
+RowOrder partitioned(const RowOrder& start) {
   const petsc::Partition partition = petsc::partition(start.ownership, start.rows);
   return start.renumbered(partition.numbers, Ownership(start.ownership.comm(), partition.local_rows));
 }
@@ -100,8 +100,8 @@ Ordering better_order(Mat matrix) {
   if (spread.far < 1e-3 || spread.fill > 0.3) return {};
 
   const Ownership even = whole_tile_rows(Ownership::even(given.comm(), tiles_for(n)), n);
-  const Candidate natural{even, petsc::move_rows(petsc::local_rows(matrix), petsc::own_numbers(given), even),
-                          petsc::own_numbers(even)};
+  const RowOrder natural{even, petsc::move_rows(petsc::local_rows(matrix), petsc::own_numbers(given), even),
+                         petsc::own_numbers(even)};
   const int ranks = petsc::size(given.comm());
   constexpr double most_off_rank = 0.15;
   const bool badly_split = spread.off_rank > most_off_rank || !given.same_split(Ownership::even(given.comm(), n));
@@ -114,8 +114,8 @@ Ordering better_order(Mat matrix) {
 
   double least = 0.97 * scatter(natural.rows, even);
   std::optional<std::vector<PetscInt>> origins;
-  const auto consider = [&](const Candidate& start) {
-    Candidate candidate = start.renumbered(start.clustered_numbers(), even);
+  const auto consider = [&](const RowOrder& start) {
+    RowOrder candidate = start.renumbered(start.clustered_numbers(), even);
     const double measure = scatter(candidate.rows, even);
     if (measure >= least) return;
     least = measure;

@@ -90,7 +90,7 @@ std::vector<double> squared_bounds(const Pairs& pairs, int first, int single_up_
 }
 
 /// A tile of C, and the squared bounds of the skipped pairs from which it was drawn.
-struct Sample {
+struct PairSample {
   PetscInt row_group = 0;
   PetscInt column_group = 0;
   int i = 0;
@@ -100,9 +100,9 @@ struct Sample {
 
 /// Draws one of the skipped pairs that `a` makes in this rank's columns, with a chance in proportion to its squared
 /// bound. `share` is random in [0, 1).
-Sample draw(const Pairs& pairs, const Strip& a, int skip_up_to, double share) {
+PairSample draw(const Pairs& pairs, const Strip& a, int skip_up_to, double share) {
   const auto walk = [&](double stop_above) {
-    Sample sample;
+    PairSample sample;
     for (const auto& [b, outer, top] : pairs.right_rows[a.inner]) {
       if (!pairs.space.tile_rows().owns(outer)) continue;
       for (unsigned rows = a.present; rows != 0; rows &= rows - 1) {
@@ -111,20 +111,20 @@ Sample draw(const Pairs& pairs, const Strip& a, int skip_up_to, double share) {
           const int j = std::countr_zero(columns);
           const int level = a.levels[i] + b->levels[j];
           sample.weight += level <= skip_up_to && (outer != a.outer || i != j) ? square_at(level) : 0;
-          if (sample.weight > stop_above) return Sample{a.outer, outer, i, j};
+          if (sample.weight > stop_above) return PairSample{a.outer, outer, i, j};
         }
       }
     }
     return sample;
   };
   const double weight = walk(std::numeric_limits<double>::infinity()).weight;
-  Sample sample = walk(share * weight);
+  PairSample sample = walk(share * weight);
   sample.weight = weight;
   return sample;
 }
 
 /// The squared norm of the sum of the tile's skipped pairs, over the sum of their squared bounds.
-double coherence_of(const Pairs& pairs, const Sample& sample, int skip_up_to) {
+double coherence_of(const Pairs& pairs, const PairSample& sample, int skip_up_to) {
   const int parts = pairs.space.multiplicity();
   std::vector<SinglePair> skipped;
   double bounds = 0;
@@ -152,7 +152,7 @@ double measure_coherence(const Pairs& pairs, int skip_up_to) {
     // Multiples of these two irrational numbers fill the unit square evenly.
     const auto fraction = [&](double step) { return std::fmod(0.5 + step * static_cast<double>(k), 1.0); };
     const auto place = static_cast<std::size_t>(fraction(0.7548776662466927) * static_cast<double>(pairs.left.size()));
-    const Sample sample = draw(pairs, *pairs.left[place], skip_up_to, fraction(0.5698402909980532));
+    const PairSample sample = draw(pairs, *pairs.left[place], skip_up_to, fraction(0.5698402909980532));
     if (sample.weight == 0) return;
     const double weight =
         sample.weight / square_at(skip_up_to) * static_cast<double>(pairs.left.size()) / static_cast<double>(count);

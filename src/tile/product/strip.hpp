@@ -5,7 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "tile/tile.hpp"
+#include "tile/simd/tile.hpp"
 
 /// The factors of a product by blocks. In C_ij += A_ik B_kj, k is the inner index and i and j are outer ones, so
 /// A and the transpose of B take one form, and the square of a symmetric matrix needs one copy.

@@ -4,7 +4,7 @@
 #include <span>
 #include <string_view>
 
-#include "tile/tile.hpp"
+#include "tile/simd/tile.hpp"
 
 namespace ldm::tile {
 

@@ -11,7 +11,7 @@
 
 #include <algorithm>
 
-#include "tile/tile.hpp"
+#include "tile/simd/tile.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace ldm::tile::HWY_NAMESPACE {

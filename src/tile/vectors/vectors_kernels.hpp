@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <span>
 
-#include "tile/tile.hpp"
+#include "tile/simd/tile.hpp"
 
 namespace ldm::tile {
 
