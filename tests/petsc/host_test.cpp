@@ -130,6 +130,7 @@ TEST_F(HostWithHandlers, GetsASigtermThatItsThreadIsSentDuringMetis) {
   const std::jthread sender([caller = pthread_self()](const std::stop_token& stop) {
     for (struct sigaction now{}; !stop.stop_requested(); std::this_thread::yield()) {
       sigaction(SIGTERM, nullptr, &now);
+      // NOLINTNEXTLINE(bugprone-bad-signal-to-kill-thread): it has a handler.
       if (now.sa_sigaction != count) return static_cast<void>(pthread_kill(caller, SIGTERM));
     }
   });
