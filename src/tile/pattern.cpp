@@ -1,5 +1,6 @@
 #include "tile/pattern.hpp"
 
+#include "petsc/star_forest.hpp"
 #include "tile/algebra.hpp"
 
 namespace ldm::tile {
@@ -15,7 +16,25 @@ std::uint64_t bits_where(Predicate predicate) {
 }  // namespace
 
 Pattern Pattern::band(const Space& space, PetscInt half_width, std::vector<PetscInt> old_numbers) {
-  return Pattern([&space, half_width, old = std::move(old_numbers)](PetscInt row, PetscInt column) -> std::uint64_t {
+  std::vector<PetscInt> new_numbers(old_numbers.size());
+  for (PetscInt row = 0; row < std::ssize(old_numbers); ++row) new_numbers[old_numbers[row]] = row;
+  const auto shared = std::make_shared<const std::vector<PetscInt>>(std::move(old_numbers));
+  Columns columns = [&space, half_width, shared, numbers = std::move(new_numbers)](PetscInt tile_row) {
+    const PetscInt size = space.sector_rows();
+    const PetscInt reach = (half_width + 1) * space.multiplicity() - 1;
+    std::vector<PetscInt> found;
+    for (PetscInt row = tile_row * side; row < tile_row * side + space.height(tile_row); ++row) {
+      const PetscInt old = shared->empty() ? row : (*shared)[row];
+      for (PetscInt offset = -reach; offset <= reach; ++offset) {
+        const PetscInt column = old / size * size + (old % size + offset + size) % size;
+        found.push_back(std::max(tile_row, (numbers.empty() ? column : numbers[column]) / side));
+      }
+    }
+    petsc::sort_unique(found);
+    return found;
+  };
+  const auto mask = [&space, half_width, shared](PetscInt row, PetscInt column) -> std::uint64_t {
+    const std::vector<PetscInt>& old = *shared;
     const PetscInt orbitals = space.sector_rows() / space.multiplicity();
     const auto around = [&](PetscInt offset) { return std::min(std::abs(offset), orbitals - std::abs(offset)); };
     if (space.is_plain() && old.empty()) {
@@ -29,7 +48,8 @@ Pattern Pattern::band(const Space& space, PetscInt half_width, std::vector<Petsc
       const PetscInt b = orbital(column * side + j);
       return a / orbitals == b / orbitals && around(a - b) <= half_width;
     });
-  });
+  };
+  return {mask, std::move(columns)};
 }
 
 Pattern Pattern::of(const Matrix& matrix) {
@@ -42,11 +62,20 @@ Pattern Pattern::of(const Matrix& matrix) {
     rows[row - first].emplace_back(
         slot.column, bits_where([&](int i, int j) { return tile(i, j) != 0 || tile(i, j ^ partner) != 0; }));
   });
-  return Pattern([first, rows = std::move(rows)](PetscInt row, PetscInt column) {
-    const auto& tiles = rows[row - first];
+  const auto shared = std::make_shared<const decltype(rows)>(std::move(rows));
+  const auto columns = [first, shared](PetscInt row) {
+    std::vector<PetscInt> found{row};
+    for (const auto& [column, bits] : (*shared)[row - first]) {
+      if (column > row) found.push_back(column);
+    }
+    return found;
+  };
+  const auto mask = [first, shared](PetscInt row, PetscInt column) {
+    const auto& tiles = (*shared)[row - first];
     const auto found = std::ranges::lower_bound(tiles, std::pair{column, std::uint64_t{0}});
     return (found != tiles.end() && found->first == column ? found->second : 0) | (row == column ? tile_diagonal : 0);
-  });
+  };
+  return {mask, columns};
 }
 
 Matrix Pattern::restricted(const Matrix& matrix) const {

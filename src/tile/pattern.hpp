@@ -29,15 +29,21 @@ class Pattern {
   std::uint64_t operator()(PetscInt tile_row, PetscInt tile_column) const {
     return mask_ ? (*mask_)(tile_row, tile_column) : whole_tile;
   }
+  /// The ascending tile columns, from the diagonal on, in which a tile row of this rank may have entries. Not for the
+  /// pattern of all entries.
+  [[nodiscard]] std::vector<PetscInt> columns_from_diagonal(PetscInt tile_row) const { return (*columns_)(tile_row); }
 
   /// Collective: the symmetric `matrix`, with zeros for all other entries.
   [[nodiscard]] Matrix restricted(const Matrix& matrix) const;
 
  private:
   using Mask = std::function<std::uint64_t(PetscInt, PetscInt)>;
-  explicit Pattern(Mask mask) : mask_(std::make_shared<Mask>(std::move(mask))) {}
+  using Columns = std::function<std::vector<PetscInt>(PetscInt)>;
+  Pattern(Mask mask, Columns columns)
+      : mask_(std::make_shared<Mask>(std::move(mask))), columns_(std::make_shared<Columns>(std::move(columns))) {}
 
   std::shared_ptr<const Mask> mask_;
+  std::shared_ptr<const Columns> columns_;
 };
 
 }  // namespace ldm::tile
