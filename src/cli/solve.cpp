@@ -87,10 +87,14 @@ void print_summary(const Options& options, const Result& result) {
   if (result.iterations == 0 && result.matrix_function == MatrixFunction::dense) work.emplace_back("a diagonalisation");
   if (result.matrix_products > 0 || work.empty()) work.push_back(counted(result.matrix_products, "matrix product"));
   console::print("{} after {}", result.converged() ? "Converged" : "NOT CONVERGED", fmt::join(work, " and "));
-  console::row("method", "{}{} matrix function{}",
-               result.iterations > 0 ? fmt::format("{}, ", solver::name_in(solver::methods, result.method)) : "",
-               solver::name_in(solver::matrix_functions, result.matrix_function),
-               options.matrix_function == MatrixFunction::automatic ? " (chosen automatically)" : "");
+  std::vector<std::string> ways;
+  if (result.iterations > 0) ways.emplace_back(solver::name_in(solver::methods, result.method));
+  if (result.method != Method::interior_point) {
+    ways.push_back(fmt::format("{} matrix function{}",
+                               solver::name_in(solver::matrix_functions, result.matrix_function),
+                               options.matrix_function == MatrixFunction::automatic ? " (chosen automatically)" : ""));
+  }
+  console::row("method", "{}", fmt::join(ways, ", "));
   if (options.energy_error) console::row("eta", "{:.6g}", result.eta);
   if (options.temperature) console::row("beta", "{:.8g}", result.beta);
   console::row("band energy", "{:.12g}", result.band_energy);

@@ -6,6 +6,7 @@
 #include "cli/signals.hpp"
 #include "petsc/comm.hpp"
 #include "solver/input/input_options.hpp"
+#include "solver/localized/notice.hpp"
 
 namespace ldm::cli {
 namespace {
@@ -38,6 +39,7 @@ Result Supervisor::solve(const LoadedProblem& problem, const Options& options) {
   if (restart) solver.restore(io::checkpoint::load(PETSC_COMM_WORLD, *restart, fingerprint_));
   solver.set_monitor([&](const Progress& progress) { return after_iteration(solver, progress); });
 
+  const solver::Notices notices([](const std::string& notice) { console::warn({&notice, 1}); });
   started_ = MPI_Wtime();
   next_show_ = started_ + console::progress_interval(0);
   next_save_ = started_ + interval_;
@@ -69,12 +71,14 @@ void Supervisor::show(const Progress& progress) {
   next_show_ = now + console::progress_interval(now - started_);
   const auto print = monitor_ ? console::print_line : console::print_error_line;
   if (!std::exchange(has_shown_, true)) {
-    print(fmt::format("{:>11} {:>9} {:>9} {:>18} {:>9} {:>12} {:>9}", "iteration", "products", "residual", "objective",
-                      "r", "nonzeros/row", "seconds"));
+    print(fmt::format("{:>11} {:>9} {:>9} {:>18} {:>9} {:>9} {:>12} {:>9}", "iteration", "products", "residual",
+                      "objective", "gap", "r", "nonzeros/row", "seconds"));
   }
-  print(fmt::format("{:11} {:9} {:9.2e} {:18.10g} {:9.3g} {:12.1f} {:9.1f}{}", progress.iteration,
-                    progress.matrix_products, progress.residual, progress.objective, progress.penalty,
-                    progress.nonzeros_per_row, now - started_,
+  const double gap = progress.upper_bound - progress.lower_bound;
+  print(fmt::format("{:11} {:9} {:9.2e} {:18.10g} {:>9} {:9.3g} {:12.1f} {:9.1f}{}", progress.iteration,
+                    progress.matrix_products, progress.residual, progress.objective,
+                    std::isfinite(gap) ? fmt::format("{:.2e}", gap) : "-", progress.penalty, progress.nonzeros_per_row,
+                    now - started_,
                     progress.waits_for_matrix ? "  only the matrix is short of its tolerance: see -matrix_tol" : ""));
 }
 

@@ -65,6 +65,18 @@ class Checkpoint(ProgramTest):
         self.assertIn("interrupted", self.await_stop(process))
         self.assert_restart_finishes(ranks=2)
 
+    def test_the_interior_point_stops_on_a_signal_and_goes_on(self) -> None:
+        problem = "solve -model kronig-penney -cells 2 -eta 100 -band 6"
+        process = self.start(command(f"{problem} -tol 1e-12 -monitor -checkpoint state -report part.json"))
+        self.await_line(process, "9 ")
+        process.terminate()
+        self.assertIn("to go on, add -restart state", self.await_stop(process))
+        self.ldm(f"{problem} -restart state -report report.json", ranks=2)
+        part, rest = self.report("part.json"), self.report()
+        self.assertEqual((part["status"], rest["method"]), ("interrupted", "interior-point"))
+        self.assertLessEqual(part["certificate"]["lower_bound"], rest["objective"])
+        self.assertLess(rest["history"][0]["penalty"], part["history"][5]["penalty"], "it started afresh")
+
     def test_sigterm_to_one_rank_stops_all(self) -> None:
         process = self.start(command(ENDLESS, ranks=2, last_rank_script="echo $$ > pid"))
         self.await_line(process, "8 ")

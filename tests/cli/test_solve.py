@@ -113,8 +113,8 @@ class Solve(ProgramTest):
 
     def test_a_long_run_shows_progress_on_a_terminal(self) -> None:
         screen, terminal = os.openpty()
-        # So narrow a band keeps the run from converging.
-        arguments = "solve -model kronig-penney -eta 100 -band 3 -tol 1e-12 -max_it 1000000"
+        # So narrow a band keeps the sweeps from converging.
+        arguments = "solve -model kronig-penney -eta 100 -band 3 -method douglas-rachford -tol 1e-12 -max_it 1000000"
         process = self.start(command(arguments), stderr=terminal)
         os.close(terminal)
         with os.fdopen(screen) as lines:

@@ -283,12 +283,11 @@ def test_a_neighbourhood_has_the_nearest_images():
 def test_a_support_is_a_band_in_one_dimension():
     options = {"occupied": N, "tol": 1e-3, "matrix_tol": 2e-2}
     support = ldm.neighbourhood(np.arange(2 * N)[:, None], 3, cell=[2 * N])
-    # So narrow a band leaves levels partly filled, by up to 1e-3.
-    with pytest.warns(ldm.SolverWarning, match="no gap"):
-        result, banded = (ldm.solve(H, **pattern, **options) for pattern in ({"support": support}, {"band": 3}))
+    result, banded = (ldm.solve(H, **pattern, **options) for pattern in ({"support": support}, {"band": 3}))
     assert (result.density != 0).nnz == support.nnz
     assert result.objective == pytest.approx(banded.objective, rel=1e-12)
     assert (result.status, result.evidence) == ("converged", "estimate")
+    assert result.method == "interior-point"
 
 
 def test_poles_give_the_entries_on_the_pattern():

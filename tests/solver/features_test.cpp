@@ -124,6 +124,7 @@ TEST(Solver, StopsWhenOneRankAsksAndResumesFromItsState) {
   const auto h = distribute(shuffled(ring(140, 2, 0.1, 8), 3));
   for (const bool refit : {false, true}) {
     Options options = options_for(70, infinity, 40);
+    options.method = Method::douglas_rachford;
     const int stop = refit ? ldm::solve(h, nullptr, options).iterations + 3 : 6;
     options.refit = refit;
     Solver first(options);

@@ -165,6 +165,7 @@ TEST(Solve, KeepsToABandAndLosesNothingByAWideOne) {
   Options options = options_for(30, infinity, 30);
   const Result free = solve(h, options);
   options.band = 2;
+  options.method = Method::douglas_rachford;
   options.max_iterations = 30;
   const Result narrow = solve(h, options);
   EXPECT_EQ(narrow.status, Status::not_converged);

@@ -14,8 +14,10 @@ namespace ldm::solver {
 template <class Value, std::size_t Count>
 using Choices = std::array<std::pair<std::string_view, Value>, Count>;
 
-inline constexpr Choices<Method, 3> methods{
-    {{"douglas-rachford", Method::douglas_rachford}, {"bregman", Method::bregman}, {"auto", Method::automatic}}};
+inline constexpr Choices<Method, 4> methods{{{"douglas-rachford", Method::douglas_rachford},
+                                             {"bregman", Method::bregman},
+                                             {"auto", Method::automatic},
+                                             {"interior-point", Method::interior_point}}};
 
 inline constexpr Choices<MatrixFunction, 4> matrix_functions{{{"auto", MatrixFunction::automatic},
                                                               {"polynomial", MatrixFunction::polynomial},

@@ -295,7 +295,7 @@ std::optional<Solution> Bregman::solve(const Job& job) {
           "the Bregman iteration has settled, but its band and its polynomials keep it from the "
           "optimum: " +
           problem_.criterion().describe(solution) +
-          "; use -method douglas-rachford, a wider -band and higher degrees, or a larger -tol";
+          "; leave out -method, or give a wider -band and higher degrees, or a larger -tol";
     } else if (!last) {
       due = matrix_error / certificate_spacing;
       last_uncertainty = uncertainty;

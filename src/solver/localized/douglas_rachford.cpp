@@ -1,5 +1,7 @@
 #include "solver/localized/douglas_rachford.hpp"
 
+#include "function/dense/eigensystem.hpp"
+#include "solver/interior/cliques.hpp"
 #include "solver/localized/residual_balancing.hpp"
 #include "solver/localized/steering.hpp"
 #include "solver/localized/sweeps.hpp"
@@ -14,6 +16,14 @@ constexpr double rough_temperature = 1e-2;
 constexpr double first_residual = 2e-2;
 /// A tile mostly shrinks to zero if its entries are below this share of the threshold.
 constexpr double shrinking_share = 0.75;
+
+/// Few solutions keep within this half-width by themselves. A wider support is first presumed not to bind.
+constexpr double narrow_half_width = 25;
+/// On the paper's bands the sweeps take from 1,800 iterations to more than the default limit.
+constexpr double sweep_iterations = 5000;
+constexpr double products_in_iteration = 10;
+/// A refit settles in about 200 iterations but proves nothing, and a proof is worth ten times that.
+constexpr double refit_iterations = 2000;
 
 /// The entropy's curvature is at least 4 / beta, and the penalty bends the objective about as one of 1 / eta would.
 double curvature(double inverse_energy) { return 4 / inverse_energy; }
@@ -52,7 +62,13 @@ class DouglasRachford : public Minimiser {
   explicit DouglasRachford(SplittingState& state) : state_(state) {}
 
   [[nodiscard]] Method kind() const final { return Method::douglas_rachford; }
-  [[nodiscard]] function::Forecast forecast(const Job& /*job*/) const override { return {}; }
+  [[nodiscard]] function::Forecast forecast(const Job& job) const override {
+    const Problem& problem = job.problem;
+    const bool binds =
+        problem.support && std::isinf(problem.beta) &&
+        (problem.refit_floor || interior::mean_half_width(problem.support, problem.space()) <= narrow_half_width);
+    return {.seconds = binds ? seconds_if_binding(problem) : 0};
+  }
 
   std::optional<Solution> solve(const Job& job) override {
     const auto& [problem, options, functions, log] = job;
@@ -86,8 +102,9 @@ class Sweeping final : public DouglasRachford {
  public:
   using DouglasRachford::DouglasRachford;
 
-  [[nodiscard]] function::Forecast forecast(const Job& /*job*/) const override {
-    return {.obstacle = state_.handed_over ? "" : "the sweeps have no start"};
+  [[nodiscard]] function::Forecast forecast(const Job& job) const override {
+    return {.seconds = seconds_if_binding(job.problem),
+            .obstacle = state_.handed_over ? "" : "the sweeps have no start"};
   }
 
   std::optional<Solution> solve(const Job& job) override {
@@ -98,6 +115,17 @@ class Sweeping final : public DouglasRachford {
 };
 
 }  // namespace
+
+double seconds_if_binding(const Problem& problem) {
+  const tile::Space& space = problem.space();
+  // The dual variable reaches across the whole system, so an iteration is at best a diagonalisation.
+  const double dense = function::Eigensystem::seconds(space, false) + function::seconds_of_products(space, 1);
+  if (!problem.refit_floor) return sweep_iterations * dense;
+  // That of a refit stays within about twice the width of the support.
+  const double row = 2 * (2 * interior::mean_half_width(problem.support, space) + 1);
+  const double flops = products_in_iteration * 2 * row * row * static_cast<double>(space.n());
+  return refit_iterations * std::min(dense, function::seconds_of_products(space, products_in_iteration, flops));
+}
 
 function::Density rough_density(const Problem& problem, function::Functions& functions) {
   const double beta =

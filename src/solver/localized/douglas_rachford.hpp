@@ -16,6 +16,9 @@ struct SplittingState {
 std::unique_ptr<Minimiser> douglas_rachford(SplittingState& state);
 std::unique_ptr<Minimiser> sweeps(SplittingState& state);
 
+/// Collective: what they take at zero temperature on a support that is narrower than the free solution.
+double seconds_if_binding(const Problem& problem);
+
 /// A starting point for any iteration: the ordinary density matrix, roughly.
 function::Density rough_density(const Problem& problem, function::Functions& functions);
 

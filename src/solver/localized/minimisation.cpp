@@ -3,6 +3,8 @@
 #include "petsc/comm.hpp"
 #include "solver/localized/bregman.hpp"
 #include "solver/localized/continuation.hpp"
+#include "solver/localized/interior_point.hpp"
+#include "solver/localized/notice.hpp"
 #include "solver/ordinary/chooser.hpp"
 
 namespace ldm::solver {
@@ -13,19 +15,21 @@ constexpr double floor_share = 0.02;
 constexpr double least_tolerance = 1e-12;
 
 /// Gives an iteration that fell short its message, unless it has one.
-void explain(Solution& solution, const Problem& problem, const IterationLog& log) {
+void explain(Solution& solution, const Problem& problem, const IterationLog& log, Method method) {
   if (solution.status == Status::converged || !solution.message.empty()) return;
   const bool interrupted = solution.status == Status::interrupted;
+  const Shortfall shortfall = problem.criterion().shortfall(solution);
+  if (solution.gapless) solution.matrix_error = infinity;
   solution.message = fmt::format("{} after {} iterations: {}", interrupted ? "interrupted" : "not converged",
                                  log.iterations(), problem.criterion().describe(solution));
   if (interrupted) return;
-  const Shortfall shortfall = problem.criterion().shortfall(solution);
   solution.message +=
       std::max(shortfall.objective, shortfall.occupations) <= 1
           ? "; only the matrix falls short, so raise -matrix_tol or -max_it"
-      : problem.is_confined()    ? "; raise -max_it or -tol, or let P have more entries, which converges sooner"
-      : std::isinf(problem.beta) ? "; raise -max_it or -tol, or give a finite -beta if the system has no gap"
-                                 : "; raise -max_it or -tol";
+      : method == Method::interior_point ? "; raise -max_it or -tol"
+      : problem.is_confined()            ? "; raise -max_it or -tol, or let P have more entries, which converges sooner"
+      : std::isinf(problem.beta)         ? "; raise -max_it or -tol, or give a finite -beta if the system has no gap"
+                                         : "; raise -max_it or -tol";
 }
 
 /// Collective. Everything else counts on there being no entry between two sectors.
@@ -50,12 +54,16 @@ T take_last(std::vector<T>& items) {
 
 }  // namespace
 
-Minimisation::Stage::Stage(const Job& job) : asked(job.options.method) {
+Minimisation::Stage::Stage(const Job& job, bool is_refit) : asked(job.options.method) {
   if (asked == Method::bregman) {
     minimisers.push_back(std::make_unique<Bregman>(job.problem, job.options.bregman));
     return;
   }
-  for (const auto make : {douglas_rachford, sweeps}) minimisers.push_back(make(splitting));
+  // Without a support of its own, a refit is the first problem that an interior point can solve.
+  if (asked != Method::interior_point || (job.options.refit && !job.problem.support && !is_refit)) {
+    for (const auto make : {douglas_rachford, sweeps}) minimisers.push_back(make(splitting));
+  }
+  if (asked != Method::douglas_rachford) minimisers.push_back(interior_point());
 }
 
 Solution Minimisation::Stage::solve(const Job& job) {
@@ -70,17 +78,23 @@ Solution Minimisation::Stage::solve(const Job& job) {
   if (std::exchange(resumes, false)) run(last);
   while (!solution) {
     std::vector<function::Candidate> candidates;
+    const bool may_fill_in = job.problem.is_confined() && std::isinf(job.problem.beta) && asked != Method::bregman;
+    double slowest = may_fill_in ? seconds_if_binding(job.problem) : 0;
     for (const auto& each : minimisers) {
-      if (std::ranges::count(made_way, each.get()) == 0)
-        candidates.push_back({each->forecast(job), [&] { return run(each.get()); }});
+      if (std::ranges::count(made_way, each.get()) > 0) continue;
+      const function::Forecast forecast = each->forecast(job);
+      if (each->kind() == Method::interior_point && forecast.obstacle.empty())
+        slowest = std::min(slowest, forecast.seconds);
+      candidates.push_back({forecast, [&] { return run(each.get()); }});
     }
+    if (asked != Method::interior_point) Notices::if_slow(slowest);
     function::run_fastest(job.problem.space(), std::move(candidates));
   }
   return std::move(*solution);
 }
 
 Solution Minimisation::solve(const Job& job) {
-  if (!localized_ || localized_->asked != job.options.method) localized_.emplace(job);
+  if (!localized_ || localized_->asked != job.options.method) localized_.emplace(job, false);
   if (refit_ && refit_->resumes) return refit(job);
   refit_.reset();
   if (is_solved_ && localized_->splitting.z) loosen(*localized_->splitting.z, job.problem);
@@ -92,11 +106,11 @@ Solution Minimisation::solve(const Job& job) {
                           ? solve_for_energy_error(job.problem, *job.options.energy_error, eta_, job.log, solve_at)
                           : solve_at(job.problem);
   is_solved_ = solution.status == Status::converged;
-  explain(solution, job.problem, job.log);
+  explain(solution, job.problem, job.log, method());
   if (!is_solved_ || !job.options.refit) return solution;
 
   sparse_ = std::move(solution.q);
-  refit_.emplace(job);
+  refit_.emplace(job, true);
   if (localized_->splitting.z) refit_->splitting.z = start_of_refit(*localized_->splitting.z, sparse_, job.problem);
   const std::vector<std::string> warnings = std::exchange(solution, {}).warnings;
   solution = refit(job);
@@ -113,7 +127,7 @@ Solution Minimisation::refit(const Job& job) {
   problem.support = tile::Pattern::of(sparse_);
 
   Solution solution = refit_->solve({problem, job.options, job.functions, job.log});
-  explain(solution, problem, job.log);
+  explain(solution, problem, job.log, method());
   if (solution.status == Status::converged && !problem.criterion().shortfall(solution).met()) {
     solution.warnings.push_back(
         "the refit is feasible within -tol and its energy has settled, but it is not proved to be "
@@ -158,7 +172,7 @@ void Minimisation::restore(const Job& job, const State& state, const tile::Layou
     scalars.erase(scalars.begin());
     sparse_ = take_last(matrices);
   }
-  Stage& stage = (is_refit ? refit_ : localized_).emplace(job);
+  Stage& stage = (is_refit ? refit_ : localized_).emplace(job, is_refit);
   const auto owner = std::ranges::find_if(stage.minimisers, [&](auto& each) { return each->restore(job, saved); });
   if (owner == stage.minimisers.end()) {
     throw input_error("the state to restart from is not one of this method's; use the -method that saved it");

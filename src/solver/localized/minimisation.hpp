@@ -20,7 +20,7 @@ class Minimisation {
  private:
   /// The minimisers of one problem.
   struct Stage {
-    explicit Stage(const Job& job);
+    Stage(const Job& job, bool is_refit);
     Stage(const Stage&) = delete;
     Stage& operator=(const Stage&) = delete;
     Solution solve(const Job& job);

@@ -21,6 +21,7 @@ struct Iterate {
     refit_of_z = 2,        ///< the same, and then Z and r of the refit; no longer written
     bregman = 3,           ///< matrices P, Q, R, B, D
     refit = 4,             ///< another kind, and then the matrix that is refitted and its eta
+    interior_point = 5,    ///< matrices T, V; scalars barrier, eta, mu, and 1 on the windows of a ring
   };
   std::vector<Matrix> matrices;
   std::vector<double> scalars;

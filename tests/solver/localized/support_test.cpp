@@ -1,4 +1,4 @@
-// The best valid matrix on a band or a support, against a dense iteration that shares no code with the product.
+// The sweeps' best valid matrix on a band or a support, against a dense iteration that shares no code with the product.
 #include <gmock/gmock.h>
 
 #include "solver/families.hpp"
@@ -87,6 +87,7 @@ void expect_valid(const Result& result, const Dense& h, const Dense& support, co
 
 Options confined_options(double occupied, double beta, double eta, MatrixFunction kind) {
   Options options = options_for(occupied, beta, eta, kind);
+  options.method = Method::douglas_rachford;
   options.tol = 1e-3;
   options.matrix_tol = 2e-2;
   options.want_orthogonal = true;
@@ -185,6 +186,7 @@ TEST(Support, ThePapersAlgorithmClaimsNoMoreThanItHas) {
   const Dense h = ring(40, 0.5, 0.1, 1);
   Options options = confined_options(17, infinity, 100, MatrixFunction::polynomial);
   options.band = 3;
+  options.method = Method::automatic;
   const Result best = solve(h, options);
   ASSERT_TRUE(best.converged()) << best.message;
   options.method = Method::bregman;

@@ -1,0 +1,94 @@
+#pragma once
+
+#include "solver/interior/cover.hpp"
+#include "solver/interior/frontal.hpp"
+
+namespace ldm::solver::interior {
+
+/// minimise <H, P> + the sum of bound |P_ij|, with P = sum X_k, I - P = sum Y_k, all X_k and Y_k positive on their
+/// cliques, no fill, and a given weighted trace. H and the bounds have the weights in them, and are of the order of
+/// one.
+struct Programme {
+  Values h;
+  Values bound;                 ///< Zero on the diagonal and on the fill.
+  Values weight;                ///< Of the sector.
+  std::optional<double> trace;  ///< Without one, mu stays as it is.
+  double mu = 0;
+};
+
+/// The dual point: Z_1 = H - T + V - mu I and Z_2 = V are positive on every clique, and |T| is within the bound, or
+/// free on the fill. Its value is mu N - tr V.
+struct Multipliers {
+  Values t;
+  Values v;
+  double mu = 0;
+};
+
+/// The primal-dual interior-point iteration, with the HKM direction and Mehrotra's corrector. All calls are collective.
+class PrimalDual {
+ public:
+  /// It allocates little until it is started. The cover must outlive it.
+  PrimalDual(const Cover& cover, Programme programme);
+
+  /// Of this rank; the flops are those of a step.
+  [[nodiscard]] double bytes() const;
+  [[nodiscard]] double flops() const;
+
+  /// From multiples of the identity, which are feasible on both sides.
+  void start();
+  /// From a dual point, which may be of other cliques, and the primal one that the central path would have there.
+  void resume(Multipliers dual, double barrier);
+  /// False if precision is lost, and then the point is spoilt.
+  bool step();
+
+  [[nodiscard]] const Programme& programme() const { return programme_; }
+  [[nodiscard]] const Multipliers& dual() const { return dual_; }
+  /// The mean product of a primal eigenvalue and its dual one.
+  [[nodiscard]] double barrier() const { return barrier_; }
+  /// P for cone 0, and I - P for cone 1, as the sums of the cliques.
+  [[nodiscard]] Values sum(int cone) const { return sum(primal_, cone); }
+  /// Whether the value of the dual point is proved to bound the problem on the whole cone.
+  [[nodiscard]] bool dual_is_feasible() const;
+
+ private:
+  struct Primal {
+    std::array<std::vector<double>, 2> blocks;  ///< X_k and Y_k
+    std::array<Values, 2> parts;                ///< The positive and the negative part of P, where it has a penalty.
+  };
+  struct Lengths {
+    double primal;
+    double dual;
+  };
+  using Slacks = std::array<Values, 2>;
+
+  template <class Body>
+  void for_each_block(Body body) const;
+  [[nodiscard]] Square block(const std::array<std::vector<double>, 2>& blocks, int cone, PetscInt clique) const;
+  [[nodiscard]] bool has_t(PetscInt entry) const { return programme_.bound[entry] > 0 || cover_.place(entry).is_fill; }
+  [[nodiscard]] std::vector<PetscInt> unknowns(PetscInt clique) const;
+  [[nodiscard]] Slacks slacks(const Multipliers& dual, double h_factor) const;
+  [[nodiscard]] Values sum(const Primal& primal, int cone) const;
+  [[nodiscard]] double barrier_after(Lengths lengths) const;
+  void allocate();
+  bool invert_slacks();
+  void add_element(PetscInt clique, std::span<const PetscInt> places, Square front) const;
+  void aim_at(double barrier, bool corrects);
+  [[nodiscard]] std::vector<double> residuals() const;
+  void correct(std::vector<double> residuals);
+  [[nodiscard]] Lengths longest_steps(double share) const;
+
+  const Cover& cover_;
+  Programme programme_;
+  FrontalFactor newton_;
+  std::vector<std::size_t> offsets_{0};  ///< Of the cliques' blocks.
+  double degree_ = 0;                    ///< The count of products that `barrier_` is the mean of.
+  Primal primal_;
+  Primal goal_;  ///< Where a whole step would take it.
+  Multipliers dual_;
+  Multipliers move_;
+  std::array<std::vector<double>, 2> inverses_;  ///< Of the cliques of Z_1 and Z_2.
+  double barrier_ = 0;
+  bool is_feasible_ = true;
+};
+
+}  // namespace ldm::solver::interior
