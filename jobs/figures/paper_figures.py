@@ -20,6 +20,7 @@ CURVES = {
     "algorithm-2": "Algorithm 2, dense",
     "algorithm-4": "Algorithm 4, banded",
     "algorithm-5": "Algorithm 5, banded",
+    "optimum": "Interior point, all the way to the optimum",
 }
 
 
@@ -107,7 +108,7 @@ def figures(ldm: Program) -> Iterator[tuple[str, Figure]]:
     functions = {"Algorithm 3, degree 40, w = 10": ["clip"], "The same for Fermi–Dirac": ["fermi-dirac"]}
     yield "chebyshev-times", times(report["timings"], functions)
     iterations = {
-        "One iteration, β = ∞": ["algorithm-1", "algorithm-4"],
+        "One iteration, and a whole solve, β = ∞": ["algorithm-1", "algorithm-4", "optimum"],
         "One iteration, β = 1": ["algorithm-2", "algorithm-5"],
     }
     yield "iteration-times", times(report["timings"], iterations)

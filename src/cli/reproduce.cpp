@@ -52,7 +52,7 @@ void add_table(Json& report, bool quick) {
   console::print("{:14} {:>3} {:>24} {:>16} {:>13} {:>13}", "case", "w", "objective between", "objective error",
                  "matrix error", "algorithm is");
   for (const auto& row : rows) {
-    console::print("{:14} {:3} {:12.5f}{:12.5f} {:16.2e} {:13.2e} {:13.2e}", row.name, row.half_width, row.lower_bound,
+    console::print("{:14} {:3} {:12.6f}{:12.6f} {:16.2e} {:13.2e} {:13.2e}", row.name, row.half_width, row.lower_bound,
                    row.upper_bound, row.optimum.objective, row.optimum.matrix, row.distance_to_optimum);
   }
 
@@ -73,7 +73,7 @@ void add_figure_data(Json& report, bool quick) {
       {"fermi-dirac",
        function::series_of_degree([](double x) { return 1 / (1 + std::exp(10 * x)); }, 40).coefficients}};
   console::print("Time against n, as the slope of a log-log fit");
-  for (const paper::Timing& timing : paper::timings(quick ? 2 : 5)) {
+  for (const paper::Timing& timing : paper::timings(quick)) {
     console::row(timing.name, "{:.2f}, from n = {} to {}", timing.slope(), timing.sizes.front(), timing.sizes.back());
     report["timings"][timing.name] = {{"n", timing.sizes}, {"seconds", timing.seconds}, {"slope", timing.slope()}};
   }

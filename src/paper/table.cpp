@@ -84,7 +84,7 @@ Cost default_cost(Mat h, Options options, const Entries& best, double error) {
 Result banded_optimum(Mat h, Options options, int half_width, std::optional<int> iterations) {
   options.matrix_function = MatrixFunction::automatic;
   options.band = half_width;
-  options.tol = 1e-3;
+  options.tol = std::isinf(options.beta) ? 1e-6 : 1e-3;  // At a temperature the sweeps find it.
   options.matrix_tol = 2e-2;
   options.max_iterations = iterations.value_or(options.max_iterations);
   Result result = solve(h, nullptr, options);

@@ -3,6 +3,7 @@
 #include <deque>
 #include <numeric>
 
+#include "ldm/solver.hpp"
 #include "model/model.hpp"
 #include "petsc/timing.hpp"
 #include "solver/localized/bregman.hpp"
@@ -11,6 +12,9 @@
 
 namespace ldm::paper {
 namespace {
+
+constexpr double eta = 100;
+constexpr PetscInt half_width = 10;
 
 /// The Kronig-Penney model with the paper's parameters, a few iterations in.
 class Run {
@@ -24,8 +28,8 @@ class Run {
     const double tolerance = Options().tol;
     solver::Problem problem{.occupied = model_.occupied,
                             .beta = beta,
-                            .penalty = {100},
-                            .support = banded ? layout_.band(10) : tile::Pattern(),
+                            .penalty = {eta},
+                            .support = banded ? layout_.band(half_width) : tile::Pattern(),
                             .tolerances = {tolerance, tolerance}};
     solver::set_energy_scale(problem, h_, nullptr);
     bregman_.emplace(problem, BregmanOptions());
@@ -65,6 +69,23 @@ Timing time_all(const char* name, std::deque<Run>& runs, void (Run::*action)()) 
   return timing;
 }
 
+Timing time_to_optimum(std::span<const int> sizes) {
+  Timing timing{"optimum", {}, {}};
+  for (const int cells : sizes) {
+    const model::Model model = model::build(PETSC_COMM_WORLD, "kronig-penney", cells);
+    Options options;
+    options.occupied = model.occupied;
+    options.eta = eta;
+    options.band = half_width;
+    const double start = MPI_Wtime();
+    const Result result = solve(model.hamiltonian, nullptr, options);
+    timing.seconds.push_back(petsc::max(PETSC_COMM_WORLD, MPI_Wtime() - start));
+    timing.sizes.push_back(petsc::Ownership::of(model.hamiltonian).total());
+    if (!result.converged()) throw run_error("the banded optimum was not found: {}", result.message);
+  }
+  return timing;
+}
+
 }  // namespace
 
 double Timing::slope() const {
@@ -80,18 +101,20 @@ double Timing::slope() const {
   return covariance / variance;
 }
 
-std::vector<Timing> timings(int points) {
+std::vector<Timing> timings(bool trial) {
+  const std::vector<int> sizes = trial ? std::vector{1, 2} : std::vector{4, 16, 64, 256};  // in cells
   std::vector<Timing> all;
   for (const double beta : {infinity, 1.0}) {
     const bool zero_temperature = std::isinf(beta);
     std::deque<Run> runs;
-    for (int k = 0; k < points; ++k) runs.emplace_back(5 << k, beta, MatrixFunction::polynomial);
+    for (const int cells : sizes) runs.emplace_back(cells, beta, MatrixFunction::polynomial);
     if (zero_temperature) all = {time_all("clip", runs, &Run::clip), time_all("fermi-dirac", runs, &Run::fermi)};
     all.push_back(time_all(zero_temperature ? "algorithm-4" : "algorithm-5", runs, &Run::iterate));
     runs.clear();
-    for (int k = 0; k < points; ++k) runs.emplace_back(1 + k, beta, MatrixFunction::dense);
+    for (int k = 0; k < std::ssize(sizes); ++k) runs.emplace_back(1 + k, beta, MatrixFunction::dense);
     all.push_back(time_all(zero_temperature ? "algorithm-1" : "algorithm-2", runs, &Run::iterate));
   }
+  all.push_back(time_to_optimum(sizes));
   return all;
 }
 

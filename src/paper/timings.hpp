@@ -16,8 +16,8 @@ struct Timing {
   [[nodiscard]] double slope() const;
 };
 
-/// Collective: the time of each Chebyshev function, and of one iteration of Algorithms 1, 2, 4 and 5, against n.
-/// Each curve has `points` sizes.
-std::vector<Timing> timings(int points);
+/// Collective: against n, the time of each Chebyshev function, of one iteration of Algorithms 1, 2, 4 and 5, and of a
+/// whole solve for the optimum on Algorithm 4's band. A `trial` has only the smallest sizes.
+std::vector<Timing> timings(bool trial);
 
 }  // namespace ldm::paper

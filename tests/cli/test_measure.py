@@ -38,4 +38,6 @@ class Measure(ProgramTest):
             bounds = row["banded_optimum"]
             self.assertLessEqual(bounds["lower_bound"], high)
             self.assertGreaterEqual(bounds["upper_bound"], low)
-            self.assertLess(bounds["upper_bound"] - bounds["lower_bound"], 1e-3 * -low)
+            self.assertLess(
+                bounds["upper_bound"] - bounds["lower_bound"], (1e-6 if row["case"] == "zero" else 1e-3) * -low
+            )
