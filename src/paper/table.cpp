@@ -26,16 +26,16 @@ std::vector<TableRow> printed_table() {
 }
 
 /// A small matrix on one rank, with all its entries.
-class Entries {
+class FullMatrix {
  public:
-  explicit Entries(Mat matrix) : n_(petsc::Ownership::of(matrix).total()), values_(n_ * n_) {
+  explicit FullMatrix(Mat matrix) : n_(petsc::Ownership::of(matrix).total()), values_(n_ * n_) {
     petsc::for_each_row(matrix, [&](PetscInt row, std::span<const PetscInt> columns, std::span<const double> values) {
       for (std::size_t k = 0; k < columns.size(); ++k) values_[row * n_ + columns[k]] = values[k];
     });
   }
 
   /// The relative distance to `other` cut to a periodic band.
-  [[nodiscard]] double distance(const Entries& other, PetscInt half_width = PETSC_MAX_INT) const {
+  [[nodiscard]] double distance(const FullMatrix& other, PetscInt half_width = PETSC_MAX_INT) const {
     double difference = 0;
     double size = 0;
     for (PetscInt k = 0; k < n_ * n_; ++k) {
@@ -57,13 +57,13 @@ struct Milestone {
 };
 
 /// Runs the banded algorithm, and notes its error and cost along the way, off the clock.
-Result run_banded(Mat h, const Options& options, const Entries& best, std::vector<Milestone>& trail) {
+Result run_banded(Mat h, const Options& options, const FullMatrix& best, std::vector<Milestone>& trail) {
   Solver solver(options);
   double start = MPI_Wtime();
   solver.set_monitor([&](const Progress& progress) {
     if (progress.iteration % (1 + progress.iteration / 50) != 0) return true;
     const double paused = MPI_Wtime();
-    trail.push_back({best.distance(Entries(solver.state().matrices[solver::Bregman::Q])),
+    trail.push_back({best.distance(FullMatrix(solver.state().matrices[solver::Bregman::Q])),
                      {static_cast<double>(progress.matrix_products), paused - start}});
     start += MPI_Wtime() - paused;
     return true;
@@ -72,12 +72,12 @@ Result run_banded(Mat h, const Options& options, const Entries& best, std::vecto
 }
 
 /// The cost of the shortest whole run of the default solver, certificate included, that is this close.
-Cost default_cost(Mat h, Options options, const Entries& best, double error) {
+Cost default_cost(Mat h, Options options, const FullMatrix& best, double error) {
   for (options.max_iterations = 1;; options.max_iterations += 1 + options.max_iterations / 8) {
     const double start = MPI_Wtime();
     const Result result = solve(h, nullptr, options);
     const Cost cost{static_cast<double>(result.matrix_products), MPI_Wtime() - start};
-    if (best.distance(Entries(result.density)) <= error || result.converged()) return cost;
+    if (best.distance(FullMatrix(result.density)) <= error || result.converged()) return cost;
   }
 }
 
@@ -105,7 +105,7 @@ void compute(TableRow& row, std::optional<int> iterations, std::map<std::string,
   }
   const Result& optimum = optima[row.name];
   if (!optimum.converged()) throw run_error("the reference solution failed: {}", optimum.message);
-  const Entries best(optimum.density);
+  const FullMatrix best(optimum.density);
 
   options.matrix_function = MatrixFunction::polynomial;
   Options paper = options;
@@ -123,7 +123,7 @@ void compute(TableRow& row, std::optional<int> iterations, std::map<std::string,
   const auto errors_of = [&](const Result& result) {
     return Errors{std::abs(result.band_energy / optimum.band_energy - 1),
                   std::abs(result.objective / optimum.objective - 1), best.distance(best, row.half_width),
-                  best.distance(Entries(result.density))};
+                  best.distance(FullMatrix(result.density))};
   };
   row.found = errors_of(banded);
 
@@ -131,7 +131,7 @@ void compute(TableRow& row, std::optional<int> iterations, std::map<std::string,
   row.optimum = errors_of(confined);
   row.lower_bound = confined.certificate.lower_bound;
   row.upper_bound = confined.certificate.upper_bound;
-  row.distance_to_optimum = Entries(confined.density).distance(Entries(banded.density));
+  row.distance_to_optimum = FullMatrix(confined.density).distance(FullMatrix(banded.density));
   row.occupation_min = banded.certificate.occupation_min;
   const double target = 1.05 * row.found.matrix;
   row.banded =
