@@ -3,6 +3,7 @@
 #include <cmath>
 #include <random>
 
+#include "ldm/options.hpp"
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
 #include "support/tiles.hpp"
