@@ -9,13 +9,7 @@ namespace {
 
 // Fitted on rings of three Kronig-Penney wells and on a sheet. Sizes of r are in the energy unit.
 constexpr double sweep_relaxation = 1.9;
-constexpr tile::Interval first_range{0.5, 300};
-/// The top is never nearer to the bottom than this factor, nor higher than the second.
-constexpr double least_span = 30;
-constexpr double greatest_top = 1e6;
-/// The top follows the bound that is further from the objective of Q, which is right much sooner than either.
-constexpr double top_rise = 2;
-constexpr double top_fall = 0.7;
+constexpr tile::Interval range_of_r{0.5, 300};
 /// A sweep that is too quick feeds the slow oscillations of Q and U. So each is slower than the last.
 constexpr double first_pace = 14;
 constexpr double slowing = 1.3;
@@ -40,7 +34,7 @@ Sweeps::Sweeps(const Problem& problem, function::Functions& functions, Splitting
       state_(state),
       log_(log),
       best_(std::move(start)),
-      range_{first_range.low * unit, first_range.high * unit},
+      range_{range_of_r.low * unit, range_of_r.high * unit},
       pace_(first_pace),
       at_turns_{state.q(), {}},
       anchor_{tile::affine(1, best_.q), best_.matrix_error} {
@@ -85,7 +79,7 @@ std::optional<Solution> Sweeps::judge(const Matrix& a, const function::Density& 
     return std::move(best_);
   }
 
-  if (is_rising_ ? r >= range_.high : r <= range_.low) turn(objective);
+  if (is_rising_ ? r >= range_.high : r <= range_.low) turn();
   prepare(r * std::exp((is_rising_ ? 1 : -1) / pace_), residual);
   return std::nullopt;
 }
@@ -131,7 +125,7 @@ void Sweeps::estimate_matrix_error() {
   best_.matrix_error = std::min(1.0, anchor_.error + distance(best_.q, anchor_.q));
 }
 
-void Sweeps::turn(double objective) {
+void Sweeps::turn() {
   Matrix q = state_.q();
   Matrix& former = at_turns_[is_rising_ ? 1 : 0];
   if (!former.empty()) anchor_ = {tile::affine(1, q), moves_to_come * distance(q, former)};
@@ -139,11 +133,7 @@ void Sweeps::turn(double objective) {
   estimate_matrix_error();
 
   is_rising_ = !is_rising_;
-  if (!is_rising_) return;
-  const Certificate& bounds = best_.certificate;
-  const double factor = bounds.upper_bound - objective > objective - bounds.lower_bound ? top_rise : top_fall;
-  range_.high = std::clamp(factor * range_.high, least_span * range_.low, greatest_top * range_.low);
-  pace_ *= slowing;
+  if (is_rising_) pace_ *= slowing;
 }
 
 }  // namespace ldm::solver

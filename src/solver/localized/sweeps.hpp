@@ -29,7 +29,7 @@ class Sweeps {
   void improve_lower_bound(const Matrix& a, const function::Density& p);
   [[nodiscard]] double distance(const Matrix& a, const Matrix& b) const;
   void estimate_matrix_error();
-  void turn(double objective);
+  void turn();
 
   const Problem& problem_;
   function::Functions& functions_;
