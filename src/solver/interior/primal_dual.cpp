@@ -3,6 +3,7 @@
 #include <atomic>
 #include <numbers>
 
+#include "function/krylov/probes.hpp"
 #include "petsc/comm.hpp"
 #include "petsc/round_off.hpp"
 #include "petsc/threads.hpp"
@@ -358,6 +359,15 @@ std::vector<double> PrimalDual::residuals() const {
   return found;
 }
 
+/// The goal follows a change of Z_1 and Z_2, to first order.
+void PrimalDual::follow(const Slacks& dz) {
+  for_each_block([&](int cone, PetscInt k, std::size_t) {
+    const Square x = block(primal_.blocks, cone, k);
+    subtract_product(x, gathered(dz[cone], cover_.entries(k), x.rows), block(inverses_, cone, k),
+                     block(goal_.blocks, cone, k));
+  });
+}
+
 /// Moves the dual so that the goal loses these residuals. The goal is updated, not made anew, so that the round-off of
 /// a large move spoils only its centring, and the next correction can mend its feasibility.
 void PrimalDual::correct(std::vector<double> residuals) {
@@ -370,12 +380,7 @@ void PrimalDual::correct(std::vector<double> residuals) {
   }
   cover_.spread(change.t);
   cover_.spread(change.v);
-  const Slacks dz = slacks(change, 0);
-  for_each_block([&](int cone, PetscInt k, std::size_t) {
-    const Square x = block(primal_.blocks, cone, k);
-    subtract_product(x, gathered(dz[cone], cover_.entries(k), x.rows), block(inverses_, cone, k),
-                     block(goal_.blocks, cone, k));
-  });
+  follow(slacks(change, 0));
   for (PetscInt e = 0; e < cover_.size(); ++e) {
     for (int part = 0; part < 2 && programme_.bound[e] > 0; ++part) {
       goal_.parts[part][e] -=
@@ -425,11 +430,32 @@ PrimalDual::Lengths PrimalDual::longest_steps(double share) const {
   return {share * petsc::min(comm, least.primal), share * petsc::min(comm, least.dual)};
 }
 
-bool PrimalDual::step() {
-  MPI_Comm comm = cover_.space().comm();
+void PrimalDual::factorise() {
   cover_.space().work.flops += flops();
   newton_.factorise(
       [this](PetscInt clique, std::span<const PetscInt> places, Square front) { add_element(clique, places, front); });
+}
+
+Values PrimalDual::response() {
+  factorise();
+  Slacks change{Values(cover_.size()), Values(cover_.size())};
+  const int copies = cover_.space().multiplicity();  // The noise keeps the real form of a complex H.
+  for (PetscInt e = 0; e < cover_.size(); ++e) {
+    const Cover::Place& place = cover_.place(e);
+    const std::int64_t i = place.row / copies;
+    const std::int64_t j = place.column / copies;
+    const double noise = 2 * function::uniform_hash((i + j) * (i + j) + std::abs(i - j)) - 1;
+    change[0][e] = barrier_ * noise * (place.is_diagonal() ? 1 : programme_.h[e] / programme_.weight[e]);
+  }
+  goal_ = primal_;
+  follow(change);
+  correct(residuals());
+  return sum(goal_, 0);
+}
+
+bool PrimalDual::step() {
+  MPI_Comm comm = cover_.space().comm();
+  factorise();
   // The predictor aims at the optimum, and how far it gets sets the aim of the corrector.
   double centring = 1;
   if (is_feasible_) {

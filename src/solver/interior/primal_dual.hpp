@@ -40,6 +40,8 @@ class PrimalDual {
   void resume(Multipliers dual, double barrier);
   /// False if precision is lost, and then the point is spoilt.
   bool step();
+  /// Where P would be if H had noise of the barrier's size. That is far off only if the objective has a flat direction.
+  [[nodiscard]] Values response();
 
   [[nodiscard]] const Programme& programme() const { return programme_; }
   [[nodiscard]] const Multipliers& dual() const { return dual_; }
@@ -72,6 +74,8 @@ class PrimalDual {
   void allocate();
   bool invert_slacks();
   void add_element(PetscInt clique, std::span<const PetscInt> places, Square front) const;
+  void factorise();
+  void follow(const Slacks& dz);
   void aim_at(double barrier, bool corrects);
   [[nodiscard]] std::vector<double> residuals() const;
   void correct(std::vector<double> residuals);

@@ -128,9 +128,21 @@ Solution assess(const Problem& problem, const Descent& descent, const Waypoint& 
     found.matrix_error *= magnification(*problem.basis, found.q, descent.cover.to_tiles(move, 1));
   }
   found.chemical_potential = descent.unit * now.mu;
+  // Without strict complementarity, mu may lag by the root of the barrier.
   found.mu_error = descent.unit * (to_come * std::abs(now.mu - before.mu) + std::sqrt(now.barrier));
   found.used = MatrixFunction::dense;
   return found;
+}
+
+/// Between matrices whose objectives differ by less than the barrier, the path stays in the middle and its steps show
+/// nothing. Noise in H then moves P by more than the last step did, where it otherwise moves it by a hundredth of that.
+bool is_flat(Descent& descent, const Waypoint& now) {
+  const auto largest = [&](const Values& values) {
+    double found = 0;
+    for (const double value : values) found = std::max(found, std::abs(value));
+    return petsc::max(descent.cover.space().comm(), found);
+  };
+  return largest(difference(descent.method.response(), now.p)) > largest(now.move);
 }
 
 class InteriorPoint final : public Minimiser {
@@ -292,6 +304,7 @@ class InteriorPoint final : public Minimiser {
       best.certificate.lower_bound = lower;
       const bool go_on = job.log.record(problem, progress);
       best.status = has_converged ? Status::converged : go_on ? Status::not_converged : Status::interrupted;
+      if (has_converged) best.gapless = is_flat(*descent_, before);
       if (has_converged || !go_on || job.log.iterations_left() <= 0) return true;
       if (has_moved && !is_proved) return false;
       if (!has_moved) break;

@@ -140,6 +140,7 @@ void expect_optimum(unsigned seed) {
   const Result result = solver.solve(distribute(sandwich(power(s, 0.5), unit * h)));
   ASSERT_TRUE(result.converged()) << result.message;
   EXPECT_LE(result.iterations, 40);
+  EXPECT_LE(result.matrix_error, options.tol) << "disorder makes the minimiser unique";
   const Dense q = gather(result.orthogonal);
   expect_valid(result, q, unit * h, support, options);
 
@@ -161,6 +162,21 @@ void expect_optimum(unsigned seed) {
 }
 
 TEST(InteriorPoint, FindsTheMinimiserOnChainsRingsLaddersAndTrees) { for_seeds(4, expect_optimum); }
+
+/// One electron for two dimers. The lower one should have it all, but no tolerance on the objective can tell which.
+TEST(InteriorPoint, StatesNoErrorWhereTheObjectiveHardlyDeterminesTheMatrix) {
+  for (const double splitting : {0.0, 1e-12, 1e-2}) {
+    Dense h = dimerized(4, -1, 0);
+    h(0, 1) = h(1, 0) = -1 - splitting;
+    Solver solver(options_for(1, infinity, 100, MatrixFunction::automatic));
+    solver.set_support(distribute(h));
+    const Result result = solver.solve(distribute(h));
+    ASSERT_TRUE(result.converged()) << result.message;
+    EXPECT_EQ(result.method, Method::interior_point);
+    EXPECT_EQ(std::isinf(result.matrix_error), splitting < 1e-2);
+    EXPECT_NEAR(gather(result.density)(0, 1), 0.5, result.matrix_error);
+  }
+}
 
 Options banded(double occupied, double eta, int width) {
   Options options = options_for(occupied, infinity, eta, MatrixFunction::automatic);
