@@ -17,6 +17,7 @@ TEST(Refit, LowersTheEnergyErrorOnTheSameSupport) {
   ASSERT_TRUE(refitted.converged()) << refitted.message;
   EXPECT_LT(refitted.band_energy - exact, 0.5 * (localized.band_energy - exact));
   EXPECT_GT(refitted.band_energy, exact);
+  EXPECT_EQ(std::isfinite(refitted.matrix_error), refitted.warnings.empty()) << "only a proved refit knows its error";
   const Dense before = gather(localized.density);
   const Dense after = gather(refitted.density);
   for (std::size_t k = 0; k < before.values.size(); ++k) ASSERT_TRUE(before.values[k] != 0 || after.values[k] == 0);

@@ -129,6 +129,7 @@ Solution Minimisation::refit(const Job& job) {
   Solution solution = refit_->solve({problem, job.options, job.functions, job.log});
   explain(solution, problem, job.log, method());
   if (solution.status == Status::converged && !problem.criterion().shortfall(solution).met()) {
+    solution.matrix_error = infinity;  // The estimate is for an iteration that converges.
     solution.warnings.push_back(
         "the refit is feasible within -tol and its energy has settled, but it is not proved to be "
         "the best matrix on its support: " +

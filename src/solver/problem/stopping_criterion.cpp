@@ -47,10 +47,12 @@ Shortfall StoppingCriterion::shortfall(const Claims& claims) const {
 
 std::string StoppingCriterion::describe(const Claims& claims) const {
   const double uncertainty = claims.objective_uncertainty();
+  const std::string matrix =
+      std::isinf(claims.matrix_error) ? "" : fmt::format(" and the matrix to about {:.1e}", claims.matrix_error);
   std::string text = fmt::format(
-      "relative to their sizes, the objective is known to {:.1e} and the matrix to about {:.1e}, with occupations from "
+      "relative to their sizes, the objective is known to {:.1e}{}, with occupations from "
       "{:.2g} to {:.6g}, against -tol {:g}",
-      ratio(uncertainty, size(claims.objective)), claims.matrix_error, claims.certificate.occupation_min,
+      ratio(uncertainty, size(claims.objective)), matrix, claims.certificate.occupation_min,
       claims.certificate.occupation_max, tolerances_.relative);
   if (tolerances_.matrix != tolerances_.relative) text += fmt::format(" and -matrix_tol {:g}", tolerances_.matrix);
   if (uncertainty > tolerances_.energy) {
