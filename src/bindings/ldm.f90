@@ -41,9 +41,6 @@ module ldm
   interface ldm_get_on_pattern
     module procedure ldm_get_on_pattern, get_complex_on_pattern
   end interface
-  interface describe
-    module procedure describe_real, describe_complex
-  end interface
 
   abstract interface
     !> Called on every rank after each iteration. If it returns non-zero on any rank, the solve stops.
@@ -89,11 +86,18 @@ module ldm
       integer(c_int64_t), value :: base
       type(csr), intent(inout) :: matrix
     end function
-    integer(c_int) function gives_populations(solver, room, populations) bind(c)
+    integer(c_int) function takes_list(solver, length, items) bind(c)
       import
       type(c_ptr), value :: solver
-      integer(c_int64_t), value :: room
-      real(c_double), intent(out) :: populations(*)
+      integer(c_int64_t), value :: length
+      type(*) :: items(*)
+    end function
+    integer(c_int) function gives_values(solver, name, pattern, values) bind(c)
+      import
+      type(c_ptr), value :: solver
+      character(kind=c_char), intent(in) :: name(*)
+      type(csr), intent(in) :: pattern
+      type(*), intent(inout) :: values(*)
     end function
   end interface
   procedure(gives_text), bind(c, name="ldm_version") :: c_version
@@ -112,8 +116,12 @@ module ldm
   procedure(gives_address), bind(c, name="ldm_get_choice") :: c_get_choice
   procedure(gives_arrays), bind(c, name="ldm_get_csr") :: c_get_csr
   procedure(gives_arrays), bind(c, name="ldm_get_complex_csr") :: c_get_complex_csr
-  procedure(gives_populations), bind(c, name="ldm_get_populations") :: c_get_populations
-  procedure(gives_populations), bind(c, name="ldm_get_atom_populations") :: c_get_atom_populations
+  procedure(gives_values), bind(c, name="ldm_get_on_pattern") :: c_get_on_pattern
+  procedure(gives_values), bind(c, name="ldm_get_complex_on_pattern") :: c_get_complex_on_pattern
+  procedure(takes_list), bind(c, name="ldm_get_populations") :: c_get_populations
+  procedure(takes_list), bind(c, name="ldm_get_atom_populations") :: c_get_atom_populations
+  procedure(takes_list), bind(c, name="ldm_set_atoms") :: c_set_atoms
+  procedure(takes_list), bind(c, name="ldm_set_state") :: c_set_state
 
   interface
     integer(c_int) function c_create(comm, solver) bind(c, name="ldm_create_fortran")
@@ -147,21 +155,6 @@ module ldm
       character(kind=c_char), intent(in) :: name(*)
       real(c_double), intent(out) :: number
     end function
-    integer(c_int) function c_get_on_pattern(solver, name, pattern, values) bind(c, name="ldm_get_on_pattern")
-      import
-      type(c_ptr), value :: solver
-      character(kind=c_char), intent(in) :: name(*)
-      type(csr), intent(in) :: pattern
-      real(c_double), intent(inout) :: values(*)
-    end function
-    integer(c_int) function c_get_complex_on_pattern(solver, name, pattern, values) &
-      bind(c, name="ldm_get_complex_on_pattern")
-      import
-      type(c_ptr), value :: solver
-      character(kind=c_char), intent(in) :: name(*)
-      type(csr), intent(in) :: pattern
-      complex(c_double_complex), intent(inout) :: values(*)
-    end function
     integer(c_int) function c_add_sector_mat(solver, weight, hamiltonian, overlap) bind(c, name="ldm_add_sector_mat")
       import
       type(c_ptr), value :: solver, hamiltonian, overlap
@@ -176,23 +169,11 @@ module ldm
       type(c_ptr), value :: solver
       integer(c_int64_t), value :: sector
     end function
-    integer(c_int) function c_set_atoms(solver, atoms, orbitals) bind(c, name="ldm_set_atoms")
-      import
-      type(c_ptr), value :: solver
-      integer(c_int64_t), value :: atoms
-      integer(c_int64_t), intent(in) :: orbitals(*)
-    end function
     integer(c_int) function c_get_state(solver, bytes, piece) bind(c, name="ldm_get_state")
       import
       type(c_ptr), value :: solver
       integer(c_int64_t), intent(out) :: bytes
       type(c_ptr), intent(out) :: piece
-    end function
-    integer(c_int) function c_set_state(solver, bytes, pieces) bind(c, name="ldm_set_state")
-      import
-      type(c_ptr), value :: solver
-      integer(c_int64_t), value :: bytes
-      integer(c_int8_t), intent(in) :: pieces(*)
     end function
     integer(c_size_t) function c_strlen(text) bind(c, name="strlen")
       import
@@ -490,8 +471,7 @@ contains
     status = c_get_state(solver%handle, length, address)
     if (status /= LDM_SUCCESS) return
     call c_f_pointer(address, bytes, [length])
-    allocate (piece(length))
-    piece(:) = bytes
+    allocate (piece, source=bytes)
   end subroutine
 
   subroutine ldm_set_state(solver, pieces, status)
@@ -502,26 +482,13 @@ contains
   end subroutine
 
   !> The true lengths go along, so that the library refuses offsets that point past the arrays.
-  type(csr) function describe_pattern(offsets, columns, values) result(matrix)
+  type(csr) function describe(offsets, columns, values) result(matrix)
     integer(c_int64_t), intent(in), contiguous, target :: offsets(:), columns(:)
-    integer(c_int64_t), intent(in) :: values
+    type(*), intent(in), contiguous, target :: values(:)
     matrix%rows = max(size(offsets, kind=c_int64_t) - 1, 0_c_int64_t)
-    matrix%entries = min(size(columns, kind=c_int64_t), values)
+    matrix%entries = min(size(columns, kind=c_int64_t), size(values, kind=c_int64_t))
     if (matrix%rows > 0) matrix%offsets = c_loc(offsets)
     if (matrix%entries > 0) matrix%columns = c_loc(columns)
-  end function
-
-  type(csr) function describe_real(offsets, columns, values) result(matrix)
-    integer(c_int64_t), intent(in), contiguous, target :: offsets(:), columns(:)
-    real(c_double), intent(in), contiguous, target :: values(:)
-    matrix = describe_pattern(offsets, columns, size(values, kind=c_int64_t))
-    if (matrix%entries > 0) matrix%values = c_loc(values)
-  end function
-
-  type(csr) function describe_complex(offsets, columns, values) result(matrix)
-    integer(c_int64_t), intent(in), contiguous, target :: offsets(:), columns(:)
-    complex(c_double_complex), intent(in), contiguous, target :: values(:)
-    matrix = describe_pattern(offsets, columns, size(values, kind=c_int64_t))
     if (matrix%entries > 0) matrix%values = c_loc(values)
   end function
 
@@ -554,12 +521,9 @@ contains
     type(c_ptr), intent(in) :: address
     character(:), allocatable :: text
     character(kind=c_char), pointer :: letters(:)
-    integer :: i
     call c_f_pointer(address, letters, [c_strlen(address)])
     allocate (character(size(letters)) :: text)
-    do i = 1, size(letters)
-      text(i:i) = letters(i)
-    end do
+    text(:) = transfer(letters, text)
   end function
 
 end module
