@@ -16,7 +16,7 @@ target_link_options(ldm_elsi PRIVATE LINKER:--version-script=${CMAKE_CURRENT_SOU
 set_target_properties(ldm_elsi PROPERTIES Fortran_MODULE_DIRECTORY ${built}/include)
 
 # DFTB+ offers PEXSI only if a library has that word in its name.
-add_library(ldm_pexsi SHARED enabled.f90)
+add_library(ldm_pexsi SHARED ${built}/enabled.f90)
 
 foreach(name elsi pexsi)
   # No program that was linked with ELSI itself can load these.

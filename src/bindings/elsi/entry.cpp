@@ -6,6 +6,7 @@
 #include <string_view>
 #include <thread>
 
+#include "bindings/session.hpp"
 #include "petsc/floating_point.hpp"
 #include "petsc/launcher.hpp"
 
@@ -16,12 +17,8 @@ namespace {
 constexpr std::chrono::duration<double> turn(1.5);
 
 [[noreturn]] void stop(std::string_view routine, const char* message, int status) {
-  int started = 0;
-  int finalized = 0;
   int rank = 0;
-  MPI_Initialized(&started);
-  MPI_Finalized(&finalized);
-  const bool has_mpi = started != 0 && finalized == 0;
+  const bool has_mpi = bindings::is_mpi_running();
   if (has_mpi) MPI_Comm_rank(MPI_COMM_WORLD, &rank);
   std::this_thread::sleep_for(turn * std::bit_width(static_cast<unsigned>(rank)));
   fmt::print(stderr, "ldm: error: {}: {}\n", routine.substr(routine.starts_with("c_") ? 2 : 0), message);
@@ -42,11 +39,6 @@ void guarded(const char* routine, const std::function<void()>& body) noexcept {
   } catch (const std::exception& error) {
     stop(routine, error.what(), 1);
   }
-}
-
-bool is_single_process(int parallel_mode) {
-  if (parallel_mode == 0 || parallel_mode == 1) return parallel_mode == 0;
-  throw input_error("parallel_mode is {}; use 0 (SINGLE_PROC) or 1 (MULTI_PROC)", parallel_mode);
 }
 
 }  // namespace ldm::elsi

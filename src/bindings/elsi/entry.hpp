@@ -24,8 +24,11 @@ class Handles {
     return handle;
   }
   static bool has(Handle handle) { return live().contains(handle); }
-  static State& at(Handle handle) {
-    if (!has(handle)) throw input_error("the handle is not initialised; call elsi_init or elsi_init_rw first");
+  /// It ends the run in the name of `routine` if there is no such handle.
+  static State& at(const char* routine, Handle handle) {
+    guarded(routine, [&] {
+      if (!has(handle)) throw input_error("the handle is not initialised; call elsi_init or elsi_init_rw first");
+    });
     return live()[handle];
   }
   /// After MPI_Finalize nothing can be freed.
@@ -42,8 +45,5 @@ class Handles {
     return *states;
   }
 };
-
-/// ELSI's parallel_mode: whether the matrices are whole on this rank.
-bool is_single_process(int parallel_mode);
 
 }  // namespace ldm::elsi

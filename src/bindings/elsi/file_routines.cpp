@@ -9,13 +9,11 @@
 #include "bindings/session.hpp"
 #include "io/formats/elsi.hpp"
 #include "petsc/comm.hpp"
-#include "petsc/redistribute.hpp"
 
 namespace ldm::elsi {
 namespace {
 
 struct FileState : Distribution {
-  bool is_single = false;
   int entries = 0;  ///< Of this rank, like the columns.
   int columns = 0;
   io::elsi::UserWords user_words = io::elsi::unset_words;
@@ -24,7 +22,7 @@ struct FileState : Distribution {
 using Files = Handles<elsi_rw_handle, FileState>;
 
 void with(const char* routine, elsi_rw_handle rwh, const std::function<void(FileState&)>& body) {
-  guarded(routine, [&] { body(Files::at(rwh)); });
+  guarded(routine, [&] { body(Files::at(routine, rwh)); });
 }
 
 /// A file in PEXSI's layout, which leaves the last rank the columns that remain.
@@ -120,13 +118,7 @@ void write_dense(const char* routine, elsi_rw_handle rwh, const char* path, Inpu
 void write_sparse(const char* routine, elsi_rw_handle rwh, const char* path, const int* row_ind, const int* col_ptr,
                   Input mat) {
   with(routine, rwh, [&](const FileState& state) {
-    const petsc::Ownership owners(state.checked_comm(), state.columns);
-    if (owners.total() != state.n) {
-      throw input_error("the ranks' n_lcol add up to {}, not to n_basis = {}; check elsi_set_rw_csc", owners.total(),
-                        state.n);
-    }
-    const Places places = csc_places(state.n, petsc::own_numbers(owners), std::span(col_ptr, state.columns + 1),
-                                     std::span(row_ind, state.entries));
+    const Places places = state.pexsi_places(std::span(col_ptr, state.columns + 1), std::span(row_ind, state.entries));
     write(state, path, places, mat, -1);
   });
 }
@@ -136,14 +128,7 @@ void write_sparse(const char* routine, elsi_rw_handle rwh, const char* path, con
 extern "C" {
 
 void c_elsi_init_rw(elsi_rw_handle* rwh, int /*task*/, int parallel_mode, int n_basis, double n_electron) {
-  with(__func__, *rwh = Files::make(), [&](FileState& state) {
-    state.n = n_basis;
-    state.electrons = n_electron;
-    state.is_single = is_single_process(parallel_mode);
-    if (!state.is_single) return;
-    state.comm = MPI_COMM_SELF;
-    state.grid.emplace();
-  });
+  with(__func__, *rwh = Files::make(), [&](FileState& state) { state.init(parallel_mode, n_basis, n_electron); });
 }
 
 void c_elsi_finalize_rw(elsi_rw_handle rwh) {
@@ -170,9 +155,7 @@ void c_elsi_set_rw_csc(elsi_rw_handle rwh, int /*nnz_g*/, int nnz_l_sp, int n_lc
   });
 }
 
-void c_elsi_set_rw_zero_def(elsi_rw_handle rwh, double zero_def) {
-  with(__func__, rwh, [&](FileState& state) { state.zero = zero_def; });
-}
+void c_elsi_set_rw_zero_def(elsi_rw_handle rwh, double zero_def) { Files::at(__func__, rwh).zero = zero_def; }
 
 void c_elsi_set_rw_header(elsi_rw_handle rwh, int* header_user) {
   with(__func__, rwh,
@@ -206,32 +189,20 @@ void c_elsi_read_mat_dim_sparse(elsi_rw_handle rwh, const char* f_name, double* 
   });
 }
 
-void c_elsi_read_mat_real(elsi_rw_handle rwh, const char* f_name, double* mat) {
-  read_dense(__func__, rwh, f_name, {mat, false});
-}
-void c_elsi_read_mat_real_sparse(elsi_rw_handle rwh, const char* f_name, int* row_ind, int* col_ptr, double* mat) {
-  read_sparse(__func__, rwh, f_name, row_ind, col_ptr, {mat, false});
-}
-void c_elsi_write_mat_real(elsi_rw_handle rwh, const char* f_name, double* mat) {
-  write_dense(__func__, rwh, f_name, {mat, false});
-}
-void c_elsi_write_mat_real_sparse(elsi_rw_handle rwh, const char* f_name, int* row_ind, int* col_ptr, double* mat) {
-  write_sparse(__func__, rwh, f_name, row_ind, col_ptr, {mat, false});
-}
-void c_elsi_read_mat_complex(elsi_rw_handle rwh, const char* f_name, elsi_complex* mat) {
-  read_dense(__func__, rwh, f_name, {reinterpret_cast<double*>(mat), true});
-}
-void c_elsi_read_mat_complex_sparse(elsi_rw_handle rwh, const char* f_name, int* row_ind, int* col_ptr,
-                                    elsi_complex* mat) {
-  read_sparse(__func__, rwh, f_name, row_ind, col_ptr, {reinterpret_cast<double*>(mat), true});
-}
-void c_elsi_write_mat_complex(elsi_rw_handle rwh, const char* f_name, elsi_complex* mat) {
-  write_dense(__func__, rwh, f_name, {reinterpret_cast<double*>(mat), true});
-}
-void c_elsi_write_mat_complex_sparse(elsi_rw_handle rwh, const char* f_name, int* row_ind, int* col_ptr,
-                                     elsi_complex* mat) {
-  write_sparse(__func__, rwh, f_name, row_ind, col_ptr, {reinterpret_cast<double*>(mat), true});
-}
+// NOLINTBEGIN(bugprone-macro-parentheses)
+#define LDM_ROUTINES_OF(task, kind, Scalar)                                                                    \
+  void c_elsi_##task##_mat_##kind(elsi_rw_handle rwh, const char* f_name, Scalar* mat) {                       \
+    task##_dense(__func__, rwh, f_name, array(mat));                                                           \
+  }                                                                                                            \
+  void c_elsi_##task##_mat_##kind##_sparse(elsi_rw_handle rwh, const char* f_name, int* row_ind, int* col_ptr, \
+                                           Scalar* mat) {                                                      \
+    task##_sparse(__func__, rwh, f_name, row_ind, col_ptr, array(mat));                                        \
+  }
+// NOLINTEND(bugprone-macro-parentheses)
+LDM_ROUTINES_OF(read, real, double)
+LDM_ROUTINES_OF(read, complex, elsi_complex)
+LDM_ROUTINES_OF(write, real, double)
+LDM_ROUTINES_OF(write, complex, elsi_complex)
 
 }  // extern "C"
 

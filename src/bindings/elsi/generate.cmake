@@ -68,3 +68,11 @@ include(${CMAKE_CURRENT_LIST_DIR}/routines.cmake)
 configure_file(elsi.h.in include/elsi.h @ONLY)
 configure_file(elsi.f90.in elsi.f90 @ONLY)
 file(CONFIGURE OUTPUT unserved.cpp CONTENT "#include <elsi.h>\n\n#include \"bindings/elsi/entry.hpp\"\n\n@C_DEFINITIONS@" @ONLY)
+
+# Hosts call these, outside the module, to learn which solvers they may ask for. ldm stands in for all but BSEPACK.
+foreach(solver pexsi sips eigenexa magma bsepack)
+  string(COMPARE NOTEQUAL ${solver} bsepack is_served)
+  string(APPEND ENABLED "subroutine elsi_get_${solver}_enabled(enabled)\n  implicit none\n"
+                        "  integer, intent(out) :: enabled\n  enabled = ${is_served}\nend subroutine\n")
+endforeach()
+file(CONFIGURE OUTPUT enabled.f90 CONTENT "@ENABLED@" @ONLY)

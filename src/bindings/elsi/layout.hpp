@@ -28,6 +28,7 @@ struct ArrayOf {
   Double* data;
   bool is_complex;
 
+  operator ArrayOf<const double>() const requires(!std::is_const_v<Double>) { return {data, is_complex}; }
   [[nodiscard]] Complex operator[](std::size_t k) const {
     return is_complex ? Complex(data[2 * k], data[2 * k + 1]) : data[k];
   }
@@ -38,6 +39,11 @@ struct ArrayOf {
 };
 using Input = ArrayOf<const double>;
 using Output = ArrayOf<double>;
+
+template <class Scalar>
+Output array(Scalar* values) {
+  return {reinterpret_cast<double*>(values), sizeof(Scalar) > sizeof(double)};
+}
 
 /// Indices dealt out in blocks, as to the rows or the columns of a BLACS grid.
 struct Cyclic {

@@ -60,6 +60,15 @@ auto filling(const Options& options) {
 
 }  // namespace
 
+void Distribution::init(int parallel_mode, int n_basis, double n_electron) {
+  if (parallel_mode != 0 && parallel_mode != 1)
+    throw input_error("parallel_mode is {}; use 0 (SINGLE_PROC) or 1 (MULTI_PROC)", parallel_mode);
+  *this = {n_basis, n_electron, parallel_mode == 0};
+  if (!is_single) return;
+  comm = MPI_COMM_SELF;
+  grid.emplace();
+}
+
 MPI_Comm Distribution::checked_comm() const {
   if (comm == MPI_COMM_NULL)
     throw input_error("the handle has no communicator; call elsi_set_mpi or elsi_set_rw_mpi first");
@@ -74,6 +83,12 @@ Places Distribution::dense_places() const {
                       grid->rows.ranks, grid->columns.ranks, ranks);
   }
   return grid->places(n);
+}
+
+Places Distribution::pexsi_places(std::span<const int> starts, std::span<const int> indices) const {
+  const petsc::Ownership owners(checked_comm(), static_cast<PetscInt>(starts.size()) - 1);
+  if (owners.total() == n) return csc_places(n, petsc::own_numbers(owners), starts, indices);
+  throw input_error("the ranks' n_lcol add up to {}, but must to n_basis = {}", owners.total(), n);
 }
 
 bool Setup::fixes_spins() const {
@@ -99,14 +114,9 @@ Places Setup::places(bool is_sparse) const {
   if (format == Format::blacs_dense) return dense_places();
   if (format == Format::generic_coo) return coo_places(n, rows, columns);
   if (columns.empty()) throw input_error("the handle has no sparsity pattern; call elsi_set_csc first");
-  MPI_Comm group = checked_comm();
-  if (format == Format::siesta_csc) {
-    return csc_places(n, Cyclic{csc_block, petsc::rank(group), petsc::size(group)}.own(n), columns, rows);
-  }
-  const petsc::Ownership owners(group, static_cast<PetscInt>(columns.size()) - 1);
-  if (owners.total() != n)
-    throw input_error("the ranks' n_lcol add up to {}, but must to n_basis = {}", owners.total(), n);
-  return csc_places(n, petsc::own_numbers(owners), columns, rows);
+  if (format == Format::pexsi_csc) return pexsi_places(columns, rows);
+  return csc_places(n, Cyclic{csc_block, petsc::rank(checked_comm()), petsc::size(checked_comm())}.own(n), columns,
+                    rows);
 }
 
 Options Setup::options() const {

@@ -16,12 +16,17 @@ enum class Scheme { gaussian, fermi, methfessel_paxton, cubic, cold };
 struct Distribution {
   int n = 0;
   double electrons = 0;
+  bool is_single = false;         ///< The matrices are whole on this rank, whatever communicator and grid are set.
   MPI_Comm comm = MPI_COMM_NULL;  ///< Of one spin and k-point.
   std::optional<Grid> grid = {};
   double zero = 1e-15;  ///< Of a dense matrix that is made sparse.
 
+  /// Takes the arguments that elsi_init and elsi_init_rw share.
+  void init(int parallel_mode, int n_basis, double n_electron);
   [[nodiscard]] MPI_Comm checked_comm() const;
   [[nodiscard]] Places dense_places() const;
+  /// Collective over `comm`: compressed columns, of which each rank has the next block.
+  [[nodiscard]] Places pexsi_places(std::span<const int> starts, std::span<const int> indices) const;
 };
 
 /// What a host has set.

@@ -12,7 +12,6 @@ namespace ldm::elsi {
 namespace {
 
 struct SolverState : Setup {
-  bool is_single = false;
   std::optional<bindings::Session> session;  ///< It keeps PETSc running from one diagonalisation to the next.
   std::optional<DensitySolver> density_solver;
   std::optional<HostDensity> density;
@@ -26,17 +25,7 @@ struct SolverState : Setup {
 using States = Handles<elsi_handle, SolverState>;
 
 void with(const char* routine, elsi_handle eh, const std::function<void(SolverState&)>& body) {
-  guarded(routine, [&] { body(States::at(eh)); });
-}
-
-template <class Scalar>
-Output array(Scalar* values) {
-  return {reinterpret_cast<double*>(values), sizeof(Scalar) > sizeof(double)};
-}
-
-template <class Scalar>
-Input input(Scalar* values) {
-  return {array(values).data, array(values).is_complex};
+  guarded(routine, [&] { body(States::at(routine, eh)); });
 }
 
 template <class Scalar>
@@ -54,7 +43,7 @@ void density(const char* routine, elsi_handle eh, bool is_sparse, Scalar* ham, S
     const bool is_first = petsc::rank(together) == 0;
     MPI_Comm_free(&together);
     const auto solve = [&](const Setup& setup) {
-      return state.density_solver->solve(setup, std::move(places), input(ham), input(ovlp), array(dm));
+      return state.density_solver->solve(setup, std::move(places), array(ham), array(ovlp), array(dm));
     };
     state.density = is_by_spin ? solve(state.own_spin()) : solve(state);
     *ebs = petsc::sum(all, is_first ? state.density->band_energy : 0);
@@ -80,7 +69,7 @@ void eigenvectors(const char* routine, elsi_handle eh, bool is_sparse, Scalar* h
   with(routine, eh, [&](SolverState& state) {
     if (!state.session) state.session.emplace(MPI_COMM_SELF);
     const bindings::Session group(state.checked_comm());
-    diagonalise(group.comm(), state, state.places(is_sparse), input(ham), input(ovlp), eval, array(evec));
+    diagonalise(group.comm(), state, state.places(is_sparse), array(ham), array(ovlp), eval, array(evec));
   });
 }
 
@@ -103,12 +92,7 @@ void c_elsi_init(elsi_handle* eh, int solver, int parallel_mode, int matrix_form
     require_among("n_basis", n_basis, 1, most);
     state.solver = static_cast<HostSolver>(solver);
     state.format = static_cast<Format>(matrix_format);
-    state.n = n_basis;
-    state.electrons = n_electron;
-    state.is_single = is_single_process(parallel_mode);
-    if (!state.is_single) return;
-    state.comm = MPI_COMM_SELF;
-    state.grid.emplace();
+    state.init(parallel_mode, n_basis, n_electron);
   });
 }
 
@@ -180,73 +164,47 @@ void c_elsi_set_n_frozen(elsi_handle eh, int n_frozen) {
   });
 }
 
-void c_elsi_set_csc_blk(elsi_handle eh, int blk) {
-  with(__func__, eh, [&](SolverState& state) { state.csc_block = blk; });
-}
-void c_elsi_set_output(elsi_handle eh, int output) {
-  with(__func__, eh, [&](SolverState& state) { state.output = output; });
-}
-void c_elsi_set_unit_ovlp(elsi_handle eh, int unit_ovlp) {
-  with(__func__, eh, [&](SolverState& state) { state.unit_overlap = unit_ovlp != 0; });
-}
-void c_elsi_set_zero_def(elsi_handle eh, double zero_def) {
-  with(__func__, eh, [&](SolverState& state) { state.zero = std::max(zero_def, 0.0); });
-}
+void c_elsi_set_csc_blk(elsi_handle eh, int blk) { States::at(__func__, eh).csc_block = blk; }
+void c_elsi_set_output(elsi_handle eh, int output) { States::at(__func__, eh).output = output; }
+void c_elsi_set_unit_ovlp(elsi_handle eh, int unit_ovlp) { States::at(__func__, eh).unit_overlap = unit_ovlp != 0; }
+void c_elsi_set_zero_def(elsi_handle eh, double zero_def) { States::at(__func__, eh).zero = std::max(zero_def, 0.0); }
 void c_elsi_set_illcond_check(elsi_handle eh, int illcond_check) {
-  with(__func__, eh, [&](SolverState& state) { state.checks_overlap = illcond_check != 0; });
+  States::at(__func__, eh).checks_overlap = illcond_check != 0;
 }
 void c_elsi_set_illcond_tol(elsi_handle eh, double illcond_tol) {
-  with(__func__, eh, [&](SolverState& state) { state.least_overlap = illcond_tol; });
+  States::at(__func__, eh).least_overlap = illcond_tol;
 }
 void c_elsi_set_spin_degeneracy(elsi_handle eh, double spin_degeneracy) {
-  with(__func__, eh, [&](SolverState& state) { state.degeneracy = spin_degeneracy; });
+  States::at(__func__, eh).degeneracy = spin_degeneracy;
 }
-void c_elsi_set_pexsi_temp(elsi_handle eh, double temp) {
-  with(__func__, eh, [&](SolverState& state) { state.pexsi_temperature = temp; });
-}
+void c_elsi_set_pexsi_temp(elsi_handle eh, double temp) { States::at(__func__, eh).pexsi_temperature = temp; }
 void c_elsi_set_mu_broaden_scheme(elsi_handle eh, int broaden_scheme) {
-  with(__func__, eh, [&](SolverState& state) { state.scheme = static_cast<Scheme>(broaden_scheme); });
+  States::at(__func__, eh).scheme = static_cast<Scheme>(broaden_scheme);
 }
 void c_elsi_set_mu_broaden_width(elsi_handle eh, double broaden_width) {
-  with(__func__, eh, [&](SolverState& state) { state.width = broaden_width; });
+  States::at(__func__, eh).width = broaden_width;
 }
-void c_elsi_set_mu_mp_order(elsi_handle eh, int mp_order) {
-  with(__func__, eh, [&](SolverState& state) { state.order = mp_order; });
-}
+void c_elsi_set_mu_mp_order(elsi_handle eh, int mp_order) { States::at(__func__, eh).order = mp_order; }
 void c_elsi_set_sing_check(elsi_handle eh, int illcond_check) { c_elsi_set_illcond_check(eh, illcond_check); }
 void c_elsi_set_sing_tol(elsi_handle eh, double illcond_tol) { c_elsi_set_illcond_tol(eh, illcond_tol); }
 void c_elsi_set_mu_spin_degen(elsi_handle eh, double spin_degeneracy) {
   c_elsi_set_spin_degeneracy(eh, spin_degeneracy);
 }
 
-void c_elsi_dm_real(elsi_handle eh, double* ham, double* ovlp, double* dm, double* ebs) {
-  density(__func__, eh, false, ham, ovlp, dm, ebs);
-}
-void c_elsi_get_edm_real(elsi_handle eh, double* edm) { weighted(__func__, eh, false, edm); }
-void c_elsi_ev_real(elsi_handle eh, double* ham, double* ovlp, double* eval, double* evec) {
-  eigenvectors(__func__, eh, false, ham, ovlp, eval, evec);
-}
-void c_elsi_dm_real_sparse(elsi_handle eh, double* ham, double* ovlp, double* dm, double* ebs) {
-  density(__func__, eh, true, ham, ovlp, dm, ebs);
-}
-void c_elsi_get_edm_real_sparse(elsi_handle eh, double* edm) { weighted(__func__, eh, true, edm); }
-void c_elsi_ev_real_sparse(elsi_handle eh, double* ham, double* ovlp, double* eval, double* evec) {
-  eigenvectors(__func__, eh, true, ham, ovlp, eval, evec);
-}
-void c_elsi_dm_complex(elsi_handle eh, elsi_complex* ham, elsi_complex* ovlp, elsi_complex* dm, double* ebs) {
-  density(__func__, eh, false, ham, ovlp, dm, ebs);
-}
-void c_elsi_get_edm_complex(elsi_handle eh, elsi_complex* edm) { weighted(__func__, eh, false, edm); }
-void c_elsi_ev_complex(elsi_handle eh, elsi_complex* ham, elsi_complex* ovlp, double* eval, elsi_complex* evec) {
-  eigenvectors(__func__, eh, false, ham, ovlp, eval, evec);
-}
-void c_elsi_dm_complex_sparse(elsi_handle eh, elsi_complex* ham, elsi_complex* ovlp, elsi_complex* dm, double* ebs) {
-  density(__func__, eh, true, ham, ovlp, dm, ebs);
-}
-void c_elsi_get_edm_complex_sparse(elsi_handle eh, elsi_complex* edm) { weighted(__func__, eh, true, edm); }
-void c_elsi_ev_complex_sparse(elsi_handle eh, elsi_complex* ham, elsi_complex* ovlp, double* eval, elsi_complex* evec) {
-  eigenvectors(__func__, eh, true, ham, ovlp, eval, evec);
-}
+// NOLINTBEGIN(bugprone-macro-parentheses)
+#define LDM_ROUTINES_OF(form, Scalar, is_sparse)                                                      \
+  void c_elsi_dm_##form(elsi_handle eh, Scalar* ham, Scalar* ovlp, Scalar* dm, double* ebs) {         \
+    density(__func__, eh, is_sparse, ham, ovlp, dm, ebs);                                             \
+  }                                                                                                   \
+  void c_elsi_get_edm_##form(elsi_handle eh, Scalar* edm) { weighted(__func__, eh, is_sparse, edm); } \
+  void c_elsi_ev_##form(elsi_handle eh, Scalar* ham, Scalar* ovlp, double* eval, Scalar* evec) {      \
+    eigenvectors(__func__, eh, is_sparse, ham, ovlp, eval, evec);                                     \
+  }
+// NOLINTEND(bugprone-macro-parentheses)
+LDM_ROUTINES_OF(real, double, false)
+LDM_ROUTINES_OF(real_sparse, double, true)
+LDM_ROUTINES_OF(complex, elsi_complex, false)
+LDM_ROUTINES_OF(complex_sparse, elsi_complex, true)
 
 void c_elsi_get_mu(elsi_handle eh, double* mu) {
   with(__func__, eh, [&](const SolverState& state) { *mu = state.last().chemical_potential; });
