@@ -1,7 +1,6 @@
 #include "solver/input/sectors.hpp"
 
 #include "petsc/comm.hpp"
-#include "petsc/diagonal_blocks.hpp"
 #include "petsc/error.hpp"
 #include "petsc/redistribute.hpp"
 #include "solver/input/input_matrix.hpp"
@@ -12,13 +11,11 @@ namespace {
 using petsc::LocalRows;
 using petsc::Ownership;
 
-LocalRows identity_rows(const Ownership& split) {
-  LocalRows rows;
-  for (PetscInt row = split.begin(); row < split.end(); ++row) {
-    rows.add(row, 1);
-    rows.end_row();
-  }
-  return rows;
+/// Adds this rank's entries of a block that starts at row and column `first`, with the zeros that it stores.
+void append(std::vector<petsc::Entry>& entries, Mat block, PetscInt first) {
+  petsc::for_each_row(block, [&](PetscInt row, std::span<const PetscInt> columns, std::span<const double> values) {
+    for (std::size_t k = 0; k < columns.size(); ++k) entries.push_back({first + row, first + columns[k], values[k]});
+  });
 }
 
 /// Both rows of a complex pair stay on one rank.
@@ -35,8 +32,8 @@ JoinedSectors join(std::span<const Sector> sectors, Mat shared_overlap, bool is_
                            std::ranges::any_of(sectors, [](const Sector& sector) { return sector.overlap != nullptr; });
   Mat first = sectors.front().hamiltonian;
   JoinedSectors joined;
-  petsc::DiagonalBlocks hamiltonians;
-  petsc::DiagonalBlocks overlaps;
+  std::vector<petsc::Entry> hamiltonians;
+  std::vector<petsc::Entry> overlaps;
   for (const Sector& sector : sectors) {
     // Here a refusal can name the sector. The solver mends what is left, once it has seen which entries are stored.
     const std::string which = fmt::format(" of sector {}", joined.weights.size());
@@ -47,20 +44,21 @@ JoinedSectors join(std::span<const Sector> sectors, Mat shared_overlap, bool is_
       throw input_error(
           "the sectors have more rows in all than PetscInt can count; use a PETSc built with 64-bit indices");
     }
+    const auto start = static_cast<PetscInt>(split.total() * joined.weights.size());
     joined.weights.push_back(sector.weight);
-    hamiltonians.append(stored_rows(sector.hamiltonian), split);
+    append(hamiltonians, sector.hamiltonian, start);
     if (Mat given = sector.overlap != nullptr ? sector.overlap : shared_overlap; given != nullptr) {
       hermitian_input(given, "overlap" + which, is_complex, first);
-      overlaps.append(stored_rows(given), Ownership::of(given));
+      append(overlaps, given, start);
     } else if (has_overlap) {
-      overlaps.append(identity_rows(split), split);
+      for (PetscInt row = start + split.begin(); row < start + split.end(); ++row) overlaps.push_back({row, row, 1});
     }
   }
   MPI_Comm comm = petsc::comm_of(first);
   const Ownership rows =
       even_orbitals(comm, static_cast<PetscInt>(Ownership::of(first).total() * sectors.size()), is_complex);
-  joined.hamiltonian = petsc::make_aij(comm, std::move(hamiltonians).join(rows));
-  if (has_overlap) joined.overlap = petsc::make_aij(comm, std::move(overlaps).join(rows));
+  joined.hamiltonian = petsc::make_aij(comm, petsc::route(rows, std::move(hamiltonians)));
+  if (has_overlap) joined.overlap = petsc::make_aij(comm, petsc::route(rows, std::move(overlaps)));
   return joined;
 }
 
@@ -70,7 +68,16 @@ std::vector<Owned<Mat>> blocks_of(Mat joined, std::span<const Ownership> splits)
   const Ownership from = Ownership::of(joined);
   const LocalRows rows = petsc::local_rows(joined);
   for (PetscInt k = 0; k < std::ssize(splits); ++k) {
-    blocks[k] = petsc::make_aij(from.comm(), petsc::diagonal_block(rows, from, k, splits[k]));
+    const PetscInt start = k * splits[k].total();
+    LocalRows block;
+    std::vector<PetscInt> numbers;
+    for (PetscInt row = std::max(start, from.begin()); row < std::min(start + splits[k].total(), from.end()); ++row) {
+      for (PetscInt j = rows.offsets[row - from.begin()]; j < rows.offsets[row - from.begin() + 1]; ++j)
+        block.add(rows.columns[j] - start, rows.values[j]);
+      block.end_row();
+      numbers.push_back(row - start);
+    }
+    blocks[k] = petsc::make_aij(from.comm(), petsc::move_rows(std::move(block), numbers, splits[k]));
   }
   return blocks;
 }

@@ -41,13 +41,9 @@ Owned<Mat> bond_orders(Mat density, Mat overlap, int multiplicity, bool spinors,
     }
   });
   const auto atoms = petsc::Ownership::even(rows.comm(), static_cast<PetscInt>(system.atoms.size()));
-  const petsc::LocalRows lower = petsc::route(atoms, std::exchange(entries, {}));
-  for (PetscInt row = 0; row < lower.count(); ++row) {
-    for (PetscInt k = lower.offsets[row]; k < lower.offsets[row + 1]; ++k) {
-      entries.push_back({atoms.begin() + row, lower.columns[k], lower.values[k]});
-      entries.push_back({lower.columns[k], atoms.begin() + row, lower.values[k]});
-    }
-  }
+  // Repeats are summed in order of their values, so the two triangles come out equal.
+  for (std::size_t k = entries.size(); k-- > 0;)
+    entries.push_back({entries[k].column, entries[k].row, entries[k].value});
   return petsc::make_aij(rows.comm(), petsc::route(atoms, std::move(entries)));
 }
 
