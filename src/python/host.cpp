@@ -18,13 +18,11 @@ std::optional<std::vector<double>> own_values(Vec vector) {
 template <class Holder>
 ReturnedArrays take_arrays(Holder& holder, bool is_complex) {
   ReturnedArrays arrays;
-  arrays.density = own_rows(std::exchange(holder.density, {}), is_complex);
-  arrays.orthogonal = own_rows(std::exchange(holder.orthogonal, {}), is_complex);
-  arrays.energy_density = own_rows(std::exchange(holder.energy_density, {}), is_complex);
-  arrays.populations = own_values(std::exchange(holder.populations, {}));
-  arrays.atom_populations = own_values(std::exchange(holder.atom_populations, {}));
-  arrays.trace = holder.trace;
-  arrays.band_energy = holder.band_energy;
+  arrays["density"] = own_rows(std::exchange(holder.density, {}), is_complex);
+  arrays["orthogonal"] = own_rows(std::exchange(holder.orthogonal, {}), is_complex);
+  arrays["energy_density"] = own_rows(std::exchange(holder.energy_density, {}), is_complex);
+  arrays["populations"] = own_values(std::exchange(holder.populations, {}));
+  arrays["atom_populations"] = own_values(std::exchange(holder.atom_populations, {}));
   return arrays;
 }
 
@@ -53,14 +51,6 @@ void Host::set_overlaps(const std::vector<GivenRows>& overlaps) {
   });
 }
 
-void Host::set_support(const std::vector<GivenRows>& support) {
-  problem_.set_support([&] { return support.empty() ? HostMatrix{} : support.front().taken(comm(), "the support"); });
-}
-
-void Host::set_atoms(const std::vector<std::int64_t>& orbitals) {
-  problem_.set_atoms(std::ssize(orbitals), orbitals.data());
-}
-
 Solved Host::solve(const std::vector<GivenRows>& hamiltonians, const std::vector<double>& weights,
                    const NamedOptions& options, Monitor monitor) {
   petsc::collectively(comm(), [&] { solver_.options() = options_from(options); });
@@ -71,8 +61,8 @@ Solved Host::solve(const std::vector<GivenRows>& hamiltonians, const std::vector
 
   const bool is_complex = solver_.options().is_complex;
   solved.whole = take_arrays(solved.numbers, is_complex);
-  solved.loewdin_populations = own_values(std::exchange(solved.numbers.loewdin_populations, {}));
-  solved.bond_orders = own_rows(std::exchange(solved.numbers.bond_orders, {}), false);
+  solved.whole["loewdin_populations"] = own_values(std::exchange(solved.numbers.loewdin_populations, {}));
+  solved.whole["bond_orders"] = own_rows(std::exchange(solved.numbers.bond_orders, {}), false);
   for (SectorResult& sector : solved.numbers.sectors) solved.sectors.push_back(take_arrays(sector, is_complex));
   return solved;
 }

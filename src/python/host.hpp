@@ -13,23 +13,14 @@ using NamedOptions = std::map<std::string, std::variant<double, std::string>>;
 
 Options options_from(const NamedOptions& named);
 
-/// The arrays of a Result or of a SectorResult.
-struct ReturnedArrays {
-  std::optional<ReturnedRows> density;
-  std::optional<ReturnedRows> orthogonal;
-  std::optional<ReturnedRows> energy_density;
-  std::optional<std::vector<double>> populations;
-  std::optional<std::vector<double>> atom_populations;  ///< This rank's share.
-  double trace = 0;
-  double band_energy = 0;
-};
+/// The arrays of a Result or of a SectorResult, by their names in Python. Each has this rank's share.
+using ReturnedArrays =
+    std::map<std::string, std::variant<std::optional<ReturnedRows>, std::optional<std::vector<double>>>>;
 
 struct Solved {
   Result numbers;  ///< It holds no PETSc object.
   ReturnedArrays whole;
   std::vector<ReturnedArrays> sectors;
-  std::optional<std::vector<double>> loewdin_populations;  ///< This rank's share, like the next.
-  std::optional<ReturnedRows> bond_orders;
 };
 
 /// What ldm.Solver holds. Every call is collective, and none needs the GIL.
@@ -38,12 +29,10 @@ class Host {
   explicit Host(MPI_Comm comm) : session_(comm) {}
 
   [[nodiscard]] MPI_Comm comm() const { return session_.comm(); }
+  [[nodiscard]] bindings::HostProblem& problem() { return problem_; }
 
   /// None, one that all sectors share, or one for each.
   void set_overlaps(const std::vector<GivenRows>& overlaps);
-  /// None or one.
-  void set_support(const std::vector<GivenRows>& support);
-  void set_atoms(const std::vector<std::int64_t>& orbitals);
   /// Without weights there is one Hamiltonian, and no sectors.
   Solved solve(const std::vector<GivenRows>& hamiltonians, const std::vector<double>& weights,
                const NamedOptions& options, Monitor monitor);

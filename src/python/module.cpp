@@ -77,13 +77,8 @@ nb::object to_python(std::optional<T>&& maybe) {
 
 nb::dict to_python(ReturnedArrays&& arrays) {
   nb::dict fields;
-  fields["density"] = to_python(std::move(arrays.density));
-  fields["orthogonal"] = to_python(std::move(arrays.orthogonal));
-  fields["energy_density"] = to_python(std::move(arrays.energy_density));
-  fields["populations"] = to_python(std::move(arrays.populations));
-  fields["atom_populations"] = to_python(std::move(arrays.atom_populations));
-  fields["trace"] = arrays.trace;
-  fields["band_energy"] = arrays.band_energy;
+  for (auto& [name, array] : arrays)
+    fields[name.c_str()] = std::visit([](auto& held) { return to_python(std::move(held)); }, array);
   return fields;
 }
 
@@ -98,13 +93,16 @@ nb::dict to_python(Solved&& solved) {
   nb::list history;
   for (const Progress& step : result.history) history.append(to_python(step));
   nb::list sectors;
-  for (ReturnedArrays& sector : solved.sectors) sectors.append(to_python(std::move(sector)));
+  for (std::size_t k = 0; k < solved.sectors.size(); ++k) {
+    const nb::dict sector = to_python(std::move(solved.sectors[k]));
+    sector["trace"] = result.sectors[k].trace;
+    sector["band_energy"] = result.sectors[k].band_energy;
+    sectors.append(sector);
+  }
 
   nb::dict fields = to_python(std::move(solved.whole));
   fields["history"] = history;
   fields["sectors"] = sectors;
-  fields["loewdin_populations"] = to_python(std::move(solved.loewdin_populations));
-  fields["bond_orders"] = to_python(std::move(solved.bond_orders));
   fields["converged"] = result.converged();
   fields["message"] = result.message;
   fields["warnings"] = result.warnings;
@@ -232,12 +230,15 @@ void define_solver(nb::module_& module) {
       .def("set_support",
            [](const HostHandle& self, const std::vector<Csr>& support) {
              Host& host = self.get();
-             released(host.comm(), [&] { host.set_support(given(support)); });
+             const auto take = [&] {
+               return support.empty() ? bindings::HostMatrix{} : given(support[0]).taken(host.comm(), "the support");
+             };
+             released(host.comm(), [&] { host.problem().set_support(take); });
            })
       .def("set_atoms",
            [](const HostHandle& self, const std::vector<std::int64_t>& orbitals) {
              Host& host = self.get();
-             released(host.comm(), [&] { host.set_atoms(orbitals); });
+             released(host.comm(), [&] { host.problem().set_atoms(std::ssize(orbitals), orbitals.data()); });
            })
       .def("solve", [](const HostHandle& self, const std::vector<Csr>& hamiltonians, const std::vector<double>& weights,
                        const NamedOptions& options, nb::handle monitor, nb::handle tick) {

@@ -10,7 +10,7 @@ from ldm_plot.matrix_picture import draw_matrix
 from ldm_plot.matrix_summary import summarize
 
 
-def main(words: list[str]) -> int:
+def main(words: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="ldm-plot", description=__doc__)
     parser.add_argument("file", type=Path, help="a matrix in a format that ldm reads, or a JSON report")
     parser.add_argument("-o", "-output", "--output", type=Path, help="a .png, .pdf or .svg file (default: FILE.png)")
@@ -37,4 +37,4 @@ def main(words: list[str]) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    sys.exit(main())

@@ -1,7 +1,7 @@
 """`check`."""
 
 import numbers
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,11 +9,8 @@ from numpy.typing import ArrayLike
 from ldm import _arrays, _runtime
 from ldm._arrays import MatrixLike
 from ldm._extension import core
-from ldm._ranks import Ranks
+from ldm._ranks import Comm, Ranks
 from ldm._watch import Watch
-
-if TYPE_CHECKING:
-    from mpi4py.MPI import Intracomm
 
 
 class Quality(NamedTuple):
@@ -41,7 +38,7 @@ def check(
     density: MatrixLike,
     weights: ArrayLike | None = None,
     tol: float = 1e-6,
-    comm: "Intracomm | None" = None,
+    comm: Comm = None,
 ) -> Quality:
     """Measures a density matrix from any program, at linear cost.
 

@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,11 +11,8 @@ from ldm import _arrays, _origin, _runtime
 from ldm._arrays import MatrixLike
 from ldm._extension import core
 from ldm._messages import in_python_words
-from ldm._ranks import Ranks
+from ldm._ranks import Comm, Ranks
 from ldm._result import SolverWarning
-
-if TYPE_CHECKING:
-    from mpi4py.MPI import Intracomm
 
 
 def read(
@@ -26,7 +23,7 @@ def read(
     scale: float | None = None,
     symmetrize: bool = False,
     converged: bool = True,
-    comm: "Intracomm | None" = None,
+    comm: Comm = None,
 ) -> Any:
     """A symmetric or Hermitian CSR array, from a file in any format that the program reads.
 
@@ -67,9 +64,7 @@ def read(
     return matrices[0] if kpoints is None else matrices
 
 
-def write(
-    path: str | os.PathLike[str], matrix: MatrixLike, *, converged: bool = True, comm: "Intracomm | None" = None
-) -> None:
+def write(path: str | os.PathLike[str], matrix: MatrixLike, *, converged: bool = True, comm: Comm = None) -> None:
     """Writes a symmetric or Hermitian matrix.
 
     Args:

@@ -2,20 +2,21 @@
 
 import sys
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from ldm._extension import core
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
+Comm: TypeAlias = "Intracomm | None"
 T = TypeVar("T")
 
 
 class Ranks:
     """An mpi4py communicator, or this process alone. All methods are collective."""
 
-    def __init__(self, comm: "Intracomm | None") -> None:
+    def __init__(self, comm: Comm) -> None:
         self._comm = comm
         self.handle: int | None = None
         self.rank = 0

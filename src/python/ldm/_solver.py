@@ -3,7 +3,7 @@
 import warnings
 import weakref
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import scipy.sparse
@@ -13,12 +13,9 @@ from ldm import _arrays, _options, _origin, _runtime
 from ldm._arrays import MatrixLike
 from ldm._messages import in_python_words
 from ldm._options import Value
-from ldm._ranks import Ranks
+from ldm._ranks import Comm, Ranks
 from ldm._result import Certificate, NotConverged, Progress, Result, Sector, SolverWarning, Work
 from ldm._watch import Monitor, Watch
-
-if TYPE_CHECKING:
-    from mpi4py.MPI import Intracomm
 
 _MATRICES = ("density", "orthogonal", "energy_density")
 
@@ -30,7 +27,7 @@ def solve(
     weights: ArrayLike | None = None,
     atoms: ArrayLike | None = None,
     support: "MatrixLike | None" = None,
-    comm: "Intracomm | None" = None,
+    comm: Comm = None,
     monitor: Monitor = None,
     **options: Value,
 ) -> Result:
@@ -79,7 +76,7 @@ class Solver:
         *,
         atoms: ArrayLike | None = None,
         support: "MatrixLike | None" = None,
-        comm: "Intracomm | None" = None,
+        comm: Comm = None,
         **options: Value,
     ) -> None:
         self._ranks = Ranks(comm)

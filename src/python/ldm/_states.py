@@ -9,12 +9,11 @@ from numpy.typing import ArrayLike, NDArray
 from ldm import _arrays, _runtime
 from ldm._arrays import MatrixLike
 from ldm._extension import core
-from ldm._ranks import Ranks
+from ldm._ranks import Comm, Ranks
 from ldm._watch import Watch
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-    from mpi4py.MPI import Intracomm
 
 
 class DensityOfStates(NamedTuple):
@@ -44,7 +43,7 @@ def density_of_states(
     *,
     weights: ArrayLike | None = None,
     width: float | None = None,
-    comm: "Intracomm | None" = None,
+    comm: Comm = None,
 ) -> DensityOfStates:
     """By diagonalisation if that is quick, and otherwise from random probes, at linear cost.
 
