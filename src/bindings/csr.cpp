@@ -1,6 +1,7 @@
 #include "bindings/csr.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <limits>
 
@@ -154,19 +155,15 @@ void sample(Mat matrix, const ldm_csr& pattern, double* values, Scalar scalar) {
   check_offsets(pattern, where);
   if (pattern.entries > 0 && values == nullptr) throw input_error("values is null");
 
-  solver::for_each_orbital(matrix, scalar == Scalar::complex,
-                           [&](PetscInt row, std::span<const PetscInt> columns, std::span<const double> stored) {
-                             const std::int64_t* range = pattern.offsets + (row - begin);
-                             for (std::int64_t k = range[0] - pattern.base; k < range[1] - pattern.base; ++k) {
-                               const PetscInt column = column_of(pattern, k, row, size, where);
-                               const auto place = std::lower_bound(columns.begin(), columns.end(), column);
-                               const bool is_stored = place != columns.end() && *place == column;
-                               for (int part = 0; part < width; ++part) {
-                                 values[width * k + part] =
-                                     is_stored ? stored[width * (place - columns.begin()) + part] : 0;
-                               }
-                             }
-                           });
+  for (PetscInt row = begin; row < end; ++row) {
+    // The first column of the block [a -b; b a] has the two parts.
+    const std::array<PetscInt, 2> rows{width * row, width * row + 1};
+    const std::int64_t* range = pattern.offsets + (row - begin);
+    for (std::int64_t k = range[0] - pattern.base; k < range[1] - pattern.base; ++k) {
+      const PetscInt column = width * column_of(pattern, k, row, size, where);
+      petsc::check(MatGetValues(matrix, width, rows.data(), 1, &column, values + width * k));
+    }
+  }
 }
 
 }  // namespace ldm::bindings

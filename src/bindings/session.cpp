@@ -65,9 +65,7 @@ Session::Session(MPI_Comm comm) {
 
   static std::weak_ptr<PrivatePetsc> shared;
   petsc_ = shared.lock();
-  PetscBool running = PETSC_FALSE;
-  petsc::check(PetscInitialized(&running));
-  if (running == PETSC_FALSE) shared = petsc_ = std::make_shared<PrivatePetsc>();
+  if (!PetscInitializeCalled) shared = petsc_ = std::make_shared<PrivatePetsc>();
   petsc::check_mpi(MPI_Comm_dup(comm, &comm_));
 }
 

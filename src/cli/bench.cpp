@@ -9,7 +9,6 @@
 #include "io/bytes/output_file.hpp"
 #include "model/model.hpp"
 #include "petsc/error.hpp"
-#include "petsc/lapack.hpp"
 #include "petsc/memory.hpp"
 #include "petsc/scope.hpp"
 #include "petsc/threads.hpp"
@@ -25,20 +24,17 @@ namespace {
 
 using petsc::check;
 
-/// A product of dense blocks that fit in the cache, where `dgemm` is at its best.
-class DenseProduct {
- public:
-  static constexpr PetscBLASInt size = 384;
-  static constexpr double flops = 2.0 * size * size * size;
+/// Of blocks that fit in the cache, where `gemm` is at its best.
+constexpr PetscInt dense_size = 384;
+constexpr double dense_flops = 2.0 * dense_size * dense_size * dense_size;
 
-  void operator()() {
-    petsc::lapack::gemm('N', 'N', size, size, size, 1, a_.data(), size, a_.data(), size, 0, c_.data(), size);
-  }
-
- private:
-  std::vector<double> a_ = std::vector<double>(size * size, 0.5);
-  std::vector<double> c_ = a_;
-};
+template <class T>
+std::function<void()> dense_product() {
+  return [blocks = std::vector<T>(2 * dense_size * dense_size, 0.5)]() mutable {
+    const factor::View<T> a{blocks.data(), dense_size, dense_size, dense_size};
+    gemm(1, a, 'N', a, 'N', 0, a.block(0, dense_size, dense_size, dense_size));
+  };
+}
 
 nlohmann::ordered_json measure(PetscInt n, PetscInt half_width) {
   tile::Space space(PETSC_COMM_WORLD, n);
@@ -56,12 +52,12 @@ nlohmann::ordered_json measure(PetscInt n, PetscInt half_width) {
   const double flops_without_symmetry = space.total_flops - flops;
 
   Mat reused = square;
-  const auto seconds =
-      petsc::best_times({[&] { static_cast<void>(tile::multiply(1, tiles, tiles, {}, 0)); },
-                         [&] { check(MatMatMult(a, a, MAT_REUSE_MATRIX, PETSC_DEFAULT, &reused)); }, DenseProduct()},
-                        3);
+  const auto seconds = petsc::best_times(
+      {[&] { static_cast<void>(tile::multiply(1, tiles, tiles, {}, 0)); },
+       [&] { check(MatMatMult(a, a, MAT_REUSE_MATRIX, PETSC_DEFAULT, &reused)); }, dense_product<double>()},
+      3);
   const double per_rank = 1e-9 / seconds[0] / petsc::size(PETSC_COMM_WORLD);
-  const double dgemm = 1e-9 * DenseProduct::flops / seconds[2];
+  const double dgemm = 1e-9 * dense_flops / seconds[2];
   console::print("{:10} {:9.2f} {:14.2f} {:7.1f} {:10.1f} {:10.1f} {:8.1f}", half_width, 1e3 * seconds[0],
                  1e3 * seconds[1], seconds[1] / seconds[0], flops * per_rank, flops_without_symmetry * per_rank, dgemm);
   return {{"half_width", half_width},
@@ -97,10 +93,10 @@ nlohmann::ordered_json measure_solid(std::int64_t cells) {
   const double error = tile::combine(space, {{{1, &screened}, {-1, &exact}}}).norm() / drop;
   if (!(error < 1.5)) throw run_error("the screened tile product lost {:.2g} times what it was allowed", error);
 
-  const auto seconds = petsc::best_times({[&] { static_cast<void>(step(drop)); }, DenseProduct()}, 3);
+  const auto seconds = petsc::best_times({[&] { static_cast<void>(step(drop)); }, dense_product<double>()}, 3);
   const double tiles_per_row = x.totals().tiles / static_cast<double>(space.tile_rows().total());
   const double executed = 1e-9 * flops / seconds[0] / petsc::size(PETSC_COMM_WORLD);
-  const double dgemm = 1e-9 * DenseProduct::flops / seconds[1];
+  const double dgemm = 1e-9 * dense_flops / seconds[1];
   console::print("A screened SP2 step of the cubic model with {} rows, with {} kernels", space.n(),
                  tile::kernels().name);
   console::print("{:>11} {:>9} {:>12} {:>10} {:>8}", "tiles a row", "tiles ms", "error / drop", "executed", "dgemm");
@@ -127,13 +123,9 @@ nlohmann::ordered_json measure_pole(std::int64_t cells) {
   const double residual = pencil.residuals().front();
   if (!(residual < 1e-12)) throw run_error("the selected inverse has a residual of {:.1e}", residual);
 
-  constexpr PetscInt size = DenseProduct::size;
-  std::vector<factor::Complex> blocks(2 * size * size, 0.5);
-  const factor::View<factor::Complex> a{blocks.data(), size, size, size};
-  const auto seconds = petsc::best_times(
-      {[&] { pencil.invert(poles); }, [&] { gemm(1, a, 'N', a, 'N', 0, a.block(0, size, size, size)); }}, 3);
+  const auto seconds = petsc::best_times({[&] { pencil.invert(poles); }, dense_product<factor::Complex>()}, 3);
   const double rate = 1e-9 * flops / seconds[0];
-  const double zgemm = 4e-9 * DenseProduct::flops / seconds[1];
+  const double zgemm = 4e-9 * dense_flops / seconds[1];
   console::print("One pole of the same model: {:.1f} ms, at {:.1f} GFLOP/s a rank, where zgemm gives {:.1f}",
                  1e3 * seconds[0], rate, zgemm);
   return {{"cells", cells},        {"factor_entries", plan.analysis().size()},

@@ -1,6 +1,6 @@
 #include "cli/problem.hpp"
 
-#include <charconv>
+#include <sstream>
 
 #include "cli/console.hpp"
 #include "cli/files.hpp"
@@ -153,17 +153,12 @@ std::optional<io::Cell> read_counts(const char* name) {
   const auto text = option::text(name);
   if (!text) return std::nullopt;
   io::Cell repeats{};
-  const char* place = text->data();
-  const char* const end = place + text->size();
-  for (std::size_t d = 0; d < repeats.size(); ++d) {
-    const auto [stop, code] = std::from_chars(place, end, repeats[d]);
-    const bool is_last = d + 1 == repeats.size();
-    if (code != std::errc() || repeats[d] < 1 || (is_last ? stop != end : stop == end || *stop != ',')) {
-      throw input_error("{} needs three positive whole numbers, as in 4,4,2, but has '{}'", name, *text);
-    }
-    if (!is_last) place = stop + 1;
-  }
-  return repeats;
+  std::istringstream words(*text);
+  char first = 0;
+  char second = 0;
+  words >> std::noskipws >> repeats[0] >> first >> repeats[1] >> second >> repeats[2];
+  if (words && words.eof() && first == ',' && second == ',' && std::ranges::min(repeats) > 0) return repeats;
+  throw input_error("{} needs three positive whole numbers, as in 4,4,2, but has '{}'", name, *text);
 }
 
 io::Reading reading_of_options() {

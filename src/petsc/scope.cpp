@@ -31,9 +31,7 @@ void list_unused_options_only_on_request() {
 }
 
 Scope::Scope() {
-  PetscBool initialized = PETSC_FALSE;
-  check(PetscInitialized(&initialized));
-  if (initialized == PETSC_FALSE) throw input_error("PETSc is not initialized; call PetscInitialize first");
+  if (!PetscInitializeCalled) throw input_error("PETSc is not initialized; call PetscInitialize first");
   start_slepc();
   // After each call to LAPACK, SLEPc would turn on again the traps that PETSc knows the host to want.
   check(PetscFPTrapPush(PETSC_FP_TRAP_OFF));

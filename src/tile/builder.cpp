@@ -82,19 +82,8 @@ void Builder::set_row(PetscInt row, double factor, std::span<const Slot> slots, 
   Part& part = parts_[thread];
   const std::size_t begin = part.slots.size();
   static_assert(Sum::most_terms == 2);
-  switch (sum.terms.size()) {
-    case 0:
-      merge_row<0>(part, row, factor, slots, sum);
-      break;
-    case 1:
-      merge_row<1>(part, row, factor, slots, sum);
-      break;
-    case 2:
-      merge_row<2>(part, row, factor, slots, sum);
-      break;
-    default:
-      throw std::logic_error("a sum of tile matrices has too many terms");
-  }
+  static constexpr std::array merges{&Builder::merge_row<0>, &Builder::merge_row<1>, &Builder::merge_row<2>};
+  (this->*merges.at(sum.terms.size()))(part, row, factor, slots, sum);
   close_row(thread, row, begin);
 }
 

@@ -21,6 +21,8 @@ inline tile::Matrix to_tiles(tile::Space& space, const Dense& a, tile::Shape sha
   return tile::pack(space, distribute(a, space), shape);
 }
 
-inline Dense gather(const tile::Matrix& matrix) { return gather(tile::unpack(matrix)); }
+inline Dense gather(const tile::Matrix& matrix) {
+  return gather(petsc::make_aij(matrix.space().comm(), tile::unpack_rows(matrix)));
+}
 
 }  // namespace ldm::test

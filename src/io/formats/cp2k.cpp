@@ -135,9 +135,7 @@ std::unique_ptr<Parser> open_text(Lines& lines, std::string_view line) {
     if (!fields.at_number() || words.size() == most_words) return nullptr;
   }
   // Three whole numbers may be the sizes of a Matrix Market file that has lost its banner.
-  if (words.size() < 3 || words[0] != "1" || words[2].find_first_not_of("0123456789") == std::string_view::npos) {
-    return nullptr;
-  }
+  if (words.size() < 3 || words[0] != "1" || is_digits(words[2])) return nullptr;
   return std::make_unique<Text>(lines, Fields(lines, line), words.size() == most_words);
 }
 

@@ -67,13 +67,8 @@ bool looks_symmetric(Mat matrix, double largest) {
   Owned<Vec> x;
   Owned<Vec> y;
   check(MatCreateVecs(matrix, x.out(), y.out()));
-  const auto ownership = petsc::Ownership::of(matrix);
-  double* entries = nullptr;
-  check(VecGetArrayWrite(x, &entries));
-  for (PetscInt i = 0; i < ownership.local(); ++i) {
-    entries[i] = 1 + std::fmod(std::pow(static_cast<double>(ownership.begin() + i) + M_PI, 1.5), 1.0);
-  }
-  check(VecRestoreArrayWrite(x, &entries));
+  check(VecSetRandom(x, nullptr));
+  check(VecShift(x, 1));
   check(MatMult(matrix, x, y));
   check(VecScale(y, -1));
   check(MatMultTransposeAdd(matrix, x, y, y));

@@ -180,6 +180,4 @@ petsc::LocalRows unpack_rows(const Matrix& matrix, const petsc::Renumbering* ren
   return rows;
 }
 
-Owned<Mat> unpack(const Matrix& matrix) { return petsc::make_aij(matrix.space().comm(), unpack_rows(matrix)); }
-
 }  // namespace ldm::tile

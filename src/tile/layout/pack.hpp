@@ -16,7 +16,4 @@ Matrix pack_rows(Space& space, const petsc::LocalRows& rows, Shape shape = Shape
 /// order of their new numbers.
 petsc::LocalRows unpack_rows(const Matrix& matrix, const petsc::Renumbering* renumbering = nullptr);
 
-/// Collective: an AIJ matrix split as in the matrix's space, without exact zeros.
-Owned<Mat> unpack(const Matrix& matrix);
-
 }  // namespace ldm::tile

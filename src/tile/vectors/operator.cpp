@@ -14,10 +14,8 @@ Operator::Operator(const Matrix& matrix)
       forest_(matrix.space().tile_rows(), ghosts_),
       ghost_x_(ghosts_.size() * side) {
   const auto& rows = matrix.space().rows();
-  if (rows.local() % side != 0) {
-    padded_x_.resize(tiles_for(rows.local()) * side);
-    padded_y_.resize(padded_x_.size());
-  }
+  padded_x_.resize(tiles_for(rows.local()) * side);
+  padded_y_.resize(padded_x_.size());
   split_rows();
   check(MatCreateShell(rows.comm(), rows.local(), rows.local(), rows.total(), rows.total(), this, shell_.out()));
   check(MatShellSetOperation(shell_, MATOP_MULT, reinterpret_cast<void (*)()>(&Operator::multiply)));
@@ -54,14 +52,10 @@ PetscErrorCode Operator::multiply(Mat shell, Vec x, Vec y) {
     check(MatShellGetContext(shell, &self));
     check(VecGetArrayRead(x, &in));
     check(VecGetArrayWrite(y, &out));
-    if (self->padded_x_.empty()) {
-      self->apply(in, out);
-    } else {
-      const PetscInt rows = self->matrix_.space().rows().local();
-      std::copy_n(in, rows, self->padded_x_.data());
-      self->apply(self->padded_x_.data(), self->padded_y_.data());
-      std::copy_n(self->padded_y_.data(), rows, out);
-    }
+    const PetscInt rows = self->matrix_.space().rows().local();
+    std::copy_n(in, rows, self->padded_x_.data());
+    self->apply(self->padded_x_.data(), self->padded_y_.data());
+    std::copy_n(self->padded_y_.data(), rows, out);
     check(VecRestoreArrayWrite(y, &out));
     check(VecRestoreArrayRead(x, &in));
     return PetscErrorCode{};

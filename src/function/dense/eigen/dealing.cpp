@@ -17,14 +17,6 @@ struct PlacedTile {
 
 using TileMail = std::map<int, std::vector<PlacedTile>>;
 
-Tile transposed(const Tile& tile) {
-  Tile result;
-  for (int i = 0; i < side; ++i) {
-    for (int j = 0; j < side; ++j) result(j, i) = tile(i, j);
-  }
-  return result;
-}
-
 }  // namespace
 
 ProcessGrid ProcessGrid::of(PetscInt n, int ranks, int rank) {
@@ -34,13 +26,6 @@ ProcessGrid ProcessGrid::of(PetscInt n, int ranks, int rank) {
   const bool is_in = rank < height * width;
   return {{height, is_in ? rank / width : -1}, {width, is_in ? rank % width : -1}};
 }
-
-Dealing::Dealing(tile::Space& space) : Dealing(space, {}, false) {}
-
-Dealing::Dealing(tile::Space& space, const ProcessGrid& grid) : Dealing(space, grid, true) {}
-
-Dealing::Dealing(tile::Space& space, const ProcessGrid& grid, bool is_spread)
-    : space_(space), grid_(grid), is_spread_(is_spread) {}
 
 /// Calls visit(i, j, entry) for what this rank holds of a tile, from the diagonal on. By symmetry, row i of the tile is
 /// a part of a column. An even row of a real form has (a, -b) for a + ib, and so the parts of a complex column.
@@ -126,7 +111,10 @@ tile::Matrix Dealing::tiles_of(std::span<double* const> arrays) const {
         for (int j = 0; j < i; ++j) part(i, j) = part(j, i);
       }
       send({part, row, column});
-      if (owners.owner(column) != owners.owner(row)) send({transposed(part), column, row});
+      if (owners.owner(column) == owners.owner(row)) continue;
+      Tile mirror;
+      tile::kernels().transpose(mirror, part);
+      send({mirror, column, row});
     }
   }
   for (const PlacedTile& part : petsc::exchange(space_.comm(), mail)) add(part);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -36,10 +37,10 @@ struct ProcessGrid {
 /// All that makes or uses one is collective.
 class Dealing {
  public:
-  /// Each sector lies whole on one rank, and a complex one as complex numbers.
-  explicit Dealing(tile::Space& space);
-  /// Each sector is spread over the grid, and a complex one in its real form.
-  Dealing(tile::Space& space, const ProcessGrid& grid);
+  /// With a grid, each sector is spread over it, and a complex one in its real form. Without, each lies whole on one
+  /// rank, and a complex one as complex numbers.
+  explicit Dealing(tile::Space& space, const std::optional<ProcessGrid>& grid = std::nullopt)
+      : space_(space), grid_(grid.value_or(ProcessGrid{})), is_spread_(grid.has_value()) {}
 
   /// The sectors of which this rank has an array.
   [[nodiscard]] PetscInt begin() const { return is_spread_ ? 0 : sectors_.begin(); }
@@ -51,8 +52,6 @@ class Dealing {
   [[nodiscard]] tile::Matrix tiles_of(std::span<double* const> arrays) const;
 
  private:
-  Dealing(tile::Space& space, const ProcessGrid& grid, bool is_spread);
-
   template <class Visit>
   void for_own_entries(std::span<double* const> arrays, PetscInt row, PetscInt column, Visit visit) const;
   /// The tile columns that the sectors of a tile row reach.
