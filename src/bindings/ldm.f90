@@ -52,7 +52,8 @@ module ldm
     end function
   end interface
 
-  ! The calls of ldm.h. Those of one shape share an interface.
+  ! The calls of ldm.h. Those of one shape share an interface, unless they are called in two places: at the second,
+  ! gfortran 12 would pass by address what must go by value.
   abstract interface
     type(c_ptr) function gives_text() bind(c)
       import
@@ -65,13 +66,6 @@ module ldm
     integer(c_int) function takes_mat(solver, matrix) bind(c)
       import
       type(c_ptr), value :: solver, matrix
-    end function
-    integer(c_int) function takes_sector(solver, weight, hamiltonian, overlap) bind(c)
-      import
-      type(c_ptr), value :: solver
-      real(c_double), value :: weight
-      type(csr), intent(in) :: hamiltonian
-      type(csr), intent(in), optional :: overlap
     end function
     integer(c_int) function gives_address(solver, name, address) bind(c)
       import
@@ -110,8 +104,6 @@ module ldm
   procedure(takes_mat), bind(c, name="ldm_set_overlap_mat") :: c_set_overlap_mat
   procedure(takes_mat), bind(c, name="ldm_set_support_mat") :: c_set_support_mat
   procedure(takes_mat), bind(c, name="ldm_solve_mat") :: c_solve_mat
-  procedure(takes_sector), bind(c, name="ldm_add_sector_csr") :: c_add_sector_csr
-  procedure(takes_sector), bind(c, name="ldm_add_sector_complex_csr") :: c_add_sector_complex_csr
   procedure(gives_address), bind(c, name="ldm_get_mat") :: c_get_mat
   procedure(gives_address), bind(c, name="ldm_get_choice") :: c_get_choice
   procedure(gives_arrays), bind(c, name="ldm_get_csr") :: c_get_csr
@@ -154,6 +146,20 @@ module ldm
       type(c_ptr), value :: solver
       character(kind=c_char), intent(in) :: name(*)
       real(c_double), intent(out) :: number
+    end function
+    integer(c_int) function c_add_sector_csr(solver, weight, h, s) bind(c, name="ldm_add_sector_csr")
+      import
+      type(c_ptr), value :: solver
+      real(c_double), value :: weight
+      type(csr), intent(in) :: h
+      type(csr), intent(in), optional :: s
+    end function
+    integer(c_int) function c_add_sector_complex_csr(solver, weight, h, s) bind(c, name="ldm_add_sector_complex_csr")
+      import
+      type(c_ptr), value :: solver
+      real(c_double), value :: weight
+      type(csr), intent(in) :: h
+      type(csr), intent(in), optional :: s
     end function
     integer(c_int) function c_add_sector_mat(solver, weight, hamiltonian, overlap) bind(c, name="ldm_add_sector_mat")
       import
