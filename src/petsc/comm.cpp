@@ -43,7 +43,11 @@ void broadcast(MPI_Comm comm, std::string& text, int root) {
   std::size_t length = text.size();
   broadcast(comm, length, root);
   text.resize(length);
-  in_pieces(std::span(text), [&](char* start, int count) { return MPI_Bcast(start, count, MPI_CHAR, root, comm); });
+  broadcast_bytes(comm, std::as_writable_bytes(std::span(text)), root);
+}
+
+void broadcast_bytes(MPI_Comm comm, std::span<std::byte> bytes, int root) {
+  in_pieces(bytes, [&](std::byte* start, int count) { return MPI_Bcast(start, count, MPI_BYTE, root, comm); });
 }
 
 namespace {

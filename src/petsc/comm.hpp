@@ -85,6 +85,7 @@ void broadcast(MPI_Comm comm, T& value, int root = 0) {
   check_mpi(MPI_Bcast(&value, sizeof(T), MPI_BYTE, root, comm));
 }
 void broadcast(MPI_Comm comm, std::string& text, int root = 0);
+void broadcast_bytes(MPI_Comm comm, std::span<std::byte> bytes, int root = 0);
 
 template <class T>
 void broadcast(MPI_Comm comm, std::vector<T>& values) {
@@ -92,7 +93,7 @@ void broadcast(MPI_Comm comm, std::vector<T>& values) {
   std::size_t count = values.size();
   broadcast(comm, count);
   values.resize(count);
-  check_mpi(MPI_Bcast(values.data(), static_cast<int>(count * sizeof(T)), MPI_BYTE, 0, comm));
+  broadcast_bytes(comm, std::as_writable_bytes(std::span(values)));
 }
 
 /// The lists of all ranks, one after another, on every rank.

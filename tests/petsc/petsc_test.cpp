@@ -30,12 +30,13 @@ TEST(Check, TellsAFailedAllocationFromOtherErrors) {
   EXPECT_THAT([] { check(PETSC_ERR_ARG_WRONG); }, says("PETSc failed"));
 }
 
-TEST(SumInPlace, TakesMoreValuesThanAnIntCanCount) {
-  // One rank alone has nothing to add, so the pages are never touched.
+TEST(Collectives, TakeMoreValuesThanAnIntCanCount) {
+  // One rank alone has nothing to add or send, so the pages are never touched.
   constexpr std::size_t count = (std::size_t{1} << 31) + 5;
   void* pages = mmap(nullptr, count * sizeof(double), PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
   ASSERT_NE(pages, MAP_FAILED);
   EXPECT_NO_THROW(sum_in_place(PETSC_COMM_SELF, {static_cast<double*>(pages), count}));
+  EXPECT_NO_THROW(broadcast_bytes(PETSC_COMM_SELF, {static_cast<std::byte*>(pages), count}));
   munmap(pages, count * sizeof(double));
 }
 
