@@ -275,7 +275,7 @@ class InteriorPoint final : public Minimiser {
     for (int idle = 0; idle <= most_idle_steps; ++idle) {
       const bool has_moved = [&] {
         const tile::Logged logged(tile::Event::update);
-        return method.step();
+        return descent_->method.step();
       }();
       if (!has_moved && !best.q.empty()) break;
       const tile::Logged logged(tile::Event::certificate);
