@@ -72,6 +72,12 @@ struct Options {
   std::optional<double> electrons;
   bool spinors = false;  ///< Rows are spin orbitals, with the up and down of an orbital side by side.
 
+  /// Fixes the electrons of spin up less those of spin down. Each of two spins then has its own chemical potential.
+  std::optional<double> moment;
+  bool want_moments = false;  ///< Fill Result::moments. It needs two spins or `spinors`.
+  /// Ranks that share one factor under poles. If empty: the fewest that fit in memory and leave no rank idle.
+  std::optional<int> ranks_per_factor;
+
   /// Overrides the members that a PETSc options database names (null is the global one): -<prefix>eta and so on.
   LDM_API void set_from(PetscOptions database = nullptr, const char* prefix = "ldm_");
 };

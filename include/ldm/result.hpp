@@ -54,6 +54,7 @@ struct SectorResult {
   Owned<Vec> atom_populations;
   double trace = 0;
   double band_energy = 0;
+  double chemical_potential = 0;  ///< That of the Result, unless Options::moment gives each spin its own.
 };
 
 /// Matrices are AIJ, exactly symmetric, in the ordering and row distribution of H. Energies carry no spin factor.
@@ -105,6 +106,9 @@ struct Result {
   double chemical_potential_error = infinity;
   double edge_error = std::numeric_limits<double>::quiet_NaN();
   Method method = Method::automatic;  ///< The minimiser that ran last; `automatic` if nothing was iterated.
+  /// On request: Mulliken's magnetic moments, up less down, of each atom in turn, or of each orbital if no atoms are
+  /// set. Two spins have one number each, and spinors x, y and z. The atoms are split evenly.
+  Owned<Vec> moments;
 
   [[nodiscard]] bool converged() const { return status == Status::converged; }
 };

@@ -73,7 +73,8 @@ Problem pose(const Options& options, const System& system, const tile::Layout& l
                                  .energy = options.energy_tol.value_or(infinity) / unit,
                                  .unit = unit},
                   .has_fixed_mu = options.chemical_potential.has_value(),
-                  .subspace = basis != nullptr ? basis->subspace() : nullptr};
+                  .subspace = basis != nullptr ? basis->subspace() : nullptr,
+                  .ranks_per_factor = options.ranks_per_factor};
   if (std::isfinite(problem.beta)) problem.broadening = {options.smearing, options.smearing_order};
   problem.tolerances.overshoot = problem.broadening.range().second - 1;
   if (space.sectors() > 1 || system.weights.front() != 1) {

@@ -36,6 +36,7 @@ struct Problem {
   const function::Subspace* subspace = nullptr;  ///< Of the orthogonal basis, if the overlap has a cutoff.
   function::Broadening broadening = {};
   double valence_stake = infinity;  ///< With core levels: stake(), as it would be without them.
+  std::optional<int> ranks_per_factor = std::nullopt;
 
   [[nodiscard]] tile::Space& space() const { return h->space(); }
   [[nodiscard]] double n() const { return space().states(); }
