@@ -6,6 +6,7 @@
 #include "petsc/threads.hpp"
 #include "solver/interior/flush_to_zero.hpp"
 
+// Assembling the Newton matrix for MUMPS instead took three times as long, and four times the memory.
 namespace ldm::solver::interior {
 namespace {
 

@@ -65,13 +65,14 @@ double ResidualBalancing::next(double r, double off_support, double on_support, 
 
   double next_r = r;
   const bool is_feasible = need == Need::travel;
+  // A large r freezes a feasible Q far from the minimiser, and magnifies the noise in its steps.
   const bool should_fall = is_feasible || (need == Need::both && ratio < falling_ratio);
   if (!is_feasible && ratio > (r < large_r * unit_ || gap > 0 ? rising_ratio : rising_ratio_if_large)) {
     next_r = std::min(r * std::min(ratio, greatest_rise), greatest_r * unit_);
   } else if (should_fall && r > std::min(least_r * unit_, gap > 0 ? gaps_in_least_r * gap : infinity)) {
     next_r = fall * r;
   }
-  // Once Q is feasible r can only fall, and so it settles without longer waits.
+  // The proof of convergence needs an r that settles. Once Q is feasible r can only fall, so the waits need not grow.
   if (next_r != r && !is_feasible) wait_ += 1 + wait_ / 3;
   return next_r;
 }

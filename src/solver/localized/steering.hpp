@@ -6,7 +6,7 @@
 namespace ldm::solver {
 
 /// All that the Douglas-Rachford iteration leaves open: how closely to compute each P, when to stop, and the next r.
-/// docs/steering.md gives the reason for each rule.
+/// docs/steering.md gives the outline.
 class Steering {
  public:
   /// The arguments must outlive it. `unit` is the energy scale of r.
