@@ -6,14 +6,22 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 from program import Array, Program, read_matrix
+from scipy.special import entr
 
 DATA = Path(__file__).parents[2] / "src/examples/data"
 OCCUPIED = 181
-MEASURES = ("relative energy error", "relative matrix error", "occupations outside [0, 1] by")
+MEASURES = ("relative energy error", "relative matrix error", "occupations outside [0, 1] by", "entanglement error")
 
 
 def truncated(exact: Array, nonzeros: int) -> Array:
     return np.where(abs(exact) >= np.sort(abs(exact), axis=None)[-nonzeros], exact, 0)
+
+
+def entanglement(matrix: Array) -> float:
+    """The entropy of the first half of the chain."""
+    half = len(matrix) // 2
+    occupations = np.linalg.eigvalsh(matrix[:half, :half]).clip(0, 1)
+    return float(np.sum(entr(occupations) + entr(1 - occupations)))
 
 
 def measures(matrix: Array, exact: Array, hamiltonian: Array) -> list[float]:
@@ -23,6 +31,7 @@ def measures(matrix: Array, exact: Array, hamiltonian: Array) -> list[float]:
         abs(np.sum(hamiltonian * matrix) / np.sum(hamiltonian * exact) - 1),
         float(np.linalg.norm(matrix - exact) / np.linalg.norm(exact)),
         max(-occupations[0], occupations[-1] - 1),
+        abs(entanglement(matrix) - entanglement(exact)),
     ]
 
 
@@ -46,7 +55,7 @@ def figures(ldm: Program) -> Iterator[tuple[str, Figure]]:
             curves[name].append(measures(matrix, exact, hamiltonian))
             print(f"{eta:6} {name:10}", *(f"{value:9.3g}" for value in curves[name][-1]))
 
-    figure = Figure(figsize=(12, 3.8), layout="constrained")
+    figure = Figure(figsize=(13, 3.4), layout="constrained")
     panels = figure.subplots(1, len(MEASURES))
     for column, (panel, title) in enumerate(zip(panels, MEASURES, strict=True), start=1):
         for name, rows in curves.items():
