@@ -14,7 +14,7 @@ function(ldm_add_pytest name ranks file)
 endfunction()
 
 find_package(Python REQUIRED COMPONENTS Interpreter)
-foreach(name solve files process pyscf examples)
+foreach(name solve files process pyscf examples manual)
   ldm_add_pytest(${name} 0 test_${name}.py)
 endforeach()
 foreach(ranks 1 2 3)
