@@ -6,6 +6,8 @@ endforeach()
 
 add_test(NAME exports COMMAND bash ${CMAKE_CURRENT_SOURCE_DIR}/exports_test.sh $<TARGET_FILE:ldm>
                               ${PROJECT_SOURCE_DIR}/include/ldm/ldm.h)
+add_test(NAME version COMMAND ${CMAKE_COMMAND} -DPACKAGE=${PROJECT_BINARY_DIR}/package -DVERSION=${PROJECT_VERSION} -P
+                              ${CMAKE_CURRENT_SOURCE_DIR}/version_test.cmake)
 
 if(LDM_FORTRAN)
   add_library(fortran_expect STATIC fortran_expect.f90)
