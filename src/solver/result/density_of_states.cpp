@@ -14,6 +14,7 @@
 #include "solver/input/flags.hpp"
 #include "solver/input/input_matrix.hpp"
 #include "solver/input/weights.hpp"
+#include "solver/ordinary/method.hpp"
 #include "solver/problem/posing.hpp"
 
 namespace ldm::solver {
@@ -77,7 +78,10 @@ DensityOfStates density_of_states(const JoinedSectors& joined, bool is_complex, 
   const Owned<Mat> given = hermitian_input(joined.hamiltonian, "Hamiltonian", is_complex);
   Options options;
   options.is_complex = is_complex;
-  const tile::Layout layout(given, tile::Layout::Order::improve, structure_of(options, {0, weights, {}, nullptr}));
+  const tile::Structure structure = structure_of(options, {0, weights, {}, nullptr});
+  const auto rows = petsc::Ownership::of(given);
+  const bool is_quick = is_quick_to_diagonalise({rows.comm(), rows.total(), structure}, joined.overlap != nullptr);
+  const tile::Layout layout(given, is_quick ? tile::Layout::Order::keep : tile::Layout::Order::improve, structure);
   tile::Space& space = layout.space();
   space.set_threads(petsc::default_threads(space.comm()));
   Matrix h = layout.pack(given);
@@ -105,7 +109,7 @@ DensityOfStates density_of_states(const JoinedSectors& joined, bool is_complex, 
   ways[0].forecast.seconds = seconds_for_exact_levels;
   ways[0].run = probe;
   if (paths.dense_fits) {
-    ways[1].forecast.seconds = function::Eigensystem::seconds(space, basis.has_value());
+    ways[1].forecast.seconds = is_quick ? 0 : function::Eigensystem::seconds(space, basis.has_value());
     ways[1].run = diagonalise;
   }
   with_flags([&] { return function::run_fastest(space, std::move(ways)); });
