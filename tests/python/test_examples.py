@@ -34,3 +34,11 @@ def test_graphene_charges(monkeypatch, capsys, tmp_path):
     assert list(map(float, printed)) == pytest.approx([charges.min(), charges.max()], abs=5e-4)
     assert np.ptp(charges) > 0.01
     assert (tmp_path / "q.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_tight_binding_forces(monkeypatch, capsys):
+    run(monkeypatch, "tight_binding_forces.py", "--side", 5)
+    forces, differences = np.array(re.findall(r"force (\S+), by differences (\S+)", capsys.readouterr().out), float).T
+    assert len(forces) == 3
+    assert np.abs(forces).max() > 0.1
+    assert forces == pytest.approx(differences, abs=2e-5)
