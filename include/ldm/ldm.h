@@ -116,6 +116,9 @@ int ldm_get_complex_on_pattern(ldm_solver* solver, const char* name, const ldm_c
 int ldm_get_populations(ldm_solver* solver, int64_t rows, double* populations);
 /* Its sums by atom, for all atoms on every rank. */
 int ldm_get_atom_populations(ldm_solver* solver, int64_t atoms, double* populations);
+/* Mulliken's magnetic moments, on every rank: `count` numbers, for each atom in turn, or each orbital if there are no
+ * atoms. Two spins have one number each, and spinors x, y and z. */
+int ldm_get_moments(ldm_solver* solver, int64_t count, double* moments);
 
 /* Collective, after a solve or inside the monitor. This rank's piece of the iterate: `size` bytes for the host to
  * store, with a format number and checksums. The solver owns them, until this call is made again or a solve starts. */

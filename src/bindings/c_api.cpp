@@ -295,6 +295,10 @@ int ldm_get_atom_populations(ldm_solver* solver, int64_t atoms, double* populati
   return with_solver(solver, [&] { result_of(solver).copy_atom_populations(atoms, populations); });
 }
 
+int ldm_get_moments(ldm_solver* solver, int64_t count, double* moments) {
+  return with_solver(solver, [&] { result_of(solver).copy_moments(count, moments); });
+}
+
 int ldm_get_state(ldm_solver* solver, int64_t* size, const void** piece) {
   return with_solver(solver, [&] {
     petsc::collectively(solver->session.comm(), [&] {

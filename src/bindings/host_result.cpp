@@ -8,14 +8,29 @@
 #include "solver/result/populations.hpp"
 
 namespace ldm::bindings {
+namespace {
 
-HostResult::HostResult(Result result, Scalar scalar) : result_(std::move(result)), scalar_(scalar) {
-  const auto gather = [&](std::int64_t sector, Vec by_atom) {
-    if (by_atom != nullptr)
-      atom_populations_[sector] = petsc::gather_all(petsc::comm_of(by_atom), solver::own_values(by_atom));
-  };
-  gather(LDM_ALL_SECTORS, result_.atom_populations);
-  for (std::int64_t k = 0; k < std::ssize(result_.sectors); ++k) gather(k, result_.sectors[k].atom_populations);
+/// Collective: all entries of a vector, or none if it is null.
+std::vector<double> gathered(Vec vector) {
+  return vector != nullptr ? petsc::gather_all(petsc::comm_of(vector), solver::own_values(vector))
+                           : std::vector<double>();
+}
+
+void copy_out(std::span<const double> source, std::int64_t room, double* to, const char* name, const char* holder) {
+  if (room != std::ssize(source))
+    throw input_error("there is room for {} {}, but {}", room, name, fmt::format(fmt::runtime(holder), source.size()));
+  if (room > 0 && to == nullptr) throw input_error("{} is null", name);
+  std::ranges::copy(source, to);
+}
+
+}  // namespace
+
+HostResult::HostResult(Result result, Scalar scalar)
+    : result_(std::move(result)), scalar_(scalar), moments_(gathered(result_.moments)) {
+  if (result_.atom_populations == nullptr) return;
+  atom_populations_[LDM_ALL_SECTORS] = gathered(result_.atom_populations);
+  for (std::int64_t k = 0; k < std::ssize(result_.sectors); ++k)
+    atom_populations_[k] = gathered(result_.sectors[k].atom_populations);
 }
 
 void HostResult::select(std::int64_t sector) {
@@ -66,11 +81,7 @@ void HostResult::copy_populations(std::int64_t rows, double* populations) const 
   const SectorResult* sector = selected();
   Vec source = sector != nullptr ? sector->populations.get() : result_.populations.get();
   if (source == nullptr) throw input_error("populations were not computed; set want_populations to 1 before solving");
-  const std::vector<double> own = solver::own_values(source);
-  const std::int64_t count = std::ssize(own);
-  if (rows != count) throw input_error("there is room for {} populations, but this rank has {} rows", rows, count);
-  if (count > 0 && populations == nullptr) throw input_error("populations is null");
-  std::ranges::copy(own, populations);
+  copy_out(solver::own_values(source), rows, populations, "populations", "this rank has {} rows");
 }
 
 void HostResult::copy_atom_populations(std::int64_t atoms, double* populations) const {
@@ -80,12 +91,12 @@ void HostResult::copy_atom_populations(std::int64_t atoms, double* populations) 
     throw input_error(
         "populations by atom were not computed; set the atoms, and want_populations to 1, before solving");
   }
-  const std::vector<double>& source = found->second;
-  if (atoms != std::ssize(source)) {
-    throw input_error("there is room for {} populations, but there are {} atoms", atoms, source.size());
-  }
-  if (populations == nullptr) throw input_error("populations is null");
-  std::ranges::copy(source, populations);
+  copy_out(found->second, atoms, populations, "populations", "there are {} atoms");
+}
+
+void HostResult::copy_moments(std::int64_t count, double* moments) const {
+  if (moments_.empty()) throw input_error("moments were not computed; set want_moments to 1 before solving");
+  copy_out(moments_, count, moments, "moments", "there are {}");
 }
 
 }  // namespace ldm::bindings

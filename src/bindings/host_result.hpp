@@ -1,8 +1,6 @@
 #pragma once
 
 #include <map>
-#include <optional>
-#include <span>
 #include <string_view>
 #include <vector>
 
@@ -28,6 +26,7 @@ class HostResult {
   void on_pattern(std::string_view name, Scalar scalar, const ldm_csr& pattern, double* values) const;
   void copy_populations(std::int64_t rows, double* populations) const;
   void copy_atom_populations(std::int64_t atoms, double* populations) const;
+  void copy_moments(std::int64_t count, double* moments) const;
 
  private:
   [[nodiscard]] const SectorResult* selected() const;
@@ -37,6 +36,7 @@ class HostResult {
   Scalar scalar_;
   std::int64_t sector_ = LDM_ALL_SECTORS;
   std::map<std::int64_t, std::vector<double>> atom_populations_;  ///< Of all atoms, by sector.
+  std::vector<double> moments_;
   std::map<std::pair<Mat, std::int64_t>, ExportedCsr> exported_;  ///< By matrix and index base.
 };
 

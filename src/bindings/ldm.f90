@@ -8,7 +8,7 @@ module ldm
   public :: ldm_set_overlap_csr, ldm_set_overlap_mat, ldm_solve_csr, ldm_solve_mat
   public :: ldm_get_number, ldm_get_csr, ldm_get_mat, ldm_get_on_pattern, ldm_get_populations, ldm_monitor
   public :: ldm_set_atoms, ldm_get_atom_populations, ldm_get_choice, ldm_get_state, ldm_set_state
-  public :: ldm_set_support_csr, ldm_set_support_mat
+  public :: ldm_set_support_csr, ldm_set_support_mat, ldm_get_moments
   public :: ldm_add_sector_csr, ldm_add_sector_mat, ldm_solve_sectors, ldm_select_sector
 
   integer, parameter, public :: LDM_SUCCESS = 0, LDM_ERROR_RUNTIME = 1, LDM_ERROR_INPUT = 2, LDM_NOT_CONVERGED = 3, &
@@ -112,6 +112,7 @@ module ldm
   procedure(gives_values), bind(c, name="ldm_get_complex_on_pattern") :: c_get_complex_on_pattern
   procedure(takes_list), bind(c, name="ldm_get_populations") :: c_get_populations
   procedure(takes_list), bind(c, name="ldm_get_atom_populations") :: c_get_atom_populations
+  procedure(takes_list), bind(c, name="ldm_get_moments") :: c_get_moments
   procedure(takes_list), bind(c, name="ldm_set_atoms") :: c_set_atoms
   procedure(takes_list), bind(c, name="ldm_set_state") :: c_set_state
 
@@ -463,6 +464,13 @@ contains
     real(c_double), intent(out), contiguous :: populations(:)
     integer, intent(out) :: status
     status = c_get_atom_populations(solver%handle, size(populations, kind=c_int64_t), populations)
+  end subroutine
+
+  subroutine ldm_get_moments(solver, moments, status)
+    type(ldm_solver), intent(in) :: solver
+    real(c_double), intent(out), contiguous :: moments(:)
+    integer, intent(out) :: status
+    status = c_get_moments(solver%handle, size(moments, kind=c_int64_t), moments)
   end subroutine
 
   !> The piece is the caller's own copy.

@@ -119,8 +119,9 @@ double number_named(const Result& result, std::string_view name) {
 }
 
 double number_named(const SectorResult& sector, std::string_view name) {
-  return look_up<double>({{"trace", sector.trace}, {"band_energy", sector.band_energy}}, name,
-                         "a number of one sector (select LDM_ALL_SECTORS for the others)");
+  return look_up<double>(
+      {{"trace", sector.trace}, {"band_energy", sector.band_energy}, {"chemical_potential", sector.chemical_potential}},
+      name, "a number of one sector (select LDM_ALL_SECTORS for the others)");
 }
 
 Mat matrix_named(Mat density, Mat orthogonal, Mat energy_density, std::string_view name) {

@@ -82,7 +82,7 @@ bool Outputs::add(const char* option, const std::function<void(const std::string
   return false;
 }
 
-void Outputs::add_arrays(const Result& result) {
+void Outputs::add_arrays(const Result& result, bool spinors) {
   const bool unconverged = !result.converged();
   const std::size_t sectors = result.sectors.size();
   for (const auto& output : matrix_outputs) {
@@ -96,6 +96,8 @@ void Outputs::add_arrays(const Result& result) {
   for (const auto& output : vector_outputs) {
     add(output.first, [&](const std::string& path) { io::write_vector(path, result.*output.second, unconverged); });
   }
+  add("-output_moments",
+      [&](const std::string& path) { io::write_vector(path, result.moments, unconverged, spinors ? 3 : 1); });
   add("-output_bond_orders", [&](const std::string& path) { io::write_matrix(path, result.bond_orders, unconverged); });
 }
 

@@ -11,7 +11,7 @@ class Outputs {
   /// Refuses, before the solve, the matrices that the disk cannot hold.
   explicit Outputs(const LoadedProblem& problem);
 
-  void add_arrays(const Result& result);
+  void add_arrays(const Result& result, bool spinors);
   /// Adds the report, if one is asked for, and puts all files in place.
   void finish(const std::function<std::string()>& report);
   /// Each says what failed, and where the content went instead.

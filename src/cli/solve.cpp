@@ -23,6 +23,7 @@ Options read_options() {
   options.want_populations = option::given("-output_populations") || option::given("-output_atom_populations");
   options.want_loewdin_populations = option::given("-output_loewdin_populations");
   options.want_bond_orders = option::given("-output_bond_orders");
+  options.want_moments = option::given("-output_moments");
   for (const char* name : {"-output_atom_populations", "-output_bond_orders"}) {
     if (option::given(name) && !option::given("-atoms")) throw input_error("{} needs -atoms FILE", name);
   }
@@ -111,6 +112,10 @@ void print_summary(const Options& options, const Result& result) {
                solver::name_in(solver::evidences, result.evidence));
   console::row("trace", "{:.10g}", result.trace);
   console::row("chemical potential", "{}", io::true_digits(result.chemical_potential, result.chemical_potential_error));
+  for (std::size_t k = 0; options.moment && k < result.sectors.size(); k += result.sectors.size() / 2) {
+    console::row(k == 0 ? "  of spin up" : "  of spin down", "{}",
+                 io::true_digits(result.sectors[k].chemical_potential, 2 * result.chemical_potential_error));
+  }
   if (std::isfinite(result.lumo - result.homo)) {
     console::row("HOMO and LUMO", "{} and {} (gap {})", io::true_digits(result.homo, result.edge_error),
                  io::true_digits(result.lumo, result.edge_error),
@@ -147,7 +152,7 @@ Exit run() {
   // The summary comes first, so that a failed write does not cost the energies too.
   print_summary(options, result);
   print_sectors(description, result);
-  outputs.add_arrays(result);
+  outputs.add_arrays(result, options.spinors);
   if (!outputs.failures().empty()) supervisor.save_converged(result);
   seconds.write = lap();
   console::row("seconds", "{:.2f} read, {:.2f} solve, {:.2f} write", seconds.read, seconds.solve, seconds.write);
@@ -188,6 +193,7 @@ Command solve_command() {
           {"-output_atom_populations", "FILE", "its sums by atom; needs -atoms", output},
           {"-output_loewdin_populations", "FILE", "Loewdin populations, by atom if -atoms is given", output},
           {"-output_bond_orders", "FILE", "Mayer bond orders; needs -atoms", output},
+          {"-output_moments", "FILE", "Mulliken moments by atom, or orbital; x, y and z for spinors", output},
           {"-report", "FILE", "all figures in JSON", output},
           {"-checkpoint", "FILE", "save the state periodically, at -max_it, and on SIGUSR1 or SIGTERM", output},
           {"-checkpoint_interval", "SECONDS", "time between checkpoints (default: 600)"},

@@ -41,6 +41,6 @@ void require_disk_space(MPI_Comm comm, const std::string& path, PetscInt n, bool
 /// If `is_complex`, then `symmetric` is the real form of the matrix to be written.
 void write_matrix(const std::string& path, Mat symmetric, bool unconverged = false, bool is_complex = false);
 void write_rows(const std::string& path, const RowStream& rows, bool unconverged);
-void write_vector(const std::string& path, Vec vector, bool unconverged = false);
+void write_vector(const std::string& path, Vec vector, bool unconverged = false, PetscInt columns = 1);
 
 }  // namespace ldm::io

@@ -17,17 +17,17 @@ bool has_extension(const std::string& path, std::string_view extension) {
   return name.ends_with(extension);
 }
 
-template <class Content>
-void write(MPI_Comm comm, const std::string& path, const Content& content, bool unconverged) {
+template <class... Content>
+void write(MPI_Comm comm, const std::string& path, const Content&... content) {
   OutputFile file(comm, path);
   if (has_extension(path, ".petsc") || has_extension(path, ".bin")) {
-    petsc_binary::write(file, content, unconverged);
+    petsc_binary::write(file, content...);
   } else if (has_extension(path, ".npz")) {
-    npz::write(file, content, unconverged);
+    npz::write(file, content...);
   } else if (has_extension(path, ".npy")) {
-    npy::write(file, content, unconverged);
+    npy::write(file, content...);
   } else {
-    matrix_market::write(file, content, unconverged);
+    matrix_market::write(file, content...);
   }
   file.commit();
 }
@@ -56,9 +56,8 @@ void write_matrix(const std::string& path, Mat symmetric, bool unconverged, bool
   write_rows(path, rows_of(symmetric, is_complex), unconverged);
 }
 
-void write_vector(const std::string& path, Vec vector, bool unconverged) {
-  const std::vector<double> values = solver::own_values(vector);
-  write(petsc::comm_of(vector), path, std::span(values), unconverged);
+void write_vector(const std::string& path, Vec vector, bool unconverged, PetscInt columns) {
+  write(petsc::comm_of(vector), path, solver::own_values(vector), unconverged, columns);
 }
 
 }  // namespace ldm::io

@@ -58,7 +58,8 @@ Json sectors(const std::vector<SectorResult>& results, const std::vector<double>
   for (std::size_t k = 0; k < results.size(); ++k) {
     list.push_back({{"weight", k < weights.size() ? Json(weights[k]) : Json()},
                     {"trace", results[k].trace},
-                    {"band_energy", results[k].band_energy}});
+                    {"band_energy", results[k].band_energy},
+                    {"chemical_potential", results[k].chemical_potential}});
   }
   return list;
 }

@@ -62,6 +62,7 @@ Solved Host::solve(const std::vector<GivenRows>& hamiltonians, const std::vector
   const bool is_complex = solver_.options().is_complex;
   solved.whole = take_arrays(solved.numbers, is_complex);
   solved.whole["loewdin_populations"] = own_values(std::exchange(solved.numbers.loewdin_populations, {}));
+  solved.whole["moments"] = own_values(std::exchange(solved.numbers.moments, {}));
   solved.whole["bond_orders"] = own_rows(std::exchange(solved.numbers.bond_orders, {}), false);
   for (SectorResult& sector : solved.numbers.sectors) solved.sectors.push_back(take_arrays(sector, is_complex));
   return solved;

@@ -97,6 +97,7 @@ nb::dict to_python(Solved&& solved) {
     const nb::dict sector = to_python(std::move(solved.sectors[k]));
     sector["trace"] = result.sectors[k].trace;
     sector["band_energy"] = result.sectors[k].band_energy;
+    sector["chemical_potential"] = result.sectors[k].chemical_potential;
     sectors.append(sector);
   }
 

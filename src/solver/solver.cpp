@@ -4,6 +4,7 @@
 #include "petsc/error.hpp"
 #include "petsc/scope.hpp"
 #include "petsc/threads.hpp"
+#include "solver/fixed_moment.hpp"
 #include "solver/input/flags.hpp"
 #include "solver/input/input_matrix.hpp"
 #include "solver/input/sectors.hpp"
@@ -41,16 +42,6 @@ function::Holdings holdings(const Options& options, bool iterates, bool has_over
   return held;
 }
 
-/// Collective. Either may be null.
-bool are_equal(Mat a, Mat b) {
-  if (a == nullptr || b == nullptr) return a == b;
-  const auto rows = petsc::Ownership::of(a);
-  if (rows.comm() != petsc::comm_of(b) || !rows.same_split(petsc::Ownership::of(b))) return false;
-  const petsc::LocalRows x = solver::stored_rows(a);
-  const petsc::LocalRows y = solver::stored_rows(b);
-  return !petsc::any(rows.comm(), x.offsets != y.offsets || x.columns != y.columns || x.values != y.values);
-}
-
 }  // namespace
 
 class Solver::Implementation {
@@ -83,11 +74,14 @@ class Solver::Implementation {
 
   Result solve_sectors(std::span<const Sector> sectors) {
     solver::JoinedSectors joined = solver::join(sectors, overlap_, options.is_complex);
-    if (!are_equal(joined.overlap, joined_overlap_)) joined_overlap_ = std::move(joined.overlap);
+    if (!solver::are_equal(joined.overlap, joined_overlap_)) joined_overlap_ = std::move(joined.overlap);
     return run_sectors(joined.hamiltonian, joined_overlap_, solver::exact_weights(joined.weights), sectors);
   }
 
-  [[nodiscard]] State state() const { return kept_ ? kept_->minimisation->save(kept_->layout) : State{}; }
+  [[nodiscard]] State state() const {
+    if (spins_) return spins_->state();
+    return kept_ ? kept_->minimisation->save(kept_->layout) : State{};
+  }
 
  private:
   /// What one solve leaves for the next. The layout comes first because all else lives in its space.
@@ -128,12 +122,15 @@ class Solver::Implementation {
     const Owned<Mat> hamiltonian =
         solver::hermitian_input(given, "Hamiltonian", options.is_complex, nullptr, &warnings_);
     const auto pattern = [&] {
-      return petsc::make_aij(petsc::comm_of(given), solver::stored_entries(given, overlap, multiplicity()));
+      return petsc::make_aij(petsc::comm_of(given), solver::stored_entries(given, overlap, multiplicity(),
+                                                                           options.spinors && options.want_moments));
     };
     const solver::System system = system_of(given, weights);
     solver::require_same_on_all_ranks(petsc::comm_of(given), system);
     solver::validate(options, system);
     if (support != nullptr) solver::require_support(support, petsc::comm_of(given), system.orbitals);
+    if (options.moment) return run_spins(hamiltonian, overlap, system);
+    spins_.reset();
     try {
       lay_out(hamiltonian, solver::structure_of(options, system), overlap != nullptr);
       prepare(hamiltonian, overlap);
@@ -156,6 +153,17 @@ class Solver::Implementation {
       kept_.reset();
       throw;
     }
+  }
+
+  Result run_spins(Mat hamiltonian, Mat overlap, const solver::System& system) {
+    kept_.reset();
+    if (!spins_) spins_.emplace();
+    if (overlap != nullptr) solver::hermitian_input(overlap, "overlap", options.is_complex, hamiltonian);
+    Result result = spins_->solve(hamiltonian, overlap, solver::with_occupied(options, system.weights), system, monitor,
+                                  std::exchange(pending, std::nullopt));
+    solver::add_analysis(result, overlap, options, system);
+    result.warnings.insert(result.warnings.begin(), warnings_.begin(), warnings_.end());
+    return result;
   }
 
   [[nodiscard]] MatrixFunction matrix_function(bool has_overlap) const {
@@ -247,6 +255,7 @@ class Solver::Implementation {
   Owned<Mat> overlap_;
   Owned<Mat> joined_overlap_;  ///< Of the last sectors. It stays the same object while their overlaps stay equal.
   std::unique_ptr<Kept> kept_;
+  std::optional<solver::FixedMoment> spins_;  ///< In its place, under Options::moment.
 };
 
 Solver::Solver(const Options& options) : implementation_(std::make_unique<Implementation>()) {

@@ -26,6 +26,7 @@ program fortran_physics_test
 
   call test_complex()
   call test_sectors()
+  call test_moment()
   call test_state()
   call ldm_destroy(solver, status)
   deallocate (k)
@@ -135,6 +136,27 @@ contains
     end do
     call ldm_select_sector(solver, LDM_ALL_SECTORS, status)
     call expect(abs(number("chemical_potential") - mu) < near, "the shared chemical potential")
+  end subroutine
+
+  !> A flux moves the levels of spin down, whose electrons are counted at another chemical potential.
+  subroutine test_moment()
+    real(dp) :: up, down, moments(n)
+
+    call start()
+    up = sum(filling(0.0_dp, 1.0_dp))
+    down = sum(1/(1 + exp(beta*(-2*cos(k + flux) - mu + 0.5_dp))))
+    call ldm_set_number(solver, "electrons", up + down, status)
+    call ldm_set_number(solver, "moment", up - down, status)
+    call ldm_set_number(solver, "want_moments", 1d0, status)
+    call ldm_add_sector_csr(solver, 1.0_dp, offsets, columns, hopping(0.0_dp), status)
+    call ldm_add_sector_csr(solver, 1.0_dp, offsets, columns, hopping(flux), status)
+    call ldm_solve_sectors(solver, status)
+    call ldm_get_moments(solver, moments, status)
+    call expect(status == LDM_SUCCESS .and. all(abs(moments - (up - down)/n) < near), "moments")
+    call ldm_get_moments(solver, moments(2:), status)
+    call expect(status == LDM_ERROR_INPUT, "too little room for the moments")
+    call ldm_select_sector(solver, 2, status)
+    call expect(abs(number("chemical_potential") - mu + 0.5_dp) < near, "the chemical potential of spin down")
   end subroutine
 
   subroutine solve_localized()

@@ -2,7 +2,8 @@
 find_program(LDM_TEST_PYTHON python3 HINTS /usr/bin REQUIRED)
 
 # One CTest test, cli.<name>, for each test method of these files.
-foreach(module test_usage test_memory test_solve test_formats test_physics test_crystals test_checkpoint test_measure)
+foreach(module test_usage test_memory test_solve test_formats test_physics test_crystals test_checkpoint test_measure
+               test_spin)
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${module}.py)
   file(STRINGS ${module}.py definitions REGEX "^    def test_")
   foreach(definition IN LISTS definitions)

@@ -90,12 +90,15 @@ void write(OutputFile& file, const RowStream& rows, bool unconverged) {
   });
 }
 
-void write(OutputFile& file, std::span<const double> local_values, bool unconverged) {
+void write(OutputFile& file, std::span<const double> local_values, bool unconverged, PetscInt columns) {
   const auto n = petsc::sum(file.comm(), static_cast<std::int64_t>(local_values.size()));
-  write_header(file, "array real general", fmt::format("{} 1", n), unconverged);
-  file.write([&](Portion& portion) {
-    for (const double value : local_values) portion.add(fmt::format("{}\n", value));
-  });
+  write_header(file, "array real general", fmt::format("{} {}", n / columns, columns), unconverged);
+  for (PetscInt column = 0; column < columns; ++column) {
+    file.write([&](Portion& portion) {
+      for (std::size_t k = column; k < local_values.size(); k += columns)
+        portion.add(fmt::format("{}\n", local_values[k]));
+    });
+  }
 }
 
 }  // namespace ldm::io::matrix_market

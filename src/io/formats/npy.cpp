@@ -72,14 +72,15 @@ void write(OutputFile& file, const RowStream& rows, bool unconverged) {
   });
 }
 
-void write(OutputFile& file, std::span<const double> local_values, bool unconverged) {
-  file.write(vector_bytes(file.comm(), local_values, unconverged));
+void write(OutputFile& file, std::span<const double> local_values, bool unconverged, PetscInt columns) {
+  file.write(vector_bytes(file.comm(), local_values, unconverged, columns));
 }
 
-Portion::Producer vector_bytes(MPI_Comm comm, std::span<const double> local_values, bool unconverged) {
-  const auto n = petsc::sum<std::int64_t>(comm, std::ssize(local_values));
+Portion::Producer vector_bytes(MPI_Comm comm, std::span<const double> local_values, bool unconverged,
+                               PetscInt columns) {
+  const std::array<std::int64_t, 2> shape{petsc::sum<std::int64_t>(comm, std::ssize(local_values)) / columns, columns};
   return [=, is_first = petsc::rank(comm) == 0](Portion& portion) {
-    if (is_first) portion.add(npy_header("<f8", {&n, 1}, unconverged));
+    if (is_first) portion.add(npy_header("<f8", std::span(shape).first(columns > 1 ? 2 : 1), unconverged));
     portion.add_words<double>(local_values, std::endian::little);
   };
 }

@@ -15,9 +15,9 @@ std::unique_ptr<Parser> open(NpyArray array, double unpacked_bytes);
 
 /// Collective: all n^2 entries.
 void write(OutputFile& file, const RowStream& rows, bool unconverged);
-/// Collective: an array of one dimension.
-void write(OutputFile& file, std::span<const double> local_values, bool unconverged);
+/// Collective: an array, which has one dimension if it has one column.
+void write(OutputFile& file, std::span<const double> local_values, bool unconverged, PetscInt columns);
 /// Collective: what makes this rank's bytes of that array.
-Portion::Producer vector_bytes(MPI_Comm comm, std::span<const double> local_values, bool unconverged);
+Portion::Producer vector_bytes(MPI_Comm comm, std::span<const double> local_values, bool unconverged, PetscInt columns);
 
 }  // namespace ldm::io::npy

@@ -13,6 +13,6 @@ std::unique_ptr<Parser> open(InputFile& file);
 /// Collective: CSR, with both triangles.
 void write(OutputFile& file, const RowStream& rows, bool unconverged);
 /// Collective: the one array `arr_0`, as numpy.savez names it.
-void write(OutputFile& file, std::span<const double> local_values, bool unconverged);
+void write(OutputFile& file, std::span<const double> local_values, bool unconverged, PetscInt columns);
 
 }  // namespace ldm::io::npz

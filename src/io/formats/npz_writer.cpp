@@ -55,9 +55,9 @@ void write(OutputFile& file, const RowStream& rows, bool unconverged) {
   write_as<std::int32_t>(file, rows, entries, unconverged);
 }
 
-void write(OutputFile& file, std::span<const double> local_values, bool unconverged) {
+void write(OutputFile& file, std::span<const double> local_values, bool unconverged, PetscInt columns) {
   zip::Writer archive(file);
-  archive.add("arr_0.npy", npy::vector_bytes(file.comm(), local_values, unconverged));
+  archive.add("arr_0.npy", npy::vector_bytes(file.comm(), local_values, unconverged, columns));
   archive.finish();
 }
 

@@ -91,9 +91,10 @@ void write(OutputFile& file, const RowStream& rows, bool unconverged) {
   write_as<PetscInt>(file, rows, entries, unconverged);
 }
 
-void write(OutputFile& file, std::span<const double> local_values, bool unconverged) {
-  const PetscInt n = petsc::sum(file.comm(), static_cast<PetscInt>(local_values.size()));
-  file.write_once(big_endian(std::array<PetscInt, 2>{VEC_FILE_CLASSID, n}));
+void write(OutputFile& file, std::span<const double> local_values, bool unconverged, PetscInt columns) {
+  const PetscInt n = petsc::sum(file.comm(), static_cast<PetscInt>(local_values.size() / columns));
+  file.write_once(columns == 1 ? big_endian(std::array<PetscInt, 2>{VEC_FILE_CLASSID, n})
+                               : big_endian(std::array<PetscInt, 4>{MAT_FILE_CLASSID, n, columns, dense_count}));
   file.write([&](Portion& portion) { portion.add_words<double>(local_values, std::endian::big); });
   if (unconverged) write_mark<PetscInt>(file);
 }

@@ -15,7 +15,7 @@ BinaryMatrix read_header_at(InputFile& file, std::int64_t offset);
 
 /// Collective: every stored entry. Integers are as wide as PetscInt, unless the count needs more.
 void write(OutputFile& file, const RowStream& rows, bool unconverged);
-/// Collective: a Vec.
-void write(OutputFile& file, std::span<const double> local_values, bool unconverged);
+/// Collective: a Vec, or with several columns a dense Mat.
+void write(OutputFile& file, std::span<const double> local_values, bool unconverged, PetscInt columns);
 
 }  // namespace ldm::io::petsc_binary

@@ -57,6 +57,7 @@ class Sector:
     trace: float
     band_energy: float
     rows: range
+    chemical_potential: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -90,6 +91,7 @@ class Result:
         chemical_potential_error, edge_error: Bounds on the errors of mu, and of those two; infinite if not known.
         loewdin_populations: With `want_loewdin_populations`; by atom, if `atoms` are given. Every rank has them all.
         bond_orders: With `want_bond_orders` and `atoms`, Mayer's, with the spin factor. Every rank has them all.
+        moments: With `want_moments`, Mulliken's, by atom or else by orbital; spinors have the columns x, y and z.
     """
 
     density: Any
@@ -129,6 +131,7 @@ class Result:
     bond_orders: scipy.sparse.csr_array | None
     chemical_potential_error: float
     edge_error: float | None
+    moments: NDArray[np.float64] | None
 
     def plot(self, sector: int = 0) -> "Figure":
         """A Matplotlib figure of this rank's rows of the density matrix, and of their decay from the diagonal."""

@@ -160,7 +160,7 @@ class Solver:
         hamiltonians = _arrays.to_extension(ranks, matrices)
         with _runtime.library():
             outcome = self._native.solve(hamiltonians, shares, settings, watch.iteration, watch.product)
-        result = _result(ranks, ranks.unless_stopped(outcome))
+        result = _result(ranks, ranks.unless_stopped(outcome), bool(settings.get("spinors")))
         watch.end(result.converged, result.matrix_products)
         return result
 
@@ -193,7 +193,7 @@ def _with_matrices(ranks: Ranks, fields: dict[str, Any]) -> dict[str, Any]:
     return fields | made
 
 
-def _result(ranks: Ranks, fields: dict[str, Any]) -> Result:
+def _result(ranks: Ranks, fields: dict[str, Any], spinors: bool) -> Result:
     fields = _with_matrices(ranks, fields)
     fields["sectors"] = sectors = tuple(Sector(**_with_matrices(ranks, sector)) for sector in fields["sectors"])
     if sectors:
@@ -203,8 +203,9 @@ def _result(ranks: Ranks, fields: dict[str, Any]) -> Result:
                 fields[name] = [getattr(sector, name) for sector in sectors]
     for name in ("homo", "lumo", "edge_error"):
         fields[name] = None if np.isnan(fields[name]) else fields[name]
-    if fields["loewdin_populations"] is not None:
-        fields["loewdin_populations"] = np.concatenate(ranks.gather(fields["loewdin_populations"]))
+    for name, shape in (("loewdin_populations", (-1,)), ("moments", (-1, 3) if spinors else (-1,))):
+        if fields[name] is not None:
+            fields[name] = np.concatenate(ranks.gather(fields[name])).reshape(shape)
     if fields["bond_orders"] is not None:
         blocks = ranks.gather(_arrays.from_extension(fields["bond_orders"]))
         fields["bond_orders"] = scipy.sparse.csr_array(scipy.sparse.vstack(blocks))

@@ -112,13 +112,15 @@ Owned<Mat> share(Mat matrix) {
   return Owned<Mat>(matrix);
 }
 
-petsc::LocalRows stored_entries(Mat hamiltonian, Mat overlap, int multiplicity) {
+petsc::LocalRows stored_entries(Mat hamiltonian, Mat overlap, int multiplicity, bool has_spin_blocks) {
   const auto rows = petsc::Ownership::of(hamiltonian);
   std::vector<petsc::Entry> entries;
   // A complex entry is there if any of its four numbers is. The real form of 1 stands for it.
   const auto add = [&](PetscInt row, PetscInt column) {
     for (int part = 0; part < multiplicity; ++part) {
-      entries.push_back({row - row % multiplicity + part, column - column % multiplicity + part, 1});
+      const petsc::Entry entry{row - row % multiplicity + part, column - column % multiplicity + part, 1};
+      for (int flips = 0; flips < (has_spin_blocks ? 4 : 1); ++flips)
+        entries.push_back({entry.row ^ (flips / 2 * multiplicity), entry.column ^ (flips % 2 * multiplicity), 1});
     }
   };
   for (PetscInt row = rows.begin(); row < rows.end(); ++row) add(row, row);
@@ -159,6 +161,15 @@ petsc::LocalRows stored_rows(Mat matrix, bool is_complex) {
                      rows.end_row();
                    });
   return rows;
+}
+
+bool are_equal(Mat a, Mat b) {
+  if (a == nullptr || b == nullptr) return a == b;
+  const auto rows = petsc::Ownership::of(a);
+  if (rows.comm() != petsc::comm_of(b) || !rows.same_split(petsc::Ownership::of(b))) return false;
+  const petsc::LocalRows x = stored_rows(a);
+  const petsc::LocalRows y = stored_rows(b);
+  return !petsc::any(rows.comm(), x.offsets != y.offsets || x.columns != y.columns || x.values != y.values);
 }
 
 void require_blocks(Mat matrix, const char* name, std::size_t count, int multiplicity) {

@@ -25,10 +25,13 @@ void for_each_orbital(Mat matrix, bool is_complex, const petsc::RowVisitor& visi
 petsc::LocalRows stored_rows(Mat matrix, bool is_complex = false);
 
 /// This rank's rows of a symmetric matrix that is positive on the diagonal, and where either stores an entry, even a
-/// zero. `overlap` may be null.
-petsc::LocalRows stored_entries(Mat hamiltonian, Mat overlap, int multiplicity);
+/// zero. `overlap` may be null. The moments of spinors need each entry's whole 2 by 2 block of spins.
+petsc::LocalRows stored_entries(Mat hamiltonian, Mat overlap, int multiplicity, bool has_spin_blocks = false);
 
 void require_support(Mat support, MPI_Comm comm, PetscInt orbitals);
+
+/// Whether they store the same entries on the same ranks. Either may be null.
+bool are_equal(Mat a, Mat b);
 
 /// Another reference to `matrix`, which may be null.
 Owned<Mat> share(Mat matrix);

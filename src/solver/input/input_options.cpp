@@ -73,6 +73,18 @@ void validate_spinors(const System& system) {
                     is_odd(system.orbitals) ? "the Hamiltonian" : "an atom");
 }
 
+void validate_moment(const Options& options, const System& system) {
+  if (options.spinors || !has_two_spins(system.weights)) {
+    throw input_error("-moment is for two spins; give sectors whose weights add up to 1 in each half, and no -spinors");
+  }
+  if (options.chemical_potential) throw input_error("-moment needs -electrons in place of -chemical_potential");
+  if (options.energy_error) throw input_error("-energy_error would give each spin of -moment its own eta; give -eta");
+  const auto [fewer, more] = std::minmax({occupied_of_spin(options, system, 0), occupied_of_spin(options, system, 1)});
+  if (fewer >= 0 && more <= static_cast<double>(system.orbitals)) return;
+  throw input_error("-moment {} gives the spins {} and {} electrons, but each holds from 0 to {}; give a smaller one",
+                    options.moment.value(), more, fewer, system.orbitals);
+}
+
 void validate_bond_orders(const Options& options, const System& system) {
   if (system.atoms.empty()) throw input_error("bond orders are between atoms; give -atoms");
   if (is_on_pattern(options)) {
@@ -120,6 +132,10 @@ void validate(const Options& options, const System& system) {
   }
   validate_filling(with_occupied(options, system.weights), system);
   if (options.spinors) validate_spinors(system);
+  if (options.moment) validate_moment(options, system);
+  if (options.want_moments && !options.spinors && !has_two_spins(system.weights)) {
+    throw input_error("moments need two spins; give sectors whose weights add up to 1 in each half, or -spinors");
+  }
   if (options.want_bond_orders) validate_bond_orders(options, system);
   if (options.temperature && std::isfinite(options.beta)) throw input_error("give -temperature or -beta, not both");
   if (options.temperature && options.units == Units::unspecified) {
@@ -152,16 +168,29 @@ Options with_occupied(Options options, std::span<const double> weights) {
   const std::vector<double> exact = exact_weights(weights);
   const double sum = std::reduce(exact.begin(), exact.end());
   const double slack = summed_round_off * static_cast<double>(weights.size());
-  const bool has_two_spins = !options.spinors && std::abs(sum - 2) <= slack;
-  if (!has_two_spins && std::abs(sum - 1) > slack) {
+  const bool has_spins = !options.spinors && std::abs(sum - 2) <= slack;
+  if (!has_spins && std::abs(sum - 1) > slack) {
     throw input_error(
         "the weights of the sectors add up to {:.12g}, but -electrons needs 1{}; scale them, or give -occupied", sum,
         options.spinors ? " with -spinors" : ", or 2 for two spins");
   }
   // Adding zero turns a negative zero, which would mean "not set", into a count.
-  options.occupied = *options.electrons / (options.spinors || has_two_spins ? 1 : 2) + 0.0;
+  options.occupied = *options.electrons / (options.spinors || has_spins ? 1 : 2) + 0.0;
   options.electrons.reset();
   return options;
+}
+
+bool has_two_spins(std::span<const double> weights) {
+  const auto is_one = [&](std::span<const double> half) {
+    return std::abs(std::reduce(half.begin(), half.end()) - 1) <= summed_round_off * static_cast<double>(half.size());
+  };
+  return weights.size() % 2 == 0 && is_one(weights.first(weights.size() / 2)) &&
+         is_one(weights.last(weights.size() / 2));
+}
+
+double occupied_of_spin(const Options& options, const System& system, int spin) {
+  const double electrons = with_occupied(options, system.weights).occupied;
+  return (electrons + (spin == 0 ? 1 : -1) * options.moment.value()) / 2;
 }
 
 double beta_of(const Options& options) {

@@ -26,6 +26,12 @@ inline bool has_occupied(const Options& options) { return options.occupied != 0 
 /// The same options, with Options::electrons turned into `occupied` for sectors of these weights.
 Options with_occupied(Options options, std::span<const double> weights);
 
+/// Whether each half of the weights adds up to 1, so that the first half is spin up.
+bool has_two_spins(std::span<const double> weights);
+
+/// The count of spin 0 (up) or 1 under Options::moment.
+double occupied_of_spin(const Options& options, const System& system, int spin);
+
 /// Options::beta, or the one that Options::temperature stands for.
 double beta_of(const Options& options);
 

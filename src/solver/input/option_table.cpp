@@ -35,6 +35,8 @@ constexpr std::array table{
           member<&Options::electrons>, amount},
     Entry{"spinors", "-spinors", "", "rows are spin orbitals, with the up and down of an orbital side by side",
           member<&Options::spinors>},
+    Entry{"moment", "-moment", "M", "fix the electrons of spin up less those of spin down (default: free)",
+          member<&Options::moment>, level},
     Entry{"chemical_potential", "-chemical_potential", "MU", "fix mu, in units of H, in place of -occupied",
           member<&Options::chemical_potential>, level},
     Entry{"beta", "-beta", "B", "inverse temperature, in 1/(units of H) (default: inf)", member<&Options::beta>,
@@ -90,6 +92,7 @@ constexpr std::array table{
     Entry{"want_populations", "", "", "", member<&Options::want_populations>},
     Entry{"want_loewdin_populations", "", "", "", member<&Options::want_loewdin_populations>},
     Entry{"want_bond_orders", "", "", "", member<&Options::want_bond_orders>},
+    Entry{"want_moments", "", "", "", member<&Options::want_moments>},
 };
 
 template <class T>

@@ -62,11 +62,18 @@ JoinedSectors join(std::span<const Sector> sectors, Mat shared_overlap, bool is_
   return joined;
 }
 
+Owned<Mat> block_diagonal(Mat first, Mat second, const Ownership& rows) {
+  std::vector<petsc::Entry> entries;
+  if (first != nullptr) append(entries, first, 0);
+  if (second != nullptr) append(entries, second, rows.total() / 2);
+  return petsc::make_aij(rows.comm(), petsc::route(rows, std::move(entries)));
+}
+
 std::vector<Owned<Mat>> blocks_of(Mat joined, std::span<const Ownership> splits) {
   std::vector<Owned<Mat>> blocks(splits.size());
   if (joined == nullptr) return blocks;
   const Ownership from = Ownership::of(joined);
-  const LocalRows rows = petsc::local_rows(joined);
+  const LocalRows rows = stored_rows(joined);
   for (PetscInt k = 0; k < std::ssize(splits); ++k) {
     const PetscInt start = k * splits[k].total();
     LocalRows block;

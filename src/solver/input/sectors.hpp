@@ -18,6 +18,9 @@ struct JoinedSectors {
 /// Throws an input error for matrices that do not go together. `shared_overlap` may be null.
 JoinedSectors join(std::span<const Sector> sectors, Mat shared_overlap, bool is_complex);
 
+/// Of two blocks of one size, of which a null one is zero.
+Owned<Mat> block_diagonal(Mat first, Mat second, const petsc::Ownership& rows);
+
 /// The blocks of a joined matrix, each with its own split. They are all null if it is.
 std::vector<Owned<Mat>> blocks_of(Mat joined, std::span<const petsc::Ownership> splits);
 /// The same for `count` blocks, each split evenly.

@@ -1,6 +1,5 @@
 #include "solver/result/analysis.hpp"
 
-#include "petsc/comm.hpp"
 #include "petsc/redistribute.hpp"
 #include "solver/input/input_matrix.hpp"
 #include "solver/input/sectors.hpp"
@@ -21,19 +20,17 @@ Owned<Mat> bond_orders(Mat density, Mat overlap, int multiplicity, bool spinors,
   petsc::check(MatTranspose(product, MAT_INITIAL_MATRIX, transposed.out()));
   const petsc::LocalRows mirror = petsc::local_rows(transposed);
 
-  std::vector<PetscInt> atom_of;
-  for (PetscInt atom = 0; const PetscInt orbitals : system.atoms)
-    atom_of.insert(atom_of.end(), multiplicity * orbitals, atom++);
+  const Sites sites(system, spinors);
   const double factor = (spinors ? 2 : 4) / static_cast<double>(system.weights.size());
   std::vector<petsc::Entry> entries;
   petsc::for_each_row(product, [&](PetscInt row, std::span<const PetscInt> columns, std::span<const double> values) {
     if (row % multiplicity != 0) return;  // In the real form, the first row of a pair gives the real part.
-    const PetscInt atom = atom_of[row % atom_of.size()];
+    const PetscInt atom = sites.of(row / multiplicity);
     const auto end = mirror.columns.begin() + mirror.offsets[row - rows.begin() + 1];
     auto found = mirror.columns.begin() + mirror.offsets[row - rows.begin()];
     for (std::size_t k = 0; k < columns.size(); ++k) {
       while (found != end && *found < columns[k]) ++found;
-      const PetscInt other = atom_of[columns[k] % atom_of.size()];
+      const PetscInt other = sites.of(columns[k] / multiplicity);
       if (found == end || *found != columns[k] || other >= atom) continue;
       if (entries.empty() || entries.back().row != atom || entries.back().column != other)
         entries.push_back({atom, other, 0});
@@ -47,22 +44,38 @@ Owned<Mat> bond_orders(Mat density, Mat overlap, int multiplicity, bool spinors,
   return petsc::make_aij(rows.comm(), petsc::route(atoms, std::move(entries)));
 }
 
+/// For spinors, the real part of tr(sigma M) on the 2 by 2 blocks of M = P S. That is Re M_du + Re M_ud for x, and
+/// Im M_du - Im M_ud for y. In the real form, an imaginary part lies one row below the real one.
+Owned<Vec> moments(Mat density, Mat overlap, int multiplicity, bool spinors, const System& system) {
+  const Sites sites(system, spinors);
+  if (!spinors) return sites.sums({{populations(density, overlap, multiplicity), true}});
+  const auto rows = petsc::Ownership::of(density);
+  const int spinor = 2 * multiplicity;
+  const Owned<Mat> whole = split_as(density, {rows.comm(), (rows.end() / spinor - rows.begin() / spinor) * spinor});
+  const auto part = [&](int flip) { return populations(whole, overlap, multiplicity, flip); };
+  return sites.sums(
+      {{part(multiplicity), false}, {multiplicity == 2 ? part(3).get() : nullptr, true}, {part(0), true}});
+}
+
 }  // namespace
 
 void add_analysis(Result& result, Mat overlap, const Options& options, const System& system) {
   const int multiplicity = options.is_complex ? 2 : 1;
   if (options.want_bond_orders)
     result.bond_orders = bond_orders(result.density, overlap, multiplicity, options.spinors, system);
-  if (!options.want_loewdin_populations) return;
-  result.loewdin_populations = weighted_sectors(populations(result.orthogonal, nullptr, multiplicity), 0,
-                                                system.weights, PETSC_DECIDE, system.orbitals);
-  if (!system.atoms.empty()) result.loewdin_populations = sum_by_atom(result.loewdin_populations, system.atoms);
+  if (options.want_moments) result.moments = moments(result.density, overlap, multiplicity, options.spinors, system);
+  if (options.want_loewdin_populations)
+    result.loewdin_populations =
+        Sites(system, false).sums({{populations(result.orthogonal, nullptr, multiplicity), false}});
 }
 
 void add_sectors(Result& result, Mat hamiltonian, Mat overlap, const Options& options, const System& system,
                  std::span<const Sector> sectors) {
   const int multiplicity = options.is_complex ? 2 : 1;
-  result.sectors = sector_numbers(result.density, hamiltonian, overlap, system.weights.size(), multiplicity);
+  if (!options.moment) {  // Otherwise the solve of each spin has made its own.
+    result.sectors = sector_numbers(result.density, hamiltonian, overlap, system.weights.size(), multiplicity);
+    for (SectorResult& sector : result.sectors) sector.chemical_potential = result.chemical_potential;
+  }
   std::vector<petsc::Ownership> splits;
   for (const Sector& sector : sectors) splits.push_back(petsc::Ownership::of(sector.hamiltonian));
   if (options.want_populations) {

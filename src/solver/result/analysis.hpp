@@ -5,8 +5,8 @@
 
 namespace ldm::solver {
 
-/// Collective: adds the Loewdin populations and the bond orders that the options ask for, while sectors are still
-/// joined.
+/// Collective: adds the Loewdin populations, the bond orders and the moments that the options ask for, while sectors
+/// are still joined.
 void add_analysis(Result& result, Mat overlap, const Options& options, const System& system);
 
 /// Collective: adds Result::sectors, and on request the Mulliken populations, from the joined matrices. If the

@@ -88,9 +88,7 @@ Result assemble(Solution solution, const Problem& problem, const Basis* basis, c
 }
 
 void close_gap_of_metal(Result& result, std::span<const double> weights) {
-  const bool has_two_spins =
-      std::abs(std::reduce(weights.begin(), weights.end()) - 2) <= summed_round_off && weights.size() % 2 == 0;
-  const std::size_t points = has_two_spins ? weights.size() / 2 : weights.size();
+  const std::size_t points = has_two_spins(weights) ? weights.size() / 2 : weights.size();
   for (std::size_t k = 0; k < weights.size() && result.homo < result.lumo; ++k) {
     if (std::abs(result.sectors[k].trace - result.sectors[k - k % points].trace) < 0.5) continue;
     result.edge_error += (result.lumo - result.homo) / 2;

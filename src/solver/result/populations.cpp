@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <numeric>
 
-#include "petsc/aij.hpp"
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
 #include "petsc/redistribute.hpp"
@@ -55,14 +54,15 @@ Owned<Mat> split_as(Mat matrix, const petsc::Ownership& rows) {
 }
 
 /// The row sums of the entrywise product.
-Owned<Vec> populations(Mat density, Mat overlap, int multiplicity) {
+Owned<Vec> populations(Mat density, Mat overlap, int multiplicity, int flip) {
   const auto rows = petsc::Ownership::of(density);
   Owned<Vec> result = zeros(rows.comm(), rows.local() / multiplicity, rows.total() / multiplicity);
   std::vector<double> entries;
   const auto add_row = [&](PetscInt row, std::span<const PetscInt> columns, std::span<const double> values) {
     if (row % multiplicity != 0 || columns.empty()) return;
     entries.resize(columns.size());
-    check(MatGetValues(density, 1, &row, static_cast<PetscInt>(columns.size()), columns.data(), entries.data()));
+    const PetscInt flipped = row ^ flip;
+    check(MatGetValues(density, 1, &flipped, static_cast<PetscInt>(columns.size()), columns.data(), entries.data()));
     check(VecSetValue(result, row / multiplicity,
                       std::inner_product(entries.begin(), entries.end(), values.begin(), 0.0), INSERT_VALUES));
   };
@@ -75,15 +75,32 @@ Owned<Vec> populations(Mat density, Mat overlap, int multiplicity) {
   return assembled(std::move(result));
 }
 
-Owned<Vec> sum_by_atom(Vec populations, std::span<const PetscInt> orbitals) {
-  std::vector<PetscInt> ends(orbitals.size());
-  std::partial_sum(orbitals.begin(), orbitals.end(), ends.begin());
-  Owned<Vec> sums = zeros(petsc::comm_of(populations), PETSC_DECIDE, static_cast<PetscInt>(orbitals.size()));
-  for_each_entry(populations, [&](PetscInt orbital, double value) {
-    const auto atom = static_cast<PetscInt>(std::ranges::upper_bound(ends, orbital) - ends.begin());
-    check(VecSetValue(sums, atom, value, ADD_VALUES));
-  });
+Sites::Sites(const System& system, bool spinors) : weights_(system.weights), spinors_(spinors) {
+  for (PetscInt atom = 0; const PetscInt orbitals : system.atoms) sites_.insert(sites_.end(), orbitals, atom++);
+  for (PetscInt k = 0; system.atoms.empty() && k < system.orbitals; ++k) sites_.push_back(spinors ? k / 2 : k);
+}
+
+double Sites::weight(PetscInt orbital, bool is_signed) const {
+  const std::size_t sector = orbital / sites_.size();
+  const bool is_down = spinors_ ? orbital % 2 != 0 : 2 * sector >= weights_.size();
+  return is_signed && is_down ? -weights_[sector] : weights_[sector];
+}
+
+Owned<Vec> Sites::sums(const std::vector<std::pair<Vec, bool>>& by_orbital) const {
+  MPI_Comm comm = petsc::comm_of(by_orbital.front().first);
+  const auto columns = static_cast<PetscInt>(by_orbital.size());
+  Owned<Vec> sums = zeros(comm, columns * petsc::Ownership::even(comm, count()).local(), PETSC_DECIDE);
+  for (PetscInt k = 0; k < columns; ++k) {
+    if (by_orbital[k].first == nullptr) continue;
+    for_each_entry(by_orbital[k].first, [&](PetscInt orbital, double value) {
+      check(VecSetValue(sums, columns * of(orbital) + k, weight(orbital, by_orbital[k].second) * value, ADD_VALUES));
+    });
+  }
   return assembled(std::move(sums));
+}
+
+Owned<Vec> sum_by_atom(Vec populations, std::span<const PetscInt> orbitals) {
+  return Sites({0, std::array{1.0}, orbitals}, false).sums({{populations, false}});
 }
 
 std::vector<SectorResult> sector_numbers(Mat density, Mat hamiltonian, Mat overlap, std::size_t count,
