@@ -20,12 +20,12 @@ struct Share {
 class alignas(64) BlockRow {
  public:
   BlockRow(const Atoms& atoms, const Space& space, const FullRows& rows, std::span<const Share> elsewhere)
-      : atoms_(atoms), space_(space), rows_(rows), elsewhere_(elsewhere), squares_(atoms.count()) {}
+      : atoms_(atoms), space_(space), rows_(rows), elsewhere_(elsewhere) {}
 
   void load(PetscInt atom) {
     if (std::exchange(atom_, atom) == atom) return;
-    for (const PetscInt other : others_) squares_[other] = 0;
-    others_.clear();
+    blocks_.clear();
+    place_ = 0;
     const PetscInt end = std::min(atoms_.end(atom), space_.rows().end());
     for (PetscInt row = std::max(atoms_.begin(atom), space_.rows().begin()); row < end; row += side - row % side) {
       const PetscInt top = row / side * side;
@@ -37,14 +37,22 @@ class alignas(64) BlockRow {
     }
   }
 
-  /// The atoms whose block with the one loaded is not zero.
-  [[nodiscard]] std::span<const PetscInt> others() const { return others_; }
-  [[nodiscard]] double squared(PetscInt other) const { return squares_[other]; }
+  /// Those of the atom loaded that are not zero, by ascending other atom.
+  [[nodiscard]] std::span<const Share> blocks() const { return blocks_; }
+  [[nodiscard]] double squared(PetscInt other) { return seek(other) ? blocks_[place_].squared : 0; }
 
  private:
+  /// Moves to where the block is or would be, and says which. Atoms come in ascending runs, so it is seldom far.
+  bool seek(PetscInt other) {
+    while (place_ > 0 && blocks_[place_ - 1].other >= other) --place_;
+    while (place_ < std::ssize(blocks_) && blocks_[place_].other < other) ++place_;
+    return place_ < std::ssize(blocks_) && blocks_[place_].other == other;
+  }
+
   void add(PetscInt other, double squared) {
-    if (squares_[other] == 0 && squared > 0) others_.push_back(other);
-    squares_[other] += squared;
+    if (squared == 0) return;
+    if (!seek(other)) blocks_.insert(blocks_.begin() + place_, {atom_, other, 0});
+    blocks_[place_].squared += squared;
   }
 
   void add(const Slot& slot, PetscInt first, PetscInt last) {
@@ -61,8 +69,8 @@ class alignas(64) BlockRow {
   const FullRows& rows_;
   std::span<const Share> elsewhere_;
   PetscInt atom_ = -1;
-  std::vector<double> squares_;
-  std::vector<PetscInt> others_;
+  std::vector<Share> blocks_;
+  std::ptrdiff_t place_ = 0;
 };
 
 /// The norms of all the blocks in this rank's rows, each made when a thread asks for it. Making one is collective.
@@ -71,7 +79,7 @@ class BlockNorms {
   BlockNorms(const Atoms& atoms, const Matrix& a)
       : atoms_(atoms), space_(a.space()), rows_(a), elsewhere_(exchange()), by_thread_(space_.threads()) {}
 
-  const BlockRow& of(PetscInt atom, int thread) {
+  BlockRow& of(PetscInt atom, int thread) {
     auto& row = by_thread_[thread];
     if (!row) row = std::make_unique<BlockRow>(atoms_, space_, rows_, elsewhere_);
     row->load(atom);
@@ -88,8 +96,7 @@ class BlockNorms {
     const auto send = [&](PetscInt atom) {
       row.load(atom);
       for (int rank = own.owner(atoms_.begin(atom)); rank <= own.owner(atoms_.end(atom) - 1); ++rank) {
-        if (rank == petsc::rank(own.comm())) continue;
-        for (const PetscInt other : row.others()) outgoing[rank].push_back({atom, other, row.squared(other)});
+        if (rank != petsc::rank(own.comm())) std::ranges::copy(row.blocks(), std::back_inserter(outgoing[rank]));
       }
     };
     if (own.local() > 0) send(atoms_.of(own.begin()));
@@ -146,9 +153,9 @@ double Atoms::norm_between(const Matrix& a) const {
   runs.for_each([&](std::size_t run, PetscInt first, PetscInt last, int thread) {
     for (PetscInt atom = of(first * side); atom <= of(last * side - 1); ++atom) {
       if (begin(atom) < first * side) continue;  // It is counted where it begins.
-      const BlockRow& blocks = norms.of(atom, thread);
       double sum = 0;
-      for (const PetscInt other : blocks.others()) sum += other == atom ? 0 : std::sqrt(blocks.squared(other));
+      for (const Share& block : norms.of(atom, thread).blocks())
+        sum += block.other == atom ? 0 : std::sqrt(block.squared);
       parts[run] += space.weight(begin(atom)) * sum;
     }
   });
@@ -164,7 +171,7 @@ Matrix Atoms::shrink(const Matrix& a, double threshold, const Pattern& support) 
   return changed(a, [&](PetscInt row, std::span<const Slot> slots, int thread) {
     const PetscInt top = row * side;
     for (PetscInt atom = of(top); atom <= of(top + side - 1); ++atom) {
-      const BlockRow& blocks = norms.of(atom, thread);
+      BlockRow& blocks = norms.of(atom, thread);
       for (const Slot& slot : slots) {
         std::array<double, side> factors{};
         for (int j = 0; j < side; ++j) {
