@@ -114,6 +114,8 @@ std::string solve_report(MPI_Comm comm, PetscInt n, const Options& options, cons
       {"sectors", sectors(result.sectors, description.weights)},
       {"seconds", {{"read", seconds.read}, {"solve", seconds.solve}, {"write", seconds.write}}},
       {"peak_memory_bytes", static_cast<std::int64_t>(petsc::peak_resident_bytes(comm))},
+      {"peak_rank_memory_bytes",
+       static_cast<std::int64_t>(petsc::max(comm, petsc::peak_resident_bytes(MPI_COMM_SELF)))},
       {"history", history(result.history)},
   });
   return text(report);

@@ -48,6 +48,7 @@ class Solve(ProgramTest):
         self.assertTrue(0 < flops["min"] <= flops["max"] < flops["sum"])
         self.assertEqual(sorted(report["seconds"]), ["read", "solve", "write"])
         self.assertGreater(report["peak_memory_bytes"], 1e6)
+        self.assertTrue(1 / report["ranks"] <= report["peak_rank_memory_bytes"] / report["peak_memory_bytes"] < 1)
         monitored = [int(line.split()[0]) for line in done.stdout.splitlines() if line.split()[0].isdigit()]
         self.assertEqual(monitored, [step["iteration"] for step in report["history"]])
         self.assertEqual(len(monitored), report["iterations"])
