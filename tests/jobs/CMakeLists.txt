@@ -9,7 +9,8 @@ set(environment ${LDM_TEST_ENVIRONMENT} LDM_BUILD_DIR=${PROJECT_BINARY_DIR} LDM=
 set_tests_properties(benchmark figures scaling setup slurm PROPERTIES ENVIRONMENT "${environment}"
                                                                       TIMEOUT ${LDM_TEST_SECONDS})
 # It mostly waits for SLURM's timers, so it starts first and others run beside it.
-set_tests_properties(slurm PROPERTIES COST 1000)
-if(NOT LDM_REQUIRE_ALL_TESTS)
-  set_tests_properties(slurm PROPERTIES SKIP_RETURN_CODE 77)
+set_tests_properties(slurm PROPERTIES COST 1000 SKIP_RETURN_CODE 77)
+# Missing packages can be installed; a kernel that refuses namespaces cannot be helped.
+if(LDM_REQUIRE_ALL_TESTS)
+  set_property(TEST slurm APPEND PROPERTY ENVIRONMENT LDM_STATUS_WITHOUT_SLURM=1)
 endif()
