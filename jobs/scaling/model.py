@@ -29,6 +29,10 @@ class Machine:
         return latencies + run.counts["bytes"] / (self.bandwidth_gbs * 1e9)
 
 
+def is_alike(ratio: float) -> bool:
+    return 1 / MOST_RATIO <= ratio <= MOST_RATIO
+
+
 def polynomial_growth(run: Run, dimensions: int) -> dict[str, float]:
     """A rank computes and holds its rows, and trades their surface with a fixed number of neighbours."""
     rows = run.rows / run.ranks
@@ -75,15 +79,17 @@ class Model:
         return last.ranks > 2 if run.method == "polynomial" else last.ranks > 1 and (last.group > 1) == (run.group > 1)
 
     def memory(self, run: Run) -> float | None:
-        """A line through the first and the last run, since a rank that holds nothing has the libraries."""
-        first, last = self.runs[0], self.runs[-1]
-        if first.memory is None or last.memory is None or first is last:
+        """A line through the last two runs whose ranks hold different amounts, since libraries take a fixed part."""
+        *earlier, last = self.runs
+        if last.memory is None or not earlier:
             return None
-        x_first, x_last, x = (self.growth(each)["memory"] for each in (first, last, run))
-        if max(x_first, x_last) < MOST_RATIO * min(x_first, x_last):  # Too close for a slope.
-            return last.memory if x < MOST_RATIO * x_last else None
-        slope = (last.memory - first.memory) / (x_last - x_first)
-        return last.memory + min(max(slope, 0), last.memory / x_last) * (x - x_last)
+        held, held_last = (self.growth(each)["memory"] for each in (run, last))
+        for other in reversed(earlier):
+            held_other = self.growth(other)["memory"]
+            if other.memory is not None and not is_alike(held_other / held_last):
+                slope = (last.memory - other.memory) / (held_last - held_other)
+                return last.memory + min(max(slope, 0), last.memory / held_last) * (held - held_last)
+        return last.memory if is_alike(held / held_last) else None
 
     def last_timed(self) -> Run | None:
         return next((run for run in reversed(self.runs) if run.seconds is not None), None)
@@ -139,7 +145,7 @@ class Model:
         return {name: (ranks, ratio) for ranks, ratios in self.check().items() for name, ratio in ratios.items()}
 
     def contradictions(self) -> dict[str, tuple[int, float]]:
-        return {name: last for name, last in self.verdicts().items() if not 1 / MOST_RATIO <= last[1] <= MOST_RATIO}
+        return {name: last for name, last in self.verdicts().items() if not is_alike(last[1])}
 
 
 def quantities(run: Run) -> dict[str, float | None]:

@@ -18,7 +18,7 @@ def draw(study: Study, projections: list[Run], projected_first: Run, is_contradi
     figure.suptitle(f"{study.title} of ldm: {', '.join(dict.fromkeys(run.method for run in study.runs))}")
     series = [
         ("measured", study.runs, study.runs[0], "o-", "full"),
-        ("projected" + ", by a contradicted model" * is_contradicted, projections, projected_first, "s--", "none"),
+        ("projected" + " (contradicted)" * is_contradicted, projections, projected_first, "s--", "none"),
     ]
     panels = figure.subplots(1, len(PANELS), sharex=True)
     for axes, (title, value_of) in zip(panels, PANELS.items(), strict=True):
@@ -36,7 +36,7 @@ def draw(study: Study, projections: list[Run], projected_first: Run, is_contradi
     speed_up.plot(cores, [count / study.runs[0].cores for count in cores], "k:", label="ideal")
     speed_up.set_yscale("log", base=2)
     speed_up.yaxis.set_major_formatter("{x:g}")
-    speed_up.legend()
+    speed_up.legend(loc="upper left", fontsize="small")
     efficiency.yaxis.set_major_formatter("{x:.0%}")
     for axes in (efficiency, memory):
         axes.set_ylim(0, 1.1 * axes.get_ylim()[1])

@@ -114,7 +114,9 @@ def projected(model: Model, projections: dict[int, Run | str], first: Run) -> st
         parts.append("The measurements contradict this model. Add larger runs before you quote it.")
     if rows:
         parts.append(markdown(f"Ranks, Cores, Rows, Seconds, {TIMING}, Network (s), Method", rows))
-    parts += [f"None for {ranks:,} ranks: {why}." for ranks, why in projections.items() if isinstance(why, str)]
+    for why in dict.fromkeys(each for each in projections.values() if isinstance(each, str)):
+        missing = ", ".join(f"{ranks:,}" for ranks, each in projections.items() if each == why)
+        parts.append(f"None for {missing} ranks: {why}.")
     return "\n\n".join(parts)
 
 

@@ -87,7 +87,7 @@ class ScalingTest(unittest.TestCase):
         text = self.job("scaling_report.sh", ".", "--ranks", "512")
         self.assertIn("CONTRADICTED: on 64 ranks, the bytes came to 3 times the model's.", text)
         self.assertEqual(self.records()[512]["kind"], "contradicted")
-        self.assertIn("by a contradicted model", (self.folder / "scaling.svg").read_text())
+        self.assertIn("projected (contradicted)", (self.folder / "scaling.svg").read_text())
 
     def test_the_poles_of_a_sheet_grow_as_nested_dissection_says(self):
         for ranks in (1, 4):
