@@ -4,7 +4,6 @@
 #include <string>
 
 #include "petsc/error.hpp"
-#include "petsc/floating_point.hpp"
 #include "petsc/scope.hpp"
 
 namespace ldm::bindings {
@@ -36,8 +35,7 @@ class Session::PrivatePetsc {
     PETSC_COMM_WORLD = former_world_;
     MPI_Comm_free(&world_);
   }
-  PrivatePetsc(const PrivatePetsc&) = delete;
-  PrivatePetsc& operator=(const PrivatePetsc&) = delete;
+  PrivatePetsc(PrivatePetsc&&) = delete;
 
  private:
   MPI_Comm former_world_ = PETSC_COMM_WORLD;

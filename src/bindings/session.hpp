@@ -11,8 +11,7 @@ class Session {
  public:
   explicit Session(MPI_Comm comm);
   ~Session();
-  Session(const Session&) = delete;
-  Session& operator=(const Session&) = delete;
+  Session(Session&&) = delete;
 
   [[nodiscard]] MPI_Comm comm() const { return comm_; }
 

@@ -36,11 +36,6 @@ std::uint64_t checksum_of(Bytes bytes) {
   return hash;
 }
 
-std::uint64_t wrapping_sum(MPI_Comm comm, std::uint64_t value) {
-  petsc::check_mpi(MPI_Allreduce(MPI_IN_PLACE, &value, 1, MPI_UINT64_T, MPI_SUM, comm));
-  return value;
-}
-
 Error damaged(std::string_view how) {
   return input_error("the saved state is damaged: {}; restore another, or solve without one", how);
 }
@@ -132,7 +127,7 @@ void take_piece(Bytes& bytes, TakenPieces& parts) {
 void require_each_piece_once(MPI_Comm comm, const std::vector<PieceHeader>& headers) {
   std::uint64_t own_sum = 0;
   for (const PieceHeader& header : headers) own_sum += header.checksum;
-  const std::uint64_t checksum_sum = wrapping_sum(comm, own_sum);
+  const std::uint64_t checksum_sum = petsc::sum(comm, own_sum);
   const Word given = petsc::sum<Word>(comm, std::ssize(headers));
   if (given == 0) throw input_error("no rank gave a piece of the saved state");
   petsc::collectively(comm, [&] {
@@ -157,7 +152,7 @@ std::vector<std::byte> to_piece(MPI_Comm comm, const State& state) {
 
   const Bytes body = Bytes(piece).subspan(sizeof(PieceHeader));
   PieceHeader header{.pieces = petsc::size(comm), .body_bytes = std::ssize(body), .checksum = checksum_of(body)};
-  header.checksum_sum = wrapping_sum(comm, header.checksum);
+  header.checksum_sum = petsc::sum(comm, header.checksum);
   std::memcpy(piece.data(), &header, sizeof(PieceHeader));
   return piece;
 }
@@ -171,11 +166,8 @@ State from_pieces(MPI_Comm comm, std::span<const std::byte> pieces) {
 
   // A rank that gave no piece learns the scalars and the sizes from one that did.
   const int teller = petsc::max(comm, parts.headers.empty() ? 0 : petsc::rank(comm));
-  std::array counts{parts.scalars.size(), parts.matrices.size()};
-  petsc::broadcast(comm, counts, teller);
-  parts.scalars.resize(counts[0]);
-  parts.matrices.resize(counts[1]);
-  for (double& scalar : parts.scalars) petsc::broadcast(comm, scalar, teller);
+  petsc::broadcast(comm, parts.scalars, teller);
+  parts.matrices.resize(petsc::max(comm, parts.matrices.size()));
 
   State state{.matrices = {}, .scalars = std::move(parts.scalars)};
   for (PartOfMatrix& part : parts.matrices) {

@@ -98,8 +98,7 @@ std::string suggestion(const Command& command, const std::string& word) {
 /// Words are separated by blanks and may be in double quotes; # starts a comment.
 std::vector<std::string> read_words(const std::string& path) {
   std::string text;
-  petsc::collectively(MPI_COMM_WORLD, [&] {
-    if (petsc::rank(MPI_COMM_WORLD) != 0) return;
+  petsc::on_first_rank(MPI_COMM_WORLD, [&] {
     io::InputFile file(path);
     io::Lines lines(file);
     while (const auto line = lines.next()) (text += line->substr(0, line->find('#'))) += '\n';

@@ -45,12 +45,6 @@ void vet(std::vector<File> files) {
   }
 }
 
-void on_first_rank(const std::function<void()>& step) {
-  petsc::collectively(PETSC_COMM_WORLD, [&] {
-    if (petsc::rank(PETSC_COMM_WORLD) == 0) step();
-  });
-}
-
 }  // namespace
 
 void prepare_outputs(const Command& command, std::span<const std::string> options_files) {
@@ -63,11 +57,11 @@ void prepare_outputs(const Command& command, std::span<const std::string> option
     const Role role = option.role == Role::sector_output && !has_sectors ? Role::output : option.role;
     if (const auto path = option::text(name.c_str())) named.push_back({name, *path, role});
   }
-  on_first_rank([] { vet(named); });
+  petsc::on_first_rank(PETSC_COMM_WORLD, [] { vet(named); });
 }
 
 void prepare_sector_outputs(std::span<const io::SectorLine> sectors, std::size_t points) {
-  on_first_rank([&] {
+  petsc::on_first_rank(PETSC_COMM_WORLD, [&] {
     std::vector<File> files = named;
     for (std::size_t k = 0; k < sectors.size() && option::given("-sectors"); ++k) {
       const std::string origin = fmt::format("line {} of -sectors,", sectors[k].line);

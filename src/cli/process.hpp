@@ -13,8 +13,7 @@ namespace ldm::cli {
 class Process {
  public:
   Process(int& argc, char**& argv);
-  Process(const Process&) = delete;
-  Process& operator=(const Process&) = delete;
+  Process(Process&&) = delete;
   ~Process();
 
   /// Starts PETSc and SLEPc with these options.

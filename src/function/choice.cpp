@@ -26,8 +26,7 @@ class Race {
   Race(tile::Space& space, std::vector<Candidate> candidates)
       : space_(space), candidates_(std::move(candidates)), standings_(candidates_.size()), outer_(space.on_work) {}
   ~Race() { space_.on_work = outer_; }
-  Race(const Race&) = delete;
-  Race& operator=(const Race&) = delete;
+  Race(Race&&) = delete;
 
   std::size_t run() {
     while (const auto next = fastest_below(infinity)) {

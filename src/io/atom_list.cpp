@@ -36,12 +36,7 @@ std::vector<PetscInt> parse_atom_list(const std::string& path, PetscInt n, std::
 }
 
 std::vector<PetscInt> read_atom_list(MPI_Comm comm, const std::string& path, PetscInt n, std::int64_t cells) {
-  std::vector<PetscInt> atoms;
-  petsc::collectively(comm, [&] {
-    if (petsc::rank(comm) == 0) atoms = parse_atom_list(path, n, cells);
-  });
-  petsc::broadcast(comm, atoms);
-  return atoms;
+  return petsc::from_first_rank(comm, [&] { return parse_atom_list(path, n, cells); });
 }
 
 }  // namespace ldm::io

@@ -61,8 +61,7 @@ std::uint64_t digest(Mat matrix) {
     for (std::size_t k = 0; k < columns.size(); ++k)
       sum += values[k] == 0 ? 0 : mix(mix(row_hash + columns[k]) + bits(values[k]));
   });
-  petsc::check_mpi(MPI_Allreduce(MPI_IN_PLACE, &sum, 1, MPI_UINT64_T, MPI_SUM, petsc::comm_of(matrix)));
-  return sum;
+  return petsc::sum(petsc::comm_of(matrix), sum);
 }
 
 /// Of a list, in order; zero if it is empty.

@@ -100,8 +100,7 @@ MatrixName::MatrixName(const std::string& name) : path(name) {
 Scanned Scanner::scan(const std::string& name) {
   Open current;
   BinaryMatrix layout;
-  petsc::collectively(comm_, [&] {
-    if (petsc::rank(comm_) != 0) return;
+  petsc::on_first_rank(comm_, [&] {
     const auto [path, part] = MatrixName(name);
     auto earlier = open_.extract(path);
     const bool goes_on = earlier && earlier.mapped().part < part;
@@ -129,21 +128,18 @@ std::int64_t Scanner::find_line(const std::string& name, const petsc::Entry& one
     return (entry.row == one.row && entry.column == one.column) ||
            (entry.row == other.row && entry.column == other.column);
   };
-  std::int64_t line = 0;
-  petsc::collectively(comm_, [&] {
-    if (petsc::rank(comm_) != 0) return;
+  return petsc::from_first_rank(comm_, [&]() -> std::int64_t {
     const auto [path, part] = MatrixName(name);
-    if (std::error_code ignored; !std::filesystem::is_regular_file(path, ignored)) return;
+    if (std::error_code ignored; !std::filesystem::is_regular_file(path, ignored)) return 0;
     Source source(path);
-    if (read_layout(source.file())) return;
+    if (read_layout(source.file())) return 0;
     Parser& parser = source.parser();
-    if (source.lines() == nullptr || !parser.select(part)) return;
-    for (EntryLists entries; line == 0 && parser.read(entries); entries.clear()) {
-      if (std::ranges::any_of(entries.list, is_sought)) line = source.lines()->number();
+    if (source.lines() == nullptr || !parser.select(part)) return 0;
+    for (EntryLists entries; parser.read(entries); entries.clear()) {
+      if (std::ranges::any_of(entries.list, is_sought)) return source.lines()->number();
     }
+    return 0;
   });
-  petsc::broadcast(comm_, line);
-  return line;
 }
 
 }  // namespace ldm::io

@@ -50,9 +50,7 @@ std::vector<SectorLine> parse_sector_list(const std::string& path) {
 
 std::vector<SectorLine> read_sector_list(MPI_Comm comm, const std::string& path) {
   std::vector<SectorLine> sectors;
-  petsc::collectively(comm, [&] {
-    if (petsc::rank(comm) == 0) sectors = parse_sector_list(path);
-  });
+  petsc::on_first_rank(comm, [&] { sectors = parse_sector_list(path); });
   sectors.resize(petsc::max(comm, std::ssize(sectors)));
   for (SectorLine& sector : sectors) {
     petsc::broadcast(comm, sector.line);

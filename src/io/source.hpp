@@ -8,8 +8,7 @@ namespace ldm::io {
 class Source {
  public:
   explicit Source(std::string path) : file_(std::move(path)) {}
-  Source(const Source&) = delete;
-  Source& operator=(const Source&) = delete;
+  Source(Source&&) = delete;
 
   [[nodiscard]] InputFile& file() { return file_; }
   /// The first call recognises the format, or refuses the file.

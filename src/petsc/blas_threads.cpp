@@ -2,6 +2,8 @@
 
 #include <dlfcn.h>
 
+#include <cstdint>
+
 namespace ldm::petsc {
 namespace {
 
@@ -20,48 +22,31 @@ struct Setting {
   void (*set)(Count);
 };
 
-struct Libraries {
-  Setting<int> openblas{"openblas_get_num_threads", "openblas_set_num_threads"};
-  Setting<int> openmp{"omp_get_max_threads", "omp_set_num_threads"};
-  Setting<std::int64_t> blis{"bli_thread_get_num_threads", "bli_thread_set_num_threads"};
-  /// Returns the calling thread's former count, where zero stands for the global one.
-  int (*exchange_mkl)(int) = find<int(int)>("MKL_Set_Num_Threads_Local");
-};
-
-const Libraries& libraries() {
-  static const Libraries found;
-  return found;
-}
-
 }  // namespace
 
 BlasThreads::BlasThreads(int count) {
   constexpr int openblas_on_openmp = 2;
   static const auto openblas_parallel = find<int()>("openblas_get_parallel");
-  const auto& [openblas, openmp, blis, exchange_mkl] = libraries();
+  static const Setting<int> openblas("openblas_get_num_threads", "openblas_set_num_threads");
+  static const Setting<int> openmp("omp_get_max_threads", "omp_set_num_threads");
+  static const Setting<std::int64_t> blis("bli_thread_get_num_threads", "bli_thread_set_num_threads");
+  // It returns the calling thread's former count, where zero stands for the global one.
+  static const auto exchange_mkl = find<int(int)>("MKL_Set_Num_Threads_Local");
+  const auto change = [&](const auto& setting, auto former) {
+    restorers_.emplace_back([set = setting.set, former] { set(former); });
+    setting.set(count);
+  };
+
   const int former = openblas ? openblas.get() : 0;
   // An OpenBLAS that is built on OpenMP takes its team from that setting, and hangs if its own count is larger.
-  if (openmp && openblas_parallel != nullptr && openblas_parallel() == openblas_on_openmp) {
-    openmp_ = openmp.get();
-    openmp.set(count);
-  }
-  if (openblas && openblas.get() != count) {
-    openblas_ = former;
-    openblas.set(count);
-  }
-  if (exchange_mkl != nullptr) mkl_ = exchange_mkl(count);
-  if (blis) {
-    blis_ = blis.get();
-    blis.set(count);
-  }
+  if (openmp && openblas_parallel != nullptr && openblas_parallel() == openblas_on_openmp) change(openmp, openmp.get());
+  if (openblas && openblas.get() != count) change(openblas, former);
+  if (exchange_mkl != nullptr) restorers_.emplace_back([mkl = exchange_mkl(count)] { exchange_mkl(mkl); });
+  if (blis) change(blis, blis.get());
 }
 
 BlasThreads::~BlasThreads() {
-  const auto& [openblas, openmp, blis, exchange_mkl] = libraries();
-  if (blis) blis.set(blis_);
-  if (exchange_mkl != nullptr) exchange_mkl(mkl_);
-  if (openblas_ != 0) openblas.set(openblas_);
-  if (openmp_ != 0) openmp.set(openmp_);
+  for (; !restorers_.empty(); restorers_.pop_back()) restorers_.back()();
 }
 
 }  // namespace ldm::petsc

@@ -1,6 +1,7 @@
 #pragma once
 
-#include <cstdint>
+#include <functional>
+#include <vector>
 
 namespace ldm::petsc {
 
@@ -9,14 +10,10 @@ class BlasThreads {
  public:
   explicit BlasThreads(int count);
   ~BlasThreads();
-  BlasThreads(const BlasThreads&) = delete;
-  BlasThreads& operator=(const BlasThreads&) = delete;
+  BlasThreads(BlasThreads&&) = delete;
 
  private:
-  int openblas_ = 0;  ///< Zero if it was left alone.
-  int openmp_ = 0;
-  int mkl_ = 0;
-  std::int64_t blis_ = 0;
+  std::vector<std::function<void()>> restorers_;
 };
 
 }  // namespace ldm::petsc

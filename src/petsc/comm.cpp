@@ -39,13 +39,6 @@ void sum_in_place(MPI_Comm comm, std::span<double> values) {
   });
 }
 
-void broadcast(MPI_Comm comm, std::string& text, int root) {
-  std::size_t length = text.size();
-  broadcast(comm, length, root);
-  text.resize(length);
-  broadcast_bytes(comm, std::as_writable_bytes(std::span(text)), root);
-}
-
 void broadcast_bytes(MPI_Comm comm, std::span<std::byte> bytes, int root) {
   in_pieces(bytes, [&](std::byte* start, int count) { return MPI_Bcast(start, count, MPI_BYTE, root, comm); });
 }

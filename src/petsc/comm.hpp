@@ -24,8 +24,7 @@ class NodeComm {
  public:
   explicit NodeComm(MPI_Comm comm);
   ~NodeComm() { MPI_Comm_free(&node_); }
-  NodeComm(const NodeComm&) = delete;
-  NodeComm& operator=(const NodeComm&) = delete;
+  NodeComm(NodeComm&&) = delete;
 
   operator MPI_Comm() const { return node_; }
 
@@ -40,8 +39,9 @@ MPI_Comm comm_of(Object object) {
 
 template <class T>
 MPI_Datatype mpi_type() {
-  static_assert(std::is_same_v<T, double> || (std::is_integral_v<T> && std::is_signed_v<T> && sizeof(T) >= 4));
+  static_assert(std::is_same_v<T, double> || (std::is_integral_v<T> && sizeof(T) >= 4));
   if constexpr (std::is_same_v<T, double>) return MPI_DOUBLE;
+  if constexpr (std::is_unsigned_v<T>) return sizeof(T) == 4 ? MPI_UINT32_T : MPI_UINT64_T;
   return sizeof(T) == 4 ? MPI_INT32_T : MPI_INT64_T;
 }
 
@@ -78,22 +78,35 @@ T sum_below(MPI_Comm comm, T value) {
 
 void sum_in_place(MPI_Comm comm, std::span<double> values);
 
-/// Gives every rank the value of rank `root`.
-template <class T>
-void broadcast(MPI_Comm comm, T& value, int root = 0) {
-  static_assert(std::is_trivially_copyable_v<T>);
-  check_mpi(MPI_Bcast(&value, sizeof(T), MPI_BYTE, root, comm));
-}
-void broadcast(MPI_Comm comm, std::string& text, int root = 0);
 void broadcast_bytes(MPI_Comm comm, std::span<std::byte> bytes, int root = 0);
 
+/// Gives every rank the value of rank `root`. A vector or a string gets its length too.
 template <class T>
-void broadcast(MPI_Comm comm, std::vector<T>& values) {
-  static_assert(std::is_trivially_copyable_v<T>);
-  std::size_t count = values.size();
-  broadcast(comm, count);
-  values.resize(count);
-  broadcast_bytes(comm, std::as_writable_bytes(std::span(values)));
+void broadcast(MPI_Comm comm, T& value, int root = 0) {
+  if constexpr (std::is_trivially_copyable_v<T>) {
+    check_mpi(MPI_Bcast(&value, sizeof(T), MPI_BYTE, root, comm));
+  } else {
+    static_assert(std::is_trivially_copyable_v<typename T::value_type>);
+    std::size_t count = value.size();
+    broadcast(comm, count, root);
+    value.resize(count);
+    broadcast_bytes(comm, std::as_writable_bytes(std::span(value)), root);
+  }
+}
+
+/// Runs `step` on the first rank alone. If it throws, all ranks do.
+inline void on_first_rank(MPI_Comm comm, const std::function<void()>& step) {
+  collectively(
+      comm, rank(comm) == 0 ? step : [] {});
+}
+
+/// The same, and every rank gets what it returns.
+template <class Step>
+auto from_first_rank(MPI_Comm comm, const Step& step) {
+  decltype(step()) value{};
+  on_first_rank(comm, [&] { value = step(); });
+  broadcast(comm, value);
+  return value;
 }
 
 /// The lists of all ranks, one after another, on every rank.

@@ -29,8 +29,7 @@ class HiddenLauncher {
  public:
   HiddenLauncher();
   ~HiddenLauncher();
-  HiddenLauncher(const HiddenLauncher&) = delete;
-  HiddenLauncher& operator=(const HiddenLauncher&) = delete;
+  HiddenLauncher(HiddenLauncher&&) = delete;
 
  private:
   std::vector<std::pair<std::string, std::string>> hidden_;

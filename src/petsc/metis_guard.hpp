@@ -14,8 +14,7 @@ class MetisGuard {
  public:
   MetisGuard();
   ~MetisGuard();
-  MetisGuard(const MetisGuard&) = delete;
-  MetisGuard& operator=(const MetisGuard&) = delete;
+  MetisGuard(MetisGuard&&) = delete;
 
  private:
   std::scoped_lock<std::mutex> turn_;

@@ -1,4 +1,4 @@
-#include "petsc/partition.hpp"
+#include "petsc/redistribute.hpp"
 
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"

@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "petsc/aij.hpp"
 #include "petsc/star_forest.hpp"
 
 namespace ldm::petsc {
@@ -39,5 +40,17 @@ class Renumbering {
 /// Collective: the matrix with row and column i renumbered as numbers[i], given for this rank's rows. The entries of a
 /// row keep their order, so its columns no longer ascend.
 LocalRows permute(LocalRows rows, const Ownership& from, std::span<const PetscInt> numbers, const Ownership& to);
+
+/// Whether this PETSc has a parallel graph partitioner that can be called.
+bool can_partition();
+
+/// The rows numbered anew, so that each rank's are consecutive.
+struct Partition {
+  std::vector<PetscInt> numbers;  ///< Of the rows that this rank had.
+  PetscInt local_rows = 0;        ///< That it is to have.
+};
+
+/// Collective: deals the rows of a symmetric pattern out so that few entries lie between ranks. Needs can_partition().
+Partition partition(const Ownership& ownership, const LocalRows& rows);
 
 }  // namespace ldm::petsc

@@ -38,8 +38,7 @@ class Contiguous {
     check_mpi(MPI_Type_commit(&type_));
   }
   ~Contiguous() { MPI_Type_free(&type_); }
-  Contiguous(const Contiguous&) = delete;
-  Contiguous& operator=(const Contiguous&) = delete;
+  Contiguous(Contiguous&&) = delete;
 
   operator MPI_Datatype() const { return type_; }
 

@@ -14,8 +14,8 @@
 
 #include "petsc/comm.hpp"
 #include "petsc/control_groups.hpp"
-#include "petsc/floating_point.hpp"
 #include "petsc/launcher.hpp"
+#include "petsc/scope.hpp"
 
 namespace ldm::petsc {
 namespace {

@@ -4,4 +4,4 @@ target_sources(
           layout/cluster.cpp layout/group_order.cpp layout/layout.cpp layout/ordering.cpp layout/pack.cpp
           product/block.cpp product/block_product.cpp product/factor.cpp product/halo.cpp product/panel.cpp
           product/panel_product.cpp product/product.cpp product/screen.cpp product/strip_halo.cpp simd/kernels.cpp
-          vectors/operator.cpp vectors/vectors.cpp vectors/vectors_kernels.cpp vectors/vectors_operator.cpp)
+          vectors/operator.cpp vectors/vectors.cpp)

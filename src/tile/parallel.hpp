@@ -37,6 +37,16 @@ class RowRuns {
     });
   }
 
+  /// Adds what body(run, begin, end) returns for each to `total`, in order: the same to the bit on any number of
+  /// threads.
+  template <class Total, class Body>
+  [[nodiscard]] Total sum(Total total, Body&& body) const {
+    std::vector<Total> parts(size(), total);
+    for_each([&](std::size_t run, PetscInt begin, PetscInt end, int) { parts[run] = body(run, begin, end); });
+    for (const Total& part : parts) total += part;
+    return total;
+  }
+
  private:
   PetscInt first_;
   PetscInt last_;

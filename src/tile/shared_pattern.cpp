@@ -73,8 +73,8 @@ Owned<Mat> SharedPattern::reassemble(const Tiles& grown, const std::array<double
     out.offsets.resize(rows.local() * side + 1);
     for_each_row(*space_, tiles, [&](PetscInt row, int) {
       const PetscInt local = row - rows.begin();
-      const std::size_t stride = (grown.before(part, local + 1) - grown.before(part, local)) * side;
-      const std::size_t former_stride = (tiles_.before(part, local + 1) - tiles_.before(part, local)) * side;
+      const std::size_t stride = grown.stride(part, local);
+      const std::size_t former_stride = tiles_.stride(part, local);
       std::size_t target = grown.before(part, local) * area;
       std::size_t source = tiles_.before(part, local) * area;
       for (int i = 1; i <= side; ++i) out.offsets[local * side + i] = static_cast<PetscInt>(target + i * stride);

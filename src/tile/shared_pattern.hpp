@@ -63,18 +63,13 @@ class SharedPattern {
   template <class Sums, class Visit>
   [[nodiscard]] Sums sum(std::array<const Matrix*, 2> others, Visit&& visit) const {
     const Values values(*this);
-    const RowRuns runs(*space_, tiles_.columns.size());
-    std::vector<Sums> parts(runs.size());
-    runs.for_each([&](std::size_t run, PetscInt begin, PetscInt end, int) {
+    return RowRuns(*space_, tiles_.columns.size()).sum(Sums{}, [&](std::size_t, PetscInt begin, PetscInt end) {
       Sums sums{};
       for (PetscInt row = begin; row < end; ++row) {
         visit_row(values, row, others, [&](const Block& block) { visit(block, sums); });
       }
-      parts[run] = sums;
+      return sums;
     });
-    Sums total{};
-    for (const Sums& part : parts) total += part;
-    return total;
   }
 
   /// Collective: the tile matrix that fill(block, tile) writes; it returns the tile's squared norm. It runs on the
@@ -110,6 +105,9 @@ class SharedPattern {
     [[nodiscard]] std::size_t before(int part, PetscInt local) const {
       return part == 0 ? own_offsets[local] : offsets[local] - own_offsets[local];
     }
+    [[nodiscard]] std::size_t stride(int part, PetscInt local) const {
+      return (before(part, local + 1) - before(part, local)) * side;
+    }
   };
 
   /// The matrices' value arrays, checked out of PETSc.
@@ -117,8 +115,7 @@ class SharedPattern {
    public:
     explicit Values(const SharedPattern& owner);
     ~Values();
-    Values(const Values&) = delete;
-    Values& operator=(const Values&) = delete;
+    Values(Values&&) = delete;
 
     std::array<std::array<double*, 2>, most_matrices> arrays{};
 
@@ -130,24 +127,16 @@ class SharedPattern {
   void visit_row(const Values& values, PetscInt row, std::array<const Matrix*, 2> others, Visit&& visit) const {
     const auto& rows = space_->tile_rows();
     const PetscInt local = row - rows.begin();
-    const auto& offsets = tiles_.offsets;
-    const auto& own = tiles_.own_offsets;
-    const std::array<std::size_t, 2> counts{own[local + 1] - own[local],
-                                            offsets[local + 1] - offsets[local] - (own[local + 1] - own[local])};
-    std::array<std::size_t, 2> next{own[local] * area, (offsets[local] - own[local]) * area};
+    std::array<std::size_t, 2> next{tiles_.before(0, local) * area, tiles_.before(1, local) * area};
+    const std::array<std::size_t, 2> strides{tiles_.stride(0, local), tiles_.stride(1, local)};
     std::array<std::span<const Slot>, 2> cursors;
     for (int k = 0; k < 2; ++k) cursors[k] = others[k] != nullptr ? others[k]->row(row) : std::span<const Slot>();
 
-    for (std::size_t t = offsets[local]; t < offsets[local + 1]; ++t) {
+    for (std::size_t t = tiles_.offsets[local]; t < tiles_.offsets[local + 1]; ++t) {
       const PetscInt column = tiles_.columns[t];
       const int part = rows.owns(column) ? 0 : 1;
-      Block block{row,
-                  column,
-                  part == 0 && column != row ? 2.0 : 1.0,
-                  tiles_.allowed[t],
-                  static_cast<PetscInt>(counts[part] * side),
-                  {},
-                  {}};
+      const double weight = part == 0 && column != row ? 2 : 1;
+      Block block{row, column, weight, tiles_.allowed[t], static_cast<PetscInt>(strides[part]), {}, {}};
       for (std::size_t m = 0; m < matrices_.size(); ++m) block.values[m] = values.arrays[m][part] + next[part];
       next[part] += side;
       for (int k = 0; k < 2; ++k) {

@@ -8,12 +8,25 @@
 #include <functional>
 #include <memory>
 #include <string>
+#include <vector>
 
 #include "petsc/aij.hpp"
 #include "tile/storage.hpp"
-#include "tile/structure.hpp"
 
 namespace ldm::tile {
+
+/// What the rows of a problem's matrices stand for.
+///
+/// The matrices are block diagonal, with a block of one size for each sector. Traces, inner products and norms count a
+/// sector with its weight, just as if its block were there so many times. No weight is below 1, so whatever is proved
+/// of levels that count once holds for these too.
+struct Structure {
+  /// The rows that an orbital takes: 2 in the real form of a complex matrix (petsc/complex.hpp).
+  int multiplicity = 1;
+  std::vector<double> weights{1};
+
+  bool operator==(const Structure&) const = default;
+};
 
 inline PetscInt tiles_for(PetscInt rows) { return rows / side + (rows % side != 0 ? 1 : 0); }
 
@@ -57,8 +70,7 @@ class Space {
   Space(MPI_Comm comm, PetscInt n, PetscInt local_tile_rows, Structure structure = {});
   /// Collective: an even split.
   Space(MPI_Comm comm, PetscInt n, Structure structure = {});
-  Space(const Space&) = delete;
-  Space& operator=(const Space&) = delete;
+  Space(Space&&) = delete;
 
   [[nodiscard]] MPI_Comm comm() const { return tile_rows_.comm(); }
   [[nodiscard]] PetscInt n() const { return rows_.total(); }
@@ -129,8 +141,7 @@ class Logged {
  public:
   explicit Logged(Event event);
   ~Logged();
-  Logged(const Logged&) = delete;
-  Logged& operator=(const Logged&) = delete;
+  Logged(Logged&&) = delete;
 
  private:
   PetscLogEvent event_ = 0;

@@ -14,9 +14,9 @@
 #include "bindings/host_arrays.hpp"
 #include "factor/ordering.hpp"
 #include "ldm/solver.hpp"
-#include "petsc/floating_point.hpp"
 #include "petsc/launcher.hpp"
 #include "petsc/metis_guard.hpp"
+#include "petsc/scope.hpp"
 #include "petsc/threads.hpp"
 #include "support/systems.hpp"
 

@@ -2,7 +2,7 @@
 #include <gmock/gmock.h>
 
 #include "petsc/comm.hpp"
-#include "petsc/partition.hpp"
+#include "petsc/redistribute.hpp"
 #include "support/systems.hpp"
 
 namespace {

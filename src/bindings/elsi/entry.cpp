@@ -7,8 +7,8 @@
 #include <thread>
 
 #include "bindings/session.hpp"
-#include "petsc/floating_point.hpp"
 #include "petsc/launcher.hpp"
+#include "petsc/scope.hpp"
 
 namespace ldm::elsi {
 namespace {

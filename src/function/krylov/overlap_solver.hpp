@@ -1,6 +1,6 @@
 #pragma once
 
-#include "tile/vectors/vectors_operator.hpp"
+#include "tile/vectors/vectors.hpp"
 
 namespace ldm::function {
 

@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "ldm/owned.hpp"
+#include "petsc/comm.hpp"
 #include "petsc/error.hpp"
 
 namespace ldm::function {
@@ -34,13 +35,8 @@ Tridiagonal::Tridiagonal(MPI_Comm comm, std::span<const double> diagonal, std::s
     vectors_.assign(array, array + diagonal.size() * diagonal.size());
     check(DSRestoreArray(solver, DS_MAT_Q, &array));
   });
-  values_ = agreed(std::move(values_));
-}
-
-/// Nodes may round differently, and all ranks must take the same branches.
-std::vector<double> Tridiagonal::agreed(std::vector<double> numbers) const {
-  petsc::check_mpi(MPI_Bcast(numbers.data(), static_cast<int>(numbers.size()), MPI_DOUBLE, 0, comm_));
-  return numbers;
+  // Nodes may round differently, and all ranks must take the same branches.
+  petsc::broadcast(comm_, values_);
 }
 
 std::vector<double> Tridiagonal::weights(std::span<const double> b) const {
@@ -49,7 +45,8 @@ std::vector<double> Tridiagonal::weights(std::span<const double> b) const {
     const double* z = &vectors_[j * result.size()];
     result[j] = z[0] * std::inner_product(b.begin(), b.end(), z, 0.0);
   }
-  return agreed(std::move(result));
+  petsc::broadcast(comm_, result);
+  return result;
 }
 
 std::vector<double> Tridiagonal::first_column(std::span<const double> values) const {
@@ -59,7 +56,8 @@ std::vector<double> Tridiagonal::first_column(std::span<const double> values) co
     const double factor = values[j] * z[0];
     for (std::size_t k = 0; k < column.size(); ++k) column[k] += factor * z[k];
   }
-  return agreed(std::move(column));
+  petsc::broadcast(comm_, column);
+  return column;
 }
 
 }  // namespace ldm::function

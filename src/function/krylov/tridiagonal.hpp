@@ -23,8 +23,6 @@ class Tridiagonal {
   [[nodiscard]] std::vector<double> first_column(std::span<const double> values) const;
 
  private:
-  [[nodiscard]] std::vector<double> agreed(std::vector<double> numbers) const;
-
   MPI_Comm comm_;
   std::vector<double> values_;
   std::vector<double> vectors_;

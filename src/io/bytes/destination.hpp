@@ -27,8 +27,7 @@ class Descriptor {
 class Destination {
  public:
   explicit Destination(const std::string& path);
-  Destination(const Destination&) = delete;
-  Destination& operator=(const Destination&) = delete;
+  Destination(Destination&&) = delete;
   ~Destination();
 
   [[nodiscard]] int descriptor() const { return descriptor_.get(); }

@@ -64,11 +64,8 @@ void Portion::close_piece() {
 
 OutputFile::OutputFile(MPI_Comm comm, std::string path, std::int64_t held_bytes)
     : comm_(comm), path_(std::move(path)), gzip_(lower_case(path_).ends_with(".gz")), held_bytes_(held_bytes) {
-  std::string temporary;
-  petsc::collectively(comm, [&] {
-    if (petsc::rank(comm) == 0) temporary = (destination_ = std::make_unique<Destination>(path_))->temporary();
-  });
-  petsc::broadcast(comm, temporary);
+  const std::string temporary =
+      petsc::from_first_rank(comm, [&] { return (destination_ = std::make_unique<Destination>(path_))->temporary(); });
   Descriptor shared(temporary.empty() ? -1 : open(temporary.c_str(), O_WRONLY | O_CLOEXEC));
   if (!petsc::any(comm, shared.get() < 0)) shared_ = std::move(shared);
 }

@@ -13,8 +13,7 @@ namespace ldm::io {
 class Parser {
  public:
   Parser() = default;
-  Parser(const Parser&) = delete;
-  Parser& operator=(const Parser&) = delete;
+  Parser(Parser&&) = delete;
   virtual ~Parser() = default;
 
   [[nodiscard]] const Header& header() const { return header_; }

@@ -21,8 +21,7 @@ class Minimisation {
   /// The minimisers of one problem.
   struct Stage {
     Stage(const Job& job, bool is_refit);
-    Stage(const Stage&) = delete;
-    Stage& operator=(const Stage&) = delete;
+    Stage(Stage&&) = delete;
     Solution solve(const Job& job);
 
     Method asked;

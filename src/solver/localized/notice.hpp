@@ -10,8 +10,7 @@ class Notices {
  public:
   explicit Notices(std::function<void(const std::string&)> listener);
   ~Notices();
-  Notices(const Notices&) = delete;
-  Notices& operator=(const Notices&) = delete;
+  Notices(Notices&&) = delete;
 
   /// For a support at zero temperature. A listener hears only the first.
   static void if_slow(double seconds);

@@ -62,15 +62,15 @@ Splitting::Sums Splitting::update(const Matrix& p, const Matrix& h, double step)
 Splitting::Sums Splitting::update_in_passes(const Matrix& p, const Matrix& h, double step) {
   const Matrix sparse = q();
   const Matrix residual = tile::combine(z_.space(), {{{1, &p}, {-1, &sparse}}});
-  const Sums sums{{.residual_squared = residual.totals().squared_norm,
-                   .inside_squared = tile::squared_norm_on(residual, sparse),
-                   .q_squared = sparse.totals().squared_norm,
-                   .p_absolute = penalty_.norm(p),
-                   .q_absolute = penalty_.norm(sparse),
-                   .dual_dot_p = tile::dot(mix(-1, 1, nullptr), p),
-                   .nonzeros = tile::nonzeros(sparse)},
-                  tile::dot(h, p),
-                  tile::dot(h, sparse)};
+  const Sums sums{.residual_squared = residual.totals().squared_norm,
+                  .inside_squared = tile::squared_norm_on(residual, sparse),
+                  .q_squared = sparse.totals().squared_norm,
+                  .p_absolute = penalty_.norm(p),
+                  .q_absolute = penalty_.norm(sparse),
+                  .dual_dot_p = tile::dot(mix(-1, 1, nullptr), p),
+                  .nonzeros = tile::nonzeros(sparse),
+                  .h_dot_p = tile::dot(h, p),
+                  .h_dot_q = tile::dot(h, sparse)};
   z_.update({&residual}, [&](const Block& block) {
     for (int i = 0; block.others[0] != nullptr && i < tile::side; ++i) {
       for (int j = 0; j < tile::side; ++j) block.values[0][i * block.stride + j] += step * (*block.others[0])(i, j);
@@ -93,10 +93,9 @@ Splitting::Sums Splitting::fused_update(const Matrix& p, const Matrix& h, double
     }
     kernel.update(block.values[0], block.stride, p_tile, rule(block), step, block.weight, sums);
   });
-  std::array all{s.residual_squared, s.inside_squared, s.q_squared, s.p_absolute, s.q_absolute,
-                 s.dual_dot_p,       s.nonzeros,       s.h_dot_p,   s.h_dot_q};
+  auto all = std::bit_cast<Sums::Array>(s);
   petsc::sum_in_place(z_.space().comm(), all);
-  return {{all[0], all[1], all[2], all[3], all[4], all[5], all[6]}, all[7], all[8]};
+  return std::bit_cast<Sums>(all);
 }
 
 }  // namespace ldm::solver

@@ -9,17 +9,7 @@ namespace ldm::solver {
 /// solution and U the dual variable. The diagonal's share of the penalty is a constant, so it is not shrunk.
 class Splitting {
  public:
-  struct Sums : tile::UpdateSums {
-    double h_dot_p = 0;
-    double h_dot_q = 0;
-
-    Sums& operator+=(const Sums& other) {
-      tile::UpdateSums::operator+=(other);
-      h_dot_p += other.h_dot_p;
-      h_dot_q += other.h_dot_q;
-      return *this;
-    }
-  };
+  using Sums = tile::UpdateSums;
 
   Splitting(const Matrix& z, double r, Penalty penalty);
 

@@ -3,7 +3,7 @@
 #include "function/krylov/spectrum.hpp"
 #include "petsc/round_off.hpp"
 #include "tile/product/product.hpp"
-#include "tile/vectors/vectors_operator.hpp"
+#include "tile/vectors/vectors.hpp"
 
 namespace ldm::solver {
 

@@ -3,7 +3,7 @@
 #include "function/krylov/spectrum.hpp"
 #include "solver/problem/energy_scale.hpp"
 #include "tile/product/product.hpp"
-#include "tile/vectors/vectors_operator.hpp"
+#include "tile/vectors/vectors.hpp"
 
 namespace ldm::solver {
 namespace {

@@ -1,7 +1,6 @@
 #include "tile/layout/ordering.hpp"
 
 #include "petsc/comm.hpp"
-#include "petsc/partition.hpp"
 #include "petsc/redistribute.hpp"
 #include "tile/layout/cluster.hpp"
 #include "tile/layout/local_columns.hpp"

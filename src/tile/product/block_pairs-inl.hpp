@@ -1,11 +1,5 @@
 // Sums of products of pairs of tiles, in single and in double precision.
-// Highway includes this once for each instruction set, hence the guard that toggles.
-#if defined(LDM_TILE_BLOCK_PAIRS_INL) == defined(HWY_TARGET_TOGGLE)
-#ifdef LDM_TILE_BLOCK_PAIRS_INL
-#undef LDM_TILE_BLOCK_PAIRS_INL
-#else
-#define LDM_TILE_BLOCK_PAIRS_INL
-#endif
+// One source includes it, once for each instruction set, so it has no guard.
 
 #include <cstring>
 
@@ -218,5 +212,3 @@ HWY_INLINE void add_doubles(Tile& out, double factor, const DoublePair* pairs, s
 
 }  // namespace ldm::tile::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
-
-#endif

@@ -3,8 +3,8 @@
 #include "petsc/comm.hpp"
 #include "tile/parallel.hpp"
 #include "tile/product/block.hpp"
+#include "tile/product/factor.hpp"
 #include "tile/product/product_task.hpp"
-#include "tile/product/screen.hpp"
 #include "tile/product/strip_halo.hpp"
 
 namespace ldm::tile {

@@ -8,8 +8,7 @@
 #define HWY_TARGET_INCLUDE "tile/product/panel.cpp"
 #include <hwy/foreach_target.h>
 // foreach_target.h must come first.
-#include "tile/product/panel_double-inl.hpp"
-#include "tile/product/panel_single-inl.hpp"
+#include "tile/product/panel_pairs-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace ldm::tile::HWY_NAMESPACE {

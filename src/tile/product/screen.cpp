@@ -1,4 +1,4 @@
-#include "tile/product/screen.hpp"
+#include "tile/product/factor.hpp"
 
 #include "petsc/comm.hpp"
 #include "tile/parallel.hpp"

@@ -6,7 +6,7 @@
 #define HWY_TARGET_INCLUDE "tile/simd/kernels.cpp"
 #include <hwy/foreach_target.h>
 // foreach_target.h must come first.
-#include "tile/simd/simd-inl.hpp"
+#include "tile/simd/vectors-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace ldm::tile::HWY_NAMESPACE {
@@ -199,7 +199,12 @@ const Kernels* table() {
                            apply_row,
                            apply,
                            reflect,
-                           update};
+                           update,
+                           add_vectors,
+                           dot_vectors,
+                           sparse_product,
+                           tile_product,
+                           add_gram};
   return &all;
 }
 

@@ -1,6 +1,10 @@
 #pragma once
 
+#include <algorithm>
+#include <array>
+#include <bit>
 #include <cstdint>
+#include <functional>
 #include <span>
 #include <string_view>
 
@@ -20,16 +24,16 @@ struct UpdateSums {
   double q_absolute = 0;
   double dual_dot_p = 0;  ///< <Z - Q, P>
   double nonzeros = 0;
+  double h_dot_p = 0;  ///< The kernel leaves these two to its caller.
+  double h_dot_q = 0;
+
+  /// All of the above, for what is done to each alike.
+  using Array = std::array<double, 9>;
 
   UpdateSums& operator+=(const UpdateSums& other) {
-    residual_squared += other.residual_squared;
-    inside_squared += other.inside_squared;
-    q_squared += other.q_squared;
-    p_absolute += other.p_absolute;
-    q_absolute += other.q_absolute;
-    dual_dot_p += other.dual_dot_p;
-    nonzeros += other.nonzeros;
-    return *this;
+    auto sums = std::bit_cast<Array>(*this);
+    std::ranges::transform(sums, std::bit_cast<Array>(other), sums.begin(), std::plus());
+    return *this = std::bit_cast<UpdateSums>(sums);
   }
 };
 
@@ -42,7 +46,21 @@ struct ShrinkRule {
   bool is_complex = false;  ///< Then it is the modulus that shrinks, and that the sums take.
 };
 
-/// The SIMD kernels on single tiles, for one instruction set.
+/// The entries of consecutive rows. Row i has those from bounds[2i] to bounds[2i + 1] in this rank's own columns, and
+/// those from there to bounds[2i + 2] in its ghost columns. Each kind of column counts from zero.
+struct SparseRows {
+  const std::size_t* bounds;
+  const std::int32_t* columns;
+  const double* values;
+};
+
+/// y = factor A x + keep y
+struct Scaling {
+  double factor;
+  double keep;
+};
+
+/// The SIMD kernels on single tiles and on blocks of vectors, for one instruction set.
 struct Kernels {
   const char* name;
   /// out = sum of factors[k] tiles[k], of which `out` may be one. Returns the squared norm.
@@ -64,6 +82,17 @@ struct Kernels {
   /// Z += step (P - Q). Adds `weight` times the tile's sums to `sums`.
   void (*update)(double* z, PetscInt stride, const Tile& p, const ShrinkRule& rule, double step, double weight,
                  UpdateSums& sums);
+
+  /// y = factor x + keep y. Returns the squared norm.
+  double (*add_vectors)(std::span<Tile> y, double factor, const Tile* x, double keep);
+  double (*dot_vectors)(std::span<const Tile> a, const Tile* b);
+  /// The tile rows `y` of a product. Returns their inner product with `x_rows`, the same rows of x.
+  double (*sparse_product)(SparseRows a, const Tile* x, const Tile* ghosts, const Tile* x_rows, Scaling scaling,
+                           std::span<Tile> y);
+  /// One tile row of a product, where slot k meets x[k].
+  void (*tile_product)(std::span<const Slot> a, const Tile* const* x, Scaling scaling, Tile& y);
+  /// sums += T' T
+  void (*add_gram)(const Tile& tile, Tile& sums);
 };
 
 /// The kernels for the best instruction set that this processor runs.

@@ -9,8 +9,7 @@ namespace ldm::tile {
 class Operator {
  public:
   explicit Operator(const Matrix& matrix);
-  Operator(const Operator&) = delete;
-  Operator& operator=(const Operator&) = delete;
+  Operator(Operator&&) = delete;
 
   [[nodiscard]] Mat get() const { return shell_; }
 

@@ -1,11 +1,7 @@
-#include "tile/vectors/vectors_kernels.hpp"
+// The kernels on blocks of vectors.
+// One source includes it, once for each instruction set, so it has no guard.
 
-#include "tile/simd/simd_targets.hpp"
-
-#undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "tile/vectors/vectors_kernels.cpp"
-#include <hwy/foreach_target.h>
-// foreach_target.h must come first.
+#include "tile/simd/kernels.hpp"
 #include "tile/simd/simd-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
@@ -120,20 +116,5 @@ void add_gram(const Tile& tile, Tile& sums) {
   }
 }
 
-const VectorKernels* vector_table() {
-  static const VectorKernels all{add_vectors, dot_vectors, sparse_product, tile_product, add_gram};
-  return &all;
-}
-
 }  // namespace ldm::tile::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
-
-#if HWY_ONCE
-namespace ldm::tile {
-
-HWY_EXPORT(vector_table);
-
-const VectorKernels& vector_kernels() { return *HWY_DYNAMIC_DISPATCH(vector_table)(); }
-
-}  // namespace ldm::tile
-#endif
