@@ -6,7 +6,7 @@
 #include "cli/signals.hpp"
 #include "petsc/comm.hpp"
 #include "solver/input/input_options.hpp"
-#include "solver/localized/notice.hpp"
+#include "solver/localized/iteration_log.hpp"
 
 namespace ldm::cli {
 namespace {

@@ -1,11 +1,11 @@
 target_sources(
   ldm_core
   PRIVATE automatic/automatic.cpp chemical_potential.cpp choice.cpp filling.cpp occupation.cpp smearing.cpp dense/dense.cpp dense/eigensystem.cpp dense/placement.cpp
-          dense/subspace.cpp dense/eigen/cost.cpp dense/eigen/dealing.cpp dense/eigen/eigenpairs.cpp
+          dense/eigen/cost.cpp dense/eigen/dealing.cpp dense/eigen/eigenpairs.cpp
           dense/eigen/hermitian.cpp dense/eigen/scalapack.cpp
           krylov/carriers.cpp krylov/lanczos.cpp krylov/overlap_solver.cpp krylov/probed_traces.cpp krylov/probes.cpp krylov/reference.cpp
           krylov/spectrum.cpp krylov/tridiagonal.cpp poles/fermi_level.cpp poles/gathering.cpp poles/pencil.cpp poles/pole_basis.cpp
-          polynomial/chebyshev.cpp polynomial/fermi_expansion.cpp polynomial/ground_state.cpp
+          polynomial/chebyshev.cpp polynomial/ground_state.cpp
           polynomial/inverse_root.cpp polynomial/polynomial.cpp polynomial/ramp.cpp polynomial/response.cpp
           polynomial/series.cpp
-          polynomial/sp2.cpp polynomial/sp2_polynomial.cpp polynomial/thermal.cpp)
+          polynomial/sp2.cpp polynomial/thermal.cpp)

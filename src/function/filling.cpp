@@ -152,4 +152,23 @@ Filling fill(const Quadrature& states, const Request& request) {
   return filling;
 }
 
+/// A backward stable eigensolver moves the matrix by about this share of its largest level. That moves each level as
+/// far, and turns a pair of levels by it times the slope of the occupations between them.
+Deviation round_off_of(const Quadrature& states, const Filling& filling) {
+  const std::vector<double>& levels = states.levels;
+  const double shift = round_off * std::max(-levels.front(), levels.back());
+  const std::vector<double>& occupations = filling.occupations;
+  double slope = 0;
+  for (std::size_t k = 1; k < levels.size(); ++k) {
+    const double fall = occupations[k - 1] - occupations[k];
+    if (fall > round_off && levels[k] > levels[k - 1]) slope = std::max(slope, fall / (levels[k] - levels[k - 1]));
+  }
+  const double spectral = round_off + shift * slope;
+  const double root_weight = std::sqrt(std::ranges::max(states.weights));
+  return {.norm = round_off * filling.norm + root_weight * shift * slope,
+          .spectral = spectral,
+          .energy = {0, shift * filling.trace},
+          .mu_error = filling.mu_error + degenerate_within(0, {levels.front(), levels.back()})};
+}
+
 }  // namespace ldm::function

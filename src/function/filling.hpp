@@ -3,6 +3,7 @@
 #include "function/functions.hpp"
 
 /// Occupations of levels that are known one by one.
+
 namespace ldm::function {
 
 /// At a fixed mu, a level of A leaves A + r P the gap of this width about mu. It is negative if the level is on the
@@ -36,5 +37,8 @@ struct Filling {
 
 /// Exact to round-off, for ascending levels. At zero temperature a partly filled level is shared among its states.
 Filling fill(const Quadrature& states, const Request& request);
+
+/// What round-off may do to a density that was made from these levels.
+Deviation round_off_of(const Quadrature& states, const Filling& filling);
 
 }  // namespace ldm::function

@@ -153,5 +153,6 @@ struct Paths {
 Paths usable_paths(MatrixFunction asked, const tile::Space& space, Holdings holdings = {});
 
 std::unique_ptr<Functions> make_functions(Paths paths, tile::Space& space);
+std::unique_ptr<Functions> dense_functions();
 
 }  // namespace ldm::function

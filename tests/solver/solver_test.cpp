@@ -2,7 +2,7 @@
 
 #include <numbers>
 
-#include "function/polynomial/ground_state.hpp"
+#include "function/polynomial/densities.hpp"
 #include "model/model.hpp"
 #include "petsc/comm.hpp"
 #include "support/systems.hpp"

@@ -1,5 +1,4 @@
 #include "function/choice.hpp"
-#include "function/dense/dense.hpp"
 #include "function/dense/eigensystem.hpp"
 #include "function/polynomial/polynomial.hpp"
 #include "petsc/error.hpp"
@@ -50,7 +49,7 @@ class Automatic final : public Functions {
   [[nodiscard]] MatrixFunction used() const override { return used_; }
 
  private:
-  Functions& last() { return used_ == MatrixFunction::dense ? static_cast<Functions&>(dense_) : polynomial_; }
+  Functions& last() { return used_ == MatrixFunction::dense ? *dense_ : polynomial_; }
 
   template <class Call>
   std::invoke_result_t<Call, Functions&> faster(double products, bool iterates, Call call) {
@@ -63,7 +62,7 @@ class Automatic final : public Functions {
       };
     };
     const Forecast diagonalising{.seconds = dense_seconds_};
-    std::vector<Candidate> candidates{{diagonalising, by(dense_)}};
+    std::vector<Candidate> candidates{{diagonalising, by(*dense_)}};
     const Forecast floor{.seconds = seconds_of_products(space_, products), .is_floor = true, .products = products};
     if (floor.seconds < dense_seconds_) candidates.push_back({floor, by(polynomial_)});
     run_fastest(space_, std::move(candidates));
@@ -75,7 +74,7 @@ class Automatic final : public Functions {
   tile::Space& space_;
   double dense_seconds_;
   Polynomial polynomial_;
-  Dense dense_;
+  std::unique_ptr<Functions> dense_ = dense_functions();
   std::int64_t wait_ = 0;  ///< Calls of an iteration, until polynomials are tried again.
   std::int64_t next_wait_ = 1;
   MatrixFunction used_ = MatrixFunction::polynomial;
@@ -92,7 +91,7 @@ Paths usable_paths(MatrixFunction asked, const tile::Space& space, Holdings hold
 
 std::unique_ptr<Functions> make_functions(Paths paths, tile::Space& space) {
   if (!paths.allow(MatrixFunction::dense)) return std::make_unique<Polynomial>();
-  if (!paths.allow(MatrixFunction::polynomial)) return std::make_unique<Dense>();
+  if (!paths.allow(MatrixFunction::polynomial)) return dense_functions();
   return std::make_unique<Automatic>(space);
 }
 

@@ -48,6 +48,7 @@ class Eigensystem {
 
   /// C diag(values) C^T. Vectors after the last value that counts cost nothing.
   [[nodiscard]] Matrix with_values(std::span<const double> values) const;
+  [[nodiscard]] Matrix apply(const Scalar& f) const;
 
  private:
   Eigensystem(const Matrix& h, const Matrix* s, Placement placement);
@@ -57,5 +58,19 @@ class Eigensystem {
   Quadrature states_;
   std::vector<std::size_t> places_;  ///< Of the values, among those of `pairs_`.
 };
+
+/// What canonical orthogonalisation (Loewdin) keeps of a basis: the directions in which S is at least a cutoff.
+struct Subspace {
+  /// Collective. Throws an input error unless S is semidefinite, and safely definite on what is kept.
+  Subspace(const Matrix& s, double cutoff);
+
+  Matrix inverse_root;  ///< S^(-1/2) on the subspace, and zero beside it.
+  Matrix projector;
+  std::size_t left_out = 0;  ///< The directions, in all sectors together.
+  double states = 0;         ///< The trace of the projector.
+};
+
+/// Collective: the eigenpairs of A on the subspace, or all of them if that is null.
+Eigensystem eigensystem_within(const Matrix& a, const Subspace* subspace);
 
 }  // namespace ldm::function

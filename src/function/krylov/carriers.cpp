@@ -1,4 +1,4 @@
-#include "function/krylov/carriers.hpp"
+#include "function/krylov/probed_traces.hpp"
 
 #include "function/krylov/lanczos.hpp"
 #include "petsc/round_off.hpp"

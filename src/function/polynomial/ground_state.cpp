@@ -1,4 +1,4 @@
-#include "function/polynomial/ground_state.hpp"
+#include "function/polynomial/densities.hpp"
 
 #include "function/filling.hpp"
 #include "function/krylov/spectrum.hpp"

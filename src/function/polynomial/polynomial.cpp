@@ -1,11 +1,9 @@
 #include "function/polynomial/polynomial.hpp"
 
 #include "function/filling.hpp"
-#include "function/krylov/probed_traces.hpp"
 #include "function/krylov/reference.hpp"
 #include "function/krylov/spectrum.hpp"
-#include "function/polynomial/ground_state.hpp"
-#include "function/polynomial/inverse_root.hpp"
+#include "function/polynomial/densities.hpp"
 #include "petsc/error.hpp"
 
 namespace ldm::function {
@@ -241,12 +239,6 @@ double Polynomial::least_free_energy(const Matrix& a, const Request& request, co
   return (request.fixed_mu ? 0 : near.chemical_potential * request.occupied) +
          grand_potential(a, request.rule.beta, near, request.accuracy.energy);
 }
-
-Repair Polynomial::repair(const Matrix& q, const RepairRequest& request, const Density& near) {
-  return probed_repair(q, request, near);
-}
-
-Matrix Polynomial::inverse_root(const Matrix& s, double accuracy) { return polynomial_inverse_root(s, accuracy); }
 
 Matrix Polynomial::apply(const Matrix& a, const Scalar& f, int degree, double drop) {
   Interval spectrum = likely_spectrum(a);

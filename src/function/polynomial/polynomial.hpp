@@ -2,9 +2,10 @@
 
 #include <optional>
 
-#include "function/polynomial/ramp.hpp"
+#include "function/krylov/probed_traces.hpp"
+#include "function/polynomial/densities.hpp"
+#include "function/polynomial/inverse_root.hpp"
 #include "function/polynomial/response.hpp"
-#include "function/polynomial/thermal.hpp"
 
 namespace ldm::function {
 
@@ -15,8 +16,10 @@ class Polynomial final : public Functions {
   Density density(const Matrix& a, const Request& request) override;
   Deviation check(const Matrix& a, const Request& request, Density& density) override;
   double least_free_energy(const Matrix& a, const Request& request, const Density& near) override;
-  Repair repair(const Matrix& q, const RepairRequest& request, const Density& near) override;
-  Matrix inverse_root(const Matrix& s, double accuracy) override;
+  Repair repair(const Matrix& q, const RepairRequest& request, const Density& near) override {
+    return probed_repair(q, request, near);
+  }
+  Matrix inverse_root(const Matrix& s, double accuracy) override { return polynomial_inverse_root(s, accuracy); }
   Matrix apply(const Matrix& a, const Scalar& f, int degree, double drop) override;
   [[nodiscard]] MatrixFunction used() const override { return MatrixFunction::polynomial; }
 

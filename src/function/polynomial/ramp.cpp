@@ -1,4 +1,4 @@
-#include "function/polynomial/ramp.hpp"
+#include "function/polynomial/densities.hpp"
 
 #include "function/krylov/spectrum.hpp"
 #include "function/polynomial/sp2.hpp"

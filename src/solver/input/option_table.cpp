@@ -1,7 +1,11 @@
 #include "solver/input/option_table.hpp"
 
+#include <fmt/format.h>
+
 #include <array>
 #include <cmath>
+
+#include "solver/input/flags.hpp"
 
 namespace ldm::solver {
 namespace {
@@ -112,5 +116,15 @@ std::optional<double> OptionEntry::number(Options options) const {
 }
 
 std::span<const OptionEntry> option_table() { return table; }
+
+std::string in_flags(std::string message) {
+  for (const OptionEntry& entry : option_table()) {
+    const std::string name = fmt::format("`{}`", entry.name);
+    for (auto place = message.find(name); place != std::string::npos; place = message.find(name)) {
+      message.replace(place, name.size(), entry.flag);
+    }
+  }
+  return message;
+}
 
 }  // namespace ldm::solver

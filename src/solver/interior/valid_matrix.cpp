@@ -1,4 +1,4 @@
-#include "solver/interior/valid_matrix.hpp"
+#include "solver/interior/primal_dual.hpp"
 
 namespace ldm::solver::interior {
 

@@ -3,8 +3,8 @@
 #include "function/krylov/spectrum.hpp"
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
+#include "solver/localized/distance_estimate.hpp"
 #include "solver/localized/douglas_rachford.hpp"
-#include "solver/localized/step_history.hpp"
 #include "solver/problem/certificate.hpp"
 
 namespace ldm::solver {

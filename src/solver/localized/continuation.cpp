@@ -1,4 +1,4 @@
-#include "solver/localized/continuation.hpp"
+#include "solver/localized/localized.hpp"
 
 #include "petsc/error.hpp"
 #include "solver/ordinary/chooser.hpp"

@@ -4,7 +4,6 @@
 #include "solver/interior/cliques.hpp"
 #include "solver/localized/residual_balancing.hpp"
 #include "solver/localized/steering.hpp"
-#include "solver/localized/sweeps.hpp"
 
 namespace ldm::solver {
 namespace {
@@ -29,8 +28,7 @@ constexpr double refit_iterations = 2000;
 double curvature(double inverse_energy) { return 4 / inverse_energy; }
 double energy_unit(const Problem& problem) { return problem.spread + curvature(problem.penalty.eta); }
 
-template <class Control>
-Solution iterate(const Problem& problem, function::Functions& functions, Splitting& state, Control& steering) {
+Solution iterate(const Problem& problem, function::Functions& functions, Splitting& state, Steering& steering) {
   while (true) {
     // Q = shrink(Z), and A = H - r (2 Q - Z).
     const Matrix a = state.reflected(*problem.h);
@@ -75,9 +73,9 @@ class DouglasRachford : public Minimiser {
     Splitting& z = state_.z ? *state_.z : state_.z.emplace(initial_splitting(problem, functions));
     z.set_parameters(z.r(), problem.penalty.eta);
     z.set_support(problem.support);
-    Steering steering(problem, functions, z, log, energy_unit(problem));
-    Solution solution = iterate(problem, functions, z, steering);
-    if (!steering.hands_over()) return solution;
+    const auto steering = balanced_steering(job, z, energy_unit(problem));
+    Solution solution = iterate(problem, functions, z, *steering);
+    if (!steering->hands_over) return solution;
     state_.handed_over = std::move(solution);
     return std::nullopt;
   }
@@ -108,9 +106,8 @@ class Sweeping final : public DouglasRachford {
   }
 
   std::optional<Solution> solve(const Job& job) override {
-    Sweeps control(job.problem, job.functions, *state_.z, job.log, energy_unit(job.problem),
-                   std::move(*state_.handed_over));
-    return iterate(job.problem, job.functions, *state_.z, control);
+    const auto steering = sweeping_steering(job, *state_.z, energy_unit(job.problem), std::move(*state_.handed_over));
+    return iterate(job.problem, job.functions, *state_.z, *steering);
   }
 };
 

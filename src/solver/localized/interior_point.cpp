@@ -1,11 +1,11 @@
-#include "solver/localized/interior_point.hpp"
+#include "solver/localized/minimiser.hpp"
 
 #include "petsc/comm.hpp"
 #include "petsc/memory.hpp"
 #include "petsc/round_off.hpp"
-#include "solver/interior/valid_matrix.hpp"
+#include "solver/interior/primal_dual.hpp"
 #include "solver/localized/douglas_rachford.hpp"
-#include "solver/localized/notice.hpp"
+#include "solver/localized/iteration_log.hpp"
 #include "solver/localized/splitting_certificate.hpp"
 #include "solver/problem/certificate.hpp"
 

@@ -11,4 +11,9 @@ namespace ldm::solver {
 Solution solve_localized(const Problem& problem, Basis* basis, function::Functions& functions, bool want_weighted,
                          const IterationLog& log, const Iteration& iterate);
 
+/// Finds an eta at which the free energy exceeds the exact one by between half of `energy_error` and all of it,
+/// relatively, and solves there. The search begins at `first_eta`, if that is finite.
+Solution solve_for_energy_error(Problem problem, double energy_error, double first_eta, const IterationLog& log,
+                                const Iteration& iterate);
+
 }  // namespace ldm::solver

@@ -2,9 +2,9 @@
 
 #include "petsc/comm.hpp"
 #include "solver/localized/bregman.hpp"
-#include "solver/localized/continuation.hpp"
-#include "solver/localized/interior_point.hpp"
-#include "solver/localized/notice.hpp"
+#include "solver/localized/iteration_log.hpp"
+#include "solver/localized/localized.hpp"
+#include "solver/localized/minimiser.hpp"
 #include "solver/ordinary/chooser.hpp"
 
 namespace ldm::solver {

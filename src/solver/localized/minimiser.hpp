@@ -46,4 +46,7 @@ class Minimiser {
   virtual bool restore(const Job& job, const Iterate& saved) = 0;
 };
 
+/// For a support at zero temperature, where the problem is a sparse semidefinite programme: see docs/support.md.
+std::unique_ptr<Minimiser> interior_point();
+
 }  // namespace ldm::solver

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "solver/localized/certificate_schedule.hpp"
-#include "solver/localized/iteration_log.hpp"
+#include "solver/localized/minimiser.hpp"
+#include "solver/localized/splitting.hpp"
 
 namespace ldm::solver {
 
@@ -9,32 +9,29 @@ namespace ldm::solver {
 /// docs/steering.md gives the outline.
 class Steering {
  public:
-  /// The arguments must outlive it. `unit` is the energy scale of r.
-  Steering(const Problem& problem, function::Functions& functions, Splitting& state, IterationLog& log, double unit);
+  Steering(const Job& job, Splitting& state)
+      : problem_(job.problem), functions_(job.functions), log_(job.log), state_(state) {}
+  virtual ~Steering() = default;
 
   /// For the next P.
   [[nodiscard]] const function::Request& request() const { return request_; }
-  [[nodiscard]] double relaxation() const;
+  [[nodiscard]] virtual double relaxation() const = 0;
+  /// Logs the iteration that made `p` from `a`. Gives the solution, which may take `p`, or sets up the next one.
+  virtual std::optional<Solution> judge(const Matrix& a, function::Density& p, const Splitting::Sums& sums) = 0;
 
-  /// Logs the iteration that made `p` from `a`. Gives the solution, which takes `p`, or sets up the next one.
-  std::optional<Solution> judge(const Matrix& a, function::Density& p, const Splitting::Sums& sums);
   /// It has ended on a support after a few certificates, or has seen that the support binds, and another must go on.
-  [[nodiscard]] bool hands_over() const { return hands_over_; }
+  bool hands_over = false;
 
- private:
-  void prepare(function::Accuracy accuracy, double r);
-  [[nodiscard]] bool support_binds(const Estimate& now) const;
-
+ protected:
   const Problem& problem_;
   function::Functions& functions_;
-  Splitting& state_;
   IterationLog& log_;
-  double unit_;
-  ResidualBalancing balancing_;
-  CertificateSchedule schedule_;
+  Splitting& state_;
   function::Request request_;
-  int certificates_ = 0;
-  bool hands_over_ = false;
 };
+
+/// The references must outlive them. `unit` is the energy scale of r, and `start` is valid and has its bounds.
+std::unique_ptr<Steering> balanced_steering(const Job& job, Splitting& state, double unit);
+std::unique_ptr<Steering> sweeping_steering(const Job& job, Splitting& state, double unit, Solution start);
 
 }  // namespace ldm::solver

@@ -1,4 +1,3 @@
-#include "function/dense/dense.hpp"
 #include "function/dense/eigensystem.hpp"
 #include "function/filling.hpp"
 #include "function/krylov/spectrum.hpp"
@@ -16,10 +15,7 @@ constexpr double negligible_seconds_a_sector = 0.005;
 
 /// S^(1/2) P S^(1/2)
 Matrix orthogonal_form(const Matrix& density, const Matrix& overlap) {
-  const function::Eigensystem system(overlap);
-  std::vector<double> roots = system.values();
-  for (double& value : roots) value = std::sqrt(value);
-  return congruence(system.with_values(roots), density, 0);
+  return congruence(function::Eigensystem(overlap).apply([](double value) { return std::sqrt(value); }), density, 0);
 }
 
 class Diagonalisation final : public OrdinaryMethod {

@@ -1,6 +1,6 @@
 #include <numeric>
 
-#include "function/krylov/carriers.hpp"
+#include "function/krylov/probed_traces.hpp"
 #include "function/krylov/reference.hpp"
 #include "function/krylov/spectrum.hpp"
 #include "function/polynomial/polynomial.hpp"

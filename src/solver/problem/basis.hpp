@@ -1,6 +1,6 @@
 #pragma once
 
-#include "function/dense/subspace.hpp"
+#include "function/dense/eigensystem.hpp"
 #include "tile/vectors/vectors.hpp"
 
 namespace ldm::solver {

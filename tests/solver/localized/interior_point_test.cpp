@@ -2,7 +2,7 @@
 #include <gmock/gmock.h>
 
 #include "solver/families.hpp"
-#include "solver/localized/notice.hpp"
+#include "solver/localized/iteration_log.hpp"
 #include "support/ensemble.hpp"
 
 namespace ldm::test {
