@@ -3,7 +3,6 @@ add_library(
   arguments.cpp
   bench.cpp
   check.cpp
-  command.cpp
   console.cpp
   convert.cpp
   dos.cpp
@@ -11,9 +10,7 @@ add_library(
   model.cpp
   outputs.cpp
   problem.cpp
-  process.cpp
   reproduce.cpp
-  signals.cpp
   solve.cpp
   supervisor.cpp)
 target_link_libraries(ldm_frontend PUBLIC ldm_core nlohmann_json::nlohmann_json

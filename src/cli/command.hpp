@@ -6,6 +6,8 @@
 #include <string_view>
 #include <vector>
 
+#include "petsc/options.hpp"
+
 namespace ldm::cli {
 
 enum class Exit : int { success = 0, failure = 1, bad_input = 2, not_converged = 3 };
@@ -41,12 +43,25 @@ Command reproduce_command();
 /// Values from PETSc's options database. One that is malformed is an input error.
 namespace option {
 
-bool given(const char* name);
-bool enabled(const char* name);
-std::optional<std::string> text(const char* name);
-std::string required_text(const char* name);
-std::optional<double> real(const char* name);
-std::optional<std::int64_t> integer(const char* name);
+inline std::optional<std::string> text(const char* name) { return petsc::option_text(nullptr, name); }
+inline bool given(const char* name) { return text(name).has_value(); }
+
+inline bool enabled(const char* name) {
+  PetscBool value = PETSC_FALSE;
+  petsc::check(PetscOptionsGetBool(nullptr, nullptr, name, &value, nullptr));
+  return value == PETSC_TRUE;
+}
+
+inline std::string required_text(const char* name) {
+  const auto value = text(name);
+  if (!value) throw input_error("{} is required; -help lists the options", name);
+  return *value;
+}
+
+inline std::optional<double> real(const char* name) { return petsc::option_number<double>(nullptr, name); }
+inline std::optional<std::int64_t> integer(const char* name) {
+  return petsc::option_number<std::int64_t>(nullptr, name);
+}
 
 }  // namespace option
 

@@ -51,20 +51,19 @@ double progress_interval(double elapsed_seconds) {
   return std::clamp(elapsed_seconds / 10, least_interval, greatest_interval);
 }
 
-Heartbeat::Heartbeat(bool is_asked_for) {
-  if (petsc::rank(MPI_COMM_WORLD) != 0) return;
-  thread_ =
-      std::jthread([is_watched = is_asked_for || is_terminal(), start = Clock::now()](const std::stop_token& stop) {
-        std::mutex mutex;
-        std::unique_lock lock(mutex);
-        std::condition_variable_any alarm;
-        while (!alarm.wait_for(lock, stop, std::chrono::seconds(1), [&] { return stop.stop_requested(); })) {
-          // It waits longer than the lines of an iteration do, so that it does not come between them.
-          const double elapsed = seconds_since(start);
-          if (seconds_since(last_line) < (is_watched ? 2 * progress_interval(elapsed) : greatest_interval)) continue;
-          put(stderr, fmt::format("ldm: {:.0f} s: {}", elapsed, tile::activity()));
-        }
-      });
+std::jthread heartbeat(bool is_asked_for) {
+  if (petsc::rank(MPI_COMM_WORLD) != 0) return {};
+  return std::jthread([is_watched = is_asked_for || is_terminal(), start = Clock::now()](const std::stop_token& stop) {
+    std::mutex mutex;
+    std::unique_lock lock(mutex);
+    std::condition_variable_any alarm;
+    while (!alarm.wait_for(lock, stop, std::chrono::seconds(1), [&] { return stop.stop_requested(); })) {
+      // It waits longer than the lines of an iteration do, so that it does not come between them.
+      const double elapsed = seconds_since(start);
+      if (seconds_since(last_line) < (is_watched ? 2 * progress_interval(elapsed) : greatest_interval)) continue;
+      put(stderr, fmt::format("ldm: {:.0f} s: {}", elapsed, tile::activity()));
+    }
+  });
 }
 
 }  // namespace ldm::cli::console

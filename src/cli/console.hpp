@@ -34,13 +34,7 @@ bool is_terminal();
 /// Whole lines at growing intervals suit both a terminal and the log of a batch job.
 double progress_interval(double elapsed_seconds);
 
-/// While it lives, a thread that otherwise sleeps says what is going on when nothing else has been printed for a while.
-class Heartbeat {
- public:
-  explicit Heartbeat(bool is_asked_for);
-
- private:
-  std::jthread thread_;
-};
+/// A thread that otherwise sleeps, and says what is going on when nothing else has been printed for a while.
+std::jthread heartbeat(bool is_asked_for);
 
 }  // namespace ldm::cli::console

@@ -4,7 +4,7 @@
 #include <string>
 
 #include "cli/command.hpp"
-#include "io/sector_list.hpp"
+#include "io/lists.hpp"
 
 namespace ldm::cli {
 

@@ -4,7 +4,7 @@
 #include <filesystem>
 #include <random>
 
-#include "io/sector_list.hpp"
+#include "io/lists.hpp"
 #include "petsc/comm.hpp"
 
 namespace ldm::cli {

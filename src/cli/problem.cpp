@@ -4,7 +4,7 @@
 
 #include "cli/console.hpp"
 #include "cli/files.hpp"
-#include "io/atom_list.hpp"
+#include "io/lists.hpp"
 #include "model/model.hpp"
 #include "petsc/complex.hpp"
 #include "petsc/error.hpp"

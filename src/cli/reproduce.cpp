@@ -4,8 +4,7 @@
 #include "cli/console.hpp"
 #include "function/polynomial/series.hpp"
 #include "io/bytes/output_file.hpp"
-#include "paper/table.hpp"
-#include "paper/timings.hpp"
+#include "paper/paper.hpp"
 #include "petsc/scope.hpp"
 
 namespace ldm::cli {

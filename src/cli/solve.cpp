@@ -4,7 +4,6 @@
 
 #include "cli/console.hpp"
 #include "cli/outputs.hpp"
-#include "cli/signals.hpp"
 #include "cli/supervisor.hpp"
 #include "io/report.hpp"
 #include "petsc/comm.hpp"
@@ -125,7 +124,6 @@ void print_summary(const Options& options, const Result& result) {
 }
 
 Exit run() {
-  signals::listen();
   Options options = read_options();
   Supervisor supervisor;
   io::Seconds seconds;

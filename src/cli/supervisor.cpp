@@ -1,9 +1,14 @@
 #include "cli/supervisor.hpp"
 
-#include <algorithm>
+#include <unistd.h>
 
+#include <algorithm>
+#include <atomic>
+#include <csignal>
+#include <string_view>
+
+#include "cli/command.hpp"
 #include "cli/console.hpp"
-#include "cli/signals.hpp"
 #include "petsc/comm.hpp"
 #include "solver/input/input_options.hpp"
 #include "solver/localized/iteration_log.hpp"
@@ -13,12 +18,41 @@ namespace {
 
 constexpr double default_interval = 600;
 
+// Any of MPI's threads may run the handler.
+std::atomic<bool> received = false;
+std::atomic<bool> deferred = false;
+std::atomic<bool> is_first_rank = false;
+
+void say(std::string_view line) {
+  [[maybe_unused]] const auto written = is_first_rank ? write(STDERR_FILENO, line.data(), line.size()) : 0;
+}
+
+void handle(int number) {
+  received = true;
+  if (deferred) return;
+  // SIGUSR1 only warns of a time limit, which the solve may yet meet.
+  if (number == SIGUSR1) return say("ldm: SIGUSR1 came with no iterate to save; the run goes on\n");
+  say("ldm: interrupted by SIGTERM with no iterate to save; nothing was written\n");
+  _exit(static_cast<int>(Exit::not_converged));
+}
+
+/// From here on SIGUSR1 asks for a stop at the next iterate, and says so while there is none. SIGTERM ends the process
+/// at once with the status of an interrupted run, until it is `deferred`: then there is something to save.
+void listen_to_signals() {
+  is_first_rank = petsc::rank(PETSC_COMM_WORLD) == 0;
+  struct sigaction action {};
+  action.sa_handler = handle;
+  action.sa_flags = SA_RESTART;
+  for (const int number : {SIGTERM, SIGUSR1}) sigaction(number, &action, nullptr);
+}
+
 }  // namespace
 
 Supervisor::Supervisor()
     : monitor_(option::enabled("-monitor")),
       checkpoint_(option::text("-checkpoint")),
       interval_(option::real("-checkpoint_interval").value_or(default_interval)) {
+  listen_to_signals();
   if (interval_ < 0) throw input_error("-checkpoint_interval must not be negative, but is {}", interval_);
   if (!checkpoint_ && option::given("-checkpoint_interval"))
     throw input_error("-checkpoint_interval needs -checkpoint FILE");
@@ -43,10 +77,10 @@ Result Supervisor::solve(const LoadedProblem& problem, const Options& options) {
   started_ = MPI_Wtime();
   next_show_ = started_ + console::progress_interval(0);
   next_save_ = started_ + interval_;
-  if (solver::iterates(options, problem.support)) signals::defer_termination();
+  if (solver::iterates(options, problem.support)) deferred = true;
   Result result = problem.weights.empty() ? solver.solve(problem.hamiltonian)
                                           : solver.solve_joined(problem.hamiltonian, problem.weights);
-  signals::defer_termination();
+  deferred = true;
   if (result.status == Status::not_converged) save(solver, result.iterations);
   if (!checkpoint_ || !result.converged()) solver_.reset();
   return result;
@@ -60,7 +94,7 @@ bool Supervisor::after_iteration(const Solver& solver, const Progress& progress)
   show(progress);
   // Signals and clocks differ between ranks, and saving is collective. It comes before the solver winds up, because
   // SIGKILL may follow soon.
-  const bool stop = petsc::any(PETSC_COMM_WORLD, signals::stop_requested());
+  const bool stop = petsc::any(PETSC_COMM_WORLD, received);
   if (stop || petsc::any(PETSC_COMM_WORLD, MPI_Wtime() >= next_save_)) save(solver, progress.iteration);
   return !stop;
 }

@@ -2,7 +2,7 @@
 
 #include <fmt/ranges.h>
 
-#include "io/matrix/supercell.hpp"
+#include "io/matrix/row_stream.hpp"
 #include "petsc/comm.hpp"
 
 namespace ldm::io {

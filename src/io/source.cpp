@@ -1,13 +1,10 @@
 #include "io/source.hpp"
 
-#include "io/formats/abacus.hpp"
-#include "io/formats/cp2k.hpp"
-#include "io/formats/dftbplus.hpp"
-#include "io/formats/dftbplus_sparse.hpp"
 #include "io/formats/matrix_market.hpp"
 #include "io/formats/npy.hpp"
 #include "io/formats/npz.hpp"
-#include "io/formats/wannier90.hpp"
+#include "io/formats/parsers.hpp"
+#include "io/matrix/parser.hpp"
 
 namespace ldm::io {
 namespace {
@@ -18,28 +15,28 @@ std::unique_ptr<Parser> open_counted(Lines& lines, const Fields& first) {
   const bool has_title = !count;
   if (has_title) {
     const auto next = lines.next_fields();
-    if (next && next->at_number() && next->words().size() == 3) return wannier90::open_with_cell(lines);
+    if (next && next->at_number() && next->words().size() == 3) return open_wannier90_with_cell(lines);
     count = lone_count(next);
   }
   if (!count) return nullptr;
   const auto second = lines.next_fields();
-  if (const auto vectors = lone_count(second)) return wannier90::open(lines, *count, *vectors);
+  if (const auto vectors = lone_count(second)) return open_wannier90(lines, *count, *vectors);
   if (!second || has_title || Fields(*second).word("") != "1") return nullptr;
-  return dftbplus_sparse::open(lines, *count, *second);
+  return open_dftbplus_sparse(lines, *count, *second);
 }
 
 std::unique_ptr<Parser> open_text(Lines& lines) {
   while (const auto line = lines.next()) {
     if (const auto header = matrix_market::read_header(lines, *line))
       return std::make_unique<TextMatrix>(lines, *header);
-    if (auto parser = abacus::open(lines, *line)) return parser;
+    if (auto parser = open_abacus(lines, *line)) return parser;
     if (Fields(lines, *line).done()) continue;
-    if (auto parser = dftbplus::open(lines, *line)) return parser;
-    if (auto parser = cp2k::open_text(lines, *line)) return parser;
+    if (auto parser = open_dftbplus_square(lines, *line)) return parser;
+    if (auto parser = open_cp2k_text(lines, *line)) return parser;
     const std::string start = fmt::format("line {}: '{}'", lines.number(), excerpt(*line));
-    const bool may_be_abacus = abacus::may_be_of_one_point(Fields(lines, *line));
+    const bool may_be_abacus = may_be_abacus_at_one_point(Fields(lines, *line));
     if (auto parser = open_counted(lines, Fields(lines, *line))) return parser;
-    if (may_be_abacus) throw abacus::of_one_point(lines.file());
+    if (may_be_abacus) throw abacus_at_one_point(lines.file());
     throw input_error(
         "{}, {} starts none of the formats that can be read: Matrix Market (whose first line is like '%%MatrixMarket "
         "matrix coordinate real symmetric'), PETSc binary, NumPy, SciPy, ABACUS, CP2K, DFTB+, ELSI and Wannier90, each "
@@ -55,7 +52,7 @@ Parser& Source::parser() {
   if (file_.head().empty()) throw file_.error("is empty");
   if (!parser_) parser_ = npy::open(file_);
   if (!parser_) parser_ = npz::open(file_);
-  if (!parser_) parser_ = cp2k::open_binary(file_);
+  if (!parser_) parser_ = open_cp2k_binary(file_);
   if (!parser_) parser_ = open_text(lines_.emplace(file_));
   return *parser_;
 }

@@ -1,4 +1,4 @@
-#include "paper/table.hpp"
+#include "paper/paper.hpp"
 
 #include <cmath>
 #include <map>

@@ -1,4 +1,4 @@
-#include "paper/timings.hpp"
+#include "paper/paper.hpp"
 
 #include <deque>
 #include <numeric>

@@ -1,7 +1,6 @@
 // The files of -sectors and -atoms.
-#include "io/atom_list.hpp"
+#include "io/lists.hpp"
 #include "io/files.hpp"
-#include "io/sector_list.hpp"
 
 namespace ldm::io {
 namespace {

@@ -3,11 +3,10 @@
 #include <cstdlib>
 #include <numeric>
 
-#include "io/atom_list.hpp"
 #include "io/checkpoint.hpp"
 #include "io/formats/elsi.hpp"
 #include "io/formats/petsc_binary.hpp"
-#include "io/sector_list.hpp"
+#include "io/lists.hpp"
 #include "io/source.hpp"
 
 namespace ldm::test {

@@ -1,10 +1,9 @@
-#include "io/formats/cp2k.hpp"
-
 #include <filesystem>
 
 #include "io/bytes/words.hpp"
+#include "io/formats/parsers.hpp"
 
-namespace ldm::io::cp2k {
+namespace ldm::io {
 namespace {
 
 /// The largest index is the size. `place` is the InputFile or its Lines.
@@ -128,7 +127,7 @@ class Binary final : public Triplets {
 
 }  // namespace
 
-std::unique_ptr<Parser> open_text(Lines& lines, std::string_view line) {
+std::unique_ptr<Parser> open_cp2k_text(Lines& lines, std::string_view line) {
   constexpr std::size_t most_words = 4;
   std::vector<std::string_view> words;
   for (Fields fields(lines, line); !fields.done(); words.push_back(fields.word(""))) {
@@ -139,7 +138,7 @@ std::unique_ptr<Parser> open_text(Lines& lines, std::string_view line) {
   return std::make_unique<Text>(lines, Fields(lines, line), words.size() == most_words);
 }
 
-std::unique_ptr<Parser> open_binary(InputFile& file) {
+std::unique_ptr<Parser> open_cp2k_binary(InputFile& file) {
   for (const std::endian order : {std::endian::little, std::endian::big}) {
     for (const int length : {real_length, complex_length}) {
       if (Integers{integer_bytes, order}.starts(file.head(), length))
@@ -149,4 +148,4 @@ std::unique_ptr<Parser> open_binary(InputFile& file) {
   return nullptr;
 }
 
-}  // namespace ldm::io::cp2k
+}  // namespace ldm::io

@@ -1,12 +1,90 @@
-#include "io/formats/wannier90.hpp"
+#include <fmt/ranges.h>
 
 #include <algorithm>
+#include <filesystem>
 #include <map>
+#include <optional>
+#include <span>
 
-#include "io/formats/wigner_seitz.hpp"
+#include "io/formats/parsers.hpp"
+#include "io/matrix/lattice.hpp"
 
-namespace ldm::io::wannier90 {
+namespace ldm::io {
 namespace {
+
+/// The _wsvec.dat of a Hamiltonian: for each `R1 R2 R3 m n`, a count and so many shifts T. The entry is shared equally
+/// among the vectors R + T.
+class Shifts {
+ public:
+  /// Nothing unless `path` is SEED_hr.dat or SEED_tb.dat, and has a SEED_wsvec.dat beside it.
+  static std::optional<Shifts> beside(const std::string& path) {
+    const std::string_view name = std::string_view(path).substr(0, path.size() - (path.ends_with(".gz") ? 3 : 0));
+    constexpr std::string_view ending = "_hr.dat";
+    if (!name.ends_with(ending) && !name.ends_with("_tb.dat")) return std::nullopt;
+    for (const char* packing : {"", ".gz"}) {
+      const std::string found = fmt::format("{}_wsvec.dat{}", name.substr(0, name.size() - ending.size()), packing);
+      if (std::error_code ignored; std::filesystem::exists(found, ignored)) return Shifts(found);
+    }
+    return std::nullopt;
+  }
+
+  /// The Hamiltonian has the shifts and the degeneracies in it already.
+  [[nodiscard]] bool are_applied() const { return are_applied_; }
+
+  /// The indices count from 1. `lines` is blamed if there are none.
+  [[nodiscard]] std::span<const Cell> of(const Lines& lines, const Cell& cell, std::int64_t row,
+                                         std::int64_t column) const {
+    const std::tuple place(cell, row, column);
+    const std::span found(std::ranges::lower_bound(records_, place, {}, &Record::place),
+                          std::ranges::upper_bound(records_, place, {}, &Record::place));
+    if (found.size() == 1) return std::span(shifts_).subspan(found.front().first, found.front().count);
+    throw lines.error("{} lists entry ({}, {}) of cell {} {} times; it is cut off, or of another run", path_, row,
+                      column, fmt::join(cell, " "), found.size());
+  }
+
+ private:
+  struct Record {
+    std::tuple<Cell, std::int64_t, std::int64_t> place;
+    std::size_t first;
+    std::size_t count;
+  };
+
+  explicit Shifts(std::string path) : path_(std::move(path)) {
+    InputFile file(path_);
+    Lines lines(file);
+    std::string title = lower_case(lines.next().value_or(""));
+    std::erase(title, ' ');
+    if (!title.starts_with('#'))
+      throw file.error("does not start with the comment that Wannier90 writes; restore or remove it");
+    are_applied_ = title.find("write_ndegen_applied=.t") != std::string::npos;
+    if (are_applied_) return;
+    const auto expect = [&] {
+      if (auto fields = lines.next_fields()) return *fields;
+      throw lines.error("the file is cut off; copy or write it again");
+    };
+    while (auto fields = lines.next_fields()) {
+      const Cell cell = read_cell(lines, *fields);
+      const std::int64_t row = fields->integer("the row index");
+      const std::int64_t column = fields->integer("the column index");
+      Fields counted = expect();
+      const std::int64_t count = counted.integer("the count of shifts");
+      if (count < 1 || !counted.done())
+        throw lines.error("a positive count of shifts was expected; the file is damaged");
+      records_.push_back({{cell, row, column}, shifts_.size(), static_cast<std::size_t>(count)});
+      for (std::int64_t k = 0; k < count; ++k) {
+        Fields shift = expect();
+        shifts_.push_back(read_cell(lines, shift));
+        if (!shift.done()) throw lines.error("a shift of three numbers was expected; the file is damaged");
+      }
+    }
+    std::ranges::sort(records_, {}, &Record::place);
+  }
+
+  std::string path_;
+  bool are_applied_ = false;
+  std::vector<Record> records_;  ///< Sorted.
+  std::vector<Cell> shifts_;
+};
 
 class Hoppings final : public Parser {
  public:
@@ -147,11 +225,11 @@ class Hoppings final : public Parser {
 
 }  // namespace
 
-std::unique_ptr<Parser> open(Lines& lines, std::int64_t first, std::int64_t second) {
+std::unique_ptr<Parser> open_wannier90(Lines& lines, std::int64_t first, std::int64_t second) {
   return std::make_unique<Hoppings>(lines, first, second, Hoppings::Dialect::full);
 }
 
-std::unique_ptr<Parser> open_with_cell(Lines& lines) {
+std::unique_ptr<Parser> open_wannier90_with_cell(Lines& lines) {
   for (int vectors = 1; vectors <= 3; ++vectors) {
     const auto fields = lines.next_fields();
     if (fields && fields->words().size() == 3) continue;
@@ -163,4 +241,4 @@ std::unique_ptr<Parser> open_with_cell(Lines& lines) {
   return nullptr;
 }
 
-}  // namespace ldm::io::wannier90
+}  // namespace ldm::io

@@ -40,4 +40,26 @@ bool is_one_of_pair(const std::string& path, std::string_view first, std::string
 /// Refuses a header that claims more `items`, of at least `bytes_each`, than the text can hold.
 void check_claim(const Lines& lines, std::int64_t count, const char* items, int bytes_each);
 
+/// The counted entries that follow the header of a Matrix Market or DFTB+ square file.
+class TextMatrix : public Parser {
+ public:
+  TextMatrix(Lines& lines, const Header& header);
+
+  bool read(EntryLists& entries) override;
+
+ protected:
+  [[nodiscard]] Lines& lines() const { return lines_; }
+  [[nodiscard]] bool is_complete() const { return count_ == header_.entries; }
+  /// Expects as many entries again.
+  void start_again() { count_ = row_ = column_ = 0; }
+
+ private:
+  void read_entry(Fields& fields, EntryLists& entries);
+
+  Lines& lines_;
+  std::int64_t count_ = 0;
+  std::int64_t row_ = 0;  ///< Of the next dense entry.
+  std::int64_t column_ = 0;
+};
+
 }  // namespace ldm::io

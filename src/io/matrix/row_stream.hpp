@@ -3,7 +3,9 @@
 #include <cstdint>
 #include <string>
 
+#include "io/matrix/lattice.hpp"
 #include "petsc/aij.hpp"
+#include "petsc/symmetry.hpp"
 
 namespace ldm::io {
 
@@ -22,5 +24,11 @@ RowStream rows_of(Mat matrix, bool is_complex = false);
 
 /// Collective: the matrix, or its real form. `path` is named if it does not fit in memory.
 Owned<Mat> assemble(const RowStream& source, const std::string& path);
+
+/// Collective: the periodic supercell of `repeats` cells, split evenly over the ranks. Orbital j of cell (a, b, c) is
+/// row ((a B + b) C + c) n + j. `home` is Hermitian, and laid out as lattice.hpp says. A rank keeps only those of its
+/// rows that it repeats, and the result is exactly Hermitian too.
+RowStream supercell_rows(const petsc::Ownership& ownership, const petsc::SplitRows& home, std::span<const Cell> cells,
+                         const Cell& repeats, const std::string& path);
 
 }  // namespace ldm::io

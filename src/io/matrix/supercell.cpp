@@ -1,4 +1,4 @@
-#include "io/matrix/supercell.hpp"
+#include "io/matrix/row_stream.hpp"
 
 #include <algorithm>
 #include <memory>

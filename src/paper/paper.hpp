@@ -1,9 +1,13 @@
 #pragma once
 
+#include <petscsys.h>
+
 #include <optional>
+#include <string>
 #include <vector>
 
 /// The experiments of Lai and Lu's paper.
+
 namespace ldm::paper {
 
 /// Relative errors of the banded algorithm's P_w against the minimiser P.
@@ -41,5 +45,18 @@ struct TableRow {
 
 /// Collective: Table 1. Its rows are small, so each rank computes whole rows. `iterations` replaces the usual counts.
 std::vector<TableRow> table(std::optional<int> iterations);
+
+struct Timing {
+  std::string name;
+  std::vector<PetscInt> sizes;
+  std::vector<double> seconds;
+
+  /// Of the least-squares line through the logarithms.
+  [[nodiscard]] double slope() const;
+};
+
+/// Collective: against n, the time of each Chebyshev function, of one iteration of Algorithms 1, 2, 4 and 5, and of a
+/// whole solve for the optimum on Algorithm 4's band. A `trial` has only the smallest sizes.
+std::vector<Timing> timings(bool trial);
 
 }  // namespace ldm::paper
