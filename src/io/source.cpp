@@ -1,4 +1,4 @@
-#include "io/source.hpp"
+#include "io/scanner.hpp"
 
 #include "io/formats/matrix_market.hpp"
 #include "io/formats/npy.hpp"
@@ -22,7 +22,8 @@ std::unique_ptr<Parser> open_counted(Lines& lines, const Fields& first) {
   const auto second = lines.next_fields();
   if (const auto vectors = lone_count(second)) return open_wannier90(lines, *count, *vectors);
   if (!second || has_title || Fields(*second).word("") != "1") return nullptr;
-  return open_dftbplus_sparse(lines, *count, *second);
+  lines.put_back();
+  return open_dftbplus_sparse(lines, *count);
 }
 
 std::unique_ptr<Parser> open_text(Lines& lines) {

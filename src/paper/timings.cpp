@@ -7,7 +7,7 @@
 #include "model/model.hpp"
 #include "petsc/timing.hpp"
 #include "solver/localized/bregman.hpp"
-#include "solver/problem/energy_scale.hpp"
+#include "solver/problem/posing.hpp"
 #include "tile/layout/layout.hpp"
 
 namespace ldm::paper {

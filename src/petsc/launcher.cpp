@@ -15,7 +15,7 @@
 #include <thread>
 
 #include "petsc/comm.hpp"
-#include "petsc/control_groups.hpp"
+#include "petsc/memory.hpp"
 
 namespace ldm::petsc {
 namespace {

@@ -13,8 +13,8 @@
 #include <limits>
 
 #include "petsc/comm.hpp"
-#include "petsc/control_groups.hpp"
 #include "petsc/launcher.hpp"
+#include "petsc/memory.hpp"
 #include "petsc/scope.hpp"
 
 namespace ldm::petsc {

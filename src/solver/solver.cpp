@@ -11,7 +11,7 @@
 #include "solver/input/weights.hpp"
 #include "solver/localized/localized.hpp"
 #include "solver/localized/minimisation.hpp"
-#include "solver/ordinary/chooser.hpp"
+#include "solver/ordinary/method.hpp"
 #include "solver/problem/posing.hpp"
 #include "solver/result/analysis.hpp"
 #include "solver/result/assembly.hpp"

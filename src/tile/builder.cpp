@@ -45,13 +45,12 @@ Builder::Builder(Space& space, Shape shape, double drop, Border border)
       first_(space.tile_rows().begin()),
       last_(space.tile_rows().end()),
       row_budget_(drop * drop / static_cast<double>(space.tile_rows().total()) / (shape == Shape::symmetric ? 2 : 1)),
-      parts_(space.threads()),
       rows_(last_ - first_) {
   matrix_.space_ = &space;
   matrix_.serial_ = ++space.matrices_built;
   matrix_.shape_ = shape;
   matrix_.first_ = first_;
-  for (Part& part : parts_) part.storage = Storage(space.pool);
+  while (std::ssize(parts_) < space.threads()) parts_.push_back({Storage(space.pool)});
 }
 
 void Builder::expect(std::size_t tiles) {

@@ -62,8 +62,8 @@ class Builder {
   /// What one thread writes, on cache lines of its own.
   struct alignas(64) Part {
     Storage storage;
-    std::vector<Slot> slots;
-    std::vector<double> small_norms;
+    std::vector<Slot> slots = {};
+    std::vector<double> small_norms = {};
     bool out_of_memory = false;
   };
 

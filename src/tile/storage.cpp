@@ -73,16 +73,4 @@ std::byte* Pool::buffer(Use use, std::size_t bytes) {
   return buffer.slab.get();
 }
 
-Storage& Storage::operator=(Storage&& other) noexcept {
-  std::swap(pool_, other.pool_);
-  std::swap(chunks_, other.chunks_);
-  std::swap(spare_, other.spare_);
-  std::swap(used_, other.used_);
-  return *this;
-}
-
-Storage::~Storage() {
-  if (!chunks_.empty()) pool_->give_back(chunks_);
-}
-
 }  // namespace ldm::tile

@@ -61,9 +61,10 @@ class alignas(64) Storage {
  public:
   Storage() = default;
   explicit Storage(Pool& pool) : pool_(&pool) {}
-  Storage(Storage&& other) noexcept { *this = std::move(other); }
-  Storage& operator=(Storage&& other) noexcept;
-  ~Storage();
+  Storage(Storage&&) noexcept = default;
+  ~Storage() {
+    if (!chunks_.empty()) pool_->give_back(chunks_);
+  }
 
   /// An uninitialised tile.
   Tile* take() {

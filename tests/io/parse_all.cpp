@@ -7,7 +7,7 @@
 #include "io/formats/elsi.hpp"
 #include "io/formats/petsc_binary.hpp"
 #include "io/lists.hpp"
-#include "io/source.hpp"
+#include "io/scanner.hpp"
 
 namespace ldm::test {
 namespace {

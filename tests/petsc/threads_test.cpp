@@ -10,8 +10,8 @@
 #include <optional>
 
 #include "petsc/comm.hpp"
-#include "petsc/control_groups.hpp"
 #include "petsc/error.hpp"
+#include "petsc/memory.hpp"
 
 namespace ldm::petsc {
 namespace {

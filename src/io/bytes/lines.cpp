@@ -127,9 +127,10 @@ std::optional<std::string_view> Lines::next_raw() {
 }
 
 std::optional<std::string_view> Lines::next() {
+  if (std::exchange(is_put_back_, false)) return line_;
   while (auto line = next_raw()) {
     while (!line->empty() && is_blank(line->front())) line->remove_prefix(1);
-    line_end_ = line->data() + line->size();
+    line_ = *line;
     if (!line->empty()) return line;
   }
   return std::nullopt;
@@ -145,7 +146,7 @@ std::optional<Fields> Lines::next_fields() {
 void Lines::require_whole(std::string_view value) const {
   const std::size_t point = value.find('.');
   const std::size_t tail = point == std::string_view::npos ? 0 : value.size() - point - 1;
-  if (!ended_ && value.data() + value.size() == line_end_) {
+  if (!ended_ && value.data() + value.size() == line_.data() + line_.size()) {
     // A program ends its last line, but an editor or a person may not. One format for all values shows their length.
     const bool has_one_format = values_ > 1 && shortest_tail_ == longest_tail_;
     const bool is_typed = values_ <= most_typed_values && longest_tail_ <= most_typed_digits &&

@@ -21,6 +21,8 @@ class Lines {
   std::optional<std::string_view> next();
   /// The same, of the next line that is no comment either.
   std::optional<Fields> next_fields();
+  /// Makes next() give the last line again.
+  void put_back() { is_put_back_ = true; }
   /// Is shown each value as it is read. Refuses one at the very end of the file, if it may have lost digits.
   void require_whole(std::string_view value) const;
   [[nodiscard]] std::int64_t number() const { return number_; }
@@ -47,7 +49,8 @@ class Lines {
   std::int64_t number_ = 0;
   char last_end_ = '\n';
   bool ended_ = true;
-  const char* line_end_ = nullptr;
+  std::string_view line_;  ///< The last one given.
+  bool is_put_back_ = false;
   /// Of the values so far: their count, and the fewest and the most characters after the point.
   mutable std::int64_t values_ = 0;
   mutable std::size_t shortest_tail_ = std::string_view::npos;

@@ -55,12 +55,10 @@ class Triplets : public Parser {
 
 class Text final : public Triplets {
  public:
-  Text(Lines& lines, const Fields& first, bool complex)
-      : Triplets(lines.file(), complex), lines_(lines), first_(first) {}
+  Text(Lines& lines, bool complex) : Triplets(lines.file(), complex), lines_(lines) {}
 
   bool read(EntryLists& entries) override {
-    auto fields = first_ ? first_ : lines_.next_fields();
-    first_.reset();
+    auto fields = lines_.next_fields();
     if (!fields) {
       finish(lines_);
       return false;
@@ -85,7 +83,6 @@ class Text final : public Triplets {
   }
 
   Lines& lines_;
-  std::optional<Fields> first_;  ///< It was read to recognise the format.
 };
 
 /// A record is its length, two indices, the value, and its length again.
@@ -135,7 +132,8 @@ std::unique_ptr<Parser> open_cp2k_text(Lines& lines, std::string_view line) {
   }
   // Three whole numbers may be the sizes of a Matrix Market file that has lost its banner.
   if (words.size() < 3 || words[0] != "1" || is_digits(words[2])) return nullptr;
-  return std::make_unique<Text>(lines, Fields(lines, line), words.size() == most_words);
+  lines.put_back();
+  return std::make_unique<Text>(lines, words.size() == most_words);
 }
 
 std::unique_ptr<Parser> open_cp2k_binary(InputFile& file) {

@@ -61,13 +61,12 @@ Header header_of(const std::string& path) {
 
 class NeighbourBlocks final : public Parser {
  public:
-  NeighbourBlocks(Lines& lines, std::int64_t atoms, const Fields& first_atom) : lines_(lines) {
+  NeighbourBlocks(Lines& lines, std::int64_t atoms) : lines_(lines) {
     if (atoms < 1) throw lines.error("DFTB+'s count of atoms is {}, but must be at least 1", atoms);
     constexpr int least_line_bytes = 6;
     check_claim(lines, atoms, "atoms", least_line_bytes);
     header_ = header_of(lines.file().path());
     header_.symmetric = header_.lattice = true;
-    read_atom(first_atom);
     while (std::ssize(atoms_) < atoms) read_atom(expect("the list of atoms"));
   }
 
@@ -162,8 +161,8 @@ std::unique_ptr<Parser> open_dftbplus_square(Lines& lines, std::string_view line
   return std::make_unique<Square>(lines, header, points);
 }
 
-std::unique_ptr<Parser> open_dftbplus_sparse(Lines& lines, std::int64_t atoms, const Fields& first_atom) {
-  return std::make_unique<NeighbourBlocks>(lines, atoms, first_atom);
+std::unique_ptr<Parser> open_dftbplus_sparse(Lines& lines, std::int64_t atoms) {
+  return std::make_unique<NeighbourBlocks>(lines, atoms);
 }
 
 }  // namespace ldm::io

@@ -24,8 +24,8 @@ std::unique_ptr<Parser> open_dftbplus_square(Lines& lines, std::string_view line
 
 /// The sparse matrices of DFTB+, hamreal1.dat and overreal.dat: the count of atoms, a line for each, and then a block
 /// for each neighbour of each. A pair of atoms appears once, but an atom has both of two opposite images of itself.
-/// `first_atom` is the line that `lines` has just given.
-std::unique_ptr<Parser> open_dftbplus_sparse(Lines& lines, std::int64_t atoms, const Fields& first_atom);
+/// The line of the first atom comes next.
+std::unique_ptr<Parser> open_dftbplus_sparse(Lines& lines, std::int64_t atoms);
 
 /// Wannier90's entries couple orbital m of the home cell to orbital n of cell R, and are divided by the degeneracy of
 /// R. An _hr.dat has a comment, the counts of orbitals and of lattice vectors, their degeneracies, and lines of `R1 R2

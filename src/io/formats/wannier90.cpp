@@ -115,7 +115,7 @@ class Hoppings final : public Parser {
 
   bool read(EntryLists& entries) override {
     if (count_ == header_.entries) {
-      if (dialect_ == Dialect::blocks || !next()) return false;
+      if (dialect_ == Dialect::blocks || !lines_.next_fields()) return false;
       throw lines_.error("there are more than the {} entries that the header claims; correct the header", count_);
     }
     const bool starts_block = count_ % block_ == 0;
@@ -149,15 +149,8 @@ class Hoppings final : public Parser {
   }
 
  private:
-  std::optional<Fields> next() {
-    if (!first_entry_) return lines_.next_fields();
-    const Fields fields = *first_entry_;
-    first_entry_.reset();
-    return fields;
-  }
-
   Fields expect() {
-    if (const auto fields = next()) return *fields;
+    if (const auto fields = lines_.next_fields()) return *fields;
     throw lines_.error("the file ends after {} of {} entries; it is cut off, or the header is wrong", count_,
                        header_.entries);
   }
@@ -183,11 +176,13 @@ class Hoppings final : public Parser {
       return is_digits(word) && word.find_first_not_of('0') != word.npos;
     };
     std::vector<std::size_t> widths;
+    std::size_t words_of_entry = 0;
     while (dialect_ != Dialect::blocks || std::ssize(degeneracies_) < vectors) {
       auto fields = lines_.next_fields();
       if (!fields) throw lines_.error("the file is cut off among Wannier90's degeneracies");
       if (!std::ranges::all_of(fields->words(), is_count)) {
-        first_entry_.emplace(*fields);
+        words_of_entry = fields->words().size();
+        lines_.put_back();
         break;
       }
       widths.push_back(fields->words().size());
@@ -195,7 +190,7 @@ class Hoppings final : public Parser {
     }
     const bool is_one_a_line = std::ssize(widths) == vectors && widths.size() == degeneracies_.size();
     constexpr std::size_t entry_words = 7;
-    if (dialect_ == Dialect::full && first_entry_ && first_entry_->words().size() == entry_words &&
+    if (dialect_ == Dialect::full && words_of_entry == entry_words &&
         (widths.empty() || (widths.front() == 1 && !is_one_a_line))) {
       dialect_ = Dialect::sparse;
       if (widths.size() < 2) return degeneracies_.clear();
@@ -214,7 +209,6 @@ class Hoppings final : public Parser {
   Lines& lines_;
   Dialect dialect_;
   std::optional<Shifts> shifts_;
-  std::optional<Fields> first_entry_;
   std::vector<std::int64_t> degeneracies_;  ///< Empty if all are 1.
   std::map<Cell, std::size_t> places_;
   std::int64_t block_ = 0;  ///< The entries of one vector.

@@ -1,6 +1,5 @@
 #include "solver/interior/cover.hpp"
 
-#include "petsc/comm.hpp"
 #include "tile/layout/pack.hpp"
 
 namespace ldm::solver::interior {
@@ -69,8 +68,6 @@ void Cover::deal() {
 std::int64_t Cover::key(PetscInt i, PetscInt j) const {
   return std::int64_t{std::min(i, j)} * space_.n() + std::max(i, j);
 }
-
-double Cover::sum_over_ranks(double value) const { return petsc::sum(space_.comm(), value); }
 
 void Cover::spread(Values& values) const { halo_->broadcast(MPI_DOUBLE, values.data(), values.data() + owned()); }
 

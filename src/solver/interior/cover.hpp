@@ -2,6 +2,7 @@
 
 #include <unordered_map>
 
+#include "petsc/comm.hpp"
 #include "petsc/star_forest.hpp"
 #include "solver/interior/cliques.hpp"
 
@@ -55,7 +56,7 @@ class Cover {
   [[nodiscard]] double sum(Term term) const {
     double total = 0;
     for (PetscInt e = 0; e < owned(); ++e) total += (place(e).is_diagonal() ? 1 : 2) * term(e);
-    return sum_over_ranks(total);
+    return petsc::sum(space_.comm(), total);
   }
 
   /// `factor` times the values. What the cliques do not have is left out.
@@ -65,7 +66,6 @@ class Cover {
  private:
   void deal();
   [[nodiscard]] std::int64_t key(PetscInt i, PetscInt j) const;
-  [[nodiscard]] double sum_over_ranks(double value) const;
 
   tile::Space& space_;
   Lists cliques_;

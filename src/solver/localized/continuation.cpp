@@ -1,7 +1,7 @@
 #include "solver/localized/localized.hpp"
 
 #include "petsc/error.hpp"
-#include "solver/ordinary/chooser.hpp"
+#include "solver/ordinary/method.hpp"
 
 namespace ldm::solver {
 namespace {

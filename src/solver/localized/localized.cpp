@@ -7,7 +7,7 @@
 #include "petsc/error.hpp"
 #include "petsc/round_off.hpp"
 #include "solver/problem/certificate.hpp"
-#include "solver/problem/energy_scale.hpp"
+#include "solver/problem/posing.hpp"
 #include "solver/problem/weighted_density.hpp"
 
 namespace ldm::solver {

@@ -5,7 +5,7 @@
 #include "solver/localized/iteration_log.hpp"
 #include "solver/localized/localized.hpp"
 #include "solver/localized/minimiser.hpp"
-#include "solver/ordinary/chooser.hpp"
+#include "solver/ordinary/method.hpp"
 
 namespace ldm::solver {
 namespace {

@@ -1,4 +1,4 @@
-#include "solver/ordinary/chooser.hpp"
+#include "solver/ordinary/method.hpp"
 
 namespace ldm::solver {
 

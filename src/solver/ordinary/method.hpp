@@ -68,4 +68,17 @@ std::unique_ptr<OrdinaryMethod> expansion();
 /// gives only the entries that are wanted.
 std::unique_ptr<OrdinaryMethod> pole_expansion();
 
+/// Solves ordinary problems by the fastest method that their paths allow. The next takes over from one that proves
+/// slower, or that fails.
+class Chooser {
+ public:
+  Chooser();
+
+  /// The problem's penalty and support are left out.
+  Solution solve(Problem problem, const Frame& frame = {});
+
+ private:
+  std::vector<std::unique_ptr<OrdinaryMethod>> methods_;
+};
+
 }  // namespace ldm::solver

@@ -1,4 +1,4 @@
-#include "solver/problem/energy_scale.hpp"
+#include "solver/problem/posing.hpp"
 
 #include <numeric>
 

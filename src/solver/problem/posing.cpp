@@ -3,7 +3,6 @@
 #include "function/krylov/lanczos.hpp"
 #include "petsc/error.hpp"
 #include "petsc/round_off.hpp"
-#include "solver/problem/energy_scale.hpp"
 
 namespace ldm::solver {
 namespace {

@@ -1,7 +1,7 @@
 #include "solver/problem/weighted_density.hpp"
 
 #include "function/krylov/spectrum.hpp"
-#include "solver/problem/energy_scale.hpp"
+#include "solver/problem/posing.hpp"
 #include "tile/product/product.hpp"
 #include "tile/vectors/vectors.hpp"
 

@@ -158,20 +158,15 @@ void accumulate_groups(const Panel& a, std::span<PanelColumn* const> columns, co
   }
 }
 
-template <int Parts>
-void accumulate_parts(const Panel& a, std::span<PanelColumn* const> columns, const Screen& screen, Storage& storage,
-                      ProductWork& work) {
-  if (!single_pays || screen.single_up_to == 0)
-    return accumulate_groups<Parts, false>(a, columns, screen, storage, work);
-  if (!work.singles) work.singles = std::make_unique_for_overwrite<SingleTiles>();
-  std::ranges::fill(work.singles->copied, 0U);
-  accumulate_groups<Parts, single_pays>(a, columns, screen, storage, work);
-}
-
 void accumulate_block(const Panel& a, std::span<PanelColumn* const> columns, const Screen& screen, Storage& storage,
                       ProductWork& work) {
-  screen.is_complex ? accumulate_parts<2>(a, columns, screen, storage, work)
-                    : accumulate_parts<1>(a, columns, screen, storage, work);
+  auto run = screen.is_complex ? accumulate_groups<2, false> : accumulate_groups<1, false>;
+  if (single_pays && screen.single_up_to != 0) {
+    if (!work.singles) work.singles = std::make_unique_for_overwrite<SingleTiles>();
+    std::ranges::fill(work.singles->copied, 0U);
+    run = screen.is_complex ? accumulate_groups<2, single_pays> : accumulate_groups<1, single_pays>;
+  }
+  run(a, columns, screen, storage, work);
 }
 
 }  // namespace ldm::tile::HWY_NAMESPACE
