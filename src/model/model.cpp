@@ -6,7 +6,6 @@
 #include <limits>
 #include <utility>
 
-#include "petsc/aij.hpp"
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
 #include "petsc/memory.hpp"

@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "petsc/error.hpp"
-
 namespace ldm::petsc {
 namespace {
 

@@ -7,8 +7,6 @@
 #include <cmath>
 #include <fstream>
 #include <limits>
-#include <optional>
-#include <string>
 
 #include "petsc/comm.hpp"
 #include "petsc/launcher.hpp"

@@ -2,8 +2,6 @@
 
 #include <set>
 
-#include "petsc/error.hpp"
-
 namespace ldm::petsc {
 namespace {
 

@@ -5,12 +5,10 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <array>
 #include <atomic>
 #include <cmath>
 #include <cstdlib>
 #include <exception>
-#include <limits>
 
 #include "petsc/comm.hpp"
 #include "petsc/launcher.hpp"

@@ -3,7 +3,6 @@
 #include "function/filling.hpp"
 #include "function/krylov/reference.hpp"
 #include "function/krylov/spectrum.hpp"
-#include "function/polynomial/densities.hpp"
 #include "petsc/error.hpp"
 
 namespace ldm::function {

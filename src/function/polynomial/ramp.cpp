@@ -1,6 +1,5 @@
 #include "function/polynomial/densities.hpp"
 
-#include "function/krylov/spectrum.hpp"
 #include "function/polynomial/sp2.hpp"
 #include "petsc/error.hpp"
 #include "petsc/round_off.hpp"

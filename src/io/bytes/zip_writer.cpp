@@ -2,10 +2,7 @@
 
 #include <zlib.h>
 
-#include <array>
-
 #include "petsc/comm.hpp"
-#include "petsc/error.hpp"
 
 namespace ldm::io::zip {
 namespace {

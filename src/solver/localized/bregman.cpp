@@ -1,6 +1,5 @@
 #include "solver/localized/bregman.hpp"
 
-#include "function/krylov/spectrum.hpp"
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
 #include "solver/localized/distance_estimate.hpp"

@@ -1,6 +1,5 @@
 #include "solver/localized/localized.hpp"
 
-#include "petsc/error.hpp"
 #include "solver/ordinary/method.hpp"
 
 namespace ldm::solver {

@@ -3,7 +3,6 @@
 #include "function/krylov/spectrum.hpp"
 #include "petsc/round_off.hpp"
 #include "tile/product/product.hpp"
-#include "tile/vectors/vectors.hpp"
 
 namespace ldm::solver {
 

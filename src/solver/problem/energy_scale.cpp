@@ -1,7 +1,5 @@
 #include "solver/problem/posing.hpp"
 
-#include <numeric>
-
 #include "function/krylov/probes.hpp"
 #include "function/krylov/spectrum.hpp"
 #include "petsc/comm.hpp"

@@ -1,7 +1,6 @@
 #include "tile/vectors/vectors.hpp"
 
 #include "petsc/comm.hpp"
-#include "tile/simd/kernels.hpp"
 
 namespace ldm::tile {
 namespace {
