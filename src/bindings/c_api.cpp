@@ -4,7 +4,6 @@
 #include "bindings/host_problem.hpp"
 #include "bindings/host_result.hpp"
 #include "bindings/names.hpp"
-#include "bindings/session.hpp"
 #include "bindings/state_pieces.hpp"
 #include "ldm/ldm.h"
 #include "ldm/solver.hpp"
@@ -12,12 +11,9 @@
 #include "petsc/error.hpp"
 #include "petsc/scope.hpp"
 
-struct ldm_solver {
-  explicit ldm_solver(MPI_Comm comm) : session(comm) {}
+struct ldm_solver : ldm::bindings::HostProblem {
+  using HostProblem::HostProblem;
 
-  ldm::bindings::Session session;  // First, so that PETSc outlives the rest.
-  ldm::Solver solver{ldm::Options{}};
-  ldm::bindings::HostProblem problem{session.comm(), solver};
   std::optional<ldm::bindings::HostResult> result;
   std::vector<std::byte> state_piece;
 };
@@ -94,21 +90,19 @@ struct Given {
 };
 
 int set_overlap(ldm_solver* solver, const Given& overlap) {
-  return with_solver(solver, [&] {
-    solver->problem.set_overlap([&] { return overlap.taken_if_any(solver->session.comm(), "the overlap"); });
-  });
+  return with_solver(solver,
+                     [&] { solver->set_overlap([&] { return overlap.taken_if_any(solver->comm(), "the overlap"); }); });
 }
 
 int set_support(ldm_solver* solver, const Given& support) {
-  return with_solver(solver, [&] {
-    solver->problem.set_support([&] { return support.taken_if_any(solver->session.comm(), "the support"); });
-  });
+  return with_solver(solver,
+                     [&] { solver->set_support([&] { return support.taken_if_any(solver->comm(), "the support"); }); });
 }
 
 int add_sector(ldm_solver* solver, double weight, const Given& hamiltonian, const Given& overlap) {
   return with_solver(solver, [&] {
-    MPI_Comm comm = solver->session.comm();
-    solver->problem.add_sector([&] {
+    MPI_Comm comm = solver->comm();
+    solver->add_sector([&] {
       return HostSector{weight, hamiltonian.taken(comm, "the sector's Hamiltonian"),
                         overlap.taken_if_any(comm, "the sector's overlap")};
     });
@@ -121,7 +115,7 @@ int run_solve(ldm_solver* solver, const Solve& solve) {
     solver->result.reset();
     solver->state_piece = std::vector<std::byte>();
     Result solved = solve();
-    const Scalar scalar = solver->solver.options().is_complex ? Scalar::complex : Scalar::real;
+    const Scalar scalar = solver->solver().options().is_complex ? Scalar::complex : Scalar::real;
     const Result& result = solver->result.emplace(std::move(solved), scalar).whole();
 
     last_message = result.message;
@@ -132,9 +126,8 @@ int run_solve(ldm_solver* solver, const Solve& solve) {
 }
 
 int solve_one(ldm_solver* solver, const Given& hamiltonian) {
-  return run_solve(solver, [&] {
-    return solver->problem.solve([&] { return hamiltonian.taken(solver->session.comm(), "the Hamiltonian"); });
-  });
+  return run_solve(solver,
+                   [&] { return solver->solve([&] { return hamiltonian.taken(solver->comm(), "the Hamiltonian"); }); });
 }
 
 HostResult& result_of(ldm_solver* solver) {
@@ -171,11 +164,7 @@ int ldm_create(MPI_Comm comm, ldm_solver** solver) {
 }
 
 int ldm_create_fortran(MPI_Fint comm, ldm_solver** solver) {
-  return guarded([&] {
-    *required(solver, "the address of the solver") = nullptr;
-    require_mpi();
-    *solver = new ldm_solver(MPI_Comm_f2c(comm));
-  });
+  return ldm_create(is_mpi_running() ? MPI_Comm_f2c(comm) : MPI_COMM_NULL, solver);
 }
 
 int ldm_destroy(ldm_solver** solver) {
@@ -188,17 +177,17 @@ int ldm_destroy(ldm_solver** solver) {
 }
 
 int ldm_set_number(ldm_solver* solver, const char* name, double value) {
-  return with_solver(solver, [&] { solver->problem.set_number(required(name, "name"), value); });
+  return with_solver(solver, [&] { solver->set_number(required(name, "name"), value); });
 }
 
 int ldm_set_choice(ldm_solver* solver, const char* name, const char* value) {
   return with_solver(solver,
-                     [&] { set_choice(solver->solver.options(), required(name, "name"), required(value, "value")); });
+                     [&] { set_choice(solver->solver().options(), required(name, "name"), required(value, "value")); });
 }
 
 int ldm_set_monitor(ldm_solver* solver, ldm_monitor monitor, void* context) {
   return with_solver(solver, [&] {
-    solver->solver.set_monitor([monitor, context](const Progress& progress) {
+    solver->solver().set_monitor([monitor, context](const Progress& progress) {
       if (monitor == nullptr) return true;
       petsc::SavedTrapHandler::reinstall();
       const petsc::HostArithmetic arithmetic;
@@ -224,7 +213,7 @@ int ldm_set_support_csr(ldm_solver* solver, const ldm_csr* support) {
 int ldm_set_support_mat(ldm_solver* solver, Mat support) { return set_support(solver, Given(support)); }
 
 int ldm_set_atoms(ldm_solver* solver, int64_t atoms, const int64_t* orbitals) {
-  return with_solver(solver, [&] { solver->problem.set_atoms(atoms, orbitals); });
+  return with_solver(solver, [&] { solver->set_atoms(atoms, orbitals); });
 }
 
 int ldm_solve_csr(ldm_solver* solver, const ldm_csr* hamiltonian) {
@@ -250,7 +239,7 @@ int ldm_add_sector_mat(ldm_solver* solver, double weight, Mat hamiltonian, Mat o
 }
 
 int ldm_solve_sectors(ldm_solver* solver) {
-  return run_solve(solver, [&] { return solver->problem.solve_sectors(); });
+  return run_solve(solver, [&] { return solver->solve_sectors(); });
 }
 
 int ldm_select_sector(ldm_solver* solver, int64_t sector) {
@@ -301,11 +290,11 @@ int ldm_get_moments(ldm_solver* solver, int64_t count, double* moments) {
 
 int ldm_get_state(ldm_solver* solver, int64_t* size, const void** piece) {
   return with_solver(solver, [&] {
-    petsc::collectively(solver->session.comm(), [&] {
+    petsc::collectively(solver->comm(), [&] {
       required(size, "size");
       required(piece, "piece");
     });
-    solver->state_piece = to_piece(solver->session.comm(), solver->solver.state());
+    solver->state_piece = to_piece(solver->comm(), solver->solver().state());
     *size = std::ssize(solver->state_piece);
     *piece = solver->state_piece.data();
   });
@@ -313,11 +302,11 @@ int ldm_get_state(ldm_solver* solver, int64_t* size, const void** piece) {
 
 int ldm_set_state(ldm_solver* solver, int64_t size, const void* pieces) {
   return with_solver(solver, [&] {
-    petsc::collectively(solver->session.comm(), [&] {
+    petsc::collectively(solver->comm(), [&] {
       if (size < 0) throw input_error("the saved state cannot have {} bytes", size);
       if (size > 0) required(pieces, "pieces");
     });
     const std::span bytes(static_cast<const std::byte*>(pieces), size);
-    solver->solver.restore(from_pieces(solver->session.comm(), bytes));
+    solver->solver().restore(from_pieces(solver->comm(), bytes));
   });
 }

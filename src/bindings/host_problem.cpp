@@ -54,8 +54,8 @@ HostMatrix HostMatrix::from_mat(MPI_Comm comm, Mat matrix, std::string_view name
 }
 
 void HostProblem::set_number(std::string_view name, double value) {
-  bindings::set_number(solver_->options(), name, value);
-  if (name == "is_complex") declared_complex_ = solver_->options().is_complex;
+  bindings::set_number(solver_.options(), name, value);
+  if (name == "is_complex") declared_complex_ = solver_.options().is_complex;
 }
 
 void HostProblem::set_overlap(const std::function<HostMatrix()>& make) {
@@ -67,23 +67,23 @@ void HostProblem::set_overlap(const std::function<HostMatrix()>& make) {
 
 void HostProblem::set_support(const std::function<HostMatrix()>& make) {
   support_refused_ = true;
-  solver_->set_support(make().matrix);
+  solver_.set_support(make().matrix);
   support_refused_ = false;
 }
 
 void HostProblem::set_atoms(std::int64_t atoms, const std::int64_t* orbitals) {
   atoms_refused_ = true;
   std::vector<PetscInt> counts;
-  petsc::collectively(comm_, [&] { counts = checked_orbitals(atoms, orbitals); });
-  solver::require_same_on_all_ranks(comm_, {0, {}, counts});
-  solver_->set_atoms(std::move(counts));
+  petsc::collectively(comm(), [&] { counts = checked_orbitals(atoms, orbitals); });
+  solver::require_same_on_all_ranks(comm(), {0, {}, counts});
+  solver_.set_atoms(std::move(counts));
   atoms_refused_ = false;
 }
 
 void HostProblem::add_sector(const std::function<HostSector()>& make) {
   const bool refused_before = std::exchange(sector_refused_, true);
   HostSector sector = make();
-  solver::require_same_on_all_ranks(comm_, {0, {&sector.weight, 1}, {}});
+  solver::require_same_on_all_ranks(comm(), {0, {&sector.weight, 1}, {}});
   if (!(sector.weight > 0 && std::isfinite(sector.weight)))
     throw input_error("the weight of the sector is {}, but must be positive and finite", sector.weight);
   sectors_.push_back(std::move(sector));
@@ -96,7 +96,7 @@ Result HostProblem::solve(const std::function<HostMatrix()>& make) {
   require_whole();
   HostMatrix hamiltonian = make();
   unify({&hamiltonian});
-  return solver_->solve(hamiltonian.matrix);
+  return solver_.solve(hamiltonian.matrix);
 }
 
 Result HostProblem::solve_sectors() {
@@ -112,7 +112,7 @@ Result HostProblem::solve_sectors() {
   sectors.reserve(given.size());
   for (const auto& [weight, hamiltonian, overlap] : given)
     sectors.push_back({weight, hamiltonian.matrix, overlap.matrix});
-  return solver_->solve_sectors(sectors);
+  return solver_.solve_sectors(sectors);
 }
 
 void HostProblem::require_whole() const {
@@ -122,9 +122,9 @@ void HostProblem::require_whole() const {
 }
 
 void HostProblem::unify(const std::vector<HostMatrix*>& matrices) {
-  Options& options = solver_->options();
+  Options& options = solver_.options();
   options.is_complex = declared_complex_;
-  require_same_options(comm_, options);
+  require_same_options(comm(), options);
 
   const auto has = [&](Form form) {
     return overlap_.form == form || std::ranges::find(matrices, form, &HostMatrix::form) != matrices.end();
@@ -142,7 +142,7 @@ void HostProblem::unify(const std::vector<HostMatrix*>& matrices) {
   }
   // Passing the overlap again would make the solver forget its inverse root.
   if (overlap_passed_as_complex_ == options.is_complex) return;
-  solver_->set_overlap(must_widen(overlap_) ? petsc::as_complex(overlap_.matrix).get() : overlap_.matrix.get());
+  solver_.set_overlap(must_widen(overlap_) ? petsc::as_complex(overlap_.matrix).get() : overlap_.matrix.get());
   overlap_passed_as_complex_ = options.is_complex;
 }
 

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "bindings/csr.hpp"
+#include "bindings/session.hpp"
 #include "ldm/solver.hpp"
 
 namespace ldm::bindings {
@@ -32,7 +33,10 @@ struct HostSector {
 /// So each part comes as a function that makes it, and may throw. All calls are collective but the first.
 class HostProblem {
  public:
-  HostProblem(MPI_Comm comm, Solver& solver) : comm_(comm), solver_(&solver) {}
+  explicit HostProblem(MPI_Comm comm) : session_(comm) {}
+
+  [[nodiscard]] MPI_Comm comm() const { return session_.comm(); }
+  [[nodiscard]] Solver& solver() { return solver_; }
 
   void set_number(std::string_view name, double value);
   void set_overlap(const std::function<HostMatrix()>& make);
@@ -49,8 +53,8 @@ class HostProblem {
   /// Brings `matrices`, the overlap and the options to one kind of number.
   void unify(const std::vector<HostMatrix*>& matrices);
 
-  MPI_Comm comm_;
-  Solver* solver_;
+  Session session_;  // First, so that PETSc outlives the rest.
+  Solver solver_{Options{}};
   bool declared_complex_ = false;  ///< As the host set is_complex.
   HostMatrix overlap_;
   std::optional<bool> overlap_passed_as_complex_;  ///< Empty until the solver has it.

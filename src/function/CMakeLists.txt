@@ -3,7 +3,7 @@ target_sources(
   PRIVATE automatic/automatic.cpp chemical_potential.cpp choice.cpp filling.cpp occupation.cpp smearing.cpp dense/dense.cpp dense/eigensystem.cpp dense/placement.cpp
           dense/eigen/cost.cpp dense/eigen/dealing.cpp dense/eigen/eigenpairs.cpp
           dense/eigen/hermitian.cpp dense/eigen/scalapack.cpp
-          krylov/carriers.cpp krylov/lanczos.cpp krylov/probed_traces.cpp krylov/probes.cpp krylov/reference.cpp
+          krylov/lanczos.cpp krylov/probed_traces.cpp krylov/probes.cpp krylov/reference.cpp
           krylov/spectrum.cpp krylov/tridiagonal.cpp poles/fermi_level.cpp poles/gathering.cpp poles/pencil.cpp poles/pole_basis.cpp
           polynomial/chebyshev.cpp polynomial/ground_state.cpp
           polynomial/inverse_root.cpp polynomial/polynomial.cpp polynomial/ramp.cpp polynomial/response.cpp

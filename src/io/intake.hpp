@@ -4,7 +4,7 @@
 #include <string>
 
 #include "io/matrix/entries.hpp"
-#include "io/matrix/lattice.hpp"
+#include "io/matrix/parser.hpp"
 
 /// What a file may be taken for. The program and Python decide none of this themselves. Refusals are input errors.
 namespace ldm::io {

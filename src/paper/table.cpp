@@ -1,11 +1,11 @@
-#include "paper/paper.hpp"
-
 #include <cmath>
 #include <map>
+#include <numeric>
 #include <string>
 
 #include "ldm/solver.hpp"
 #include "model/model.hpp"
+#include "paper/paper.hpp"
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
 #include "solver/localized/bregman.hpp"
@@ -25,31 +25,22 @@ std::vector<TableRow> printed_table() {
           {"free", "free", 1, 20, {1.42e-5, 6.82e-4, 1.54e-4, 2.35e-4}}};
 }
 
-/// A small matrix on one rank, with all its entries.
-class FullMatrix {
- public:
-  explicit FullMatrix(Mat matrix) : n_(petsc::Ownership::of(matrix).total()), values_(n_ * n_) {
-    petsc::for_each_row(matrix, [&](PetscInt row, std::span<const PetscInt> columns, std::span<const double> values) {
-      for (std::size_t k = 0; k < columns.size(); ++k) values_[row * n_ + columns[k]] = values[k];
+/// Of small matrices on one rank: the relative distance from A to B, or to B cut to a periodic band.
+double distance(Mat a, Mat b, PetscInt half_width = PETSC_MAX_INT) {
+  const PetscInt n = petsc::Ownership::of(a).total();
+  std::vector<double> difference(n * n);
+  const auto add = [&](Mat matrix, double factor, PetscInt reach) {
+    petsc::for_each_row(matrix, [&](PetscInt row, auto columns, auto values) {
+      for (std::size_t k = 0; k < columns.size(); ++k) {
+        const PetscInt offset = std::abs(row - columns[k]);
+        if (std::min(offset, n - offset) <= reach) difference[row * n + columns[k]] += factor * values[k];
+      }
     });
-  }
-
-  /// The relative distance to `other` cut to a periodic band.
-  [[nodiscard]] double distance(const FullMatrix& other, PetscInt half_width = PETSC_MAX_INT) const {
-    double difference = 0;
-    double size = 0;
-    for (PetscInt k = 0; k < n_ * n_; ++k) {
-      const PetscInt offset = std::abs(k / n_ - k % n_);
-      difference += std::pow(values_[k] - (std::min(offset, n_ - offset) <= half_width ? other.values_[k] : 0), 2);
-      size += values_[k] * values_[k];
-    }
-    return std::sqrt(difference / size);
-  }
-
- private:
-  PetscInt n_;
-  std::vector<double> values_;
-};
+    return std::sqrt(std::inner_product(difference.begin(), difference.end(), difference.begin(), 0.0));
+  };
+  const double norm = add(a, 1, n);
+  return add(b, -1, half_width) / norm;
+}
 
 struct Milestone {
   double error;
@@ -57,13 +48,13 @@ struct Milestone {
 };
 
 /// Runs the banded algorithm, and notes its error and cost along the way, off the clock.
-Result run_banded(Mat h, const Options& options, const FullMatrix& best, std::vector<Milestone>& trail) {
+Result run_banded(Mat h, const Options& options, Mat best, std::vector<Milestone>& trail) {
   Solver solver(options);
   double start = MPI_Wtime();
   solver.set_monitor([&](const Progress& progress) {
     if (progress.iteration % (1 + progress.iteration / 50) != 0) return true;
     const double paused = MPI_Wtime();
-    trail.push_back({best.distance(FullMatrix(solver.state().matrices[solver::Bregman::Q])),
+    trail.push_back({distance(best, solver.state().matrices[solver::Bregman::Q]),
                      {static_cast<double>(progress.matrix_products), paused - start}});
     start += MPI_Wtime() - paused;
     return true;
@@ -72,12 +63,12 @@ Result run_banded(Mat h, const Options& options, const FullMatrix& best, std::ve
 }
 
 /// The cost of the shortest whole run of the default solver, certificate included, that is this close.
-Cost default_cost(Mat h, Options options, const FullMatrix& best, double error) {
+Cost default_cost(Mat h, Options options, Mat best, double error) {
   for (options.max_iterations = 1;; options.max_iterations += 1 + options.max_iterations / 8) {
     const double start = MPI_Wtime();
     const Result result = solve(h, nullptr, options);
     const Cost cost{static_cast<double>(result.matrix_products), MPI_Wtime() - start};
-    if (best.distance(FullMatrix(result.density)) <= error || result.converged()) return cost;
+    if (distance(best, result.density) <= error || result.converged()) return cost;
   }
 }
 
@@ -105,7 +96,7 @@ void compute(TableRow& row, std::optional<int> iterations, std::map<std::string,
   }
   const Result& optimum = optima[row.name];
   if (!optimum.converged()) throw run_error("the reference solution failed: {}", optimum.message);
-  const FullMatrix best(optimum.density);
+  Mat best = optimum.density;
 
   options.matrix_function = MatrixFunction::polynomial;
   Options paper = options;
@@ -122,8 +113,8 @@ void compute(TableRow& row, std::optional<int> iterations, std::map<std::string,
 
   const auto errors_of = [&](const Result& result) {
     return Errors{std::abs(result.band_energy / optimum.band_energy - 1),
-                  std::abs(result.objective / optimum.objective - 1), best.distance(best, row.half_width),
-                  best.distance(FullMatrix(result.density))};
+                  std::abs(result.objective / optimum.objective - 1), distance(best, best, row.half_width),
+                  distance(best, result.density)};
   };
   row.found = errors_of(banded);
 
@@ -131,7 +122,7 @@ void compute(TableRow& row, std::optional<int> iterations, std::map<std::string,
   row.optimum = errors_of(confined);
   row.lower_bound = confined.certificate.lower_bound;
   row.upper_bound = confined.certificate.upper_bound;
-  row.distance_to_optimum = FullMatrix(confined.density).distance(FullMatrix(banded.density));
+  row.distance_to_optimum = distance(confined.density, banded.density);
   row.occupation_min = banded.certificate.occupation_min;
   const double target = 1.05 * row.found.matrix;
   row.banded =

@@ -7,6 +7,7 @@
 #include <cmath>
 #include <fstream>
 #include <limits>
+#include <vector>
 
 #include "petsc/comm.hpp"
 #include "petsc/launcher.hpp"
@@ -14,21 +15,13 @@
 namespace ldm::petsc {
 namespace {
 
-double free_on_node() {
-  const auto kilobytes = number_in("/proc/meminfo", "MemAvailable:");
-  double bytes = kilobytes ? 1024 * *kilobytes
-                           : static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
-  for (const auto& [folder, is_unified] : control_groups("memory")) {
-    const auto limit = number_in(folder + (is_unified ? "/memory.max" : "/memory.limit_in_bytes"));
-    const auto used = number_in(folder + "/memory.stat", is_unified ? "anon" : "total_rss");
-    if (limit) bytes = std::min(bytes, *limit - used.value_or(0));
-  }
-  return bytes;
-}
+struct ControlGroup {
+  std::string folder;
+  bool is_unified;  ///< Of version 2, whose files have other names.
+};
 
-}  // namespace
-
-std::vector<ControlGroup> control_groups(const std::string& controller, const std::string& root) {
+/// This process's groups for a controller, and all their ancestors, since a limit may sit on any.
+std::vector<ControlGroup> control_groups(const std::string& controller, const std::string& root = "") {
   std::vector<ControlGroup> groups;
   std::ifstream list(root + "/proc/self/cgroup");
   // A line is NUMBER:CONTROLLER,CONTROLLER:PATH.
@@ -48,6 +41,20 @@ std::vector<ControlGroup> control_groups(const std::string& controller, const st
   }
   return groups;
 }
+
+double free_on_node() {
+  const auto kilobytes = number_in("/proc/meminfo", "MemAvailable:");
+  double bytes = kilobytes ? 1024 * *kilobytes
+                           : static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
+  for (const auto& [folder, is_unified] : control_groups("memory")) {
+    const auto limit = number_in(folder + (is_unified ? "/memory.max" : "/memory.limit_in_bytes"));
+    const auto used = number_in(folder + "/memory.stat", is_unified ? "anon" : "total_rss");
+    if (limit) bytes = std::min(bytes, *limit - used.value_or(0));
+  }
+  return bytes;
+}
+
+}  // namespace
 
 std::optional<double> number_in(const std::string& path, const std::string& key) {
   std::ifstream file(path);

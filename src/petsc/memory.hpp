@@ -4,19 +4,10 @@
 
 #include <optional>
 #include <string>
-#include <vector>
 
 namespace ldm::petsc {
 
 /// Linux's control groups, through which SLURM and containers set their limits. Only tests give a `root`.
-
-struct ControlGroup {
-  std::string folder;
-  bool is_unified;  ///< Of version 2, whose files have other names.
-};
-
-/// This process's groups for a controller, and all their ancestors, since a limit may sit on any.
-std::vector<ControlGroup> control_groups(const std::string& controller, const std::string& root = "");
 
 /// The number that follows `key` in a file, or its first word if `key` is empty.
 std::optional<double> number_in(const std::string& path, const std::string& key = "");

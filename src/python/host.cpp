@@ -41,7 +41,7 @@ Options options_from(const NamedOptions& named) {
 }
 
 void Host::set_overlaps(const std::vector<GivenRows>& overlaps) {
-  problem_.set_overlap([&] {
+  set_overlap([&] {
     sector_overlaps_.clear();
     if (overlaps.size() == 1) return overlaps.front().taken(comm(), "the overlap");
     for (const GivenRows& overlap : overlaps) {
@@ -53,13 +53,14 @@ void Host::set_overlaps(const std::vector<GivenRows>& overlaps) {
 
 Solved Host::solve(const std::vector<GivenRows>& hamiltonians, const std::vector<double>& weights,
                    const NamedOptions& options, Monitor monitor) {
-  petsc::collectively(comm(), [&] { solver_.options() = options_from(options); });
-  solver_.set_monitor(std::move(monitor));
+  petsc::collectively(comm(), [&] { solver().options() = options_from(options); });
+  solver().set_monitor(std::move(monitor));
   Solved solved;
-  solved.numbers = weights.empty() ? problem_.solve([&] { return hamiltonians.at(0).taken(comm(), "the Hamiltonian"); })
-                                   : solve_sectors(hamiltonians, weights);
+  solved.numbers = weights.empty()
+                       ? HostProblem::solve([&] { return hamiltonians.at(0).taken(comm(), "the Hamiltonian"); })
+                       : solve_sectors(hamiltonians, weights);
 
-  const bool is_complex = solver_.options().is_complex;
+  const bool is_complex = solver().options().is_complex;
   solved.whole = take_arrays(solved.numbers, is_complex);
   solved.whole["loewdin_populations"] = own_values(std::exchange(solved.numbers.loewdin_populations, {}));
   solved.whole["moments"] = own_values(std::exchange(solved.numbers.moments, {}));
@@ -78,8 +79,8 @@ Result Host::solve_sectors(const std::vector<GivenRows>& hamiltonians, const std
                            ? HostMatrix{}
                            : HostMatrix{solver::share(sector_overlaps_.at(k).matrix), sector_overlaps_[k].form}});
   }
-  for (bindings::HostSector& sector : sectors) problem_.add_sector([&] { return std::move(sector); });
-  return problem_.solve_sectors();
+  for (bindings::HostSector& sector : sectors) add_sector([&] { return std::move(sector); });
+  return HostProblem::solve_sectors();
 }
 
 }  // namespace ldm::python

@@ -3,7 +3,6 @@
 #include <map>
 #include <variant>
 
-#include "bindings/session.hpp"
 #include "python/matrices.hpp"
 
 namespace ldm::python {
@@ -24,12 +23,9 @@ struct Solved {
 };
 
 /// What ldm.Solver holds. Every call is collective, and none needs the GIL.
-class Host {
+class Host : public bindings::HostProblem {
  public:
-  explicit Host(MPI_Comm comm) : session_(comm) {}
-
-  [[nodiscard]] MPI_Comm comm() const { return session_.comm(); }
-  [[nodiscard]] bindings::HostProblem& problem() { return problem_; }
+  using HostProblem::HostProblem;
 
   /// None, one that all sectors share, or one for each.
   void set_overlaps(const std::vector<GivenRows>& overlaps);
@@ -40,9 +36,6 @@ class Host {
  private:
   Result solve_sectors(const std::vector<GivenRows>& hamiltonians, const std::vector<double>& weights);
 
-  bindings::Session session_;  // First, so that PETSc outlives the rest.
-  Solver solver_{Options{}};
-  bindings::HostProblem problem_{session_.comm(), solver_};
   std::vector<bindings::HostMatrix> sector_overlaps_;
 };
 

@@ -234,12 +234,12 @@ void define_solver(nb::module_& module) {
              const auto take = [&] {
                return support.empty() ? bindings::HostMatrix{} : given(support[0]).taken(host.comm(), "the support");
              };
-             released(host.comm(), [&] { host.problem().set_support(take); });
+             released(host.comm(), [&] { host.set_support(take); });
            })
       .def("set_atoms",
            [](const HostHandle& self, const std::vector<std::int64_t>& orbitals) {
              Host& host = self.get();
-             released(host.comm(), [&] { host.problem().set_atoms(std::ssize(orbitals), orbitals.data()); });
+             released(host.comm(), [&] { host.set_atoms(std::ssize(orbitals), orbitals.data()); });
            })
       .def("solve", [](const HostHandle& self, const std::vector<Csr>& hamiltonians, const std::vector<double>& weights,
                        const NamedOptions& options, nb::handle monitor, nb::handle tick) {

@@ -7,7 +7,7 @@
 #include <span>
 
 #include "io/formats/parsers.hpp"
-#include "io/matrix/lattice.hpp"
+#include "io/matrix/parser.hpp"
 
 namespace ldm::io {
 namespace {

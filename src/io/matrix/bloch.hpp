@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "io/matrix/lattice.hpp"
+#include "io/matrix/parser.hpp"
 #include "io/matrix/row_stream.hpp"
 #include "petsc/complex.hpp"
 #include "petsc/symmetry.hpp"

@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <string>
 
-#include "io/matrix/lattice.hpp"
+#include "io/matrix/parser.hpp"
 #include "petsc/aij.hpp"
 #include "petsc/symmetry.hpp"
 
