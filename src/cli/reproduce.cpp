@@ -10,59 +10,45 @@
 namespace ldm::cli {
 namespace {
 
-using Json = nlohmann::ordered_json;
+using paper::Json;
 
-Json to_json(const paper::Errors& errors) {
-  return {{"band_energy_error", errors.band_energy},
-          {"objective_error", errors.objective},
-          {"truncation_error", errors.truncation},
-          {"matrix_error", errors.matrix}};
+double number(const Json& group, const char* key) { return group.at(key); }
+
+std::string label(const Json& row) {
+  return fmt::format("{:14} {:3}", row.at("case").get<std::string>(), number(row, "w"));
 }
-
-Json to_json(const paper::Cost& cost) { return {{"products", cost.products}, {"seconds", cost.seconds}}; }
 
 void add_table(Json& report, bool quick) {
   console::print("Table 1 of Lai and Lu, with the printed values in brackets{}",
                  quick ? " (a trial, cut short)" : "; it takes a few minutes");
-  const auto rows = paper::table(quick ? std::optional(10) : std::nullopt);
+  const Json& rows = report["table"] = paper::table(quick ? std::optional(10) : std::nullopt);
   console::print("{:14} {:>3} {:>20} {:>20} {:>20} {:>20}", "case", "w", "band energy error", "objective error",
                  "truncation error", "matrix error");
   for (const auto& row : rows) {
-    std::string line = fmt::format("{:14} {:3}", row.name, row.half_width);
-    using paper::Errors;
-    for (const auto column : {&Errors::band_energy, &Errors::objective, &Errors::truncation, &Errors::matrix}) {
-      line += fmt::format("  {:.2e} [{:.2e}]", row.found.*column, row.printed.*column);
-    }
+    std::string line = label(row);
+    for (const char* key : {"band_energy_error", "objective_error", "truncation_error", "matrix_error"})
+      line += fmt::format("  {:.2e} [{:.2e}]", number(row, key), number(row.at("printed"), key));
     console::print_line(line);
-    Json entry{{"case", row.name}, {"w", row.half_width}};
-    entry.update(to_json(row.found));
-    Json optimum = to_json(row.optimum);
-    optimum.update({{"lower_bound", row.lower_bound},
-                    {"upper_bound", row.upper_bound},
-                    {"distance_of_algorithm", row.distance_to_optimum}});
-    entry.update({{"printed", to_json(row.printed)},
-                  {"occupation_min", row.occupation_min},
-                  {"banded_optimum", optimum},
-                  {"banded_cost", to_json(row.banded)},
-                  {"default_cost", to_json(row.douglas_rachford)}});
-    report["table"].push_back(entry);
   }
   console::print("\nThe best valid matrix on the band: what the band costs, and how far the algorithm ends from it");
   console::print("{:14} {:>3} {:>24} {:>16} {:>13} {:>13}", "case", "w", "objective between", "objective error",
                  "matrix error", "algorithm is");
   for (const auto& row : rows) {
-    console::print("{:14} {:3} {:12.6f}{:12.6f} {:16.2e} {:13.2e} {:13.2e}", row.name, row.half_width, row.lower_bound,
-                   row.upper_bound, row.optimum.objective, row.optimum.matrix, row.distance_to_optimum);
+    const auto best = [&](const char* key) { return number(row.at("banded_optimum"), key); };
+    console::print("{} {:12.6f}{:12.6f} {:16.2e} {:13.2e} {:13.2e}", label(row), best("lower_bound"),
+                   best("upper_bound"), best("objective_error"), best("matrix_error"), best("distance_of_algorithm"));
   }
 
   console::print("\nThe cost of the algorithm's matrix error, to the banded algorithm and to the default solver");
   console::print("{:14} {:>3} {:>17} {:>23} {:>23}", "case", "w", "least occupation", "products (ratio)",
                  "seconds (ratio)");
   for (const auto& row : rows) {
-    const auto& [slow, fast] = std::tie(row.banded, row.douglas_rachford);
-    console::print("{:14} {:3} {:17.1e} {:9} {:5} ({:5.1f}) {:9.2f} {:5.2f} ({:5.1f})", row.name, row.half_width,
-                   row.occupation_min, slow.products, fast.products, slow.products / fast.products, slow.seconds,
-                   fast.seconds, slow.seconds / fast.seconds);
+    const auto slow = [&](const char* key) { return number(row.at("banded_cost"), key); };
+    const auto fast = [&](const char* key) { return number(row.at("default_cost"), key); };
+    console::print("{} {:17.1e} {:9} {:5} ({:5.1f}) {:9.2f} {:5.2f} ({:5.1f})", label(row),
+                   number(row, "occupation_min"), slow("products"), fast("products"),
+                   slow("products") / fast("products"), slow("seconds"), fast("seconds"),
+                   slow("seconds") / fast("seconds"));
   }
 }
 
@@ -72,9 +58,10 @@ void add_figure_data(Json& report, bool quick) {
       {"fermi-dirac",
        function::series_of_degree([](double x) { return 1 / (1 + std::exp(10 * x)); }, 40).coefficients}};
   console::print("Time against n, as the slope of a log-log fit");
-  for (const paper::Timing& timing : paper::timings(quick)) {
-    console::row(timing.name, "{:.2f}, from n = {} to {}", timing.slope(), timing.sizes.front(), timing.sizes.back());
-    report["timings"][timing.name] = {{"n", timing.sizes}, {"seconds", timing.seconds}, {"slope", timing.slope()}};
+  report["timings"] = paper::timings(quick);
+  for (const auto& [name, timing] : report["timings"].items()) {
+    console::row(name, "{:.2f}, from n = {} to {}", number(timing, "slope"), timing["n"].front().dump(),
+                 timing["n"].back().dump());
   }
 }
 

@@ -58,37 +58,8 @@ class Run {
   std::optional<solver::Bregman> bregman_;
 };
 
-Timing time_all(const char* name, std::deque<Run>& runs, void (Run::*action)()) {
-  Timing timing{name, {}, {}};
-  std::vector<std::function<void()>> actions;
-  for (Run& run : runs) {
-    timing.sizes.push_back(run.n());
-    actions.emplace_back([&run, action] { (run.*action)(); });
-  }
-  timing.seconds = petsc::best_times(actions, 0.25 * static_cast<double>(runs.size() * runs.size()));
-  return timing;
-}
-
-Timing time_to_optimum(std::span<const int> sizes) {
-  Timing timing{"optimum", {}, {}};
-  for (const int cells : sizes) {
-    const model::Model model = model::build(PETSC_COMM_WORLD, "kronig-penney", cells);
-    Options options;
-    options.occupied = model.occupied;
-    options.eta = eta;
-    options.band = half_width;
-    const double start = MPI_Wtime();
-    const Result result = solve(model.hamiltonian, nullptr, options);
-    timing.seconds.push_back(petsc::max(PETSC_COMM_WORLD, MPI_Wtime() - start));
-    timing.sizes.push_back(petsc::Ownership::of(model.hamiltonian).total());
-    if (!result.converged()) throw run_error("the banded optimum was not found: {}", result.message);
-  }
-  return timing;
-}
-
-}  // namespace
-
-double Timing::slope() const {
+/// With the slope of the least-squares line through the logarithms.
+Json timing(const std::vector<PetscInt>& sizes, const std::vector<double>& seconds) {
   const auto log = [](double value) { return std::log(value); };
   const double mean =
       std::transform_reduce(sizes.begin(), sizes.end(), 0.0, std::plus(), log) / static_cast<double>(sizes.size());
@@ -98,23 +69,53 @@ double Timing::slope() const {
     covariance += (log(sizes[k]) - mean) * log(seconds[k]);
     variance += std::pow(log(sizes[k]) - mean, 2);
   }
-  return covariance / variance;
+  return {{"n", sizes}, {"seconds", seconds}, {"slope", covariance / variance}};
 }
 
-std::vector<Timing> timings(bool trial) {
+Json time_all(std::deque<Run>& runs, void (Run::*action)()) {
+  std::vector<PetscInt> sizes;
+  std::vector<std::function<void()>> actions;
+  for (Run& run : runs) {
+    sizes.push_back(run.n());
+    actions.emplace_back([&run, action] { (run.*action)(); });
+  }
+  return timing(sizes, petsc::best_times(actions, 0.25 * static_cast<double>(runs.size() * runs.size())));
+}
+
+Json time_to_optimum(std::span<const int> sizes) {
+  std::vector<PetscInt> rows;
+  std::vector<double> seconds;
+  for (const int cells : sizes) {
+    const model::Model model = model::build(PETSC_COMM_WORLD, "kronig-penney", cells);
+    Options options;
+    options.occupied = model.occupied;
+    options.eta = eta;
+    options.band = half_width;
+    const double start = MPI_Wtime();
+    const Result result = solve(model.hamiltonian, nullptr, options);
+    seconds.push_back(petsc::max(PETSC_COMM_WORLD, MPI_Wtime() - start));
+    rows.push_back(petsc::Ownership::of(model.hamiltonian).total());
+    if (!result.converged()) throw run_error("the banded optimum was not found: {}", result.message);
+  }
+  return timing(rows, seconds);
+}
+
+}  // namespace
+
+Json timings(bool trial) {
   const std::vector<int> sizes = trial ? std::vector{1, 2} : std::vector{4, 16, 64, 256};  // in cells
-  std::vector<Timing> all;
+  Json all;
   for (const double beta : {infinity, 1.0}) {
     const bool zero_temperature = std::isinf(beta);
     std::deque<Run> runs;
     for (const int cells : sizes) runs.emplace_back(cells, beta, MatrixFunction::polynomial);
-    if (zero_temperature) all = {time_all("clip", runs, &Run::clip), time_all("fermi-dirac", runs, &Run::fermi)};
-    all.push_back(time_all(zero_temperature ? "algorithm-4" : "algorithm-5", runs, &Run::iterate));
+    if (zero_temperature) all = {{"clip", time_all(runs, &Run::clip)}, {"fermi-dirac", time_all(runs, &Run::fermi)}};
+    all[zero_temperature ? "algorithm-4" : "algorithm-5"] = time_all(runs, &Run::iterate);
     runs.clear();
     for (int k = 0; k < std::ssize(sizes); ++k) runs.emplace_back(1 + k, beta, MatrixFunction::dense);
-    all.push_back(time_all(zero_temperature ? "algorithm-1" : "algorithm-2", runs, &Run::iterate));
+    all[zero_temperature ? "algorithm-1" : "algorithm-2"] = time_all(runs, &Run::iterate);
   }
-  all.push_back(time_to_optimum(sizes));
+  all["optimum"] = time_to_optimum(sizes);
   return all;
 }
 

@@ -10,14 +10,9 @@
 namespace ldm::solver {
 namespace {
 
-template <auto Member>
+template <auto... Path>
 Field member(Options& options) {
-  return &(options.*Member);
-}
-
-template <auto Member>
-Field bregman_member(Options& options) {
-  return &(options.bregman.*Member);
+  return &(options.*....*Path);
 }
 
 constexpr Range temperature{[](double x) { return x > 0; }, "positive, or inf for zero temperature"};
@@ -80,16 +75,16 @@ constexpr std::array table{
           "ranks that share one factor under poles (default: the fewest that fit and leave none idle)",
           member<&Options::ranks_per_factor>, count},
     Entry{"bregman_lambda", "-bregman_lambda", "L", "bregman: splitting parameter of P = Q, in units of H",
-          bregman_member<&BregmanOptions::lambda>, energy},
+          member<&Options::bregman, &BregmanOptions::lambda>, energy},
     Entry{"bregman_r", "-bregman_r", "R", "bregman: splitting parameter of P = R, in units of H",
-          bregman_member<&BregmanOptions::r>, energy},
+          member<&Options::bregman, &BregmanOptions::r>, energy},
     Entry{"bregman_clip_degree", "-bregman_clip_degree", "K", "bregman: Chebyshev degree of the clip",
-          bregman_member<&BregmanOptions::clip_degree>, degree},
+          member<&Options::bregman, &BregmanOptions::clip_degree>, degree},
     Entry{"bregman_fermi_degree", "-bregman_fermi_degree", "K", "bregman: Chebyshev degree of the Fermi-Dirac function",
-          bregman_member<&BregmanOptions::fermi_degree>, degree},
+          member<&Options::bregman, &BregmanOptions::fermi_degree>, degree},
     Entry{"bregman_inner_steps", "-bregman_inner_steps", "K",
-          "bregman: fixed-point steps an iteration at finite temperature", bregman_member<&BregmanOptions::inner_steps>,
-          degree},
+          "bregman: fixed-point steps an iteration at finite temperature",
+          member<&Options::bregman, &BregmanOptions::inner_steps>, degree},
     Entry{"is_complex", "", "", "", member<&Options::is_complex>},
     Entry{"want_orthogonal", "", "", "", member<&Options::want_orthogonal>},
     Entry{"want_energy_density", "", "", "", member<&Options::want_energy_density>},
