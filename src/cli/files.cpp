@@ -1,7 +1,7 @@
 #include "cli/files.hpp"
 
 #include "cli/console.hpp"
-#include "io/bytes/destination.hpp"
+#include "io/bytes/output_file.hpp"
 #include "io/scanner.hpp"
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"

@@ -3,8 +3,8 @@
 #include <cmath>
 #include <filesystem>
 
-#include "io/bytes/destination.hpp"
 #include "io/bytes/lines.hpp"
+#include "io/bytes/output_file.hpp"
 #include "petsc/comm.hpp"
 
 namespace ldm::io {

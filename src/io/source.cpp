@@ -1,10 +1,7 @@
-#include "io/scanner.hpp"
-
 #include "io/formats/matrix_market.hpp"
-#include "io/formats/npy.hpp"
-#include "io/formats/npz.hpp"
 #include "io/formats/parsers.hpp"
 #include "io/matrix/parser.hpp"
+#include "io/scanner.hpp"
 
 namespace ldm::io {
 namespace {
@@ -51,8 +48,7 @@ std::unique_ptr<Parser> open_text(Lines& lines) {
 
 Parser& Source::parser() {
   if (file_.head().empty()) throw file_.error("is empty");
-  if (!parser_) parser_ = npy::open(file_);
-  if (!parser_) parser_ = npz::open(file_);
+  if (!parser_) parser_ = open_numpy(file_);
   if (!parser_) parser_ = open_cp2k_binary(file_);
   if (!parser_) parser_ = open_text(lines_.emplace(file_));
   return *parser_;

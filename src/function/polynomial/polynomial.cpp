@@ -3,6 +3,7 @@
 #include "function/filling.hpp"
 #include "function/krylov/reference.hpp"
 #include "function/krylov/spectrum.hpp"
+#include "function/polynomial/chebyshev.hpp"
 #include "petsc/error.hpp"
 
 namespace ldm::function {

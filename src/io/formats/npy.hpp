@@ -2,16 +2,10 @@
 
 #include "io/bytes/output_file.hpp"
 #include "io/formats/npy_array.hpp"
-#include "io/matrix/parser.hpp"
 #include "io/matrix/row_stream.hpp"
 
 /// The dense matrices of numpy.save.
 namespace ldm::io::npy {
-
-/// Null if the file is of another format.
-std::unique_ptr<Parser> open(InputFile& file);
-/// Of an array that came out of an archive of `unpacked_bytes`.
-std::unique_ptr<Parser> open(NpyArray array, double unpacked_bytes);
 
 /// Collective: all n^2 entries.
 void write(OutputFile& file, const RowStream& rows, bool unconverged);

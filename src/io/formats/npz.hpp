@@ -1,14 +1,10 @@
 #pragma once
 
 #include "io/bytes/output_file.hpp"
-#include "io/matrix/parser.hpp"
 #include "io/matrix/row_stream.hpp"
 
 /// Zip archives of NumPy arrays: a sparse matrix of scipy.sparse.save_npz, or one dense matrix of numpy.savez.
 namespace ldm::io::npz {
-
-/// Null if the file is of another format.
-std::unique_ptr<Parser> open(InputFile& file);
 
 /// Collective: CSR, with both triangles.
 void write(OutputFile& file, const RowStream& rows, bool unconverged);

@@ -37,4 +37,8 @@ std::unique_ptr<Parser> open_wannier90(Lines& lines, std::int64_t first, std::in
 /// `lines` has just given a vector of the cell. Null if no counts follow.
 std::unique_ptr<Parser> open_wannier90_with_cell(Lines& lines);
 
+/// The dense matrix of numpy.save, or a zip archive of such arrays: a sparse matrix of scipy.sparse.save_npz, or one
+/// dense matrix of numpy.savez. Null if the file is of another format.
+std::unique_ptr<Parser> open_numpy(InputFile& file);
+
 }  // namespace ldm::io

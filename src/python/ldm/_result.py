@@ -1,6 +1,8 @@
 """What a solve gives back."""
 
+import base64
 import html
+import io
 import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -13,6 +15,8 @@ from ldm._extension import core
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+NOTEBOOK_DPI = 80
 
 
 class Certificate(NamedTuple):
@@ -135,11 +139,13 @@ class Result:
 
     def plot(self, sector: int = 0) -> "Figure":
         """A Matplotlib figure of this rank's rows of the density matrix, and of their decay from the diagonal."""
-        from ldm._picture import draw  # Matplotlib is slow to import.
+        from ldm_plot import matrix_picture, matrix_summary  # Matplotlib is slow to import.
 
         part: Sector | Result = (self.sectors or (self,))[sector]
         title = "P" + (f" of sector {sector}" if self.sectors else "") + ("" if self.converged else " (NOT CONVERGED)")
-        return draw(part.density, part.rows.start, title)
+        block = part.density
+        rows = matrix_summary.Rows(block.shape[1], block.indptr, block.indices, block.data, part.rows.start)
+        return matrix_picture.draw_matrix(matrix_summary.summarize(rows), title)
 
     def __repr__(self) -> str:
         lower, upper, least, most = self.certificate
@@ -169,10 +175,13 @@ class Result:
 
     def _repr_html_(self) -> str:
         """What a notebook shows."""
-        from ldm._picture import as_html
-
-        picture = as_html(self.plot()) if self._first_density.data.any() else ""
-        return f"<pre>{html.escape(repr(self))}</pre>{picture}"
+        text = f"<pre>{html.escape(repr(self))}</pre>"
+        if not self._first_density.data.any():
+            return text
+        png = io.BytesIO()
+        self.plot().savefig(png, format="png", dpi=NOTEBOOK_DPI)
+        source = f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"
+        return f'{text}<img alt="The density matrix" src="{source}">'
 
     @property
     def _first_density(self) -> scipy.sparse.csr_array:

@@ -11,7 +11,8 @@ constexpr double unknown = 1e4;
 /// As multiples of the steps so far: a slow mode may hide under a quick one, and steps that do not shrink go on long.
 constexpr double least_remaining = 1.0 / 6;
 constexpr double most_remaining = 10;
-/// The rate is taken over these shares of the history, as divisors, and the size over the last.
+/// The rate is taken over these shares of the history, as divisors, and the size over the last: convergence can
+/// slow down suddenly, and steps flicker.
 constexpr int long_span = 3;
 constexpr int short_span = 8;
 constexpr int flicker_span = 32;

@@ -1,10 +1,48 @@
 #include <zip.h>
 
-#include "io/formats/npy.hpp"
-#include "io/formats/npz.hpp"
+#include "io/formats/npy_array.hpp"
+#include "io/formats/parsers.hpp"
 
-namespace ldm::io::npz {
+namespace ldm::io {
 namespace {
+
+class DenseArray final : public Parser {
+ public:
+  DenseArray(NpyArray array, double unpacked_bytes) : array_(std::move(array)) {
+    const std::vector<std::int64_t>& shape = array_.shape();
+    if (shape.size() != 2) {
+      throw array_.error("the array has the shape ({}), but a matrix has two dimensions; save each matrix by itself",
+                         fmt::join(shape, ", "));
+    }
+    check_shape(array_, shape[0], shape[1]);
+    header_ = {.n = shape[0],
+               .entries = array_.count(),
+               .dense = true,
+               .complex = array_.is_complex(),
+               .is_mask = array_.is_mask(),
+               .unconverged = array_.unconverged(),
+               .unpacked_bytes = unpacked_bytes};
+  }
+
+  bool read(EntryLists& entries) override {
+    if (outer_ == header_.n) {
+      array_.finish();
+      return false;
+    }
+    for (std::int64_t inner = 0; inner < header_.n; ++inner) {
+      const auto [row, column] = array_.by_columns() ? std::pair(inner, outer_) : std::pair(outer_, inner);
+      const std::complex<double> value = array_.number();
+      check_finite(array_, row + 1, column + 1, value.real(), value.imag());
+      entries.add(header_, row, column, value.real(), value.imag());
+    }
+    ++outer_;
+    return true;
+  }
+
+ private:
+  NpyArray array_;
+  std::int64_t outer_ = 0;
+};
 
 Error damaged(const std::string& path, const char* cause) {
   return input_error("{}: the zip archive is cut off or damaged ({}); copy or write the file again", path, cause);
@@ -244,10 +282,13 @@ class Diagonals final : public Sparse {
 
 }  // namespace
 
-std::unique_ptr<Parser> open(InputFile& file) {
+std::unique_ptr<Parser> open_numpy(InputFile& file) {
+  const auto read = [&file](std::span<char> bytes) { return file.read(bytes); };
+  if (file.head().starts_with(npy_magic))
+    return std::make_unique<DenseArray>(NpyArray(file.path(), read, file.capacity()), 0);
   if (!file.head().starts_with("PK\3\4") && !file.head().starts_with("PK\5\6")) return nullptr;
   const Archive archive(file);
-  if (archive.members() == 1) return npy::open(archive.open(0), archive.unpacked_bytes());
+  if (archive.members() == 1) return std::make_unique<DenseArray>(archive.open(0), archive.unpacked_bytes());
   if (!archive.has("format")) {
     throw file.error(
         "the archive has {} members, and is no sparse matrix; save each matrix by itself, with scipy.sparse.save_npz "
@@ -263,4 +304,4 @@ std::unique_ptr<Parser> open(InputFile& file) {
   throw file.error("the sparse format '{}' cannot be read; save the matrix after tocsr()", excerpt(format));
 }
 
-}  // namespace ldm::io::npz
+}  // namespace ldm::io
