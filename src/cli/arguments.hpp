@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "cli/command.hpp"
+#include "io/lists.hpp"
 
 namespace ldm::cli {
 
@@ -27,5 +28,12 @@ void check_names(std::span<const Command> commands, const Command& command, cons
 
 /// After the run: a warning for each option that looked like one of PETSc's objects', but that none has read.
 std::vector<std::string> unused_options(const Arguments& arguments);
+
+/// Collective: refuses an output of `command` that cannot be written, or that would replace an input or another
+/// output. Moves the console to standard error if an output goes to standard output.
+void prepare_outputs(const Command& command, std::span<const std::string> options_files);
+
+/// Collective: the same again, once the list of -sectors has told of more inputs and outputs.
+void prepare_sector_outputs(std::span<const io::SectorLine> sectors, std::size_t points);
 
 }  // namespace ldm::cli

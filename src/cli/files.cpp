@@ -1,4 +1,4 @@
-#include "cli/files.hpp"
+#include "cli/arguments.hpp"
 
 #include "cli/console.hpp"
 #include "io/bytes/output_file.hpp"

@@ -17,7 +17,6 @@
 #include "cli/arguments.hpp"
 #include "cli/command.hpp"
 #include "cli/console.hpp"
-#include "cli/files.hpp"
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
 #include "petsc/launcher.hpp"

@@ -2,8 +2,8 @@
 
 #include <sstream>
 
+#include "cli/arguments.hpp"
 #include "cli/console.hpp"
-#include "cli/files.hpp"
 #include "io/lists.hpp"
 #include "model/model.hpp"
 #include "petsc/complex.hpp"

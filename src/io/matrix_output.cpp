@@ -1,9 +1,7 @@
 #include <filesystem>
 
-#include "io/formats/matrix_market.hpp"
-#include "io/formats/npy.hpp"
-#include "io/formats/npz.hpp"
 #include "io/formats/petsc_binary.hpp"
+#include "io/formats/writers.hpp"
 #include "io/matrix_file.hpp"
 #include "petsc/comm.hpp"
 #include "solver/result/populations.hpp"
@@ -23,11 +21,11 @@ void write(MPI_Comm comm, const std::string& path, const Content&... content) {
   if (has_extension(path, ".petsc") || has_extension(path, ".bin")) {
     petsc_binary::write(file, content...);
   } else if (has_extension(path, ".npz")) {
-    npz::write(file, content...);
+    write_npz(file, content...);
   } else if (has_extension(path, ".npy")) {
-    npy::write(file, content...);
+    write_npy(file, content...);
   } else {
-    matrix_market::write(file, content...);
+    write_matrix_market(file, content...);
   }
   file.commit();
 }

@@ -1,4 +1,3 @@
-#include "io/formats/matrix_market.hpp"
 #include "io/formats/parsers.hpp"
 #include "io/matrix/parser.hpp"
 #include "io/scanner.hpp"
@@ -25,8 +24,7 @@ std::unique_ptr<Parser> open_counted(Lines& lines, const Fields& first) {
 
 std::unique_ptr<Parser> open_text(Lines& lines) {
   while (const auto line = lines.next()) {
-    if (const auto header = matrix_market::read_header(lines, *line))
-      return std::make_unique<TextMatrix>(lines, *header);
+    if (auto parser = open_matrix_market(lines, *line)) return parser;
     if (auto parser = open_abacus(lines, *line)) return parser;
     if (Fields(lines, *line).done()) continue;
     if (auto parser = open_dftbplus_square(lines, *line)) return parser;

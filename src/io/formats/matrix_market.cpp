@@ -1,14 +1,14 @@
-#include "io/formats/matrix_market.hpp"
-
 #include <fmt/compile.h>
 #include <fmt/ranges.h>
 
 #include <array>
 #include <span>
 
+#include "io/formats/parsers.hpp"
+#include "io/formats/writers.hpp"
 #include "petsc/comm.hpp"
 
-namespace ldm::io::matrix_market {
+namespace ldm::io {
 namespace {
 
 constexpr std::string_view unconverged_mark = "% NOT CONVERGED";
@@ -42,10 +42,10 @@ void write_header(OutputFile& file, std::string_view kind, std::string_view size
 
 }  // namespace
 
-std::optional<Header> read_header(Lines& lines, std::string_view line) {
+std::unique_ptr<Parser> open_matrix_market(Lines& lines, std::string_view line) {
   constexpr std::string_view name = "matrixmarket";
   const std::string banner = lower_case(line.substr(std::min(line.find_first_not_of("% \t"), line.size())));
-  if (!banner.starts_with(name)) return std::nullopt;
+  if (!banner.starts_with(name)) return nullptr;
   Header header = read_banner(lines, Fields(lines, std::string_view(banner).substr(name.size())));
 
   while (const auto next = lines.next()) {
@@ -60,12 +60,12 @@ std::optional<Header> read_header(Lines& lines, std::string_view line) {
       throw lines.error("'{}' follows the sizes; an array has two, and a coordinate file three",
                         excerpt(sizes.word("")));
     }
-    return header;
+    return std::make_unique<TextMatrix>(lines, header);
   }
   throw lines.error("the file is cut off before the line of sizes");
 }
 
-void write(OutputFile& file, const RowStream& rows, bool unconverged) {
+void write_matrix_market(OutputFile& file, const RowStream& rows, bool unconverged) {
   const auto for_each_lower = [&](const auto& visit) {
     rows.for_each([&](PetscInt row, auto columns, auto values) {
       for (std::size_t k = 0; k < columns.size() && columns[k] <= row; ++k) {
@@ -90,7 +90,7 @@ void write(OutputFile& file, const RowStream& rows, bool unconverged) {
   });
 }
 
-void write(OutputFile& file, std::span<const double> local_values, bool unconverged, PetscInt columns) {
+void write_matrix_market(OutputFile& file, std::span<const double> local_values, bool unconverged, PetscInt columns) {
   const auto n = petsc::sum(file.comm(), static_cast<std::int64_t>(local_values.size()));
   write_header(file, "array real general", fmt::format("{} {}", n / columns, columns), unconverged);
   for (PetscInt column = 0; column < columns; ++column) {
@@ -101,4 +101,4 @@ void write(OutputFile& file, std::span<const double> local_values, bool unconver
   }
 }
 
-}  // namespace ldm::io::matrix_market
+}  // namespace ldm::io

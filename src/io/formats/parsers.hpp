@@ -6,6 +6,9 @@
 
 namespace ldm::io {
 
+/// Null unless `line`, which `lines` has just given, is a Matrix Market banner.
+std::unique_ptr<Parser> open_matrix_market(Lines& lines, std::string_view line);
+
 /// ABACUS's H(R) and S(R) as text. A header gives the size and the count of lattice vectors, and from 3.11 on the cell.
 /// Each vector then has a line `R1 R2 R3 entries`, and its values, columns and row starts. Ionic steps follow each
 /// other. Null unless `line`, which `lines` has just given, starts such a file.

@@ -172,16 +172,20 @@ bool are_equal(Mat a, Mat b) {
   return !petsc::any(rows.comm(), x.offsets != y.offsets || x.columns != y.columns || x.values != y.values);
 }
 
+bool leaves_blocks(Mat matrix, PetscInt size) {
+  bool leaves = false;
+  petsc::for_each_row(matrix, [&](PetscInt row, auto columns, auto) {
+    if (!columns.empty())
+      leaves = leaves || columns.front() / size != row / size || columns.back() / size != row / size;
+  });
+  return petsc::any(petsc::comm_of(matrix), leaves);
+}
+
 void require_blocks(Mat matrix, const char* name, std::size_t count, int multiplicity) {
   require_square_aij(matrix, name, nullptr);
   const PetscInt rows = petsc::Ownership::of(matrix).total();
   const auto size = static_cast<PetscInt>(count > 0 && rows % (count * multiplicity) == 0 ? rows / count : 0);
-  bool strays = size == 0;
-  petsc::for_each_row(matrix, [&](PetscInt row, std::span<const PetscInt> columns, std::span<const double>) {
-    strays =
-        strays || (!columns.empty() && (columns.front() / size != row / size || columns.back() / size != row / size));
-  });
-  if (!petsc::any(petsc::comm_of(matrix), strays)) return;
+  if (size > 0 && !leaves_blocks(matrix, size)) return;
   throw input_error("the {} must be {} diagonal blocks of one size, one for each weight", name, count);
 }
 

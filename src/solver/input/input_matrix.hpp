@@ -19,6 +19,9 @@ Owned<Mat> hermitian_input(Mat matrix, const std::string& role, bool is_complex,
 /// That `matrix` stores nothing outside `count` diagonal blocks of whole orbitals.
 void require_blocks(Mat matrix, const char* name, std::size_t count, int multiplicity);
 
+/// Whether it stores an entry outside the diagonal blocks of this size.
+bool leaves_blocks(Mat matrix, PetscInt size);
+
 /// petsc::for_each_row(), but of a real form it gives the complex rows, with two values for each column.
 void for_each_orbital(Mat matrix, bool is_complex, const petsc::RowVisitor& visit);
 /// A copy of those rows, with the zeros that they store.

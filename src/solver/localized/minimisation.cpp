@@ -1,6 +1,6 @@
 #include "solver/localized/minimisation.hpp"
 
-#include "petsc/comm.hpp"
+#include "solver/input/input_matrix.hpp"
 #include "solver/localized/bregman.hpp"
 #include "solver/localized/iteration_log.hpp"
 #include "solver/localized/localized.hpp"
@@ -30,19 +30,6 @@ void explain(Solution& solution, const Problem& problem, const IterationLog& log
       : problem.is_confined()            ? "; raise -max_it or -tol, or let P have more entries, which converges sooner"
       : std::isinf(problem.beta)         ? "; raise -max_it or -tol, or give a finite -beta if the system has no gap"
                                          : "; raise -max_it or -tol";
-}
-
-/// Collective. Everything else counts on there being no entry between two sectors.
-void require_block_diagonal(Mat matrix, const tile::Space& space) {
-  const PetscInt size = space.sector_rows();
-  bool crosses = false;
-  petsc::for_each_row(matrix, [&](PetscInt row, std::span<const PetscInt> columns, std::span<const double> /*values*/) {
-    crosses =
-        crosses || (!columns.empty() && (columns.front() / size != row / size || columns.back() / size != row / size));
-  });
-  if (petsc::any(space.comm(), crosses)) {
-    throw input_error("the state to restart from has entries between sectors; restore one that these sectors saved");
-  }
 }
 
 template <class T>
@@ -158,7 +145,9 @@ void Minimisation::restore(const Job& job, const State& state, const tile::Layou
   Iterate saved{{}, state.scalars};
   auto& [matrices, scalars] = saved;
   for (const auto& matrix : state.matrices) {
-    if (layout.space().sectors() > 1) require_block_diagonal(matrix, layout.space());
+    // Everything else counts on there being no entry between two sectors.
+    if (layout.space().sectors() > 1 && leaves_blocks(matrix, layout.space().sector_rows()))
+      throw input_error("the state to restart from has entries between sectors; restore one that these sectors saved");
     matrices.push_back(layout.pack(matrix));
   }
   if (saved.holds(Iterate::refit_of_z, 4, 2)) {

@@ -4,11 +4,11 @@
 #include <vector>
 
 #include "io/bytes/output_file.hpp"
-#include "io/formats/npy.hpp"
-#include "io/formats/npz.hpp"
+#include "io/formats/npy_array.hpp"
+#include "io/formats/writers.hpp"
 #include "petsc/comm.hpp"
 
-namespace ldm::io::npz {
+namespace ldm::io {
 namespace {
 
 struct Member {
@@ -136,9 +136,37 @@ void write_as(OutputFile& file, const RowStream& rows, std::int64_t entries, boo
   archive.finish();
 }
 
+/// Collective: what makes this rank's bytes of an array, which has one dimension if it has one column.
+Portion::Producer vector_bytes(MPI_Comm comm, std::span<const double> local_values, bool unconverged,
+                               PetscInt columns) {
+  const std::array<std::int64_t, 2> shape{petsc::sum<std::int64_t>(comm, std::ssize(local_values)) / columns, columns};
+  return [=, is_first = petsc::rank(comm) == 0](Portion& portion) {
+    if (is_first) portion.add(npy_header("<f8", std::span(shape).first(columns > 1 ? 2 : 1), unconverged));
+    portion.add_words<double>(local_values, std::endian::little);
+  };
+}
+
 }  // namespace
 
-void write(OutputFile& file, const RowStream& rows, bool unconverged) {
+void write_npy(OutputFile& file, const RowStream& rows, bool unconverged) {
+  file.write_once(
+      npy_header(rows.is_complex ? "<c16" : "<f8", std::array<std::int64_t, 2>{rows.n, rows.n}, unconverged));
+  const std::size_t parts = rows.is_complex ? 2 : 1;
+  file.write([&](Portion& portion) {
+    std::vector<double> full;
+    rows.for_each([&](PetscInt, auto columns, auto values) {
+      full.assign(parts * rows.n, 0);
+      for (std::size_t k = 0; k < values.size(); ++k) full[parts * columns[k / parts] + k % parts] = values[k];
+      portion.add_words<double>(full, std::endian::little);
+    });
+  });
+}
+
+void write_npy(OutputFile& file, std::span<const double> local_values, bool unconverged, PetscInt columns) {
+  file.write(vector_bytes(file.comm(), local_values, unconverged, columns));
+}
+
+void write_npz(OutputFile& file, const RowStream& rows, bool unconverged) {
   const std::int64_t entries = petsc::sum(file.comm(), rows.local_entries);
   if (std::max<std::int64_t>(entries, rows.n) > std::numeric_limits<std::int32_t>::max()) {
     return write_as<std::int64_t>(file, rows, entries, unconverged);
@@ -146,10 +174,10 @@ void write(OutputFile& file, const RowStream& rows, bool unconverged) {
   write_as<std::int32_t>(file, rows, entries, unconverged);
 }
 
-void write(OutputFile& file, std::span<const double> local_values, bool unconverged, PetscInt columns) {
+void write_npz(OutputFile& file, std::span<const double> local_values, bool unconverged, PetscInt columns) {
   ZipWriter archive(file);
-  archive.add("arr_0.npy", npy::vector_bytes(file.comm(), local_values, unconverged, columns));
+  archive.add("arr_0.npy", vector_bytes(file.comm(), local_values, unconverged, columns));
   archive.finish();
 }
 
-}  // namespace ldm::io::npz
+}  // namespace ldm::io
