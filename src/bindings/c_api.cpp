@@ -142,7 +142,7 @@ int get_arrays(ldm_solver* solver, const char* name, Scalar scalar, std::int64_t
 
 int get_on_pattern(ldm_solver* solver, const char* name, Scalar scalar, const ldm_csr* pattern, double* values) {
   return with_solver(solver, [&] {
-    result_of(solver).on_pattern(required(name, "name"), scalar, *required(pattern, "the pattern"), values);
+    sample(result_of(solver).matrix(required(name, "name"), scalar), *required(pattern, "the pattern"), values, scalar);
   });
 }
 
@@ -251,9 +251,7 @@ int ldm_get_number(ldm_solver* solver, const char* name, double* value) {
 }
 
 int ldm_get_choice(ldm_solver* solver, const char* name, const char** value) {
-  return with_solver(solver, [&] {
-    *required(value, "value") = choice_named(result_of(solver).whole(), required(name, "name")).data();
-  });
+  return with_solver(solver, [&] { *required(value, "value") = result_of(solver).choice(required(name, "name")); });
 }
 
 int ldm_get_csr(ldm_solver* solver, const char* name, int64_t base, ldm_csr* matrix) {

@@ -6,6 +6,7 @@
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
 #include "solver/result/populations.hpp"
+#include "solver/result/result_table.hpp"
 
 namespace ldm::bindings {
 namespace {
@@ -21,6 +22,20 @@ void copy_out(std::span<const double> source, std::int64_t room, double* to, con
     throw input_error("there is room for {} {}, but {}", room, name, fmt::format(fmt::runtime(holder), source.size()));
   if (room > 0 && to == nullptr) throw input_error("{} is null", name);
   std::ranges::copy(source, to);
+}
+
+/// The results that convert to a Value.
+template <class Value>
+Table<Value> results_of(const Result& result) {
+  Table<Value> values;
+  for (const solver::ResultEntry& entry : solver::result_table()) {
+    std::visit(
+        [&]<class T>(T value) {
+          if constexpr (std::is_convertible_v<T, Value>) values.emplace_back(entry.name, static_cast<Value>(value));
+        },
+        entry.value(result));
+  }
+  return values;
 }
 
 }  // namespace
@@ -50,31 +65,36 @@ const SectorResult* HostResult::selected() const {
 
 double HostResult::number(std::string_view name) const {
   const SectorResult* sector = selected();
-  return sector != nullptr ? number_named(*sector, name) : number_named(result_, name);
+  if (sector == nullptr) return look_up<double>(results_of<double>(result_), name, "a numeric result");
+  return look_up<double>({{"trace", sector->trace},
+                          {"band_energy", sector->band_energy},
+                          {"chemical_potential", sector->chemical_potential}},
+                         name, "a number of one sector (select LDM_ALL_SECTORS for the others)");
 }
 
-Mat HostResult::matrix(std::string_view name) const {
-  if (const SectorResult* sector = selected())
-    return matrix_named(sector->density, sector->orthogonal, sector->energy_density, name);
-  if (!result_.sectors.empty()) throw input_error("each sector has its own matrices; call ldm_select_sector first");
-  return matrix_named(result_.density, result_.orthogonal, result_.energy_density, name);
+const char* HostResult::choice(std::string_view name) const {
+  return look_up<std::string_view>(results_of<std::string_view>(result_), name, "a result with choices").data();
 }
 
-Mat HostResult::matrix_of_kind(std::string_view name, Scalar scalar) const {
-  if (scalar != scalar_) {
+Mat HostResult::matrix(std::string_view name, std::optional<Scalar> scalar) const {
+  if (scalar && scalar != scalar_) {
     throw input_error("the last solve was {0}; read its matrices into {0} arrays",
                       scalar_ == Scalar::complex ? "complex" : "real");
   }
-  return matrix(name);
+  const SectorResult* sector = selected();
+  if (sector == nullptr && !result_.sectors.empty())
+    throw input_error("each sector has its own matrices; call ldm_select_sector first");
+  const auto table = [](const auto& of) -> Table<Mat> {
+    return {{"density", of.density}, {"orthogonal", of.orthogonal}, {"energy_density", of.energy_density}};
+  };
+  Mat matrix = look_up<Mat>(sector != nullptr ? table(*sector) : table(result_), name, "a matrix result");
+  if (matrix == nullptr) throw input_error("{0} was not computed; set want_{0} to 1 before the solve", name);
+  return matrix;
 }
 
 ldm_csr HostResult::arrays(std::string_view name, Scalar scalar, std::int64_t base) {
-  Mat source = matrix_of_kind(name, scalar);
+  Mat source = matrix(name, scalar);
   return exported_.try_emplace({source, base}, source, base, scalar).first->second.view();
-}
-
-void HostResult::on_pattern(std::string_view name, Scalar scalar, const ldm_csr& pattern, double* values) const {
-  sample(matrix_of_kind(name, scalar), pattern, values, scalar);
 }
 
 void HostResult::copy_populations(std::int64_t rows, double* populations) const {

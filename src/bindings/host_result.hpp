@@ -1,6 +1,7 @@
 #pragma once
 
 #include <map>
+#include <optional>
 #include <string_view>
 #include <vector>
 
@@ -20,17 +21,18 @@ class HostResult {
   void select(std::int64_t sector);
 
   [[nodiscard]] double number(std::string_view name) const;
-  [[nodiscard]] Mat matrix(std::string_view name) const;
+  /// The text is a literal, so it lasts.
+  [[nodiscard]] const char* choice(std::string_view name) const;
+  /// With `scalar`, it is refused unless the solve was of that kind.
+  [[nodiscard]] Mat matrix(std::string_view name, std::optional<Scalar> scalar = std::nullopt) const;
   /// The arrays live as long as this object.
   [[nodiscard]] ldm_csr arrays(std::string_view name, Scalar scalar, std::int64_t base);
-  void on_pattern(std::string_view name, Scalar scalar, const ldm_csr& pattern, double* values) const;
   void copy_populations(std::int64_t rows, double* populations) const;
   void copy_atom_populations(std::int64_t atoms, double* populations) const;
   void copy_moments(std::int64_t count, double* moments) const;
 
  private:
   [[nodiscard]] const SectorResult* selected() const;
-  [[nodiscard]] Mat matrix_of_kind(std::string_view name, Scalar scalar) const;
 
   Result result_;
   Scalar scalar_;

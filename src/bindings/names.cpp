@@ -2,31 +2,13 @@
 
 #include <cmath>
 #include <limits>
-#include <string>
 #include <variant>
-#include <vector>
 
 #include "petsc/comm.hpp"
-#include "petsc/error.hpp"
-#include "solver/input/choices.hpp"
 #include "solver/input/option_table.hpp"
-#include "solver/result/result_table.hpp"
 
 namespace ldm::bindings {
 namespace {
-
-template <class Value>
-using Table = std::vector<std::pair<std::string_view, Value>>;
-
-template <class Value, class Pairs = Table<Value>>
-Value look_up(const Pairs& table, std::string_view name, std::string_view what) {
-  std::string known;
-  for (const auto& [key, value] : table) {
-    if (solver::is_named(name, key)) return value;
-    known += fmt::format("{}{}", known.empty() ? "" : ", ", key);
-  }
-  throw input_error("'{}' is not {}; choose from {}", name, what, known);
-}
 
 using solver::Field;
 
@@ -67,20 +49,6 @@ struct FieldSetter {
   }
 };
 
-/// The results that convert to a Value.
-template <class Value>
-Table<Value> results_of(const Result& result) {
-  Table<Value> values;
-  for (const solver::ResultEntry& entry : solver::result_table()) {
-    std::visit(
-        [&]<class T>(T value) {
-          if constexpr (std::is_convertible_v<T, Value>) values.emplace_back(entry.name, static_cast<Value>(value));
-        },
-        entry.value(result));
-  }
-  return values;
-}
-
 }  // namespace
 
 void set_number(Options& options, std::string_view name, double value) {
@@ -112,27 +80,6 @@ void require_same_options(MPI_Comm comm, const Options& options) {
       throw input_error("{} differs between ranks 0 and {}; set it on every rank", table[i].name, petsc::rank(comm));
     }
   });
-}
-
-double number_named(const Result& result, std::string_view name) {
-  return look_up<double>(results_of<double>(result), name, "a numeric result");
-}
-
-double number_named(const SectorResult& sector, std::string_view name) {
-  return look_up<double>(
-      {{"trace", sector.trace}, {"band_energy", sector.band_energy}, {"chemical_potential", sector.chemical_potential}},
-      name, "a number of one sector (select LDM_ALL_SECTORS for the others)");
-}
-
-Mat matrix_named(Mat density, Mat orthogonal, Mat energy_density, std::string_view name) {
-  Mat matrix = look_up<Mat>({{"density", density}, {"orthogonal", orthogonal}, {"energy_density", energy_density}},
-                            name, "a matrix result");
-  if (matrix == nullptr) throw input_error("{0} was not computed; set want_{0} to 1 before the solve", name);
-  return matrix;
-}
-
-std::string_view choice_named(const Result& result, std::string_view name) {
-  return look_up<std::string_view>(results_of<std::string_view>(result), name, "a result with choices");
 }
 
 }  // namespace ldm::bindings

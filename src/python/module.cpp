@@ -297,11 +297,13 @@ nb::object read_arrays(CommHandle handle, const std::string& path, std::optional
                         FactTuple(static_cast<int>(units), needs_overlap, has_spinors, is_one_spin));
 }
 
-void require_consistent(const FactTuple& facts, const std::string& path, const NamedOptions& options, bool has_overlap,
+/// Gives whether the file holds spinors.
+bool require_consistent(const FactTuple& facts, const std::string& path, const NamedOptions& options, bool has_overlap,
                         bool is_alone) try {
   const auto [units, needs_overlap, has_spinors, is_one_spin] = facts;
   io::require_consistent({static_cast<Units>(units), needs_overlap, has_spinors, is_one_spin}, path,
                          options_from(options), has_overlap, is_alone);
+  return has_spinors;
 } catch (const Error& error) {
   throw std::invalid_argument(error.what());
 }

@@ -9,20 +9,11 @@ from ldm._messages import in_python_words
 _ATTRIBUTE = "_ldm_origin"
 
 
-class Facts(NamedTuple):
-    """What the format tells of the problem."""
-
-    units: int
-    needs_overlap: bool
-    has_spinors: bool
-    is_one_spin: bool
-
-
 class Origin(NamedTuple):
     """`weight` is that of a k-point of the mesh, or else None."""
 
     path: str
-    facts: Facts
+    facts: tuple[int, bool, bool, bool]  # What the format tells of the problem, which only the extension reads.
     weight: float | None
 
 
@@ -41,8 +32,9 @@ def heeded(
     origins = {of(matrix) for matrix in hamiltonians}
     known = sorted((origin for origin in origins if origin), key=lambda origin: origin.path)
     try:
-        for path, facts, _ in known:
-            core.require_consistent(facts, path, options, has_overlap, len(origins) == 1)
+        spinors = [
+            core.require_consistent(facts, path, options, has_overlap, len(origins) == 1) for path, facts, _ in known
+        ]
     except ValueError as error:
         raise ValueError(in_python_words(str(error))) from None
-    return {"spinors": float(any(origin.facts.has_spinors for origin in known)), **options}
+    return {"spinors": float(any(spinors)), **options}
