@@ -1,5 +1,5 @@
 # The libraries that host codes link: ldm::ldm for C and C++, and ldm::fortran over it.
-add_library(ldm SHARED c_api.cpp csr.cpp host_problem.cpp host_result.cpp names.cpp session.cpp state_pieces.cpp
+add_library(ldm SHARED c_api.cpp csr.cpp host_problem.cpp names.cpp session.cpp state_pieces.cpp
                        $<TARGET_OBJECTS:ldm_core>)
 add_library(ldm::ldm ALIAS ldm)
 target_include_directories(ldm PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>

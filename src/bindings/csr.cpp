@@ -100,7 +100,11 @@ Rows sorted_rows(const ldm_csr& csr, const petsc::Ownership& ownership, std::str
 
 }  // namespace
 
-Owned<Mat> import_csr(MPI_Comm comm, const ldm_csr* csr, Scalar scalar, std::string_view name) {
+HostMatrix HostMatrix::from_arrays(MPI_Comm comm, const ldm_csr* csr, Scalar scalar, std::string_view name) {
+  const bool is_complex = scalar == Scalar::complex;
+  if (petsc::min(comm, is_complex ? 1 : 0) != petsc::max(comm, is_complex ? 1 : 0)) {
+    throw input_error("{} is complex on some ranks and real on others; make the same call on all", name);
+  }
   const std::string where = fmt::format("{} on rank {}", name, petsc::rank(comm));
   petsc::collectively(comm, [&] {
     if (csr == nullptr) throw input_error("{} is null", where);
@@ -115,10 +119,22 @@ Owned<Mat> import_csr(MPI_Comm comm, const ldm_csr* csr, Scalar scalar, std::str
   const petsc::Ownership ownership(comm, static_cast<PetscInt>(csr->rows));
   petsc::LocalRows rows;
   petsc::collectively(comm, [&] {
-    rows = scalar == Scalar::complex ? petsc::real_form(sorted_rows<petsc::ComplexRows>(*csr, ownership, where))
-                                     : sorted_rows<petsc::LocalRows>(*csr, ownership, where);
+    rows = is_complex ? petsc::real_form(sorted_rows<petsc::ComplexRows>(*csr, ownership, where))
+                      : sorted_rows<petsc::LocalRows>(*csr, ownership, where);
   });
-  return petsc::make_aij(comm, std::move(rows));
+  return {petsc::make_aij(comm, std::move(rows)), is_complex ? Form::complex : Form::real};
+}
+
+HostMatrix HostMatrix::from_mat(MPI_Comm comm, Mat matrix, std::string_view name) {
+  petsc::collectively(comm, [&] {
+    if (matrix == nullptr) throw input_error("{} is null", name);
+    int relation = MPI_UNEQUAL;
+    petsc::check_mpi(MPI_Comm_compare(comm, petsc::comm_of(matrix), &relation));
+    if (relation != MPI_IDENT && relation != MPI_CONGRUENT) {
+      throw input_error("{} is not on the communicator that ldm_create was given", name);
+    }
+  });
+  return {solver::share(matrix), Form::as_declared};
 }
 
 ExportedCsr::ExportedCsr(Mat matrix, std::int64_t base, Scalar scalar) : offsets_{base} {

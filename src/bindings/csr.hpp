@@ -15,8 +15,17 @@ namespace ldm::bindings {
 /// What an entry of the arrays is. A complex one takes two doubles, and its Mat is the real form of petsc/complex.hpp.
 enum class Scalar { real, complex };
 
-/// Collective: checks every rank's arrays and copies them. Messages call the matrix `name`.
-Owned<Mat> import_csr(MPI_Comm comm, const ldm_csr* csr, Scalar scalar, std::string_view name);
+/// A matrix from the host, or none.
+struct HostMatrix {
+  enum class Form { real, complex, as_declared };  ///< The last is a Mat, of which the option is_complex tells.
+
+  /// Both are collective, and check what they are given. Messages call the matrix `name`.
+  static HostMatrix from_arrays(MPI_Comm comm, const ldm_csr* csr, Scalar scalar, std::string_view name);
+  static HostMatrix from_mat(MPI_Comm comm, Mat matrix, std::string_view name);
+
+  Owned<Mat> matrix;
+  Form form = Form::real;
+};
 
 /// A copy of this rank's rows.
 class ExportedCsr {

@@ -33,26 +33,6 @@ std::vector<PetscInt> checked_orbitals(std::int64_t atoms, const std::int64_t* o
 
 }  // namespace
 
-HostMatrix HostMatrix::from_arrays(MPI_Comm comm, const ldm_csr* csr, Scalar scalar, std::string_view name) {
-  const bool is_complex = scalar == Scalar::complex;
-  if (petsc::min(comm, is_complex ? 1 : 0) != petsc::max(comm, is_complex ? 1 : 0)) {
-    throw input_error("{} is complex on some ranks and real on others; make the same call on all", name);
-  }
-  return {import_csr(comm, csr, scalar, name), is_complex ? Form::complex : Form::real};
-}
-
-HostMatrix HostMatrix::from_mat(MPI_Comm comm, Mat matrix, std::string_view name) {
-  petsc::collectively(comm, [&] {
-    if (matrix == nullptr) throw input_error("{} is null", name);
-    int relation = MPI_UNEQUAL;
-    petsc::check_mpi(MPI_Comm_compare(comm, petsc::comm_of(matrix), &relation));
-    if (relation != MPI_IDENT && relation != MPI_CONGRUENT) {
-      throw input_error("{} is not on the communicator that ldm_create was given", name);
-    }
-  });
-  return {solver::share(matrix), Form::as_declared};
-}
-
 void HostProblem::set_number(std::string_view name, double value) {
   bindings::set_number(solver_.options(), name, value);
   if (name == "is_complex") declared_complex_ = solver_.options().is_complex;

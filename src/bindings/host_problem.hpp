@@ -10,18 +10,6 @@
 
 namespace ldm::bindings {
 
-/// A matrix from the host, or none.
-struct HostMatrix {
-  enum class Form { real, complex, as_declared };  ///< The last is a Mat, of which the option is_complex tells.
-
-  /// Both are collective, and check what they are given. Messages call the matrix `name`.
-  static HostMatrix from_arrays(MPI_Comm comm, const ldm_csr* csr, Scalar scalar, std::string_view name);
-  static HostMatrix from_mat(MPI_Comm comm, Mat matrix, std::string_view name);
-
-  Owned<Mat> matrix;
-  Form form = Form::real;
-};
-
 struct HostSector {
   double weight = 1;
   HostMatrix hamiltonian;

@@ -9,7 +9,7 @@ execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir OUTPUT_VARI
 find_package(nanobind CONFIG REQUIRED)
 
 # It is linked from the objects of the library and the program, so the solver is not compiled again.
-nanobind_add_module(ldm_python NOMINSIZE PROTECT_STACK NB_SUPPRESS_WARNINGS host.cpp matrices.cpp module.cpp runtime.cpp
+nanobind_add_module(ldm_python NOMINSIZE PROTECT_STACK NB_SUPPRESS_WARNINGS host.cpp matrices.cpp module.cpp
                     $<TARGET_OBJECTS:ldm>)
 add_dependencies(ldm_python ldm)
 target_link_libraries(ldm_python PRIVATE ldm_frontend)

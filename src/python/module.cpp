@@ -20,7 +20,6 @@
 #include "petsc/launcher.hpp"
 #include "petsc/scope.hpp"
 #include "python/host.hpp"
-#include "python/runtime.hpp"
 #include "solver/input/option_table.hpp"
 #include "solver/result/result_table.hpp"
 

@@ -2,7 +2,7 @@ target_sources(
   ldm_core
   PRIVATE check.cpp fixed_moment.cpp solver.cpp
           input/input_matrix.cpp input/input_options.cpp input/option_table.cpp
-          input/options.cpp input/sectors.cpp input/weights.cpp interior/cliques.cpp interior/cover.cpp
+          input/options.cpp input/sectors.cpp interior/cliques.cpp interior/cover.cpp
           interior/frontal.cpp interior/primal_dual.cpp interior/valid_matrix.cpp localized/bregman.cpp
           localized/certificate_schedule.cpp localized/continuation.cpp localized/distance_estimate.cpp
           localized/douglas_rachford.cpp localized/interior_point.cpp

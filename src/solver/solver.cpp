@@ -8,7 +8,6 @@
 #include "solver/input/flags.hpp"
 #include "solver/input/input_matrix.hpp"
 #include "solver/input/sectors.hpp"
-#include "solver/input/weights.hpp"
 #include "solver/localized/localized.hpp"
 #include "solver/localized/minimisation.hpp"
 #include "solver/ordinary/method.hpp"

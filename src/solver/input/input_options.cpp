@@ -9,7 +9,7 @@
 #include "petsc/error.hpp"
 #include "petsc/round_off.hpp"
 #include "solver/input/option_table.hpp"
-#include "solver/input/weights.hpp"
+#include "solver/input/sectors.hpp"
 
 namespace ldm::solver {
 namespace {

@@ -1,11 +1,13 @@
 #pragma once
 
 #include <span>
+#include <vector>
 
 #include "ldm/solver.hpp"
 #include "petsc/aij.hpp"
 
 /// Between the caller's sectors and the block diagonal matrices that are solved. All calls are collective.
+
 namespace ldm::solver {
 
 /// Split evenly. So small sectors are dealt out to the ranks, and large ones each lie on several.
@@ -25,5 +27,10 @@ Owned<Mat> block_diagonal(Mat first, Mat second, const petsc::Ownership& rows);
 std::vector<Owned<Mat>> blocks_of(Mat joined, std::span<const petsc::Ownership> splits);
 /// The same for `count` blocks, each split evenly.
 std::vector<Owned<Mat>> blocks_of(Mat joined, std::size_t count, bool is_complex);
+
+/// The weights that these were rounded from. If they add up to 1 or 2 to the digits that they show, they are made to,
+/// and then likewise if their ratios are whole. Otherwise 0.3333333333 three times would leave a sliver of an electron
+/// above a gap. Weights that are not positive and finite come back as they are.
+std::vector<double> exact_weights(std::span<const double> weights);
 
 }  // namespace ldm::solver

@@ -13,7 +13,7 @@
 #include "petsc/threads.hpp"
 #include "solver/input/flags.hpp"
 #include "solver/input/input_matrix.hpp"
-#include "solver/input/weights.hpp"
+#include "solver/input/sectors.hpp"
 #include "solver/ordinary/method.hpp"
 #include "solver/problem/posing.hpp"
 

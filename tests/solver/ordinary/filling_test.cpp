@@ -2,7 +2,7 @@
 
 #include "function/smearing.hpp"
 #include "solver/families.hpp"
-#include "solver/input/weights.hpp"
+#include "solver/input/sectors.hpp"
 
 namespace ldm::test {
 namespace {
