@@ -9,7 +9,6 @@
 #include "petsc/comm.hpp"
 #include "petsc/complex.hpp"
 #include "petsc/error.hpp"
-#include "solver/input/input_matrix.hpp"
 #include "solver/input/input_options.hpp"
 
 namespace ldm::bindings {

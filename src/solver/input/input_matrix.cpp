@@ -3,7 +3,6 @@
 #include <cmath>
 
 #include "function/krylov/probes.hpp"
-#include "petsc/aij.hpp"
 #include "petsc/comm.hpp"
 #include "petsc/complex.hpp"
 #include "petsc/error.hpp"

@@ -1,7 +1,6 @@
 #include "solver/input/input_options.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <numeric>
 
 #include "function/functions.hpp"
