@@ -5,7 +5,7 @@ set(prefix ${CMAKE_INSTALL_LIBDIR}/ldm/elsi)
 set(built ${CMAKE_CURRENT_BINARY_DIR})
 include(generate.cmake)
 
-add_library(ldm_elsi SHARED density.cpp eigenvectors.cpp entry.cpp file_routines.cpp layout.cpp setup.cpp
+add_library(ldm_elsi SHARED density.cpp entry.cpp file_routines.cpp layout.cpp levels.cpp setup.cpp
                             solver_routines.cpp ../session.cpp ${built}/unserved.cpp ${built}/elsi.f90)
 string(REPLACE . , version_numbers ${elsi_version})
 set_source_files_properties(solver_routines.cpp PROPERTIES COMPILE_DEFINITIONS
@@ -14,6 +14,12 @@ target_include_directories(ldm_elsi SYSTEM PUBLIC $<BUILD_INTERFACE:${built}/inc
 target_link_libraries(ldm_elsi PRIVATE ldm_frontend PUBLIC ldm_pexsi)
 target_link_options(ldm_elsi PRIVATE LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
 set_target_properties(ldm_elsi PROPERTIES Fortran_MODULE_DIRECTORY ${built}/include)
+
+# They have no code, so only their module files are used.
+add_library(ldm_elsi_modules OBJECT modules.f90)
+target_link_libraries(ldm_elsi_modules PRIVATE MPI::MPI_Fortran)
+set_target_properties(ldm_elsi_modules PROPERTIES Fortran_MODULE_DIRECTORY ${built}/include)
+add_dependencies(ldm_elsi ldm_elsi_modules)
 
 # DFTB+ offers PEXSI only if a library has that word in its name.
 add_library(ldm_pexsi SHARED ${built}/enabled.f90)
@@ -41,4 +47,5 @@ install(TARGETS ldm_elsi ldm_pexsi EXPORT elsi_targets DESTINATION ${prefix}/lib
 install(EXPORT elsi_targets NAMESPACE elsi:: FILE elsiConfig.cmake DESTINATION ${prefix}/lib/cmake/elsi)
 install(FILES ${built}/elsiConfigVersion.cmake DESTINATION ${prefix}/lib/cmake/elsi)
 install(FILES ${built}/lib/pkgconfig/elsi.pc DESTINATION ${prefix}/lib/pkgconfig)
-install(FILES ${built}/include/elsi.h ${built}/include/elsi.mod ${built}/elsi.f90 DESTINATION ${prefix}/include)
+install(DIRECTORY ${built}/include DESTINATION ${prefix})
+install(FILES ${built}/elsi.f90 modules.f90 DESTINATION ${prefix}/include)

@@ -2,8 +2,10 @@
 
 #include <algorithm>
 #include <cstdio>
-#include <set>
 
+#include "bindings/elsi/entry.hpp"
+#include "bindings/elsi/levels.hpp"
+#include "function/smearing.hpp"
 #include "petsc/comm.hpp"
 #include "petsc/redistribute.hpp"
 #include "petsc/scope.hpp"
@@ -18,41 +20,35 @@ Columns conjugated(Columns columns) {
   return columns;
 }
 
-/// The rows of each sector lie on the ranks of its own group.
+/// The sectors are the diagonal blocks of one matrix, and the rows of each lie on the ranks of its own group.
 class Sectors {
  public:
-  Sectors(MPI_Comm all, const Setup& setup) : own_(setup.sector()), weights_(setup.sectors()) {
-    const PetscInt rows = petsc::Ownership::even(setup.checked_comm(), setup.n).local();
+  Sectors(MPI_Comm all, const Setup& setup)
+      : owners_(all, petsc::Ownership::even(setup.checked_comm(), setup.n).local()), weights_(setup.sectors()) {
+    std::vector<double> rows(setup.sectors());
+    rows[setup.sector()] = owners_.local();
+    petsc::sum_in_place(all, rows);
     for (int k = 0; k < setup.sectors(); ++k) {
-      if (owners_.emplace_back(all, k == own_ ? rows : 0).total() == setup.n) continue;
+      if (rows[k] == setup.n) continue;
       throw input_error(
-          "spin {} and k-point {} belong to {} groups of ranks; give each its own through elsi_set_spin and "
+          "spin {} and k-point {} belong to {:.3g} groups of ranks; give each its own through elsi_set_spin and "
           "elsi_set_kpoint, and all of them to elsi_set_mpi_global",
-          k / setup.kpoints + 1, k % setup.kpoints + 1, owners_.back().total() / setup.n);
+          k / setup.kpoints + 1, k % setup.kpoints + 1, rows[k] / setup.n);
     }
-    if (petsc::rank(setup.comm) == 0) weights_[own_] = setup.weight;
+    if (petsc::rank(setup.checked_comm()) == 0) weights_[setup.sector()] = setup.weight;
     petsc::sum_in_place(all, weights_);
   }
 
-  [[nodiscard]] double weight(std::size_t sector) const { return weights_[sector]; }
+  [[nodiscard]] const std::vector<double>& weights() const { return weights_; }
 
-  [[nodiscard]] std::vector<Owned<Mat>> matrices(const Places& places, Input values, double negligible) const {
-    Columns own = conjugated(collect(owners_[own_], places, values, negligible));
-    std::vector<Owned<Mat>> matrices;
-    for (const petsc::Ownership& owners : owners_) {
-      petsc::LocalRows rows;
-      if (owners.local() > 0 && values.is_complex) {
-        rows = petsc::real_form(own);
-      } else if (owners.local() > 0) {
-        rows = {own.offsets, own.columns, {}};
-        for (const Complex value : own.values) rows.values.push_back(value.real());
-      }
-      matrices.push_back(petsc::make_aij(owners.comm(), std::move(rows)));
-    }
-    return matrices;
+  [[nodiscard]] Owned<Mat> matrix(const Places& places, Input values, double negligible) const {
+    Columns own = conjugated(collect(owners_, places, values, negligible));
+    if (values.is_complex) return petsc::make_aij(owners_.comm(), petsc::real_form(own));
+    petsc::LocalRows rows{std::move(own.offsets), std::move(own.columns), {}};
+    for (const Complex value : own.values) rows.values.push_back(value.real());
+    return petsc::make_aij(owners_.comm(), std::move(rows));
   }
 
-  /// `matrix` is that of this rank's sector.
   void hand_back(Mat matrix, double factor, const Places& places, Output values) const {
     Columns columns;
     if (values.is_complex) {
@@ -61,15 +57,13 @@ class Sectors {
       petsc::LocalRows rows = petsc::local_rows(matrix);
       columns = {std::move(rows.offsets), std::move(rows.columns), {rows.values.begin(), rows.values.end()}};
     }
-    const petsc::Ownership& owners = owners_[own_];
     spread(
-        owners, places, [&](Place place) { return factor * entry_of(columns, owners.begin(), place); }, values);
+        owners_, places, [&](Place place) { return factor * entry_of(columns, owners_.begin(), place); }, values);
   }
 
  private:
-  int own_;
+  petsc::Ownership owners_;
   std::vector<double> weights_;
-  std::vector<petsc::Ownership> owners_;
 };
 
 /// Ranks that were told different things would solve different problems, or wait for each other.
@@ -91,20 +85,10 @@ void require_agreement(MPI_Comm all, const Setup& setup, const Options& options)
 
 /// How the result differs from what ELSI would have given. Empty if it does not.
 std::string difference_from_elsi(const Setup& setup, const Options& options, const Result& result) {
-  if (options.smearing == Smearing::cold) {
-    return "cold smearing follows Marzari and Vanderbilt, and ELSI 2.9.1 mirrors their function about mu; "
-           "occupations and the entropy differ from ELSI's";
-  }
-  if (options.smearing == Smearing::methfessel_paxton) {
-    return fmt::format(
-        "Methfessel-Paxton smearing has its authors' coefficients, and ELSI 2.9.1 has others; {} from ELSI's",
-        options.smearing_order > 1 ? "occupations and the entropy differ" : "the entropy differs");
-  }
+  if (!setup.gives_projector()) return difference_in_smearing(options);
   const double states = std::round(setup.states_of_sector());
   const auto differs = [&](const auto& own) { return std::abs(own.trace - states) > std::sqrt(options.tol); };
-  if (!setup.gives_projector() ||
-      !(result.sectors.empty() ? differs(result) : std::ranges::any_of(result.sectors, differs)))
-    return {};
+  if (!(result.sectors.empty() ? differs(result) : std::ranges::any_of(result.sectors, differs))) return {};
   return fmt::format(
       "libOMM and NTPoly would fill {} states of each spin and k-point; ldm puts the host's electrons "
       "into the lowest states of all, so the result differs from ELSI's",
@@ -112,12 +96,8 @@ std::string difference_from_elsi(const Setup& setup, const Options& options, con
 }
 
 void tell(const Setup& setup, const Options& options, const Result& result, double seconds) {
-  static std::set<std::string> told{""};  // A host may make a handle for each geometry.
-  std::vector<std::string> warnings = result.warnings;
-  warnings.push_back(difference_from_elsi(setup, options, result));
-  for (const std::string& warning : warnings) {
-    if (told.insert(warning).second) fmt::print(stderr, "ldm: warning: {}\n", warning);
-  }
+  std::ranges::for_each(result.warnings, warn_once);
+  warn_once(difference_from_elsi(setup, options, result));
   if (!setup.monitors()) return;
   fmt::print("ldm: {}, {:.3g} s, matrix error {:.1e}, mu {:.8g}\n",
              solver::name_in(solver::matrix_functions, result.matrix_function), seconds, result.matrix_error,
@@ -141,38 +121,55 @@ HostDensity DensitySolver::solve(const Setup& setup, Places places, Input h, Inp
   Options& options = solver_.options() = setup.options();
   options.is_complex = h.is_complex;
   require_agreement(all, setup, options);
+  if ((h.is_complex ? 2.0 : 1.0) * setup.n * setup.sectors() >= std::numeric_limits<PetscInt>::max())
+    throw input_error("the sectors have more rows in all than PetscInt can count; use a PETSc with 64-bit indices");
   const Sectors sectors(all, setup);
+  const PetscInt first = static_cast<PetscInt>(setup.sector()) * setup.n;
+  for (Place& place : places) place = {first + place.row, first + place.column};
   // A stored zero of a sparse layout is an entry that the host wants.
-  const double negligible = setup.format != Format::blacs_dense ? -1
-                            : setup.solver == HostSolver::pexsi ? setup.zero
-                                                                : 0;
+  const double negligible = setup.format != Format::blacs_dense ? -1 : setup.wants_pattern() ? setup.zero : 0;
 
   if (petsc::any(all, places != places_) || was_complex != h.is_complex || setup.unit_overlap) forget_overlap();
   places_ = std::move(places);
-  const std::vector<Owned<Mat>> hamiltonians = sectors.matrices(places_, h, negligible);
-  const bool is_plain = setup.sectors() == 1 && sectors.weight(0) == 1;
-  if (overlaps_.size() != hamiltonians.size()) {
-    overlaps_ = setup.unit_overlap ? std::vector<Owned<Mat>>() : sectors.matrices(places_, s, negligible);
-    solver_.set_overlap(is_plain && !setup.unit_overlap ? Mat(overlaps_.front()) : nullptr);
+  hamiltonian_ = sectors.matrix(places_, h, negligible);
+  if (!std::exchange(knows_overlap_, !setup.unit_overlap)) {
+    overlap_ = setup.unit_overlap ? Owned<Mat>() : sectors.matrix(places_, s, negligible);
+    solver_.set_overlap(overlap_);
   }
-  std::vector<Sector> list;
-  for (std::size_t k = 0; k < hamiltonians.size(); ++k) {
-    list.push_back({sectors.weight(k), hamiltonians[k], setup.unit_overlap ? nullptr : Mat(overlaps_[k])});
-  }
-  const Result result = is_plain ? solver_.solve(hamiltonians.front()) : solver_.solve_sectors(list);
+  const Result result = sectors.weights() == std::vector{1.0} ? solver_.solve(hamiltonian_)
+                                                              : solver_.solve_joined(hamiltonian_, sectors.weights());
   if (!result.converged())
     throw run_error("{}; PETSC_OPTIONS takes these options as -ldm_tol and so on", result.message);
 
   const double factor = setup.spin_factor();
   HostDensity density{factor * result.band_energy, result.chemical_potential, factor * result.entropy / result.beta,
                       std::vector<double>((h.is_complex ? 2 : 1) * places_.size()), h.is_complex};
-  const auto hand_back = [&](const auto& own) {
-    sectors.hand_back(own.density, factor, places_, p);
-    sectors.hand_back(own.energy_density, factor, places_, {density.weighted.data(), h.is_complex});
-  };
-  is_plain ? hand_back(result) : hand_back(result.sectors[setup.sector()]);
+  sectors.hand_back(result.density, factor, places_, p);
+  sectors.hand_back(result.energy_density, factor, places_, {density.weighted.data(), h.is_complex});
   if (petsc::rank(all) == 0) tell(setup, options, result, MPI_Wtime() - start);
   return density;
+}
+
+void DensitySolver::add_levels(const Setup& setup, HostDensity& last) {
+  if (!last.levels.empty()) return;
+  const petsc::Scope scope;
+  MPI_Comm group = MPI_COMM_NULL;
+  petsc::check_mpi(MPI_Comm_split(session_.comm(), setup.sector(), 0, &group));
+  const bindings::Session own(group);
+  MPI_Comm_free(&group);
+  const auto own_block = [&](Mat joined) {
+    if (joined == nullptr) return Owned<Mat>();
+    petsc::LocalRows rows = petsc::local_rows(joined);
+    for (PetscInt& column : rows.columns) column %= static_cast<PetscInt>(setup.n) * (last.is_complex ? 2 : 1);
+    return petsc::make_aij(own.comm(), std::move(rows));
+  };
+  const Owned<Mat> h = own_block(hamiltonian_);
+  last.levels = levels_of(h, own_block(overlap_), last.is_complex);
+  const Options& options = solver_.options();
+  const function::Broadening shape{options.smearing, options.smearing_order};
+  for (const double level : last.levels)
+    last.occupations.push_back(setup.spin_factor() *
+                               shape.occupation(options.beta * (level - last.chemical_potential)));
 }
 
 }  // namespace ldm::elsi

@@ -3,10 +3,12 @@
 #include <chrono>
 #include <cstdio>
 #include <cstdlib>
+#include <set>
 #include <string_view>
 #include <thread>
 
 #include "bindings/session.hpp"
+#include "petsc/comm.hpp"
 #include "petsc/launcher.hpp"
 #include "petsc/scope.hpp"
 
@@ -17,16 +19,20 @@ namespace {
 constexpr std::chrono::duration<double> turn(1.5);
 
 [[noreturn]] void stop(std::string_view routine, const char* message, int status) {
-  int rank = 0;
-  const bool has_mpi = bindings::is_mpi_running();
-  if (has_mpi) MPI_Comm_rank(MPI_COMM_WORLD, &rank);
-  std::this_thread::sleep_for(turn * std::bit_width(static_cast<unsigned>(rank)));
+  std::this_thread::sleep_for(turn * std::bit_width(static_cast<unsigned>(world_rank())));
   fmt::print(stderr, "ldm: error: {}: {}\n", routine.substr(routine.starts_with("c_") ? 2 : 0), message);
-  if (has_mpi) petsc::abort_ranks(MPI_COMM_WORLD, status);
+  if (bindings::is_mpi_running()) petsc::abort_ranks(MPI_COMM_WORLD, status);
   std::_Exit(status);
 }
 
 }  // namespace
+
+int world_rank() { return bindings::is_mpi_running() ? petsc::rank(MPI_COMM_WORLD) : 0; }
+
+void warn_once(const std::string& warning) {
+  static std::set<std::string> told{""};
+  if (told.insert(warning).second) fmt::print(stderr, "ldm: warning: {}\n", warning);
+}
 
 void guarded(const char* routine, const std::function<void()>& body) noexcept {
   try {

@@ -13,6 +13,12 @@ namespace ldm::elsi {
 /// ELSI's routines return no status. So if `body` throws, this prints one message and ends all ranks.
 void guarded(const char* routine, const std::function<void()>& body) noexcept;
 
+/// Zero if MPI is not running.
+int world_rank();
+
+/// A host may make a handle for each geometry, so a process prints each text once. An empty one is not printed.
+void warn_once(const std::string& warning);
+
 /// Hosts copy handles, and keep them after their end. So a handle is a number that is never used again.
 template <class Handle, class State>
 class Handles {
@@ -30,6 +36,9 @@ class Handles {
       if (!has(handle)) throw input_error("the handle is not initialised; call elsi_init or elsi_init_rw first");
     });
     return live()[handle];
+  }
+  static void with(const char* routine, Handle handle, const std::function<void(State&)>& body) {
+    guarded(routine, [&] { body(at(routine, handle)); });
   }
   /// After MPI_Finalize nothing can be freed.
   static void release(Handle handle) {

@@ -14,16 +14,13 @@ namespace ldm::elsi {
 namespace {
 
 struct FileState : Distribution {
-  int entries = 0;  ///< Of this rank, like the columns.
+  std::int64_t entries = 0;  ///< Of this rank, like the columns.
   int columns = 0;
   io::elsi::UserWords user_words = io::elsi::unset_words;
 };
 
 using Files = Handles<elsi_rw_handle, FileState>;
-
-void with(const char* routine, elsi_rw_handle rwh, const std::function<void(FileState&)>& body) {
-  guarded(routine, [&] { body(Files::at(routine, rwh)); });
-}
+constexpr auto with = Files::with;
 
 /// A file in PEXSI's layout, which leaves the last rank the columns that remain.
 class Reader {
@@ -46,11 +43,13 @@ class Reader {
   [[nodiscard]] const io::Header& header() const { return matrix_.header; }
   [[nodiscard]] const petsc::Ownership& owners() const { return owners_.value(); }
 
-  int local_entries() {
+  /// `Count` is the host's type for counts of entries.
+  template <class Count>
+  Count local_entries() {
     const auto lengths = matrix_.read_lengths(*file_, owners().begin(), owners().end());
-    if (header().entries > std::numeric_limits<int>::max())
-      throw file_->error("has more entries than an integer can count");
-    return static_cast<int>(std::reduce(lengths.begin(), lengths.end()));
+    if (header().entries > std::numeric_limits<Count>::max())
+      throw file_->error("has more entries than an integer can count; pass 64-bit counts");
+    return static_cast<Count>(std::reduce(lengths.begin(), lengths.end(), std::int64_t{0}));
   }
 
   Columns columns(bool as_complex) {
@@ -90,7 +89,7 @@ void read_dense(const char* routine, elsi_rw_handle rwh, const char* path, Outpu
   });
 }
 
-void read_sparse(const char* routine, elsi_rw_handle rwh, const char* path, int* row_ind, int* col_ptr, Output mat) {
+void read_sparse(const char* routine, elsi_rw_handle rwh, const char* path, int* row_ind, auto* col_ptr, Output mat) {
   with(routine, rwh, [&](FileState& state) {
     const int expected = state.columns;
     const Columns columns = Reader(state, path).columns(mat.is_complex);
@@ -115,11 +114,11 @@ void write_dense(const char* routine, elsi_rw_handle rwh, const char* path, Inpu
   with(routine, rwh, [&](const FileState& state) { write(state, path, state.dense_places(), mat, state.zero); });
 }
 
-void write_sparse(const char* routine, elsi_rw_handle rwh, const char* path, const int* row_ind, const int* col_ptr,
+void write_sparse(const char* routine, elsi_rw_handle rwh, const char* path, const int* row_ind, const auto* col_ptr,
                   Input mat) {
   with(routine, rwh, [&](const FileState& state) {
-    const Places places = state.pexsi_places(std::span(col_ptr, state.columns + 1), std::span(row_ind, state.entries));
-    write(state, path, places, mat, -1);
+    const std::vector<std::int64_t> starts(col_ptr, col_ptr + state.columns + 1);
+    write(state, path, state.pexsi_places(starts, std::span(row_ind, state.entries)), mat, -1);
   });
 }
 
@@ -135,11 +134,7 @@ void c_elsi_finalize_rw(elsi_rw_handle rwh) {
   guarded(__func__, [&] { Files::release(rwh); });
 }
 
-void c_elsi_set_rw_mpi(elsi_rw_handle rwh, MPI_Fint comm) {
-  with(__func__, rwh, [&](FileState& state) {
-    if (!state.is_single) state.comm = MPI_Comm_f2c(comm);
-  });
-}
+void c_elsi_set_rw_mpi(elsi_rw_handle rwh, MPI_Fint comm) { Files::at(__func__, rwh).comm = MPI_Comm_f2c(comm); }
 
 void c_elsi_set_rw_blacs(elsi_rw_handle rwh, int blacs_ctxt, int block_size) {
   with(__func__, rwh, [&](FileState& state) {
@@ -147,7 +142,10 @@ void c_elsi_set_rw_blacs(elsi_rw_handle rwh, int blacs_ctxt, int block_size) {
   });
 }
 
-void c_elsi_set_rw_csc(elsi_rw_handle rwh, int /*nnz_g*/, int nnz_l_sp, int n_lcol_sp) {
+void c_elsi_set_rw_csc(elsi_rw_handle rwh, int nnz_g, int nnz_l_sp, int n_lcol_sp) {
+  c_elsi_set_rw_csc_i8(rwh, nnz_g, nnz_l_sp, n_lcol_sp);
+}
+void c_elsi_set_rw_csc_i8(elsi_rw_handle rwh, int64_t /*nnz_g*/, int64_t nnz_l_sp, int n_lcol_sp) {
   with(__func__, rwh, [&](FileState& state) {
     if (nnz_l_sp < 0 || n_lcol_sp < 0) throw input_error("the counts of entries and columns must not be negative");
     state.entries = nnz_l_sp;
@@ -177,32 +175,38 @@ void c_elsi_read_mat_dim(elsi_rw_handle rwh, const char* f_name, double* n_elect
   });
 }
 
-void c_elsi_read_mat_dim_sparse(elsi_rw_handle rwh, const char* f_name, double* n_electron, int* n_basis, int* nnz_g,
-                                int* nnz_l_sp, int* n_lcol_sp) {
-  with(__func__, rwh, [&](FileState& state) {
-    Reader reader(state, f_name);
-    *n_electron = state.electrons;
-    *n_basis = state.n;
-    *nnz_g = static_cast<int>(reader.header().entries);
-    *nnz_l_sp = state.entries = reader.local_entries();
-    *n_lcol_sp = state.columns;
-  });
-}
-
 // NOLINTBEGIN(bugprone-macro-parentheses)
-#define LDM_ROUTINES_OF(task, kind, Scalar)                                                                    \
-  void c_elsi_##task##_mat_##kind(elsi_rw_handle rwh, const char* f_name, Scalar* mat) {                       \
-    task##_dense(__func__, rwh, f_name, array(mat));                                                           \
-  }                                                                                                            \
-  void c_elsi_##task##_mat_##kind##_sparse(elsi_rw_handle rwh, const char* f_name, int* row_ind, int* col_ptr, \
-                                           Scalar* mat) {                                                      \
-    task##_sparse(__func__, rwh, f_name, row_ind, col_ptr, array(mat));                                        \
+#define LDM_DENSE(task, kind, Scalar)                                                    \
+  void c_elsi_##task##_mat_##kind(elsi_rw_handle rwh, const char* f_name, Scalar* mat) { \
+    task##_dense(__func__, rwh, f_name, array(mat));                                     \
+  }
+#define LDM_SPARSE(task, form, Scalar, Count)                                                                          \
+  void c_elsi_##task##_mat_##form(elsi_rw_handle rwh, const char* f_name, int* row_ind, Count* col_ptr, Scalar* mat) { \
+    task##_sparse(__func__, rwh, f_name, row_ind, col_ptr, array(mat));                                                \
+  }
+#define LDM_ROUTINES_OF(task, kind, Scalar)    \
+  LDM_DENSE(task, kind, Scalar)                \
+  LDM_SPARSE(task, kind##_sparse, Scalar, int) \
+  LDM_SPARSE(task, kind##_sparse_i8, Scalar, int64_t)
+#define LDM_DIMENSIONS(form, Count)                                                                         \
+  void c_elsi_read_mat_dim_##form(elsi_rw_handle rwh, const char* f_name, double* n_electron, int* n_basis, \
+                                  Count* nnz_g, Count* nnz_l_sp, int* n_lcol_sp) {                          \
+    with(__func__, rwh, [&](FileState& state) {                                                             \
+      Reader reader(state, f_name);                                                                         \
+      *n_electron = state.electrons;                                                                        \
+      *n_basis = state.n;                                                                                   \
+      *nnz_g = static_cast<Count>(reader.header().entries);                                                 \
+      state.entries = *nnz_l_sp = reader.local_entries<Count>();                                            \
+      *n_lcol_sp = state.columns;                                                                           \
+    });                                                                                                     \
   }
 // NOLINTEND(bugprone-macro-parentheses)
 LDM_ROUTINES_OF(read, real, double)
 LDM_ROUTINES_OF(read, complex, elsi_complex)
 LDM_ROUTINES_OF(write, real, double)
 LDM_ROUTINES_OF(write, complex, elsi_complex)
+LDM_DIMENSIONS(sparse, int)
+LDM_DIMENSIONS(sparse_i8, int64_t)
 
 }  // extern "C"
 

@@ -1,4 +1,4 @@
-# Turns routines.cmake into the C header, the Fortran module, and the routines that are ignored or refused.
+# Turns routines.cmake into the C header, the Fortran module, and the routines that are not marked as served.
 
 # Each type in C and in Fortran. A Fortran handle holds just C's pointer, and is passed like it.
 set(type_eh "elsi_handle" "type(elsi_handle), value")
@@ -15,6 +15,12 @@ set(type_real_array "double*" "real(c_double), dimension(*)")
 set(type_complex_array "elsi_complex*" "complex(c_double_complex), dimension(*)")
 set(type_text "const char*" "character(kind=c_char), dimension(*), intent(in)")
 
+# Counts of entries. A routine that has one gets a twin, NAME_i8, with the wide types.
+foreach(shape "" _out s)
+  set(type_count${shape} "${type_int${shape}}")
+  string(REGEX REPLACE "^int(.*)c_int" "int64_t\\1c_int64_t" type_wide${shape} "${type_int${shape}}")
+endforeach()
+
 function(routine kind)
   if(kind STREQUAL refused)
     # A reason has semicolons, so it cannot be taken from a list.
@@ -22,6 +28,9 @@ function(routine kind)
     string(REPLACE "${ARGV1};" "" ARGN "${ARGN}")
   endif()
   list(POP_FRONT ARGN name)
+  foreach(inherited c_types c_arguments words declarations)
+    unset(${inherited})
+  endforeach()
   foreach(argument IN LISTS ARGN)
     string(REGEX REPLACE ":.*" "" type ${argument})
     string(REGEX REPLACE ".*:|^new_" "" word ${argument})
@@ -45,14 +54,25 @@ function(routine kind)
     string(APPEND FORTRAN_WRAPPERS "  subroutine elsi_${name}(${words})\n${wrapped}      call ${bound}(${passed})\n"
                                    "  end subroutine\n")
   endif()
-  string(APPEND FORTRAN_NAMES "  public :: elsi_${name}\n")
+  if(name MATCHES "(.*)_i8$")
+    string(APPEND FORTRAN_GENERICS "  interface elsi_${CMAKE_MATCH_1}\n"
+                                   "    procedure elsi_${CMAKE_MATCH_1}, elsi_${name}\n  end interface\n")
+  else()
+    string(APPEND FORTRAN_NAMES "  public :: elsi_${name}\n")
+  endif()
   string(APPEND FORTRAN_INTERFACES "    subroutine ${bound}(${words}) &\n        bind(c, name=\"c_elsi_${name}\")\n"
                                    "      import\n${declarations}    end subroutine\n")
   string(APPEND C_DECLARATIONS "void c_elsi_${name}(${c_arguments}); /* ${kind} */\n")
-  if(NOT kind STREQUAL served)
+  if(kind MATCHES "^=(.*)")
+    string(APPEND C_DEFINITIONS "void c_elsi_${name}(${c_arguments}) { c_elsi_${CMAKE_MATCH_1}(${words}); }\n")
+  elseif(NOT kind STREQUAL served)
     string(APPEND C_DEFINITIONS "void c_elsi_${name}(${c_types}) {${body}}\n")
   endif()
-  foreach(text FORTRAN_NAMES FORTRAN_INTERFACES FORTRAN_WRAPPERS C_DECLARATIONS C_DEFINITIONS)
+  if(ARGN MATCHES "(^|;)count")
+    string(REGEX REPLACE "(^|;)count" "\\1wide" twin "${ARGN}")
+    routine(${kind} ${name}_i8 ${twin})
+  endif()
+  foreach(text FORTRAN_NAMES FORTRAN_INTERFACES FORTRAN_GENERICS FORTRAN_WRAPPERS C_DECLARATIONS C_DEFINITIONS)
     set(${text} "${${text}}" PARENT_SCOPE)
   endforeach()
 endfunction()

@@ -58,7 +58,7 @@ Places Grid::places(PetscInt n) const {
   return places;
 }
 
-Places csc_places(PetscInt n, std::span<const PetscInt> columns, std::span<const int> starts,
+Places csc_places(PetscInt n, std::span<const PetscInt> columns, std::span<const std::int64_t> starts,
                   std::span<const int> rows) {
   if (columns.size() + 1 != starts.size()) {
     throw input_error(
@@ -70,7 +70,7 @@ Places csc_places(PetscInt n, std::span<const PetscInt> columns, std::span<const
   }
   Places places;
   for (std::size_t j = 0; j < columns.size(); ++j) {
-    for (int k = starts[j] - 1; k < starts[j + 1] - 1; ++k) places.push_back({from_fortran(rows[k], n), columns[j]});
+    for (auto k = starts[j] - 1; k < starts[j + 1] - 1; ++k) places.push_back({from_fortran(rows[k], n), columns[j]});
   }
   return places;
 }

@@ -65,7 +65,7 @@ struct Grid {
 };
 
 /// Compressed columns with these numbers. The arrays count from 1.
-Places csc_places(PetscInt n, std::span<const PetscInt> columns, std::span<const int> starts,
+Places csc_places(PetscInt n, std::span<const PetscInt> columns, std::span<const std::int64_t> starts,
                   std::span<const int> rows);
 Places coo_places(PetscInt n, std::span<const int> rows, std::span<const int> columns);
 

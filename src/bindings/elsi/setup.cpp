@@ -15,31 +15,6 @@ constexpr double default_tolerance = 1e-8;
 
 constexpr const char* monitor_flag = "-ldm_monitor";
 
-void set_occupations(const Setup& setup, Options& options) {
-  if (setup.gives_projector()) return;
-  const bool is_pexsi = setup.solver == HostSolver::pexsi;
-  const double width = is_pexsi ? setup.pexsi_temperature : setup.width;
-  if (!(width > 0 && std::isfinite(width))) {
-    throw input_error("elsi_set_{} gave {}; give a positive width", is_pexsi ? "pexsi_temp" : "mu_broaden_width",
-                      width);
-  }
-  options.beta = 1 / width;
-  if (is_pexsi || setup.scheme == Scheme::fermi) return;
-  if (setup.scheme == Scheme::gaussian || (setup.scheme == Scheme::methfessel_paxton && setup.order == 0)) {
-    options.smearing = Smearing::gaussian;
-  } else if (setup.scheme == Scheme::methfessel_paxton) {
-    if (setup.order < 0) throw input_error("elsi_set_mu_mp_order gave {}; give 0 or more", setup.order);
-    options.smearing = Smearing::methfessel_paxton;
-    options.smearing_order = setup.order;
-  } else if (setup.scheme == Scheme::cold) {
-    options.smearing = Smearing::cold;
-  } else {
-    throw input_error(
-        "elsi_set_mu_broaden_scheme gave {}; use 0 (Gaussian), 1 (Fermi), 2 (Methfessel-Paxton) or 4 (cold)",
-        static_cast<int>(setup.scheme));
-  }
-}
-
 void refuse_unread_options() {
   PetscInt count = 0;
   char** names = nullptr;
@@ -53,7 +28,7 @@ void refuse_unread_options() {
   if (!unread.empty()) throw input_error("-{} in PETSC_OPTIONS is not an option; see ldm solve -help", unread);
 }
 
-auto filling(const Options& options) {
+auto filling_of(const Options& options) {
   return std::tie(options.occupied, options.chemical_potential, options.beta, options.temperature, options.smearing,
                   options.smearing_order, options.electrons, options.spinors);
 }
@@ -64,15 +39,13 @@ void Distribution::init(int parallel_mode, int n_basis, double n_electron) {
   if (parallel_mode != 0 && parallel_mode != 1)
     throw input_error("parallel_mode is {}; use 0 (SINGLE_PROC) or 1 (MULTI_PROC)", parallel_mode);
   *this = {n_basis, n_electron, parallel_mode == 0};
-  if (!is_single) return;
-  comm = MPI_COMM_SELF;
-  grid.emplace();
+  if (is_single) grid.emplace();
 }
 
 MPI_Comm Distribution::checked_comm() const {
-  if (comm == MPI_COMM_NULL)
-    throw input_error("the handle has no communicator; call elsi_set_mpi or elsi_set_rw_mpi first");
-  return comm;
+  if (is_single) return MPI_COMM_SELF;
+  if (comm != MPI_COMM_NULL) return comm;
+  throw input_error("the handle has no communicator; call elsi_set_mpi or elsi_set_rw_mpi first");
 }
 
 Places Distribution::dense_places() const {
@@ -85,7 +58,7 @@ Places Distribution::dense_places() const {
   return grid->places(n);
 }
 
-Places Distribution::pexsi_places(std::span<const int> starts, std::span<const int> indices) const {
+Places Distribution::pexsi_places(std::span<const std::int64_t> starts, std::span<const int> indices) const {
   const petsc::Ownership owners(checked_comm(), static_cast<PetscInt>(starts.size()) - 1);
   if (owners.total() == n) return csc_places(n, petsc::own_numbers(owners), starts, indices);
   throw input_error("the ranks' n_lcol add up to {}, but must to n_basis = {}", owners.total(), n);
@@ -96,11 +69,13 @@ bool Setup::fixes_spins() const {
   return spins == 2 && gives_projector() && std::abs(std::remainder(states_of_sector(), 1)) < default_tolerance;
 }
 
-Setup Setup::own_spin() const {
+Setup Setup::own_spin(bool as_spinors) const {
   Setup own = *this;
   own.degeneracy = spin_factor();
-  own.electrons = std::round(states_of_sector()) * spin_factor();
+  // libOMM and NTPoly leave half of the electrons to the other spin, even if no rank has it.
+  if (gives_projector()) own.electrons = fixes_spins() ? std::round(states_of_sector()) * spin_factor() : electrons / 2;
   own.spins = own.spin = 1;
+  own.has_spinors = as_spinors;
   return own;
 }
 
@@ -113,33 +88,69 @@ Places Setup::places(bool is_sparse) const {
   }
   if (format == Format::blacs_dense) return dense_places();
   if (format == Format::generic_coo) return coo_places(n, rows, columns);
-  if (columns.empty()) throw input_error("the handle has no sparsity pattern; call elsi_set_csc first");
-  if (format == Format::pexsi_csc) return pexsi_places(columns, rows);
-  return csc_places(n, Cyclic{csc_block, petsc::rank(checked_comm()), petsc::size(checked_comm())}.own(n), columns,
+  if (starts.empty()) throw input_error("the handle has no sparsity pattern; call elsi_set_csc first");
+  if (format == Format::pexsi_csc) return pexsi_places(starts, rows);
+  return csc_places(n, Cyclic{csc_block, petsc::rank(checked_comm()), petsc::size(checked_comm())}.own(n), starts,
                     rows);
 }
 
+Options Setup::filling() const {
+  Options options;
+  options.occupied = electrons / spin_factor();
+  if (gives_projector()) return options;
+  const bool is_pexsi = solver == HostSolver::pexsi;
+  const double kt = is_pexsi ? pexsi_temperature : width;
+  if (!(kt > 0 && std::isfinite(kt))) {
+    throw input_error("elsi_set_{} gave {}; give a positive width", is_pexsi ? "pexsi_temp" : "mu_broaden_width", kt);
+  }
+  options.beta = 1 / kt;
+  if (is_pexsi || scheme == Scheme::fermi) return options;
+  if (scheme == Scheme::gaussian || (scheme == Scheme::methfessel_paxton && order == 0)) {
+    options.smearing = Smearing::gaussian;
+  } else if (scheme == Scheme::methfessel_paxton) {
+    if (order < 0) throw input_error("elsi_set_mu_mp_order gave {}; give 0 or more", order);
+    options.smearing = Smearing::methfessel_paxton;
+    options.smearing_order = order;
+  } else if (scheme == Scheme::cold) {
+    options.smearing = Smearing::cold;
+  } else {
+    throw input_error(
+        "elsi_set_mu_broaden_scheme gave {}; use 0 (Gaussian), 1 (Fermi), 2 (Methfessel-Paxton) or 4 (cold)",
+        static_cast<int>(scheme));
+  }
+  return options;
+}
+
 Options Setup::options() const {
-  Options asked;
-  asked.occupied = electrons / spin_factor();
+  Options asked = filling();
   asked.tol = default_tolerance;
   asked.want_energy_density = true;
-  set_occupations(*this, asked);
   Options options = asked;
   options.set_from();
   refuse_unread_options();
-  if (filling(options) != filling(asked)) {
+  if (filling_of(options) != filling_of(asked)) {
     throw input_error(
         "PETSC_OPTIONS changes the electrons or their occupation function; set those in the host's input");
   }
-  // PEXSI too gives a dense matrix only where H or S has an entry.
-  const bool wants_pattern = format != Format::blacs_dense || solver == HostSolver::pexsi;
-  if (!wants_pattern && solver::is_on_pattern(options)) {
+  if (!wants_pattern() && solver::is_on_pattern(options)) {
     throw input_error(
         "PETSC_OPTIONS asks for the entries on the pattern alone, but the host for all; use a sparse layout");
   }
-  options.on_pattern = wants_pattern && !solver::iterates(options, nullptr);
+  options.on_pattern = wants_pattern() && !solver::iterates(options, nullptr);
   return options;
+}
+
+std::string difference_in_smearing(const Options& options) {
+  if (options.smearing == Smearing::cold) {
+    return "cold smearing follows Marzari and Vanderbilt, and ELSI 2.9.1 mirrors their function about mu; "
+           "occupations and the entropy differ from ELSI's";
+  }
+  if (options.smearing == Smearing::methfessel_paxton) {
+    return fmt::format(
+        "Methfessel-Paxton smearing has its authors' coefficients, and ELSI 2.9.1 has others; {} from ELSI's",
+        options.smearing_order > 1 ? "occupations and the entropy differ" : "the entropy differs");
+  }
+  return {};
 }
 
 }  // namespace ldm::elsi

@@ -26,7 +26,7 @@ struct Distribution {
   [[nodiscard]] MPI_Comm checked_comm() const;
   [[nodiscard]] Places dense_places() const;
   /// Collective over `comm`: compressed columns, of which each rank has the next block.
-  [[nodiscard]] Places pexsi_places(std::span<const int> starts, std::span<const int> indices) const;
+  [[nodiscard]] Places pexsi_places(std::span<const std::int64_t> starts, std::span<const int> indices) const;
 };
 
 /// What a host has set.
@@ -40,10 +40,13 @@ struct Setup : Distribution {
   int kpoint = 1;
   double weight = 1;
   std::optional<double> degeneracy = {};
+  bool has_spinors = false;
+  int states = 0;  ///< How many levels the host has room for.
 
   int csc_block = 0;
   std::vector<int> rows = {};
-  std::vector<int> columns = {};  ///< Their starts, in the compressed formats.
+  std::vector<int> columns = {};
+  std::vector<std::int64_t> starts = {};  ///< In place of `columns`, in the compressed formats.
 
   Scheme scheme = Scheme::gaussian;
   double width = 1e-2;
@@ -65,14 +68,23 @@ struct Setup : Distribution {
   /// Whether each spin keeps its own count of electrons, as under libOMM and NTPoly. Rounding would change their sum.
   [[nodiscard]] bool fixes_spins() const;
   /// This rank's spin as a problem of its own.
-  [[nodiscard]] Setup own_spin() const;
+  [[nodiscard]] Setup own_spin(bool as_spinors) const;
+  /// PEXSI too gives a dense matrix only where H or S has an entry. Moments of spinors need more of it.
+  [[nodiscard]] bool wants_pattern() const {
+    return format != Format::blacs_dense || (solver == HostSolver::pexsi && !has_spinors);
+  }
 
   /// Whether each solve prints a line.
   [[nodiscard]] bool monitors() const;
   /// Collective over `comm`. Throws unless the routine called is one for the format.
   [[nodiscard]] Places places(bool is_sparse) const;
+  /// The electrons and their occupation function.
+  [[nodiscard]] Options filling() const;
   /// The problem that the host's choice of solver would have solved, with the options of PETSc's database.
   [[nodiscard]] Options options() const;
 };
+
+/// How its occupations differ from ELSI's. Empty if they do not.
+std::string difference_in_smearing(const Options& options);
 
 }  // namespace ldm::elsi

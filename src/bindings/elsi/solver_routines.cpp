@@ -4,8 +4,8 @@
 #include <algorithm>
 
 #include "bindings/elsi/density.hpp"
-#include "bindings/elsi/eigenvectors.hpp"
 #include "bindings/elsi/entry.hpp"
+#include "bindings/elsi/levels.hpp"
 #include "petsc/comm.hpp"
 
 namespace ldm::elsi {
@@ -16,43 +16,40 @@ struct SolverState : Setup {
   std::optional<DensitySolver> density_solver;
   std::optional<HostDensity> density;
 
-  [[nodiscard]] const HostDensity& last() const {
+  [[nodiscard]] HostDensity& last() {
     if (!density) throw input_error("there is no density matrix yet; call elsi_dm_real or its like first");
     return *density;
   }
 };
 
 using States = Handles<elsi_handle, SolverState>;
-
-void with(const char* routine, elsi_handle eh, const std::function<void(SolverState&)>& body) {
-  guarded(routine, [&] { body(States::at(routine, eh)); });
-}
+constexpr auto with = States::with;
 
 template <class Scalar>
 void density(const char* routine, elsi_handle eh, bool is_sparse, Scalar* ham, Scalar* ovlp, Scalar* dm, double* ebs) {
   with(routine, eh, [&](SolverState& state) {
     bindings::require_mpi();
-    MPI_Comm all = state.sectors() == 1 ? state.checked_comm() : state.global_comm;
+    MPI_Comm all = state.sectors() == 1 || state.is_single ? state.checked_comm() : state.global_comm;
     if (all == MPI_COMM_NULL)
       throw input_error("spins and k-points need the ranks of all; call elsi_set_mpi_global first");
     Places places = state.places(is_sparse);
+    // With spin-orbit coupling DFTB+ declares two spins, and has only the first.
+    const bool has_spinors = !petsc::any(all, state.spins != 2 || state.spin != 1 || !array(ham).is_complex);
     const bool is_by_spin = !petsc::any(all, !state.fixes_spins());
     MPI_Comm together = MPI_COMM_NULL;
-    petsc::check_mpi(MPI_Comm_split(all, is_by_spin ? state.spin : 0, 0, &together));
+    petsc::check_mpi(MPI_Comm_split(all, is_by_spin ? state.spin : 0, state.sector(), &together));
     if (!state.density_solver || !state.density_solver->runs_on(together)) state.density_solver.emplace(together);
     const bool is_first = petsc::rank(together) == 0;
     MPI_Comm_free(&together);
-    const auto solve = [&](const Setup& setup) {
-      return state.density_solver->solve(setup, std::move(places), array(ham), array(ovlp), array(dm));
-    };
-    state.density = is_by_spin ? solve(state.own_spin()) : solve(state);
+    state.density = state.density_solver->solve(is_by_spin || has_spinors ? state.own_spin(has_spinors) : Setup(state),
+                                                std::move(places), array(ham), array(ovlp), array(dm));
     *ebs = petsc::sum(all, is_first ? state.density->band_energy : 0);
   });
 }
 
 template <class Scalar>
 void weighted(const char* routine, elsi_handle eh, bool is_sparse, Scalar* edm) {
-  with(routine, eh, [&](const SolverState& state) {
+  with(routine, eh, [&](SolverState& state) {
     const HostDensity& last = state.last();
     const std::size_t entries = last.weighted.size() / (last.is_complex ? 2 : 1);
     if (last.is_complex != array(edm).is_complex || is_sparse == (state.format == Format::blacs_dense) ||
@@ -73,11 +70,27 @@ void eigenvectors(const char* routine, elsi_handle eh, bool is_sparse, Scalar* h
   });
 }
 
-void require_among(const char* name, int value, int first, int last) {
+void require_among(const char* name, std::int64_t value, std::int64_t first, std::int64_t last) {
   if (value < first || value > last) throw input_error("{} is {}, but must be from {} to {}", name, value, first, last);
 }
 
 constexpr int most = std::numeric_limits<int>::max();
+
+void copy_levels(SolverState& state, std::vector<double> HostDensity::*list, double* values) {
+  HostDensity& last = state.last();
+  require_among("n_state", state.states, 0, state.n);
+  state.density_solver.value().add_levels(state, last);
+  std::copy_n((last.*list).begin(), state.states, values);
+}
+
+template <class Count>
+void set_csc(SolverState& state, Count nnz_l, int n_lcol, const int* row_ind, const Count* col_ptr) {
+  require_among("nnz_l", nnz_l, 0, most - 1);
+  require_among("n_lcol", n_lcol, 0, state.n);
+  if (state.format == Format::generic_coo) throw input_error("matrix_format is GENERIC_COO; call elsi_set_coo");
+  state.rows.assign(row_ind, row_ind + nnz_l);
+  state.starts.assign(col_ptr, col_ptr + n_lcol + 1);
+}
 
 }  // namespace
 
@@ -85,13 +98,14 @@ constexpr int most = std::numeric_limits<int>::max();
 extern "C" {
 
 void c_elsi_init(elsi_handle* eh, int solver, int parallel_mode, int matrix_format, int n_basis, double n_electron,
-                 int /*n_state*/) {
+                 int n_state) {
   with(__func__, *eh = States::make(), [&](SolverState& state) {
     require_among("solver", solver, 0, static_cast<int>(HostSolver::magma));
     require_among("matrix_format", matrix_format, 0, static_cast<int>(Format::generic_coo));
     require_among("n_basis", n_basis, 1, most);
     state.solver = static_cast<HostSolver>(solver);
     state.format = static_cast<Format>(matrix_format);
+    state.states = n_state;
     state.init(parallel_mode, n_basis, n_electron);
   });
 }
@@ -106,16 +120,9 @@ void c_elsi_finalize(elsi_handle eh) {
   guarded(__func__, [&] { States::release(eh); });
 }
 
-void c_elsi_set_mpi(elsi_handle eh, MPI_Fint comm) {
-  with(__func__, eh, [&](SolverState& state) {
-    if (!state.is_single) state.comm = MPI_Comm_f2c(comm);
-  });
-}
-
+void c_elsi_set_mpi(elsi_handle eh, MPI_Fint comm) { States::at(__func__, eh).comm = MPI_Comm_f2c(comm); }
 void c_elsi_set_mpi_global(elsi_handle eh, MPI_Fint comm_all) {
-  with(__func__, eh, [&](SolverState& state) {
-    if (!state.is_single) state.global_comm = MPI_Comm_f2c(comm_all);
-  });
+  States::at(__func__, eh).global_comm = MPI_Comm_f2c(comm_all);
 }
 
 void c_elsi_set_blacs(elsi_handle eh, int blacs_ctxt, int block_size) {
@@ -140,16 +147,16 @@ void c_elsi_set_kpoint(elsi_handle eh, int n_kpt, int i_kpt, double i_wt) {
 }
 
 void c_elsi_set_csc(elsi_handle eh, int /*nnz_g*/, int nnz_l, int n_lcol, int* row_ind, int* col_ptr) {
-  with(__func__, eh, [&](SolverState& state) {
-    require_among("nnz_l", nnz_l, 0, most - 1);
-    require_among("n_lcol", n_lcol, 0, state.n);
-    if (state.format == Format::generic_coo) throw input_error("matrix_format is GENERIC_COO; call elsi_set_coo");
-    state.rows.assign(row_ind, row_ind + nnz_l);
-    state.columns.assign(col_ptr, col_ptr + n_lcol + 1);
-  });
+  with(__func__, eh, [&](SolverState& state) { set_csc(state, nnz_l, n_lcol, row_ind, col_ptr); });
+}
+void c_elsi_set_csc_i8(elsi_handle eh, int64_t /*nnz_g*/, int64_t nnz_l, int n_lcol, int* row_ind, int64_t* col_ptr) {
+  with(__func__, eh, [&](SolverState& state) { set_csc(state, nnz_l, n_lcol, row_ind, col_ptr); });
 }
 
-void c_elsi_set_coo(elsi_handle eh, int /*nnz_g*/, int nnz_l, int* row_ind, int* col_ind) {
+void c_elsi_set_coo(elsi_handle eh, int nnz_g, int nnz_l, int* row_ind, int* col_ind) {
+  c_elsi_set_coo_i8(eh, nnz_g, nnz_l, row_ind, col_ind);
+}
+void c_elsi_set_coo_i8(elsi_handle eh, int64_t /*nnz_g*/, int64_t nnz_l, int* row_ind, int* col_ind) {
   with(__func__, eh, [&](SolverState& state) {
     require_among("nnz_l", nnz_l, 0, most);
     if (state.format != Format::generic_coo) throw input_error("matrix_format is not GENERIC_COO; call elsi_set_csc");
@@ -185,11 +192,6 @@ void c_elsi_set_mu_broaden_width(elsi_handle eh, double broaden_width) {
   States::at(__func__, eh).width = broaden_width;
 }
 void c_elsi_set_mu_mp_order(elsi_handle eh, int mp_order) { States::at(__func__, eh).order = mp_order; }
-void c_elsi_set_sing_check(elsi_handle eh, int illcond_check) { c_elsi_set_illcond_check(eh, illcond_check); }
-void c_elsi_set_sing_tol(elsi_handle eh, double illcond_tol) { c_elsi_set_illcond_tol(eh, illcond_tol); }
-void c_elsi_set_mu_spin_degen(elsi_handle eh, double spin_degeneracy) {
-  c_elsi_set_spin_degeneracy(eh, spin_degeneracy);
-}
 
 // NOLINTBEGIN(bugprone-macro-parentheses)
 #define LDM_ROUTINES_OF(form, Scalar, is_sparse)                                                      \
@@ -207,16 +209,34 @@ LDM_ROUTINES_OF(complex, elsi_complex, false)
 LDM_ROUTINES_OF(complex_sparse, elsi_complex, true)
 
 void c_elsi_get_mu(elsi_handle eh, double* mu) {
-  with(__func__, eh, [&](const SolverState& state) { *mu = state.last().chemical_potential; });
+  with(__func__, eh, [&](SolverState& state) { *mu = state.last().chemical_potential; });
 }
 void c_elsi_get_entropy(elsi_handle eh, double* entropy) {
-  with(__func__, eh, [&](const SolverState& state) { *entropy = state.last().ts; });
+  with(__func__, eh, [&](SolverState& state) { *entropy = state.last().ts; });
 }
-void c_elsi_get_pexsi_mu_min(elsi_handle eh, double* mu_min) { c_elsi_get_mu(eh, mu_min); }
-void c_elsi_get_pexsi_mu_max(elsi_handle eh, double* mu_max) { c_elsi_get_mu(eh, mu_max); }
+void c_elsi_get_eval(elsi_handle eh, double* eval) {
+  with(__func__, eh, [&](SolverState& state) { copy_levels(state, &HostDensity::levels, eval); });
+}
+void c_elsi_get_occ(elsi_handle eh, double* occ) {
+  with(__func__, eh, [&](SolverState& state) {
+    if (state.gives_projector()) throw input_error("libOMM and NTPoly have no occupations; choose another solver");
+    copy_levels(state, &HostDensity::occupations, occ);
+  });
+}
+void c_elsi_compute_mu_and_occ(elsi_handle eh, double n_electron, int n_state, int n_spin, int n_kpt, double* k_wt,
+                               double* eval, double* occ, double* mu) {
+  with(__func__, eh, [&](const Setup& state) {
+    Setup setup = state;
+    setup.solver = HostSolver::elpa;  // Whichever gave the levels, they get the smearing of elsi_set_mu_broaden_scheme.
+    setup.electrons = n_electron;
+    require_among("n_state", n_state, 1, most);
+    require_among("n_spin", setup.spins = n_spin, 1, 2);
+    require_among("n_kpt", n_kpt, 1, most);
+    *mu = occupy(setup, std::span(k_wt, n_kpt), {eval, static_cast<std::size_t>(n_state) * n_spin * n_kpt}, occ);
+  });
+}
 /// No direction of the basis is ever left out.
 void c_elsi_get_n_illcond(elsi_handle /*eh*/, int* n_illcond) { *n_illcond = 0; }
-void c_elsi_get_n_sing(elsi_handle eh, int* n_illcond) { c_elsi_get_n_illcond(eh, n_illcond); }
 void c_elsi_get_initialized(elsi_handle eh, int* initialized) { *initialized = States::has(eh) ? 1 : 0; }
 
 /// Of the interface.

@@ -14,6 +14,7 @@ enum {
   block = 3,
   filled = 7,
   elpa = 1,
+  pexsi = 3,
   ntpoly = 6,
   multi_proc = 1,
   blacs_dense = 0,
@@ -112,6 +113,31 @@ static void check_spins(void) {
   expect(fabs(own - (rank == 0 ? filled : 0)) < 1e-7, "an odd count is not rounded");
 }
 
+/* As DFTB+ gives them: two spins are declared, and all ranks have the first. NTPoly is given twice the electrons. */
+static void check_spinors(int solver, int context, const double* h, const double* s) {
+  elsi_complex matrices[3][n * n];
+  double energy = 0;
+  for (int e = 0; e < own_rows * n; ++e) matrices[0][e] = h[e];
+  for (int e = 0; e < own_rows * n; ++e) matrices[1][e] = s[e];
+  elsi_handle eh = NULL;
+  /* The last electron is shared by two states. */
+  c_elsi_init(&eh, solver, multi_proc, blacs_dense, n, (solver == ntpoly ? 2 : 1) * (filled + 1), n);
+  c_elsi_set_mpi(eh, MPI_Comm_c2f(MPI_COMM_WORLD));
+  c_elsi_set_mpi_global(eh, MPI_Comm_c2f(MPI_COMM_WORLD));
+  c_elsi_set_blacs(eh, context, block);
+  c_elsi_set_spin(eh, 2, 1);
+  c_elsi_dm_complex(eh, matrices[0], matrices[1], matrices[2], &energy);
+  c_elsi_finalize(eh);
+  for (int k = -filled / 2 - 1; k <= filled / 2 + 1; ++k) {
+    const double share = abs(k) > filled / 2 ? 0.5 : 1;
+    energy -= share * level_of(k);
+    for (int e = 0; e < own_rows * n; ++e)
+      matrices[2][e] -= share * cos(wave_number(k) * (row_of[e % own_rows] - e / own_rows)) / (n * norm_of(k));
+  }
+  expect(fabs(energy) < 1e-7, "the energy of spinors");
+  for (int e = 0; e < own_rows * n; ++e) expect(cabs(matrices[2][e]) < 1e-7, "the whole P of spinors");
+}
+
 static void smear_twice(int scheme, int context, double* h, double* s) {
   for (int geometry = 0; geometry < 2; ++geometry) {
     double p[n * n];
@@ -170,6 +196,7 @@ static void make_mistake(const char* mistake, int context, double* h, double* s)
   if (strcmp(mistake, "frozen") == 0 && rank == ranks - 1) c_elsi_set_n_frozen(eh, 1);
   if (strcmp(mistake, "widths") == 0) c_elsi_set_mu_broaden_width(eh, 0.1 + rank);
   if (strcmp(mistake, "levels") == 0) c_elsi_get_eval(eh, values);
+  if (strcmp(mistake, "crowded") == 0) c_elsi_compute_mu_and_occ(eh, 3, 1, 1, 1, (double[]){1}, h, p, values);
   if (strcmp(mistake, "ended") == 0) c_elsi_finalize(eh);
   if (strcmp(mistake, "spins") == 0) {
     c_elsi_set_mpi_global(eh, MPI_Comm_c2f(MPI_COMM_WORLD));
@@ -201,6 +228,8 @@ int main(int argc, char** argv) {
     check_density(context, h, s);
     check_eigenvectors(context, h, s);
     check_file(context, h);
+    check_spinors(pexsi, context, h, s);
+    check_spinors(ntpoly, context, h, s);
     smear_twice(cold, context, h, s);
     smear_twice(paxton, context, h, s);
     if (ranks <= 2) check_spins();

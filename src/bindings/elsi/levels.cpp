@@ -1,14 +1,20 @@
-#include "bindings/elsi/eigenvectors.hpp"
+#include "bindings/elsi/levels.hpp"
 
 #include <algorithm>
+#include <numeric>
 
+#include "bindings/elsi/entry.hpp"
 #include "function/dense/eigen/hermitian.hpp"
 #include "function/dense/eigensystem.hpp"
+#include "function/filling.hpp"
 #include "petsc/comm.hpp"
 #include "petsc/memory.hpp"
+#include "petsc/round_off.hpp"
 #include "petsc/scope.hpp"
 #include "petsc/symmetry.hpp"
 #include "petsc/threads.hpp"
+#include "solver/input/input_matrix.hpp"
+#include "tile/layout/layout.hpp"
 
 namespace ldm::elsi {
 namespace {
@@ -89,6 +95,44 @@ void diagonalise(MPI_Comm group, const Setup& setup, const Places& places, Input
         most, setup.n);
   }
   (h.is_complex ? diagonalise_as<Complex> : diagonalise_as<double>)(group, setup, places, h, s, values, vectors);
+}
+
+std::vector<double> levels_of(Mat h, Mat s, bool is_complex) {
+  const Owned<Mat> hamiltonian = solver::hermitian_input(h, "Hamiltonian", is_complex);
+  const tile::Layout layout(hamiltonian, tile::Layout::Order::improve, {.multiplicity = is_complex ? 2 : 1});
+  layout.space().set_threads(petsc::default_threads(layout.space().comm()));
+  if (function::Eigensystem::obstacle(layout.space(), 0))
+    throw input_error("levels take a diagonalisation, which does not fit in memory; choose the host's solver PEXSI");
+  if (s == nullptr) return function::Eigensystem(layout.pack(hamiltonian)).values();
+  const Owned<Mat> overlap = solver::hermitian_input(s, "overlap", is_complex, hamiltonian);
+  return function::Eigensystem(layout.pack(hamiltonian), layout.pack(overlap)).values();
+}
+
+double occupy(const Setup& setup, std::span<const double> weights, std::span<const double> levels,
+              double* occupations) {
+  if (!std::ranges::all_of(levels, [](double level) { return std::isfinite(level); }) ||
+      !std::ranges::all_of(weights, [](double weight) { return weight > 0 && std::isfinite(weight); }))
+    throw input_error("the levels must be finite, and the weights of the k-points positive");
+  std::vector<std::size_t> order(levels.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::sort(order, {}, [&](std::size_t k) { return levels[k]; });
+  function::Quadrature states;
+  for (const std::size_t k : order) {
+    states.levels.push_back(levels[k]);
+    states.weights.push_back(weights[k / (levels.size() / weights.size())]);
+  }
+  const double room = setup.spin_factor() * std::reduce(states.weights.begin(), states.weights.end());
+  if (!(setup.electrons >= 0 && setup.electrons <= room * (1 + summed_round_off)))
+    throw input_error("n_electron is {}, but the states hold from 0 to {}", setup.electrons, room);
+
+  const Options options = setup.filling();
+  if (world_rank() == 0) warn_once(difference_in_smearing(options));
+  const function::Filling filling = function::fill(states, {.occupied = options.occupied,
+                                                            .rule = {options.beta},
+                                                            .accuracy = {},
+                                                            .broadening = {options.smearing, options.smearing_order}});
+  for (std::size_t k = 0; k < order.size(); ++k) occupations[order[k]] = setup.spin_factor() * filling.occupations[k];
+  return filling.density.chemical_potential;
 }
 
 }  // namespace ldm::elsi
