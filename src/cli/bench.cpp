@@ -115,20 +115,21 @@ nlohmann::ordered_json measure_solid(std::int64_t cells) {
 nlohmann::ordered_json measure_pole(std::int64_t cells) {
   const model::Model cubic = model::build(PETSC_COMM_WORLD, "cubic", cells);
   const tile::Layout layout(cubic.hamiltonian, tile::Layout::Order::keep);
-  const function::Gathering plan(layout.space(), cubic.hamiltonian);
+  function::Gathering plan(layout.space(), cubic.hamiltonian);
+  plan.deal(1);
   function::Pencil pencil(layout.space(), plan, cubic.hamiltonian, nullptr, 0);
   const std::vector<factor::Complex> poles(petsc::size(PETSC_COMM_WORLD), {0, 0.1});
   pencil.invert(poles);
   const double flops = layout.space().work.flops;
-  const double residual = pencil.residuals().front();
-  if (!(residual < 1e-12)) throw run_error("the selected inverse has a residual of {:.1e}", residual);
+  const double residual = pencil.errors().front().matrix / std::sqrt(layout.space().states());
+  if (!(residual < 1e-12)) throw run_error("the selected inverse has an error of {:.1e}", residual);
 
   const auto seconds = petsc::best_times({[&] { pencil.invert(poles); }, dense_product<factor::Complex>()}, 3);
   const double rate = 1e-9 * flops / seconds[0];
   const double zgemm = 4e-9 * dense_flops / seconds[1];
   console::print("One pole of the same model: {:.1f} ms, at {:.1f} GFLOP/s a rank, where zgemm gives {:.1f}",
                  1e3 * seconds[0], rate, zgemm);
-  return {{"cells", cells},        {"factor_entries", plan.analysis().size()},
+  return {{"cells", cells},        {"factor_entries", plan.analysis()->size(1)},
           {"seconds", seconds[0]}, {"residual", residual},
           {"gflops", rate},        {"zgemm_gflops", zgemm}};
 }

@@ -1,125 +1,115 @@
 #include "factor/analysis.hpp"
 
-#include <algorithm>
 #include <numeric>
 
-#include "factor/ordering.hpp"
+#include "petsc/comm.hpp"
+#include "petsc/star_forest.hpp"
 
 namespace ldm::factor {
 namespace {
 
-// Fitted on graphene, silicon and a nanotube.
-/// A subtree of at most so many columns is one supernode, since BLAS is slow on less.
-constexpr PetscInt relaxed_subtree = 8;
-/// A column joins its last child's supernode while at most this share of the entries, and so many more, are zeros.
-constexpr double most_zeros = 0.1;
-constexpr double free_zeros = 24;
-/// A wider supernode is cut up, so that nearly all the work is in products of panels.
-constexpr PetscInt widest = 96;
+using Part = Mapping::Part;
+
 /// Of one thread's share of the work: the most in a subtree.
 constexpr double greatest_subtree = 0.05;
 
-/// The columns of a supernode that is still growing, and the rows that any of them has.
-struct OpenSupernode {
-  PetscInt first = 0;
-  std::vector<PetscInt> rows;
-  double zeros = 0;
-};
-
-double multiplications_of(const Supernode& node) {
-  const double below = node.height - node.width;
-  return node.width * (below * node.height + node.width * node.width / 3.0) / 2;
+/// Adds the parcels of what this rank has of `here` in the border of `child`, one for each rank of `there`. One of the
+/// two is the child, and the other its parent. One rank's subtrees keep only their border as a square.
+void add_parcels(const Part& child, const Part& here, const Part& there, int rank, std::vector<Parcel>& parcels) {
+  const auto index = [](const Part& part, PetscInt row) {
+    return part.index(row) - (part.ranks > 1 ? 0 : part.pivots);
+  };
+  const petsc::ProcessGrid own = here.grid(rank);
+  for (int peer = there.first_rank; there.has(peer); ++peer) {
+    const petsc::ProcessGrid other = there.grid(peer);
+    const auto common = [&](const petsc::Axis& mine, const petsc::Axis& theirs) {
+      std::vector<PetscInt> lines;
+      for (const PetscInt row : child.border) {
+        if (mine.owner(index(here, row)) == mine.own && theirs.owner(index(there, row)) == theirs.own)
+          lines.push_back(mine.count(index(here, row)));
+      }
+      return lines;
+    };
+    parcels.push_back({common(own.rows, other.rows), common(own.columns, other.columns)});
+  }
 }
 
 }  // namespace
 
-/// The rows of a column of L are those of the matrix, and those of its children in the elimination tree.
-Analysis::Analysis(Triangle triangle) : triangle_(std::move(triangle)) {
-  const OrderedGraph graph = dissect(triangle_);
-  const PetscInt n = triangle_.n();
-  std::vector<PetscInt> sizes(n + 1, 1);
-  for (PetscInt j = 0; j < n; ++j) sizes[graph.parents[j]] += sizes[j];
-  std::vector<PetscInt> relaxed_root(n + 1, n);
-  for (PetscInt j = n - 1; j >= 0; --j) {
-    if (sizes[j] <= relaxed_subtree)
-      relaxed_root[j] = relaxed_root[graph.parents[j]] < n ? relaxed_root[graph.parents[j]] : j;
+Analysis::Analysis(MPI_Comm group, const Mapping& mapping) : group_(group) {
+  const int rank = petsc::rank(group);
+  std::vector<const Part*> path;
+  for (const Part& part : mapping.parts()) {
+    if (!part.has(rank)) continue;
+    path.push_back(&part);
+    ranges_.push_back({part.first, ranges_.empty() ? 0 : n(), part.pivots});
+    if (rank == part.first_rank) counted_ = n();
   }
+  add_fronts(mapping, path);
 
-  std::vector<PetscInt> seen_by(n, -1);  // The first column of the front that has the row.
-  std::vector<PetscInt> waiting;         // Finished supernodes whose parent is still to come.
-  std::vector<PetscInt> own;
-  OpenSupernode front;
-  const auto close = [&](PetscInt end) {
-    std::erase_if(front.rows, [&](PetscInt row) { return row < end; });
-    std::ranges::sort(front.rows);
-    add_supernodes(front.first, end, front.rows);
-    if (!front.rows.empty()) waiting.push_back(static_cast<PetscInt>(supernodes_.size()) - 1);
-    front = {end, {}, 0};
-  };
-  for (PetscInt j = 0; j < n; ++j) {
-    const auto take = [&](std::span<const PetscInt> rows) {
-      for (const PetscInt row : rows) {
-        if (std::exchange(seen_by[row], front.first) != front.first) front.rows.push_back(row);
-      }
-    };
-    const auto take_children = [&] {
-      for (; !waiting.empty(); waiting.pop_back()) {
-        const Supernode& child = supernodes_[waiting.back()];
-        const auto below = rows(child).subspan(child.width);
-        if (below.front() != j) break;
-        own.insert(own.end(), below.begin(), below.end());
-      }
-    };
-    own.assign(graph.later.begin() + static_cast<std::ptrdiff_t>(graph.offsets[j]),
-               graph.later.begin() + static_cast<std::ptrdiff_t>(graph.offsets[j + 1]));
-    own.push_back(j);
-    const bool is_relaxed = j > 0 && relaxed_root[j] < n && relaxed_root[j] == relaxed_root[j - 1];
-    if (j > 0 && !is_relaxed && graph.parents[j - 1] != j) close(j);
-    take_children();
-
-    const std::size_t former = front.rows.size();
-    take(own);
-    const double width = j - front.first;
-    front.zeros += width * static_cast<double>(front.rows.size() - former);
-    const double entries = (width + 1) * (static_cast<double>(front.rows.size()) - width / 2);
-    if (!is_relaxed && front.rows.size() > former && front.zeros > most_zeros * entries + free_zeros) {
-      front.rows.resize(former);
-      close(j);
-      take_children();
-      take(own);
-    }
+  for (const PetscInt node : path.front()->supernodes) {
+    const Supernode& own = mapping.elimination().nodes[node];
+    supernodes_.add(locals(mapping.elimination().rows(node)), own.width);
+    starts_.push_back(starts_.back() + static_cast<std::size_t>(own.width) * own.height);
+    multiplications_ += own.multiplications();
   }
-  close(n);
-  link(graph.numbers);
+  own_supernodes_ = supernodes_.count();
+  border_ = static_cast<PetscInt>(path.front()->border.size());
+  supernodes_.add(locals(path.front()->border), border_);
+  const std::size_t end = starts_.back() + static_cast<std::size_t>(border_) * border_;
+  for (const Supernode& piece : std::span(supernodes_.nodes).subspan(own_supernodes_))
+    starts_.push_back(starts_.back() + static_cast<std::size_t>(piece.width) * (border_ + 1));
+  starts_.back() = end;
+  link();
 }
 
-void Analysis::add_supernodes(PetscInt first, PetscInt last, std::span<const PetscInt> below) {
-  // The pieces of a wide one share its list of rows.
-  const std::size_t start = rows_.size();
-  for (PetscInt row = first; row < last; ++row) rows_.push_back(row);
-  rows_.insert(rows_.end(), below.begin(), below.end());
-  for (PetscInt pieces = (last - first + widest - 1) / widest, column = first; pieces > 0; --pieces) {
-    const Supernode node{column, (last - column) / pieces, last - column + static_cast<PetscInt>(below.size()),
-                         start + (column - first), size_};
-    supernodes_.push_back(node);
-    size_ += static_cast<std::size_t>(node.width) * node.height;
-    multiplications_ += multiplications_of(node);
-    column += node.width;
+void Analysis::add_fronts(const Mapping& mapping, std::span<const Part* const> path) {
+  const int rank = petsc::rank(group_);
+  for (std::size_t level = path.size() - 1; level > 0; --level) {
+    const Part& part = *path[level];
+    SharedFront& front = fronts_.emplace_front(fronts_.empty() ? group_ : fronts_.front().comm, part, rank);
+    front.rows.resize(part.pivots);
+    std::iota(front.rows.begin(), front.rows.end(), ranges_[level].start);
+    std::ranges::copy(locals(part.border), std::back_inserter(front.rows));
+    const auto& [rows, columns] = front.context.grid;
+    front.start = starts_.front();
+    starts_.front() += static_cast<std::size_t>(rows.count(part.size())) * columns.count(part.size());
+    add_parcels(*path[level - 1], *path[level - 1], part, rank, front.of_child);
+    for (const std::size_t k : part.children)
+      add_parcels(mapping.parts()[k], part, mapping.parts()[k], rank, front.of_front);
   }
 }
 
-void Analysis::link(std::span<const PetscInt> numbers) {
-  const auto count = static_cast<PetscInt>(supernodes_.size());
-  std::vector<PetscInt> node_of;
-  for (PetscInt k = 0; k < count; ++k) node_of.insert(node_of.end(), supernodes_[k].width, k);
+PetscInt Analysis::local(PetscInt row) const {
+  const Pivots& range = std::ranges::upper_bound(ranges_, row, {}, &Pivots::first)[-1];
+  return range.start + row - range.first;
+}
 
+std::vector<PetscInt> Analysis::locals(std::span<const PetscInt> rows) const {
+  std::vector<PetscInt> numbers(rows.size());
+  std::ranges::transform(rows, numbers.begin(), [&](PetscInt row) { return local(row); });
+  return numbers;
+}
+
+void Analysis::sum_shared(std::span<double> values) const {
+  const std::size_t each = values.size() / std::max<PetscInt>(n(), 1);
+  for (std::size_t k = 0; k < fronts_.size(); ++k)
+    petsc::sum_in_place(fronts_[k].comm, values.subspan(each * ranges_[k + 1].start, each * ranges_[k + 1].count));
+}
+
+void Analysis::link() {
+  const PetscInt count = supernodes_.count();
+  node_of_.resize(n());
+  for (PetscInt k = 0; k < count; ++k) {
+    for (const PetscInt row : supernodes_.rows(k).first(supernodes_.nodes[k].width)) node_of_[row] = k;
+  }
   up_.offsets = {0};
   down_.offsets.assign(count + 2, 0);
-  for (PetscInt k = 0; k < count; ++k) {
-    const auto own = rows(supernodes_[k]);
-    for (PetscInt begin = supernodes_[k].width, end = begin; begin < supernodes_[k].height; begin = end) {
-      while (end < supernodes_[k].height && node_of[own[end]] == node_of[own[begin]]) ++end;
-      up_.all.push_back({k, node_of[own[begin]], begin, end});
+  for (PetscInt k = 0; k < own_supernodes_; ++k) {
+    const auto own = supernodes_.rows(k);
+    for (PetscInt begin = supernodes_.nodes[k].width, end = begin; begin < std::ssize(own); begin = end) {
+      while (end < std::ssize(own) && node_of_[own[end]] == node_of_[own[begin]]) ++end;
+      up_.all.push_back({k, node_of_[own[begin]], begin, end});
       ++down_.offsets[up_.all.back().target + 2];
     }
     up_.offsets.push_back(up_.all.size());
@@ -127,28 +117,33 @@ void Analysis::link(std::span<const PetscInt> numbers) {
   std::partial_sum(down_.offsets.begin(), down_.offsets.end(), down_.offsets.begin());
   down_.all.resize(up_.all.size());
   for (const Link& link : up_.all) down_.all[down_.offsets[link.target + 1]++] = link;
+}
 
-  places_.resize(triangle_.columns.size());
-  triangle_.for_each([&](PetscInt i, PetscInt j, PetscInt entry) {
-    const auto [column, row] = std::minmax(numbers[i], numbers[j]);
-    const Supernode& node = supernodes_[node_of[column]];
-    const auto own = rows(node);
-    places_[entry] = node.panel_start + static_cast<std::size_t>(column - node.first) * node.height +
-                     (std::ranges::lower_bound(own, row) - own.begin());
-  });
+std::size_t Analysis::place(PetscInt row, PetscInt column) const {
+  const auto [pivot, other] = std::minmax(row, column);
+  const auto level = std::ranges::upper_bound(ranges_, pivot, {}, &Pivots::start) - ranges_.begin() - 1;
+  if (level == 0) {
+    const PetscInt node = node_of_[pivot];
+    const auto rows = supernodes_.rows(node);
+    return start(node, row < column ? 1 : 0) + (pivot - rows.front()) * rows.size() + petsc::position(rows, other);
+  }
+  const SharedFront& front = fronts_[level - 1];
+  const auto& [rows, columns] = front.context.grid;
+  return front.start + rows.count(petsc::position(front.rows, row)) +
+         static_cast<std::size_t>(rows.count(front.size())) * columns.count(petsc::position(front.rows, column));
 }
 
 Analysis::Schedule Analysis::schedule(int threads) const {
-  const auto count = static_cast<PetscInt>(supernodes_.size());
-  if (threads == 1) return {{{0, count}}, {}};
-  std::vector<double> work(count);
-  for (PetscInt k = 0; k < count; ++k) {
-    work[k] += multiplications_of(supernodes_[k]);
+  if (threads == 1) return {{{0, supernodes_.count()}}, {}};
+  std::vector<double> work(own_supernodes_);
+  work.resize(supernodes_.count(), std::numeric_limits<double>::infinity());
+  for (PetscInt k = 0; k < own_supernodes_; ++k) {
+    work[k] += supernodes_.nodes[k].multiplications();
     if (!links_up(k).empty()) work[links_up(k).front().target] += work[k];
   }
   const double limit = greatest_subtree * multiplications_ / threads;
   Schedule schedule;
-  for (PetscInt k = 0, begin = 0; k < count; ++k) {
+  for (PetscInt k = 0, begin = 0; k < supernodes_.count(); ++k) {
     if (work[k] <= limit && !links_up(k).empty() && work[links_up(k).front().target] <= limit) continue;
     work[k] > limit ? schedule.top.push_back(k) : schedule.subtrees.push_back({begin, k + 1});
     begin = k + 1;

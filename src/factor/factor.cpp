@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "petsc/flush_to_zero.hpp"
 #include "petsc/threads.hpp"
 
 namespace ldm::factor {
@@ -15,7 +16,12 @@ constexpr PetscInt rows_at_once = 192;
 /// Calls body(task, thread) for each.
 template <class Body>
 void share(std::size_t threads, std::size_t tasks, Body body) {
-  if (threads > 1 && tasks > 1) return petsc::parallel_for(static_cast<int>(threads), tasks, body);
+  if (threads > 1 && tasks > 1) {
+    return petsc::parallel_for(static_cast<int>(threads), tasks, [&](std::size_t task, int thread) {
+      const petsc::FlushToZero flushing;
+      body(task, thread);
+    });
+  }
   for (std::size_t task = 0; task < tasks; ++task) body(task, 0);
 }
 
@@ -37,6 +43,14 @@ void copy(View<T> from, View<T> to) {
   for (PetscInt j = 0; j < from.columns; ++j) std::copy_n(from.column(j), from.rows, to.column(j));
 }
 
+/// The upper triangle of a square becomes the transposed lower one of another.
+template <class T>
+void mirror(View<T> from, View<T> to) {
+  for (PetscInt j = 0; j < from.columns; ++j) {
+    for (PetscInt i = j + 1; i < from.columns; ++i) to(j, i) = from(i, j);
+  }
+}
+
 /// to = from diag(factor(j))
 template <class T, class Scale>
 void scale_columns(View<T> from, View<T> to, Scale factor_of) {
@@ -49,11 +63,14 @@ void scale_columns(View<T> from, View<T> to, Scale factor_of) {
 }  // namespace
 
 template <class T>
-Factor<T>::Factor(const Analysis& analysis, int threads)
+Factor<T>::Factor(const Analysis& analysis, Form form, int threads, void* room, Effort& effort)
     : analysis_(analysis),
+      form_(form),
       schedule_(analysis.schedule(threads)),
       work_(threads),
-      values_(std::make_unique_for_overwrite<T[]>(analysis.size())) {}
+      values_(static_cast<T*>(room), analysis.size(sides_)),
+      effort_(effort),
+      fronts_(analysis, form, values_.data(), border(0), effort) {}
 
 template <class T>
 View<T> Factor<T>::Workspace::panel(int buffer, PetscInt rows, PetscInt columns) {
@@ -62,17 +79,24 @@ View<T> Factor<T>::Workspace::panel(int buffer, PetscInt rows, PetscInt columns)
 }
 
 template <class T>
-View<T> Factor<T>::panel(PetscInt node) const {
-  const Supernode& own = analysis_.supernodes()[node];
-  return {values_.get() + own.panel_start, own.height, own.width, own.height};
+View<T> Factor<T>::panel(PetscInt node, int side) const {
+  const Supernode& own = analysis_.supernodes().nodes[node];
+  return {values_.data() + analysis_.start(node, side), own.height, own.width,
+          node < analysis_.own_supernodes() ? own.height : analysis_.border()};
+}
+
+template <class T>
+View<T> Factor<T>::border(int side) const {
+  return packed(values_.data() + analysis_.start(analysis_.own_supernodes(), side), analysis_.border(),
+                analysis_.border());
 }
 
 template <class T>
 bool Factor<T>::locate(const Link& link, Workspace& work) const {
-  const auto wanted = analysis_.rows(analysis_.supernodes()[link.source]).subspan(link.begin);
-  const auto rows = analysis_.rows(analysis_.supernodes()[link.target]);
+  const auto wanted = analysis_.supernodes().rows(link.source).subspan(link.begin);
+  const auto rows = analysis_.supernodes().rows(link.target);
   work.places.resize(wanted.size());
-  auto next = rows.begin() + (wanted.front() - rows.front());
+  auto next = rows.begin() + (link.target < analysis_.own_supernodes() ? wanted.front() - rows.front() : 0);
   for (std::size_t k = 0; k < wanted.size(); ++k) {
     // The row is seldom far ahead.
     for (std::ptrdiff_t stride = 1; *next < wanted[k]; stride *= 2) {
@@ -105,141 +129,211 @@ void Factor<T>::add_over(std::span<const Link> links, View<T> total, std::span<W
 }
 
 template <class T>
-void Factor<T>::factorise(std::span<const double> a, std::span<const double> b, T shift) {
-  const auto in_shares = [&](std::size_t count, auto body) {
-    share(work_.size(), work_.size(),
-          [&](std::size_t k, int) { body(count * k / work_.size(), count * (k + 1) / work_.size()); });
-  };
-  in_shares(analysis_.size(),
-            [&](std::size_t begin, std::size_t end) { std::fill_n(values_.get() + begin, end - begin, T{}); });
-  in_shares(a.size(), [&](std::size_t begin, std::size_t end) {
-    for (std::size_t k = begin; k < end; ++k) values_[analysis_.places()[k]] = a[k] - shift * b[k];
+void Factor<T>::clear() {
+  share(work_.size(), work_.size(), [&](std::size_t k, int) {
+    std::fill(values_.data() + values_.size() * k / work_.size(),
+              values_.data() + values_.size() * (k + 1) / work_.size(), T{});
   });
+}
 
+template <class T>
+void Factor<T>::factorise() {
+  const petsc::FlushToZero flushing;
   share(work_.size(), schedule_.subtrees.size(), [&](std::size_t k, int thread) {
     const auto [begin, end] = schedule_.subtrees[k];
     for (PetscInt node = begin; node < end; ++node) factorise(node, {&work_[thread], 1});
   });
   for (const PetscInt node : schedule_.top) factorise(node, work_);
+  effort_.multiplications += sides_ * analysis_.multiplications();
+  if (sides_ > 1) mirror(border(1), border(0));
+  fronts_.factorise(static_cast<int>(work_.size()));
 }
 
-/// Left-looking: the panel loses L D L' of each descendant that reaches it, and is then factorised.
+/// Left-looking: the panel loses L D U of each descendant that reaches it, and is then factorised.
 template <class T>
 void Factor<T>::factorise(PetscInt node, std::span<Workspace> team) {
-  const View<T> own = panel(node);
-  add_over(analysis_.links_down(node), own, team, [&](const Link& link, View<T> sum, Workspace& work) {
-    const View<T> source = panel(link.source);
-    const View<T> left = source.row_range(link.begin, source.rows);
-    const View<T> right = work.panel(scaled, link.end - link.begin, source.columns);
-    scale_columns(left.row_range(0, right.rows), right, [&](PetscInt j) { return source(j, j); });
-    const bool is_consecutive = locate(link, work);
-    const PetscInt* const places = work.places.data();
-    if (is_consecutive)
-      return gemm(-1, left, 'N', right, 'T', 1, sum.block(places[0], places[0], left.rows, right.rows));
-    const View<T> update = work.panel(product, left.rows, right.rows);
-    gemm(1, left, 'N', right, 'T', 0, update);
-    for (PetscInt j = 0; j < update.columns; ++j) {
-      T* const column = sum.column(places[j]);
-      for (PetscInt i = j; i < update.rows; ++i) column[places[i]] -= update(i, j);
-    }
-  });
+  for (int side = 0; side < sides_; ++side) {
+    add_over(analysis_.links_down(node), panel(node, side), team,
+             [&](const Link& link, View<T> sum, Workspace& work) { update(link, sum, side, work); });
+  }
+  if (node >= analysis_.own_supernodes()) return;
 
-  const View<T> diagonal = own.row_range(0, own.columns);
-  const View<T> below = own.row_range(own.columns, own.rows);
-  factorise_block(diagonal);
-  share_rows(team.size(), below, [&](PetscInt begin, PetscInt end) {
-    const View<T> rows = below.row_range(begin, end);
-    divide_from_right(rows, diagonal, 'T');
-    scale_columns(rows, rows, [&](PetscInt j) { return reciprocal(diagonal(j, j)); });
-  });
+  const PetscInt width = panel(node, 0).columns;
+  std::array diagonals{panel(node, 0).row_range(0, width), panel(node, other(0)).row_range(0, width)};
+  if (form_ == Form::general) mirror(diagonals[1], diagonals[0]);
+  if (form_ == Form::hermitian) diagonals[1] = team.front().panel(result, width, width);
+  factorise_block(diagonals[0], form_);
+  for (PetscInt j = 0; form_ != Form::symmetric && j < width; ++j) {
+    const T inverse = reciprocal(diagonals[0](j, j));
+    for (PetscInt i = j + 1; i < width; ++i) diagonals[1](i, j) = diagonals[0](j, i) * inverse;
+  }
+  for (int side = 0; side < sides_; ++side) {
+    const View<T> below = panel(node, side).row_range(width, panel(node, side).rows);
+    share_rows(team.size(), below, [&](PetscInt begin, PetscInt end) {
+      const View<T> rows = below.row_range(begin, end);
+      divide_from_right(rows, diagonals[1 - side], 'T');
+      scale_columns(rows, rows, [&](PetscInt j) { return reciprocal(diagonals[0](j, j)); });
+    });
+  }
+}
+
+template <class T>
+void Factor<T>::update(const Link& link, View<T> sum, int side, Workspace& work) const {
+  const View<T> source = panel(link.source, 0);
+  const View<T> left = panel(link.source, side).row_range(link.begin, source.rows);
+  const View<T> right = work.panel(scaled, link.end - link.begin, source.columns);
+  scale_columns(panel(link.source, other(side)).row_range(link.begin, link.end), right,
+                [&](PetscInt j) { return source(j, j); });
+  if (form_ == Form::hermitian) std::transform(right.data, right.column(right.columns), right.data, conjugate<T>);
+  const bool is_consecutive = locate(link, work);
+  const PetscInt* const places = work.places.data();
+  if (is_consecutive) return gemm(-1, left, 'N', right, 'T', 1, sum.block(places[0], places[0], left.rows, right.rows));
+  const View<T> change = work.panel(product, left.rows, right.rows);
+  gemm(1, left, 'N', right, 'T', 0, change);
+  for (PetscInt j = 0; j < change.columns; ++j) {
+    T* const column = sum.column(places[j]);
+    for (PetscInt i = j; i < change.rows; ++i) column[places[i]] -= change(i, j);
+  }
 }
 
 template <class T>
 typename Factor<T>::Inertia Factor<T>::inertia() const {
-  Inertia found;
-  std::vector<double> sums(analysis_.triangle().n());
-  for (PetscInt node = 0; node < std::ssize(analysis_.supernodes()); ++node) {
-    const View<T> own = panel(node);
-    const auto rows = analysis_.rows(analysis_.supernodes()[node]);
+  std::vector<double> sums(analysis_.n());
+  std::vector<double> pivots(analysis_.n());
+  for (PetscInt node = 0; node < analysis_.own_supernodes(); ++node) {
+    const View<T> own = panel(node, 0);
+    const auto rows = analysis_.supernodes().rows(node);
     for (PetscInt j = 0; j < own.columns; ++j) {
-      const double pivot = std::abs(own(j, j));
-      for (PetscInt i = j + 1; i < own.rows; ++i) sums[rows[i]] += own(i, j) * own(i, j) * pivot;
-      found.negative += own(j, j) < 0 ? 1 : 0;
-      const double sum = sums[rows[j]] + pivot;
-      found.growth = std::isnan(sum) ? std::numeric_limits<double>::infinity() : std::max(found.growth, sum);
+      const double pivot = std::abs(pivots[rows[j]] = std::real(own(j, j)));
+      for (PetscInt i = j + 1; i < own.rows; ++i) sums[rows[i]] += std::real(own(i, j) * conjugate(own(i, j))) * pivot;
     }
+  }
+  fronts_.add_growth(sums, pivots);
+  analysis_.sum_shared(sums);
+  Inertia found;
+  for (PetscInt row = 0; analysis_.counts(row); ++row) {
+    const double sum = sums[row] + std::abs(pivots[row]);
+    found.negative += pivots[row] < 0 ? 1 : 0;
+    found.growth = std::isnan(sum) ? std::numeric_limits<double>::infinity() : std::max(found.growth, sum);
+    found.log_determinant += std::log(std::abs(pivots[row]));
   }
   return found;
 }
 
 template <class T>
-std::vector<T> Factor<T>::inverse() {
+void Factor<T>::solve(View<T> x) {
+  const petsc::FlushToZero flushing;
+  const auto step = [&](PetscInt node, bool is_upward) {
+    const View<T> own = panel(node, is_upward ? 0 : other(0));
+    const View<T> diagonal = own.row_range(0, own.columns);
+    const View<T> below = own.row_range(own.columns, own.rows);
+    const auto rows = analysis_.supernodes().below(node);
+    const View<T> known = x.block(0, analysis_.supernodes().nodes[node].first, x.rows, own.columns);
+    const View<T> others = work_.front().panel(product, x.rows, below.rows);
+    if (is_upward) {
+      divide_from_right(known, diagonal, 'T');
+      gemm(1, known, 'N', below, 'T', 0, others);
+      for (PetscInt i = 0; i < below.rows; ++i)
+        std::transform(x.column(rows[i]), x.column(rows[i]) + x.rows, others.column(i), x.column(rows[i]),
+                       std::minus());
+      scale_columns(known, known, [&](PetscInt j) { return reciprocal(diagonal(j, j)); });
+    } else {
+      for (PetscInt i = 0; i < below.rows; ++i) std::copy_n(x.column(rows[i]), x.rows, others.column(i));
+      gemm(-1, others, 'N', below, 'N', 1, known);
+      divide_from_right(known, diagonal, 'N');
+    }
+    effort_.multiplications += 1.0 * x.rows * own.rows * own.columns;
+  };
+  for (PetscInt node = 0; node < analysis_.own_supernodes(); ++node) step(node, true);
+  fronts_.solve(x);
+  for (PetscInt node = analysis_.own_supernodes() - 1; node >= 0; --node) step(node, false);
+}
+
+template <class T>
+void Factor<T>::invert() {
+  const petsc::FlushToZero flushing;
+  fronts_.invert(static_cast<int>(work_.size()));
+  for (PetscInt j = 0; sides_ > 1 && j < analysis_.border(); ++j) {
+    for (PetscInt i = 0; i < analysis_.border(); ++i) border(1)(i, j) = border(0)(j, i);
+  }
   for (auto node = schedule_.top.rbegin(); node != schedule_.top.rend(); ++node) invert(*node, work_);
   share(work_.size(), schedule_.subtrees.size(), [&](std::size_t k, int thread) {
     const auto [begin, end] = schedule_.subtrees[k];
     for (PetscInt node = end - 1; node >= begin; --node) invert(node, {&work_[thread], 1});
   });
-  std::vector<T> entries(analysis_.places().size());
-  std::ranges::transform(analysis_.places(), entries.begin(), [&](std::size_t place) { return values_[place]; });
-  return entries;
+  effort_.multiplications += 2 * sides_ * analysis_.multiplications();
 }
 
 /// With J the supernode's columns, I the rows below them and M = L_IJ L_JJ^-1, the inverse G has
-///   G_IJ = -G_II M   and   G_JJ = L_JJ^-T D^-1 L_JJ^-1 - G_IJ' M.
-/// G_II lies in the panels of the ancestors, which are done. Their diagonal blocks have both triangles.
+///   G_IJ = -G_II M   and   G_JJ = U_JJ^-1 D^-1 L_JJ^-1 - G_JI M.
+/// The other side does the same for the transposes. G_II lies in the panels of the ancestors, which are done. Their
+/// diagonal blocks have both triangles.
 template <class T>
 void Factor<T>::invert(PetscInt node, std::span<Workspace> team) {
-  const View<T> own = panel(node);
-  const PetscInt width = own.columns;
-  const View<T> diagonal = own.row_range(0, width);
-  const View<T> below = own.row_range(width, own.rows);
-  share_rows(team.size(), below,
-             [&](PetscInt begin, PetscInt end) { divide_from_right(below.row_range(begin, end), diagonal, 'N'); });
+  if (node >= analysis_.own_supernodes()) return;
+  const PetscInt width = panel(node, 0).columns;
+  const PetscInt height = panel(node, 0).rows;
+  const auto diagonal = [&](int side) { return panel(node, side).row_range(0, width); };
+  const auto below = [&](int side) { return panel(node, side).row_range(width, height); };
+  for (int side = 0; side < sides_; ++side) {
+    share_rows(team.size(), below(side), [&](PetscInt begin, PetscInt end) {
+      divide_from_right(below(side).row_range(begin, end), diagonal(side), 'N');
+    });
+  }
+  const View<T> inverses = team.front().panel(result, height, sides_ * width);
+  set_zero(inverses);
+  add_over(analysis_.links_up(node), inverses, team,
+           [&](const Link& link, View<T> sums, Workspace& work) { add_ancestor(link, sums, work); });
 
-  const View<T> inverse = team.front().panel(result, own.rows, width);
-  set_zero(inverse);
-  add_over(analysis_.links_up(node), inverse, team, [&](const Link& link, View<T> sum, Workspace& work) {
-    const View<T> ancestor = panel(link.target);
-    const bool is_consecutive = locate(link, work);
-    const PetscInt* const places = work.places.data();
-    const PetscInt height = own.rows - link.begin;
-    const PetscInt columns = link.end - link.begin;
+  const auto block = [&](int side) { return inverses.block(0, side * width, width, width); };
+  for (int side = 0; side < sides_; ++side) {
+    for (PetscInt j = 0; j < width; ++j) block(side)(j, j) = 1;
+    divide_from_right(block(side), diagonal(other(side)), 'T');
+    scale_columns(block(side), block(side), [&](PetscInt j) { return reciprocal(diagonal(0)(j, j)); });
+    divide_from_right(block(side), diagonal(side), 'N');
+    // Only the lower triangle is formed, a few columns at a time.
+    constexpr PetscInt strip = 32;
+    share(team.size(), height > width ? (width + strip - 1) / strip : 0, [&](std::size_t task, int) {
+      const PetscInt left = static_cast<PetscInt>(task) * strip;
+      const PetscInt columns = std::min(strip, width - left);
+      gemm(-1, inverses.block(width, other(side) * width + left, height - width, width - left), 'T',
+           below(side).block(0, left, height - width, columns), 'N', 1,
+           block(side).block(left, left, width - left, columns));
+    });
+  }
+  for (int side = 0; side < sides_; ++side) {
+    mirror(block(other(side)), block(side));
+    copy(inverses.block(0, side * width, height, width), panel(node, side));
+  }
+}
+
+/// The columns of G_II that one ancestor has serve its side, and, transposed, the other.
+template <class T>
+void Factor<T>::add_ancestor(const Link& link, View<T> sums, Workspace& work) const {
+  const bool is_consecutive = locate(link, work);
+  const PetscInt* const places = work.places.data();
+  const PetscInt width = sums.columns / sides_;
+  const PetscInt height = sums.rows - link.begin;
+  const PetscInt columns = link.end - link.begin;
+  for (int side = 0; side < sides_; ++side) {
+    const View<T> ancestor = panel(link.target, side);
     const View<T> g =
         is_consecutive ? ancestor.block(places[0], places[0], height, columns) : work.panel(product, height, columns);
     for (PetscInt j = 0; !is_consecutive && j < columns; ++j) {
       const T* const column = ancestor.column(places[j]);
       for (PetscInt i = 0; i < height; ++i) g(i, j) = column[places[i]];
     }
-    gemm(-1, g, 'N', own.row_range(link.begin, link.end), 'N', 1, sum.row_range(link.begin, own.rows));
-    if (link.end == own.rows) return;
-    gemm(-1, g.row_range(columns, height), 'T', own.row_range(link.end, own.rows), 'N', 1,
-         sum.row_range(link.begin, link.end));
-  });
-
-  const View<T> block = inverse.row_range(0, width);
-  for (PetscInt j = 0; j < width; ++j) block(j, j) = 1;
-  divide_from_right(block, diagonal, 'T');
-  scale_columns(block, block, [&](PetscInt j) { return reciprocal(diagonal(j, j)); });
-  divide_from_right(block, diagonal, 'N');
-  // Only the lower triangle is formed, a few columns at a time.
-  constexpr PetscInt strip = 32;
-  share(team.size(), below.rows > 0 ? (width + strip - 1) / strip : 0, [&](std::size_t task, int) {
-    const PetscInt left = static_cast<PetscInt>(task) * strip;
-    const PetscInt columns = std::min(strip, width - left);
-    gemm(-1, inverse.block(width, left, below.rows, width - left), 'T', below.block(0, left, below.rows, columns), 'N',
-         1, block.block(left, left, width - left, columns));
-  });
-  for (PetscInt j = 0; j < width; ++j) {
-    for (PetscInt i = j + 1; i < width; ++i) block(j, i) = block(i, j);
+    gemm(-1, g, 'N', panel(link.source, side).row_range(link.begin, link.end), 'N', 1,
+         sums.block(link.begin, side * width, height, width));
+    if (link.end == sums.rows) continue;
+    gemm(-1, g.row_range(columns, height), 'T', panel(link.source, other(side)).row_range(link.end, sums.rows), 'N', 1,
+         sums.block(link.begin, other(side) * width, columns, width));
   }
-  copy(inverse, own);
 }
 
-template Factor<double>::Factor(const Analysis&, int);
-template void Factor<double>::factorise(std::span<const double>, std::span<const double>, double);
-template Factor<double>::Inertia Factor<double>::inertia() const;
-template Factor<Complex>::Factor(const Analysis&, int);
-template void Factor<Complex>::factorise(std::span<const double>, std::span<const double>, Complex);
-template std::vector<Complex> Factor<Complex>::inverse();
+template class Factor<double>;
+template class Factor<Complex>;
+template class Factor<SingleComplex>;
+template class Factor<LongComplex>;
 
 }  // namespace ldm::factor

@@ -30,7 +30,7 @@ std::vector<PetscInt> nested_dissection(const Triangle& triangle) {
   std::vector<idx_t> offsets;
   std::vector<idx_t> neighbours;
   list_edges(n, offsets, neighbours, [&](auto add) {
-    triangle.for_each([&](PetscInt row, PetscInt column, PetscInt) {
+    triangle.for_each([&](PetscInt row, PetscInt column) {
       if (row == column) return;
       add(row, column);
       add(column, row);
@@ -55,7 +55,7 @@ std::vector<PetscInt> elimination_tree(const Triangle& triangle, std::span<const
   std::vector<std::size_t> offsets;
   std::vector<PetscInt> earlier;
   list_edges(n, offsets, earlier, [&](auto add) {
-    triangle.for_each([&](PetscInt row, PetscInt column, PetscInt) {
+    triangle.for_each([&](PetscInt row, PetscInt column) {
       add(std::max(numbers[row], numbers[column]), std::min(numbers[row], numbers[column]));
     });
   });
@@ -97,7 +97,7 @@ OrderedGraph dissect(const Triangle& triangle) {
   for (PetscInt j = 0; j < n; ++j) graph.parents[places[j]] = parents[j] == n ? n : places[parents[j]];
   for (PetscInt& number : graph.numbers) number = places[number];
   list_edges(n, graph.offsets, graph.later, [&](auto add) {
-    triangle.for_each([&](PetscInt row, PetscInt column, PetscInt) {
+    triangle.for_each([&](PetscInt row, PetscInt column) {
       const auto [first, second] = std::minmax(graph.numbers[row], graph.numbers[column]);
       if (first != second) add(first, second);
     });

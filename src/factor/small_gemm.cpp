@@ -1,5 +1,6 @@
 #include "factor/small_gemm.hpp"
 
+#include <array>
 #include <vector>
 
 #include "tile/simd/simd_targets.hpp"
@@ -19,39 +20,40 @@ using tile::HWY_NAMESPACE::lanes;
 /// C = alpha A B + beta C, where entry (k, j) of B is b[k * b_down + j * b_across].
 template <class T>
 struct SmallProduct {
-  static constexpr int parts = std::is_same_v<T, double> ? 1 : 2;
+  using Real = decltype(std::real(T()));
+  static constexpr int parts = sizeof(T) / sizeof(Real);
 
-  double alpha;
+  Real alpha;
   View<T> a;
   const T* b;
   std::ptrdiff_t b_down;
   std::ptrdiff_t b_across;
-  double beta;
+  Real beta;
   View<T> c;
 
   /// A block of C that is summed in registers.
   template <int Lanes, int Vectors, int Columns>
   HWY_INLINE void block(PetscInt top, PetscInt left) const {
-    const hn::CappedTag<double, Lanes> d;
+    const hn::CappedTag<Real, Lanes> d;
     hn::Vec<decltype(d)> sums[Columns][Vectors];
     LDM_UNROLL for (int s = 0; s < Columns * Vectors; ++s) sums[s / Vectors][s % Vectors] = hn::Zero(d);
     for (PetscInt k = 0; k < a.columns; ++k) {
       LDM_UNROLL for (int v = 0; v < Vectors; ++v) {
-        auto x = hn::LoadU(d, reinterpret_cast<const double*>(&a(top, k)) + v * Lanes);
+        auto x = hn::LoadU(d, reinterpret_cast<const Real*>(&a(top, k)) + v * Lanes);
         LDM_UNROLL for (int part = 0; part < parts; ++part) {
           if constexpr (parts == 2) {
             // The imaginary part of B meets i x.
             if (part == 1) x = hn::Reverse2(d, hn::Mul(x, hn::OddEven(hn::Set(d, -1), hn::Set(d, 1))));
           }
           LDM_UNROLL for (int j = 0; j < Columns; ++j) {
-            const double y = reinterpret_cast<const double*>(b + k * b_down + (left + j) * b_across)[part];
+            const Real y = reinterpret_cast<const Real*>(b + k * b_down + (left + j) * b_across)[part];
             sums[j][v] = hn::MulAdd(x, hn::Set(d, y), sums[j][v]);
           }
         }
       }
     }
     LDM_UNROLL for (int s = 0; s < Columns * Vectors; ++s) {
-      double* const out = reinterpret_cast<double*>(&c(top, left + s / Vectors)) + s % Vectors * Lanes;
+      Real* const out = reinterpret_cast<Real*>(&c(top, left + s / Vectors)) + s % Vectors * Lanes;
       const auto kept = beta == 0 ? hn::Zero(d) : hn::Mul(hn::Set(d, beta), hn::LoadU(d, out));
       hn::StoreU(hn::MulAdd(hn::Set(d, alpha), sums[s / Vectors][s % Vectors], kept), d, out);
     }
@@ -68,7 +70,8 @@ struct SmallProduct {
   /// Columns from `left` on, in ever narrower strips. Eight sums cover the latency of two FMA units.
   template <int Columns = 4>
   void columns(PetscInt left) const {
-    for (; left + Columns <= c.columns; left += Columns) rows<lanes, 2, Columns>(0, left);
+    for (; left + Columns <= c.columns; left += Columns)
+      rows<lanes * sizeof(double) / sizeof(Real), 2, Columns>(0, left);
     if constexpr (Columns > 1) columns<Columns / 2>(left);
   }
 };
@@ -76,19 +79,18 @@ struct SmallProduct {
 template <class T>
 bool multiply(double alpha, View<T> a, View<T> b, char op_b, double beta, View<T> c) {
   if constexpr (lanes > 1) {
-    SmallProduct<T>{alpha, a, b.data, op_b == 'N' ? 1 : b.stride, op_b == 'N' ? b.stride : 1, beta, c}.columns(0);
+    using Real = typename SmallProduct<T>::Real;
+    const auto [down, across] =
+        op_b == 'N' ? std::array<PetscInt, 2>{1, b.stride} : std::array<PetscInt, 2>{b.stride, 1};
+    SmallProduct<T>{static_cast<Real>(alpha), a, b.data, down, across, static_cast<Real>(beta), c}.columns(0);
   }
   return lanes > 1;
 }
 
-// Highway cannot export a template.
-bool multiply_real(double alpha, View<double> a, View<double> b, char op_b, double beta, View<double> c) {
-  return multiply(alpha, a, b, op_b, beta, c);
-}
-
-bool multiply_complex(double alpha, View<Complex> a, View<Complex> b, char op_b, double beta, View<Complex> c) {
-  return multiply(alpha, a, b, op_b, beta, c);
-}
+// Highway exports only plain functions, but takes their addresses, as it can that of a reference.
+constexpr auto& multiply_real = multiply<double>;
+constexpr auto& multiply_complex = multiply<Complex>;
+constexpr auto& multiply_single = multiply<SingleComplex>;
 
 }  // namespace ldm::factor::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
@@ -98,6 +100,7 @@ namespace ldm::factor {
 
 HWY_EXPORT(multiply_real);
 HWY_EXPORT(multiply_complex);
+HWY_EXPORT(multiply_single);
 
 template <class T>
 bool small_gemm(double alpha, View<T> a, char op_a, View<T> b, char op_b, double beta, View<T> c) {
@@ -112,13 +115,16 @@ bool small_gemm(double alpha, View<T> a, char op_a, View<T> b, char op_b, double
   }
   if constexpr (std::is_same_v<T, double>) {
     return HWY_DYNAMIC_DISPATCH(multiply_real)(alpha, a, b, op_b, beta, c);
-  } else {
+  } else if constexpr (std::is_same_v<T, Complex>) {
     return HWY_DYNAMIC_DISPATCH(multiply_complex)(alpha, a, b, op_b, beta, c);
+  } else {
+    return HWY_DYNAMIC_DISPATCH(multiply_single)(alpha, a, b, op_b, beta, c);
   }
 }
 
 template bool small_gemm(double, View<double>, char, View<double>, char, double, View<double>);
 template bool small_gemm(double, View<Complex>, char, View<Complex>, char, double, View<Complex>);
+template bool small_gemm(double, View<SingleComplex>, char, View<SingleComplex>, char, double, View<SingleComplex>);
 
 }  // namespace ldm::factor
 #endif

@@ -2,9 +2,6 @@
 
 #include <dlfcn.h>
 
-#include <algorithm>
-#include <utility>
-
 #include "factor/small_gemm.hpp"
 #include "petsc/lapack.hpp"
 
@@ -31,31 +28,45 @@ PetscBLASInt blas(PetscInt count) { return static_cast<PetscBLASInt>(count); }
 
 }  // namespace
 
-std::vector<double> gesvd(View<double> a, View<double> vt) {
-  std::vector<double> values(a.columns);
+void orthogonalise(View<double> a, View<double> r) {
+  std::vector<double> scales(a.columns);
   PetscBLASInt info = 0;
-  lapack::with_workspace<double>([&](double* work, PetscBLASInt length) {
-    lapack::gesvd('O', 'S', blas(a.rows), blas(a.columns), a.data, blas(a.stride), values.data(), nullptr, 1, vt.data,
-                  blas(vt.stride), work, length, info);
-  });
-  return values;
+  const auto [rows, columns, stride] = std::array{blas(a.rows), blas(a.columns), blas(a.stride)};
+  std::vector<double> work(columns);
+  lapack::geqrf(rows, columns, a.data, stride, scales.data(), work.data(), columns, info);
+  for (PetscInt j = 0; j < a.columns; ++j) std::copy_n(a.column(j), j + 1, r.column(j));
+  lapack::orgqr(rows, columns, columns, a.data, stride, scales.data(), work.data(), columns, info);
 }
 
 template <class T>
 void gemm(double alpha, View<T> a, char op_a, View<T> b, char op_b, double beta, View<T> c) {
   if (c.rows == 0 || c.columns == 0) return;
   const PetscInt depth = op_a == 'N' ? a.columns : a.rows;
-  const bool is_small = static_cast<double>(c.rows) * c.columns * depth <= small_product;
+  const bool is_small = c.rows <= narrow || static_cast<double>(c.rows) * c.columns * depth <= small_product;
   if (is_small && small_gemm(alpha, a, op_a, b, op_b, beta, c)) return;
   lapack::Gemm<T>* routine = lapack::gemm;
-  if constexpr (std::is_same_v<T, Complex>) {
+  if constexpr (!std::is_same_v<T, double>) {
     // OpenBLAS and MKL can do a complex product in three real ones, which pays in blocks that are not thin.
     constexpr PetscInt thinnest = 48;
-    static auto* const in_three = reinterpret_cast<lapack::Gemm<T>*>(dlsym(RTLD_DEFAULT, LDM_FORTRAN_NAME(zgemm3m)));
-    if (in_three != nullptr && std::min({c.rows, c.columns, a.rows, a.columns}) >= thinnest) routine = in_three;
+    const char* const name = std::is_same_v<T, Complex> ? LDM_FORTRAN_NAME(zgemm3m) : LDM_FORTRAN_NAME(cgemm3m);
+    static auto* const in_three = reinterpret_cast<lapack::Gemm<T>*>(dlsym(RTLD_DEFAULT, name));
+    if (in_three != nullptr && std::min({c.rows, c.columns, depth}) >= thinnest) routine = in_three;
   }
-  routine(op_a, op_b, blas(c.rows), blas(c.columns), blas(depth), alpha, a.data, blas(a.stride), b.data, blas(b.stride),
-          beta, c.data, blas(c.stride));
+  routine(op_a, op_b, blas(c.rows), blas(c.columns), blas(depth), T(alpha), a.data, blas(a.stride), b.data,
+          blas(b.stride), T(beta), c.data, blas(c.stride));
+}
+
+template <>
+void gemm(double alpha, View<LongComplex> a, char op_a, View<LongComplex> b, char op_b, double beta,
+          View<LongComplex> c) {
+  for (PetscInt j = 0; j < c.columns; ++j) {
+    for (PetscInt i = 0; i < c.rows; ++i) {
+      LongComplex sum = 0;
+      for (PetscInt k = 0; k < (op_a == 'N' ? a.columns : a.rows); ++k)
+        sum += (op_a == 'N' ? a(i, k) : a(k, i)) * (op_b == 'N' ? b(k, j) : b(j, k));
+      c(i, j) = static_cast<long double>(alpha) * sum + (beta == 0 ? 0 : static_cast<long double>(beta) * c(i, j));
+    }
+  }
 }
 
 template <class T>
@@ -79,13 +90,17 @@ void divide_from_right(View<T> b, View<T> l, char op) {
 }
 
 template <class T>
-void factorise_block(View<T> a) {
+void factorise_block(View<T> a, Form form) {
   for (PetscInt left = 0; left < a.rows; left += columns_at_once) {
     const PetscInt right = std::min(left + columns_at_once, a.rows);
     for (PetscInt j = left; j < right; ++j) {
-      // The upper triangle keeps D L' for the columns to come.
+      if (form == Form::hermitian) a(j, j) = std::real(a(j, j));
       const T inverse = reciprocal(a(j, j));
-      for (PetscInt i = j + 1; i < a.rows; ++i) a(i, j) = (a(j, i) = a(i, j)) * inverse;
+      for (PetscInt i = j + 1; i < a.rows; ++i) {
+        if (form != Form::general) a(j, i) = form == Form::hermitian ? conjugate(a(i, j)) : a(i, j);
+        for (PetscInt k = left; form == Form::general && k < j; ++k) a(j, i) -= a(j, k) * a(k, i);
+        a(i, j) *= inverse;
+      }
       for (PetscInt k = j + 1; k < right; ++k) subtract(&a(k, k), a(j, k), &a(k, j), a.rows - k);
     }
     const PetscInt rest = a.rows - right;
@@ -94,11 +109,15 @@ void factorise_block(View<T> a) {
   }
 }
 
-template void gemm(double, View<double>, char, View<double>, char, double, View<double>);
-template void gemm(double, View<Complex>, char, View<Complex>, char, double, View<Complex>);
-template void divide_from_right(View<Complex>, View<Complex>, char);
-template void divide_from_right(View<double>, View<double>, char);
-template void factorise_block(View<double>);
-template void factorise_block(View<Complex>);
+// NOLINTBEGIN(bugprone-macro-parentheses)
+#define LDM_INSTANTIATE(T)                                                   \
+  template void gemm(double, View<T>, char, View<T>, char, double, View<T>); \
+  template void divide_from_right(View<T>, View<T>, char);                   \
+  template void factorise_block(View<T>, Form);
+// NOLINTEND(bugprone-macro-parentheses)
+LDM_INSTANTIATE(double)
+LDM_INSTANTIATE(Complex)
+LDM_INSTANTIATE(SingleComplex)
+LDM_INSTANTIATE(LongComplex)
 
 }  // namespace ldm::factor

@@ -3,19 +3,35 @@
 #include <petscsys.h>
 
 #include <algorithm>
+#include <array>
 #include <complex>
 #include <memory>
+#include <utility>
 #include <vector>
 
 namespace ldm::factor {
 
 using Complex = std::complex<double>;
+using SingleComplex = std::complex<float>;
+/// The last resort, for which there is no BLAS.
+using LongComplex = std::complex<long double>;
 
-/// Of a number far from the ends of the range of double.
+/// How U of the factors L D U follows from L, if it does.
+enum class Form { symmetric, hermitian, general };
+
+template <class T>
+T conjugate(T x) {
+  if constexpr (std::is_same_v<T, double>) {
+    return x;
+  } else {
+    return std::conj(x);
+  }
+}
+
+/// Of a number far from the ends of its type's range.
 template <class T>
 T reciprocal(T x) {
-  if constexpr (std::is_same_v<T, Complex>) return std::conj(x) / std::norm(x);
-  return 1.0 / x;
+  return std::is_same_v<T, double> ? T(1) / x : conjugate(x) / std::norm(x);
 }
 
 /// A block of a dense matrix that is stored column by column.
@@ -53,20 +69,23 @@ class Array : public View<double> {
   std::unique_ptr<double[]> entries_;
 };
 
-/// A = U diag(values) V', for at least as many rows as columns. A becomes U, and the values descend.
-std::vector<double> gesvd(View<double> a, View<double> vt);
+/// A = Q R, for at least as many rows as columns. A becomes Q, and the upper triangle of `r` becomes R.
+void orthogonalise(View<double> a, View<double> r);
 
-/// BLAS, for double and Complex. A flag is 'N', or 'T' for the transpose, which is not conjugated.
+/// BLAS, for double and the complex types. A flag is 'N', or 'T' for the transpose, which is not conjugated.
 /// C = alpha op(A) op(B) + beta C
 template <class T>
 void gemm(double alpha, View<T> a, char op_a, View<T> b, char op_b, double beta, View<T> c);
+template <>
+void gemm(double, View<LongComplex>, char, View<LongComplex>, char, double, View<LongComplex>);
 
 /// B = B op(L)^-1, for the unit lower triangle of L.
 template <class T>
 void divide_from_right(View<T> b, View<T> l, char op);
 
-/// The lower triangle of A becomes that of L D L', without pivoting: D on the diagonal, and L below it.
+/// A becomes L D U, without pivoting: L below the diagonal, and D U on and above it. Only the general form reads the
+/// upper triangle.
 template <class T>
-void factorise_block(View<T> a);
+void factorise_block(View<T> a, Form form = Form::symmetric);
 
 }  // namespace ldm::factor

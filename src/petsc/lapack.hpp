@@ -24,6 +24,7 @@ template <class T>
 using Gemm = void(Flag, Flag, Int, Int, Int, const T&, const T*, Int, const T*, Int, const T&, T*, Int);
 Gemm<double> gemm asm(LDM_FORTRAN_NAME(dgemm));
 Gemm<Complex> gemm asm(LDM_FORTRAN_NAME(zgemm));
+Gemm<std::complex<float>> gemm asm(LDM_FORTRAN_NAME(cgemm));
 
 // NOLINTBEGIN(bugprone-macro-parentheses)
 #define LDM_DECLARE_LAPACK(T, trmm_, herk_, potrf_, trtri_, hegst_, hetrd_, larft_, larfb_)                         \
@@ -45,8 +46,8 @@ LDM_DECLARE_LAPACK(Complex, ztrmm, zherk, zpotrf, ztrtri, zhegst, zhetrd, zlarft
 #undef LDM_DECLARE_LAPACK
 
 void steqr(Flag, Int, double*, double*, double*, Int, double*, Info, Length = 1) asm(LDM_FORTRAN_NAME(dsteqr));
-void gesvd(Flag, Flag, Int, Int, double*, Int, double*, double*, Int, double*, Int, double*, Int, Info, Length = 1,
-           Length = 1) asm(LDM_FORTRAN_NAME(dgesvd));
+void geqrf(Int, Int, double*, Int, double*, double*, Int, Info) asm(LDM_FORTRAN_NAME(dgeqrf));
+void orgqr(Int, Int, Int, double*, Int, const double*, double*, Int, Info) asm(LDM_FORTRAN_NAME(dorgqr));
 
 /// Calls routine(work, length) to ask for the best length, and then with that much.
 template <class T, class Routine>

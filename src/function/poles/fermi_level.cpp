@@ -25,8 +25,7 @@ constexpr double edge_share = 0.0025;
 
 Error no_gap(double width) {
   return run_error(
-      "the levels have no gap at the Fermi level that is wider than {:.1g}, and poles need one at zero temperature; "
-      "give a finite `beta`",
+      "the Fermi level is degenerate to within {:.1g}, and poles need a gap at zero temperature; give a finite `beta`",
       width);
 }
 
@@ -37,14 +36,19 @@ class Staircase {
       : pencil_(pencil), request_(request), beta_(request.rule.beta) {}
 
   /// The first count, below all levels.
-  double find_lowest(double guess) {
+  void start_below(double guess) {
     for (double energy = guess;; energy = 2 * energy - request_.spread) {
       const Count found = pencil_.count({&energy, 1}).front();
       if (!std::isfinite(energy)) throw run_error("no energy lies below all levels; check the sizes of H and S");
       if (found.below > 0 || !(found.blur < tolerated_blur * request_.spread - energy / 2)) continue;
       counts_ = {found, {infinity, pencil_.space().states()}};
-      return energy - found.blur;
+      return;
     }
+  }
+
+  /// No level is below it.
+  [[nodiscard]] double lowest() const {
+    return span(std::ranges::upper_bound(counts_, 0, {}, &Count::below) - counts_.begin() - 1).low;
   }
 
   void add(std::vector<double> energies) {
@@ -61,7 +65,7 @@ class Staircase {
   void refine(Score score) {
     std::size_t best = 0;
     for (std::size_t k = 1; k + 1 < counts_.size(); ++k) best = score(k) > score(best) ? k : best;
-    const PetscInt points = std::max<PetscInt>(petsc::size(pencil_.space().comm()) / pencil_.space().sectors(), 1);
+    const PetscInt points = std::max<PetscInt>(pencil_.plan().groups() / pencil_.space().sectors(), 1);
     std::vector<double> energies;
     for (PetscInt k = 1; k <= points; ++k) {
       const double place = static_cast<double>(k) + jitter * (2 * uniform_hash(draws_++) - 1);
@@ -153,7 +157,8 @@ FermiLevel about_fixed_mu(const Pencil& pencil, const Request& request, double l
 }
 
 /// With no state or all of them filled, the gap lies beyond the levels.
-FermiLevel beyond_levels(const Pencil& pencil, const Request& request, Staircase& stairs, double lowest) {
+FermiLevel beyond_levels(const Pencil& pencil, const Request& request, Staircase& stairs) {
+  const double lowest = stairs.lowest();
   const double room = 2 * (request.spread + 2 * thermal_reach / request.rule.beta);
   if (request.occupied == 0) return in_gap(pencil, request, lowest, {lowest - room, lowest});
   for (int round = 0;
@@ -166,12 +171,12 @@ FermiLevel beyond_levels(const Pencil& pencil, const Request& request, Staircase
 
 /// Bisects both edges of a gap that has been found. Counts that round-off blurs are not kept, and may leave them
 /// unknown.
-FermiLevel with_edges(const Pencil& pencil, const Request& request, Staircase& stairs, double lowest) {
+FermiLevel with_edges(const Pencil& pencil, const Request& request, Staircase& stairs) {
   for (int round = 0;; ++round) {
     const auto [first, last] = stairs.in_gap();
     const Interval below = stairs.span(first - 1);
     const Interval above = stairs.span(last - 1);
-    FermiLevel found = in_gap(pencil, request, lowest, {below.high, above.low});
+    FermiLevel found = in_gap(pencil, request, stairs.lowest(), {below.high, above.low});
     found.edge_error = std::max(below.width(), above.width()) / 2;
     if (found.edge_error <= std::min(request.accuracy.energy, edge_share * found.gap.width())) {
       found.edges = {below.middle(), above.middle()};
@@ -213,26 +218,17 @@ void refine_about(double mu, const Request& request, Staircase& stairs) {
   });
 }
 
-double least_capacity(const Staircase& stairs, Interval mu) {
-  double capacity = 0;
-  for (std::size_t k = 0; k < stairs.intervals(); ++k) {
-    const double p = std::exp(stairs.log_tail(std::max(stairs.span(k).high - mu.low, mu.high - stairs.span(k).low)));
-    capacity += stairs.levels(k) * p * (1 - p);
-  }
-  return capacity;
-}
-
-std::optional<FermiLevel> search_cold(const Pencil& pencil, const Request& request, Staircase& stairs, double lowest) {
+std::optional<FermiLevel> search_cold(const Pencil& pencil, const Request& request, Staircase& stairs) {
   for (int round = 0; round < most_rounds; ++round) {
     const Gap gap(stairs);
-    if (gap.certain.width() >= certain_share * gap.possible.width()) return with_edges(pencil, request, stairs, lowest);
+    if (gap.certain.width() >= certain_share * gap.possible.width()) return with_edges(pencil, request, stairs);
     if (gap.possible.width() < least_gap * request.spread) throw no_gap(gap.possible.width());
     gap.refine(stairs);
   }
   return std::nullopt;
 }
 
-std::optional<FermiLevel> search_warm(const Pencil& pencil, const Request& request, Staircase& stairs, double lowest) {
+std::optional<FermiLevel> search_warm(const Pencil& pencil, const Request& request, Staircase& stairs) {
   const double beta = request.rule.beta;
   for (int round = 0, in_step = 0; round < most_rounds; ++round) {
     const Gap gap(stairs);
@@ -247,9 +243,9 @@ std::optional<FermiLevel> search_warm(const Pencil& pencil, const Request& reque
                (is_step && gap.certain.width() < certain_share * gap.possible.width())) {
       gap.refine(stairs);
     } else if (is_step) {
-      return FermiLevel{lowest, mu, filler, gap.certain, carriers_of(pencil, request, gap.certain.width())};
+      return FermiLevel{stairs.lowest(), mu, filler, gap.certain, carriers_of(pencil, request, gap.certain.width())};
     } else {
-      return FermiLevel{.lowest = lowest, .mu = mu, .filler = filler, .capacity = least_capacity(stairs, mu)};
+      return FermiLevel{stairs.lowest(), mu, filler};
     }
   }
   return std::nullopt;
@@ -257,16 +253,18 @@ std::optional<FermiLevel> search_warm(const Pencil& pencil, const Request& reque
 
 FermiLevel search(const Pencil& pencil, const Request& request, const std::optional<FermiLevel>& former) {
   Staircase stairs(pencil, request);
-  const double lowest = stairs.find_lowest(former ? former->lowest : -std::numbers::e * request.spread);
-  if (request.fixed_mu) return about_fixed_mu(pencil, request, lowest);
+  stairs.start_below(former ? former->lowest : -std::numbers::e * request.spread);
+  if (request.fixed_mu) return about_fixed_mu(pencil, request, stairs.lowest());
   if (request.occupied == 0 || request.occupied == pencil.space().states())
-    return beyond_levels(pencil, request, stairs, lowest);
+    return beyond_levels(pencil, request, stairs);
+  if (former && former->is_guess)
+    return {.lowest = stairs.lowest(), .mu = former->mu, .filler = former->filler, .is_guess = true};
   if (former) {
     const double reach = 2 * widest_window / request.rule.beta;
     stairs.add(former->gap.width() > 0 ? std::vector{former->gap.low, former->gap.high}
                                        : std::vector{former->mu.low - reach, former->mu.high + reach});
   }
-  if (auto found = (request.rule.zero_temperature() ? search_cold : search_warm)(pencil, request, stairs, lowest))
+  if (auto found = (request.rule.zero_temperature() ? search_cold : search_warm)(pencil, request, stairs))
     return *found;
   throw run_error(
       "round-off blurs the counts of the levels near the Fermi level; give a finite `beta`, or a smaller one");

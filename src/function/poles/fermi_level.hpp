@@ -14,10 +14,11 @@ struct FermiLevel {
   Filler filler = {};
   Interval gap = {};    ///< If it has a width, no level is in it, and the occupations are as good as a step there.
   double carriers = 0;  ///< With a gap: the most that the occupations differ from the step, in sum.
-  double capacity = 0;  ///< Without: the least that p (1 - p) sums to.
   /// At zero temperature: the HOMO and the LUMO, to the request's accuracy of the energy and to 1% of the gap.
   Interval edges = unknown_edges;
   double edge_error = 0;
+  /// `mu` is only expected to hold the true one. A former result that is such is taken over, without counts.
+  bool is_guess = false;
 };
 
 /// Collective. Narrows mu to about 1 / beta, and looks for a gap that leaves fewer carriers than the request's accuracy

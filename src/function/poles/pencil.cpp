@@ -10,133 +10,166 @@
 namespace ldm::function {
 namespace {
 
-/// The backward error of a factorisation over its growth, with room for sums of thousands of terms.
-constexpr double backward_error = 10 * round_off;
+/// The backward error of a factorisation over its growth, and over the root of the terms in its sums.
+constexpr double backward_error = round_off / 2;
 /// The least eigenvalue of S is sought from this share of its Ritz value, downward by the second.
 constexpr double first_overlap_share = 0.8;
 constexpr double overlap_fall = 0.3;
-/// Beside the factor and the inverses, for each entry of each sector: H and S, whole and as rows, the plan, and a
-/// result.
-constexpr double bytes_per_entry = 80;
 
 }  // namespace
 
 Pencil::Pencil(tile::Space& space, const Gathering& plan, Mat h, Mat s, double offset)
-    : space_(space), plan_(plan), analysis_(plan.analysis()), own_h_(plan.own(h)), own_s_(plan.own(s)) {
+    : space_(space),
+      plan_(plan),
+      own_h_(plan.own(h)),
+      own_s_(plan.own(s)),
+      inverse_overlap_norm_(std::sqrt(space.states())) {
   for (std::size_t k = 0; k < own_h_.size(); ++k) own_h_[k] -= offset * own_s_[k];
   h_ = plan.gather(own_h_);
   s_ = plan.gather(own_s_);
+  petsc::collectively(space.comm(), [&] {
+    if (plan.analysis() == nullptr) return;
+    room_ = std::make_unique_for_overwrite<std::byte[]>(sizeof(Complex) * plan.analysis()->size(space.multiplicity()));
+  });
   if (s != nullptr) bound_overlap(s);
 }
 
-double Pencil::bytes(const tile::Space& space, double entries, double numbers, double poles) {
-  const auto sectors = static_cast<double>(space.sectors());
-  const double inverses = std::ceil(poles * sectors / petsc::size(space.comm()));
-  return sizeof(Complex) * (numbers + inverses * entries) + bytes_per_entry * sectors * entries;
-}
-
-std::span<const double> Pencil::of_sector(const Values& values, PetscInt sector) const {
-  const std::size_t count = analysis_.places().size();
-  return std::span(values).subspan(sector * count, count);
-}
-
-/// S - x I is positive definite just if all its pivots are positive, and then its factorisation is stable.
+/// S - x I is positive definite just if all its pivots are positive, and then its factorisation is stable. The second
+/// difference of its log determinant, at a step x, is the sum of -log(1 - x^2 / s^2) over the eigenvalues s of S.
 void Pencil::bound_overlap(Mat s) {
+  const Own identity = plan_.own(nullptr);
+  const double mean = plan_.dot(own_s_, identity) / space_.states();
   const bool is_multiple_of_one = space_.n() == 1 || plan_.norm(own_s_) == 0;
-  const Interval ritz =
-      is_multiple_of_one ? Interval{s_.front(), s_.front()} : ritz_range(s, 2 * spectrum_steps).values();
+  const Interval ritz = is_multiple_of_one ? Interval{mean, mean} : ritz_range(s, 2 * spectrum_steps).values();
   require_positive_definite(ritz);
-  const Values identity = plan_.gather(plan_.own(nullptr));
+  const Held ones = plan_.gather(identity);
   for (double bound = first_overlap_share * ritz.low;; bound *= overlap_fall) {
-    const Count found = inertia(s_, identity, {&bound, 1}).front();
+    const Count found = inertia(s_, ones, {&bound, 1}).front();
     if (found.below == 0 && found.blur < bound / 2) {
+      const std::vector<Count> others = inertia(s_, ones, std::array{0.0, -bound});
+      const double bend = 2 * others[0].log_determinant - found.log_determinant - others[1].log_determinant;
       least_overlap_ = bound - found.blur;
+      inverse_overlap_norm_ =
+          std::min(inverse_overlap_norm_, std::sqrt(std::abs(bend) + space_.states() * found.blur / bound)) /
+          least_overlap_;
       return;
     }
     require_positive_definite({bound, ritz.high});
   }
 }
 
-template <class T, class Work>
-void Pencil::share_out(std::size_t shifts, Work work) const {
-  const tile::Logged logged(std::is_same_v<T, double> ? tile::Event::inertia : tile::Event::pole);
+/// A group takes its stretch of the tasks. Those that share a sector take turns in the order of the shifts.
+template <class Work>
+void Pencil::share_out(const Held& a, const Held& b, std::span<const std::size_t> shifts, int flops, Work work) const {
   const petsc::BlasThreads one_each(1);
-  const std::size_t tasks = shifts * space_.sectors();
-  std::optional<factor::Factor<T>> factor;
-  for (std::size_t first = 0; first < tasks; first += petsc::size(space_.comm())) {
-    petsc::Interruption::point(space_.comm());
-    petsc::collectively(space_.comm(), [&] {
-      const std::size_t task = first + petsc::rank(space_.comm());
-      if (task >= tasks) return;
-      if (!factor) factor.emplace(analysis_, space_.threads());
-      const double start = MPI_Wtime();
-      work(*factor, task / space_.sectors(), static_cast<PetscInt>(task % space_.sectors()));
-      // A complex multiply-add is eight flops, and a pole takes three times those of its factor.
-      space_.work.flops += (std::is_same_v<T, double> ? 2 : 3 * 8) * analysis_.multiplications();
-      space_.work.product_seconds += MPI_Wtime() - start;
-    });
+  const std::size_t groups = plan_.groups();
+  std::vector<std::size_t> order;
+  for (std::size_t turn = 0, turns = std::max<std::size_t>(groups / space_.sectors(), 1); turn < turns; ++turn) {
+    for (std::size_t k = turn; k < shifts.size(); k += turns) order.push_back(shifts[k]);
   }
+  const std::size_t tasks = shifts.size() * space_.sectors();
+  const auto first_of = [&](std::size_t group) {
+    return std::min((2 * group * tasks + groups - 1) / (2 * groups), tasks);
+  };
+  std::optional<HeldPencil> pencil;
+  factor::Effort effort;
+  for (std::size_t round = 0; round * groups < tasks; ++round) {
+    petsc::Interruption::point(space_.comm());
+    const std::size_t task = first_of(plan_.group()) + round;
+    if (task >= first_of(plan_.group() + 1)) continue;
+    const auto sector = static_cast<PetscInt>(task / shifts.size());
+    if (round == 0 || task % shifts.size() == 0) pencil.emplace(plan_, a, b, sector, space_.multiplicity());
+    const double start = MPI_Wtime();
+    work(pencil.value(), order[task % shifts.size()], sector, effort);
+    space_.work.product_seconds += MPI_Wtime() - start;
+  }
+  space_.work.flops += flops * effort.multiplications;
+  space_.work.messages += effort.messages;
+  space_.work.bytes += effort.bytes;
 }
 
-std::vector<Count> Pencil::inertia(const Values& a, const Values& b, std::span<const double> shifts) const {
-  std::vector<double> below(shifts.size());
+std::vector<Count> Pencil::inertia(const Held& a, const Held& b, std::span<const double> shifts) const {
+  const tile::Logged logged(tile::Event::inertia);
+  std::vector<double> sums(2 * shifts.size());
   std::vector<double> growth(shifts.size());
-  share_out<double>(shifts.size(), [&](factor::Factor<double>& factor, std::size_t k, PetscInt sector) {
-    factor.factorise(of_sector(a, sector), of_sector(b, sector), shifts[k]);
-    const auto found = factor.inertia();
-    below[k] += space_.structure().weights[sector] * found.negative;
-    growth[k] = std::max(growth[k], found.growth);
-  });
-  petsc::sum_in_place(space_.comm(), below);
+  std::vector<std::size_t> all(shifts.size());
+  std::iota(all.begin(), all.end(), 0);
+  const auto count_with = [&]<class T>(T, factor::Form form, int flops) {
+    share_out(a, b, all, flops, [&](const HeldPencil& pencil, std::size_t k, PetscInt sector, factor::Effort& effort) {
+      factor::Factor<T> factor(*plan_.analysis(), form, space_.threads(), room_.get(), effort);
+      pencil.factorise(factor, shifts[k]);
+      const auto found = factor.inertia();
+      sums[2 * k] += weight(sector) * found.negative;
+      sums[2 * k + 1] += weight(sector) * found.log_determinant;
+      growth[k] = std::max(growth[k], found.growth);
+    });
+  };
+  space_.is_complex() ? count_with(Complex(), factor::Form::hermitian, 8) : count_with(0.0, factor::Form::symmetric, 2);
+  petsc::sum_in_place(space_.comm(), sums);
+  const factor::Share whole = plan_.share(1);
+  const double per_growth = backward_error * std::sqrt(1 + 2 * whole.multiplications / whole.numbers) / least_overlap_;
   std::vector<Count> counts;
   for (std::size_t k = 0; k < shifts.size(); ++k) {
-    counts.push_back({shifts[k], below[k], backward_error * petsc::max(space_.comm(), growth[k]) / least_overlap_});
+    const double blur = per_growth * petsc::max(space_.comm(), growth[k]);
+    counts.push_back({shifts[k], sums[2 * k], blur, sums[2 * k + 1]});
   }
   return counts;
 }
 
-void Pencil::invert(std::span<const Complex> poles) {
+/// The nearer a pole is to the levels, the more its factor grows. So once single precision fails, the rest take double.
+void Pencil::invert(std::span<const Complex> poles, std::span<const Inaccuracy> limits, bool may_extend) {
+  const tile::Logged logged(tile::Event::pole);
   space_.poles += static_cast<int>(poles.size());
   inverses_.clear();
   traces_.assign(poles.size(), 0);
-  residuals_.assign(poles.size(), 0);
-  share_out<Complex>(poles.size(), [&](factor::Factor<Complex>& factor, std::size_t pole, PetscInt sector) {
-    const auto h = of_sector(h_, sector);
-    const auto s = of_sector(s_, sector);
-    factor.factorise(h, s, poles[pole]);
-    const std::vector<Complex>& g = inverses_.emplace_back(Inverse{pole, sector, factor.inverse()}).entries;
-
-    // The diagonals of H G and S G need only the entries at hand.
-    std::vector<std::array<Complex, 2>> diagonals(analysis_.triangle().n());
-    analysis_.triangle().for_each([&](PetscInt row, PetscInt column, PetscInt k) {
-      for (const PetscInt i : {row, column}) {
-        diagonals[i] = {diagonals[i][0] + h[k] * g[k], diagonals[i][1] + s[k] * g[k]};
-        if (row == column) break;
-      }
-    });
-    const double weight = space_.structure().weights[sector];
-    std::complex<long double> trace = 0;
-    for (const auto& [with_h, with_s] : diagonals) {
-      trace += with_s;
-      residuals_[pole] += weight * std::norm(with_h - poles[pole] * with_s - 1.0);
+  errors_.assign(poles.size(), {});
+  std::vector<std::size_t> descending(poles.size());
+  std::iota(descending.begin(), descending.end(), 0);
+  std::ranges::sort(descending, std::greater(), [&](std::size_t k) { return poles[k].imag(); });
+  const factor::Form form = space_.is_complex() ? factor::Form::general : factor::Form::symmetric;
+  const double all_sectors = space_.mean_weight() * static_cast<double>(space_.sectors() * space_.multiplicity());
+  double failed_height = limits.empty() ? infinity : 0;
+  share_out(h_, s_, descending, 8, [&](HeldPencil& pencil, std::size_t k, PetscInt sector, factor::Effort& effort) {
+    const auto attempt = [&]<class T>(T, void* room, bool is_last) {
+      factor::Factor<T> factor(*plan_.analysis(), form, space_.threads(), room, effort);
+      if (is_last) return pencil.invert(factor, poles[k], std::nullopt);
+      return pencil.invert(factor, poles[k],
+                           {{limits[k].matrix / std::sqrt(all_sectors), limits[k].trace / all_sectors}});
+    };
+    std::optional<SelectedInverse> found;
+    if (poles[k].imag() > failed_height) found = attempt(factor::SingleComplex(), room_.get(), false);
+    if (!found) {
+      failed_height = std::max(failed_height, poles[k].imag());
+      found = attempt(Complex(), room_.get(), !may_extend);
     }
-    traces_[pole] += weight * Complex(trace);
+    if (!found) {
+      std::vector<factor::LongComplex> room(plan_.analysis()->size(space_.multiplicity()));
+      found = attempt(factor::LongComplex(), room.data(), true);
+    }
+    const SelectedInverse& inverse = inverses_.emplace_back(Inverse{k, sector, std::move(found.value())}).found;
+    if (petsc::rank(plan_.analysis()->group()) > 0) return;
+    traces_[k] += weight(sector) * inverse.trace;
+    errors_[k].matrix += weight(sector) * std::pow(inverse.error.matrix, 2);
+    errors_[k].trace += weight(sector) * inverse.error.trace;
   });
   petsc::sum_in_place(space_.comm(), {reinterpret_cast<double*>(traces_.data()), 2 * traces_.size()});
-  petsc::sum_in_place(space_.comm(), residuals_);
-  for (double& residual : residuals_) residual = std::sqrt(residual / space_.states());
+  petsc::sum_in_place(space_.comm(), {reinterpret_cast<double*>(errors_.data()), 2 * errors_.size()});
+  for (Inaccuracy& error : errors_) error.matrix = std::sqrt(error.matrix);
 }
 
 Pencil::Own Pencil::sum(std::span<const Complex> weights) const {
-  const std::size_t count = analysis_.places().size();
-  Values values(count * space_.sectors());
-  for (const auto& [pole, sector, entries] : inverses_) {
-    const Complex weight = weights[pole];
-    for (std::size_t k = 0; k < count; ++k) {
-      values[sector * count + k] += weight.real() * entries[k].real() - weight.imag() * entries[k].imag();
-    }
+  const int parts = space_.multiplicity();
+  Held values(parts * plan_.held().size());
+  for (const Inverse& inverse : inverses_) {
+    const auto add = [&, w = weights[inverse.pole]](const auto& g) {
+      double* const out = values.data() + parts * plan_.start(inverse.sector);
+      for (std::size_t k = 0; k < g.size(); ++k) out[parts * k] += w.real() * g[k].real() - w.imag() * g[k].imag();
+      for (std::size_t k = 0; parts == 2 && k < g.size(); ++k)
+        out[2 * k + 1] -= w.real() * g[k].imag() + w.imag() * g[k].real();
+    };
+    std::visit(add, inverse.found.entries);
   }
-  return plan_.scatter(std::move(values));
+  return plan_.scatter(values);
 }
 
 }  // namespace ldm::function

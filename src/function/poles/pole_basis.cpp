@@ -8,6 +8,9 @@
 namespace ldm::function {
 namespace {
 
+using factor::Array;
+using factor::View;
+
 /// On each side of the centre: so many samples, and so many more for each factor of e in the domain's scales.
 constexpr double least_samples = 24;
 constexpr double samples_per_scale = 10;
@@ -23,6 +26,10 @@ constexpr double least_gain = 1.15;
 /// In units of a pole's height: the longest step, and the shortest that is worth trying.
 constexpr double longest_step = 0.5;
 constexpr double shortest_step = 1e-3;
+/// Former poles that are better than needed by this factor have some to spare.
+constexpr double greatest_surplus = 30;
+/// A step starts with so much less damping than the last one took.
+constexpr double damping_fall = 16;
 constexpr int most_poles = 64;
 constexpr int most_tries_without_gain = 3;
 
@@ -106,34 +113,56 @@ std::vector<Complex> respaced(const Domain& domain, std::vector<Complex> former,
   return poles;
 }
 
-/// The x that minimises |A x - b|^2 + |damping x|^2, given A = U diag(values) V'.
-void least_squares(factor::View<double> u, std::span<const double> values, factor::View<double> vt,
-                   factor::View<double> b, double damping, factor::View<double> x) {
-  const factor::Array along(u.columns, 1);
-  factor::gemm(1, u, 'T', b, 'N', 0, along);
-  for (PetscInt j = 0; j < along.rows; ++j) along(j, 0) *= values[j] / (values[j] * values[j] + damping * damping);
-  factor::gemm(1, vt, 'T', along, 'N', 0, x);
+/// Takes from the columns of A their part in the span of Q, and returns that.
+Array project_out(View<double> q, View<double> a) {
+  Array along(q.columns, a.columns);
+  factor::gemm(1, q, 'T', a, 'N', 0, along);
+  factor::gemm(-1, q, 'N', along, 'N', 1, a);
+  return along;
 }
 
-/// Takes from the columns of A their part in the span of U.
-void project_out(factor::View<double> u, factor::View<double> a) {
-  const factor::Array along(u.columns, a.columns);
-  factor::gemm(1, u, 'T', a, 'N', 0, along);
-  factor::gemm(-1, u, 'N', along, 'N', 1, a);
+double squared_norm(View<double> a) { return std::transform_reduce(a.data, a.column(a.columns), a.data, 0.0); }
+
+Array copy_of(const Array& a) {
+  Array copy(a.rows, a.columns);
+  std::copy(a.data, a.column(a.columns), copy.data);
+  return copy;
 }
 
-double squared_norm(const factor::Array& a) { return std::inner_product(a.data, a.column(a.columns), a.data, 0.0); }
+Complex* pairs_of(double* column) { return reinterpret_cast<Complex*>(column); }
 
-factor::View<double> as_column(std::vector<Complex>& numbers) {
-  return factor::packed(reinterpret_cast<double*>(numbers.data()), 2 * static_cast<PetscInt>(numbers.size()), 1);
+/// Each over the error that it may have.
+Array values_at(std::span<const double> energies, std::span<const Target> targets) {
+  Array values(static_cast<PetscInt>(energies.size()), static_cast<PetscInt>(targets.size()));
+  for (PetscInt k = 0; k < values.columns; ++k) {
+    for (PetscInt i = 0; i < values.rows; ++i) values(i, k) = targets[k].function(energies[i]) / targets[k].error;
+  }
+  return values;
 }
 
 }  // namespace
 
-PoleBasis PoleBasis::serving(const Domain& domain, std::vector<Target> targets) {
+PoleBasis PoleBasis::serving(const Domain& domain, std::vector<Target> targets, const PoleBasis* former) {
   for (Target& target : targets) {
     target.error = std::max(target.error, attainable * std::abs(target.function(domain.centre - domain.depth)));
   }
+  const Array values = values_at(energies(domain, 1), targets);
+  const Array checks = values_at(energies(domain, checks_per_sample), targets);
+  const auto improve = [&](PoleBasis& basis) {
+    double shortfall = basis.shortfall(values, checks);
+    for (double last = infinity, damping = round_off; shortfall > 1 && least_gain * shortfall < last;) {
+      for (int step = 0; step < steps_to_judge; ++step) basis.move_poles(values, damping);
+      last = std::exchange(shortfall, basis.shortfall(values, checks));
+    }
+    return shortfall;
+  };
+  if (former != nullptr && former->domain_.has_gap == domain.has_gap) {
+    std::vector<Complex> poles = former->poles_;
+    for (Complex& pole : poles) pole += domain.centre - former->domain_.centre;
+    PoleBasis basis(domain, std::move(poles));
+    if (const double shortfall = improve(basis); shortfall <= 1 && shortfall * greatest_surplus > 1) return basis;
+  }
+
   // Zolotarev's rate, which no count of poles beats by much.
   const double gain_per_pole = std::numbers::pi * std::numbers::pi / std::log(4 / inner_end(domain));
   std::optional<PoleBasis> best;
@@ -147,16 +176,7 @@ PoleBasis PoleBasis::serving(const Domain& domain, std::vector<Target> targets) 
     PoleBasis basis(domain, has_bell    ? bell_poles(domain, pairs, digits)
                             : has_shape ? respaced(domain, best->poles(), pairs)
                                         : zolotarev_poles(domain, pairs));
-    const auto shortfall_of = [&] {
-      double worst = 0;
-      for (const Target& target : targets) worst = std::max(worst, basis.fit(target.function).error / target.error);
-      return worst;
-    };
-    double shortfall = shortfall_of();
-    for (double former = infinity; shortfall > 1 && least_gain * shortfall < former; shortfall = shortfall_of()) {
-      former = shortfall;
-      for (int step = 0; step < steps_to_judge; ++step) basis.move_poles(targets);
-    }
+    const double shortfall = improve(basis);
     if (!best || shortfall < least) {
       tries = 0;
       least = shortfall;
@@ -167,54 +187,64 @@ PoleBasis PoleBasis::serving(const Domain& domain, std::vector<Target> targets) 
   return std::move(best.value());
 }
 
-factor::Array PoleBasis::misfits(std::span<const Target> targets) const {
-  factor::Array values(u_.rows, static_cast<PetscInt>(targets.size()));
-  for (PetscInt k = 0; k < values.columns; ++k) {
-    for (PetscInt i = 0; i < values.rows; ++i) values(i, k) = targets[k].function(samples_[i]) / targets[k].error;
-  }
-  project_out(u_, values);
-  return values;
+double PoleBasis::shortfall(const Array& values, const Array& checks) const {
+  const Array errors = copy_of(checks);
+  factor::gemm(-1, terms(energies(domain_, checks_per_sample)), 'N', coefficients(copy_of(values)), 'N', 1, errors);
+  return std::accumulate(errors.data, errors.column(errors.columns), 0.0, [](double worst, double error) {
+    return std::isnan(error) ? infinity : std::max(worst, between_checks * std::abs(error));
+  });
 }
 
 /// A step of Levenberg and Marquardt, with the weights eliminated (Golub and Pereyra's variable projection, with
-/// Kaufman's Jacobian).
-void PoleBasis::move_poles(std::span<const Target> targets) {
-  const factor::Array jacobian(u_.rows * static_cast<PetscInt>(targets.size()), u_.columns);
-  for (PetscInt k = 0; k < std::ssize(targets); ++k) {
-    const factor::View<double> own = jacobian.row_range(k * u_.rows, (k + 1) * u_.rows);
-    const std::vector<Complex> fitted = weights(targets[k].function);
-    for (PetscInt j = 0; j < own.columns; j += 2) {
-      const Complex factor = fitted[j / 2] * poles_[j / 2].imag() / targets[k].error;
-      for (PetscInt i = 0; i < own.rows; ++i) {
-        const Complex slope =
-            factor * factor::reciprocal((samples_[i] - poles_[j / 2]) * (samples_[i] - poles_[j / 2]));
-        own(i, j) = slope.real();
-        own(i, j + 1) = -slope.imag();
-      }
+/// Kaufman's Jacobian). The Jacobians of the targets differ only in a complex factor for each pole, its coefficient.
+void PoleBasis::move_poles(const Array& values, double& damping) {
+  const Array misfit = copy_of(values);
+  const Array fitted = coefficients(misfit);
+  const Array slopes = terms(samples_, 2);
+  project_out(q_, slopes);
+  const PetscInt size = slopes.columns;
+  const Array gram(size, size);
+  const Array along(size, values.columns);
+  factor::gemm(1, slopes, 'T', slopes, 'N', 0, gram);
+  factor::gemm(1, slopes, 'T', misfit, 'N', 0, along);
+  const Array normal(size, size + 1);  // The gradient follows it.
+  std::fill(normal.data, normal.column(size + 1), 0);
+  for (PetscInt k = 0; k < values.columns; ++k) {
+    const Complex* const c = pairs_of(fitted.column(k));
+    for (PetscInt j = 0; j <= size; ++j) {
+      const Complex move = j == size ? 1 : c[j / 2] * (j % 2 == 0 ? 1 : Complex(0, 1));
+      const Complex* const first = pairs_of(j == size ? along.column(k) : gram.column(j / 2 * 2));
+      const Complex* const second = j == size ? first : first + size / 2;
+      for (PetscInt i = 0; i < size / 2; ++i)
+        pairs_of(normal.column(j))[i] += std::conj(c[i]) * (move.real() * first[i] + move.imag() * second[i]);
     }
-    project_out(u_, own);
   }
-  const factor::Array misfit = misfits(targets);
-  const factor::Array normal(u_.columns, u_.columns);
-  const factor::Array gradient(u_.columns, 1);
-  factor::gemm(1, jacobian, 'T', jacobian, 'N', 0, normal);
-  factor::gemm(1, jacobian, 'T', factor::packed(misfit.data, jacobian.rows, 1), 'N', 0, gradient);
-  const factor::Array vt(u_.columns, u_.columns);
-  const std::vector<double> values = factor::gesvd(normal, vt);
 
-  std::vector<Complex> moves(poles_.size());
-  double limit = longest_step;
-  for (double damping = round_off * values.front(); std::isnormal(damping) && limit > shortest_step; damping *= 2) {
-    least_squares(normal, values, vt, gradient, damping, as_column(moves));
-    const double length = std::abs(std::ranges::max(moves, {}, [](Complex move) { return std::norm(move); }));
-    if (length > limit) continue;
+  double scale = 0;
+  for (PetscInt j = 0; j < size; ++j) scale = std::max(scale, normal(j, j));
+  damping = std::max(damping / damping_fall, round_off);
+  for (double limit = longest_step; std::isnormal(damping * scale) && limit > shortest_step; damping *= 2) {
+    const Array solved = copy_of(normal);
+    const View<double> square = solved.block(0, 0, size, size);
+    const View<double> moves = factor::packed(solved.column(size), 1, size);
+    for (PetscInt j = 0; j < size; ++j) square(j, j) += damping * scale;
+    factor::factorise_block(square);
+    factor::divide_from_right(moves, square, 'T');
+    for (PetscInt j = 0; j < size; ++j) moves(0, j) /= square(j, j);
+    factor::divide_from_right(moves, square, 'N');
     std::vector<Complex> poles = poles_;
+    double length = 0;
     for (std::size_t j = 0; j < poles.size(); ++j) {
-      poles[j] += moves[j] * poles[j].imag();
+      length = std::max(length, std::abs(pairs_of(moves.data)[j]));
+      poles[j] += pairs_of(moves.data)[j] * poles[j].imag();
       const double distance = std::max(std::abs(poles[j].real() - domain_.centre), domain_.scale);
       poles[j].imag(std::max(poles[j].imag(), least_pole_distance * distance));
     }
-    if (PoleBasis moved(domain_, std::move(poles)); squared_norm(moved.misfits(targets)) < squared_norm(misfit)) {
+    if (length > limit) continue;
+    PoleBasis moved(domain_, std::move(poles), samples_);
+    const Array left = copy_of(values);
+    project_out(moved.q_, left);
+    if (squared_norm(left) < squared_norm(misfit)) {
       *this = std::move(moved);
       return;
     }
@@ -222,19 +252,22 @@ void PoleBasis::move_poles(std::span<const Target> targets) {
   }
 }
 
-PoleBasis::PoleBasis(const Domain& domain, std::vector<Complex> poles)
+PoleBasis::PoleBasis(const Domain& domain, std::vector<Complex> poles, std::vector<double> samples)
     : domain_(domain),
       poles_(std::move(poles)),
-      samples_(energies(domain, 1)),
-      u_(terms()),
-      vt_(u_.columns, u_.columns),
-      singular_values_(factor::gesvd(u_, vt_)) {}
+      samples_(samples.empty() ? energies(domain, 1) : std::move(samples)),
+      q_(terms(samples_)),
+      r_(q_.columns, q_.columns) {
+  factor::orthogonalise(q_, r_);
+}
 
-factor::Array PoleBasis::terms() const {
-  factor::Array terms(static_cast<PetscInt>(samples_.size()), 2 * static_cast<PetscInt>(poles_.size()));
+Array PoleBasis::terms(std::span<const double> energies, int power) const {
+  Array terms(static_cast<PetscInt>(energies.size()), 2 * static_cast<PetscInt>(poles_.size()));
   for (PetscInt j = 0; j < terms.columns; j += 2) {
+    const Complex pole = poles_[j / 2];
     for (PetscInt i = 0; i < terms.rows; ++i) {
-      const Complex term = poles_[j / 2].imag() * factor::reciprocal(samples_[i] - poles_[j / 2]);
+      const Complex simple = pole.imag() * factor::reciprocal(energies[i] - pole);
+      const Complex term = power == 1 ? simple : simple * simple;
       terms(i, j) = term.real();
       terms(i, j + 1) = -term.imag();
     }
@@ -242,26 +275,28 @@ factor::Array PoleBasis::terms() const {
   return terms;
 }
 
+/// A term that adds nothing to those before it, within round-off, is left out.
+Array PoleBasis::coefficients(const Array& values) const {
+  Array found = project_out(q_, values);
+  for (PetscInt k = 0; k < found.columns; ++k) {
+    for (PetscInt j = found.rows - 1; j >= 0; --j) {
+      found(j, k) = std::abs(r_(j, j)) > round_off * std::abs(r_(0, 0)) ? found(j, k) / r_(j, j) : 0;
+      for (PetscInt i = 0; i < j; ++i) found(i, k) -= r_(i, j) * found(j, k);
+    }
+  }
+  return found;
+}
+
 std::vector<Complex> PoleBasis::weights(const Scalar& f) const {
-  const factor::Array values(u_.rows, 1);
-  std::ranges::transform(samples_, values.data, f);
+  const Array fitted = coefficients(values_at(samples_, std::array{Target{f, 1}}));
   std::vector<Complex> found(poles_.size());
-  least_squares(u_, singular_values_, vt_, values, round_off * singular_values_.front(), as_column(found));
-  for (std::size_t k = 0; k < found.size(); ++k) found[k] *= poles_[k].imag();
+  for (std::size_t k = 0; k < found.size(); ++k) found[k] = pairs_of(fitted.data)[k] * poles_[k].imag();
   return found;
 }
 
 PoleSum PoleBasis::fit(const Scalar& f) const {
-  PoleSum sum{weights(f)};
-  for (const double energy : energies(domain_, checks_per_sample)) {
-    double error = -f(energy);
-    for (std::size_t k = 0; k < poles_.size(); ++k) {
-      const Complex term = factor::reciprocal(energy - poles_[k]);
-      error += sum.weights[k].real() * term.real() - sum.weights[k].imag() * term.imag();
-    }
-    sum.error = std::isnan(error) ? infinity : std::max(sum.error, between_checks * std::abs(error));
-  }
-  return sum;
+  const std::array target{Target{f, 1}};
+  return {weights(f), shortfall(values_at(samples_, target), values_at(energies(domain_, checks_per_sample), target))};
 }
 
 }  // namespace ldm::function

@@ -1,10 +1,13 @@
 #pragma once
 
+#include <span>
+
 #include "factor/view.hpp"
 #include "function/occupation.hpp"
-#include "function/poles/pencil.hpp"
 
 namespace ldm::function {
+
+using factor::Complex;
 
 /// All energies from `depth` below the centre up to infinity, but for a gap about the centre. Functions on it change
 /// over no less than `scale` or their distance from the centre, and vanish at infinity.
@@ -36,10 +39,11 @@ class PoleBasis {
   /// The least error of a fit, relative to the function's size.
   static constexpr double attainable = 1e-13;
 
-  /// The fewest poles found that serve all the targets; or, if round-off forbids that, those that come closest.
-  static PoleBasis serving(const Domain& domain, std::vector<Target> targets);
+  /// The fewest poles found that serve all the targets; or, if round-off forbids that, those that come closest. It
+  /// starts from `former`, if that is given and had a like task.
+  static PoleBasis serving(const Domain& domain, std::vector<Target> targets, const PoleBasis* former = nullptr);
 
-  PoleBasis(const Domain& domain, std::vector<Complex> poles);
+  PoleBasis(const Domain& domain, std::vector<Complex> poles, std::vector<double> samples = {});
 
   [[nodiscard]] const std::vector<Complex>& poles() const { return poles_; }
 
@@ -48,19 +52,20 @@ class PoleBasis {
   [[nodiscard]] PoleSum fit(const Scalar& f) const;
 
  private:
-  /// The real and the imaginary part of the term of each pole, at the samples.
-  [[nodiscard]] factor::Array terms() const;
-  /// For each target, what its fit misses at the samples, over the error that it may have.
-  [[nodiscard]] factor::Array misfits(std::span<const Target> targets) const;
+  /// The real and the imaginary part of (Im z / (energy - z))^power for each pole z.
+  [[nodiscard]] factor::Array terms(std::span<const double> energies, int power = 1) const;
+  /// Those of the terms, for each column of values at the samples. The values become what the fits miss.
+  factor::Array coefficients(const factor::Array& values) const;
+  /// The greatest error of a fit, over that which its target may have.
+  [[nodiscard]] double shortfall(const factor::Array& values, const factor::Array& checks) const;
   /// So that the misfits shrink.
-  void move_poles(std::span<const Target> targets);
+  void move_poles(const factor::Array& values, double& damping);
 
   Domain domain_;
   std::vector<Complex> poles_;
   std::vector<double> samples_;
-  factor::Array u_;  ///< The singular value decomposition of the terms at the samples.
-  factor::Array vt_;
-  std::vector<double> singular_values_;
+  factor::Array q_;  ///< The terms at the samples are Q R.
+  factor::Array r_;
 };
 
 }  // namespace ldm::function

@@ -122,13 +122,24 @@ petsc::LocalRows stored_entries(Mat hamiltonian, Mat overlap, int multiplicity, 
         entries.push_back({entry.row ^ (flips / 2 * multiplicity), entry.column ^ (flips % 2 * multiplicity), 1});
     }
   };
-  for (PetscInt row = rows.begin(); row < rows.end(); ++row) add(row, row);
-  for (Mat matrix : {hamiltonian, overlap}) {
-    if (matrix == nullptr) continue;
-    petsc::for_each_row(matrix, [&](PetscInt row, std::span<const PetscInt> columns, std::span<const double>) {
-      for (const PetscInt column : columns) {
+  // As a rule, the transpose of H, S and its transpose add nothing to H. Each brings the columns of a row in order.
+  const petsc::LocalRows known = stored_rows(hamiltonian);
+  for (PetscInt i = 0; i < known.count(); ++i) {
+    const auto row = std::span(known.columns).first(known.offsets[i + 1]).subspan(known.offsets[i]);
+    for (const PetscInt column : row) add(rows.begin() + i, column);
+    if (!std::ranges::binary_search(row, rows.begin() + i)) add(rows.begin() + i, rows.begin() + i);
+  }
+  for (const auto& pass : {std::pair(hamiltonian, true), {overlap, false}, {overlap, true}}) {
+    if (pass.first == nullptr) continue;
+    std::vector<PetscInt> next = known.offsets;
+    petsc::for_each_row(pass.first, [&](PetscInt own, std::span<const PetscInt> columns, std::span<const double>) {
+      for (const PetscInt other : columns) {
+        const auto [row, column] = pass.second ? std::pair(other, own) : std::pair(own, other);
+        if (const PetscInt i = row - rows.begin(); rows.owns(row)) {
+          while (next[i] < known.offsets[i + 1] && known.columns[next[i]] < column) ++next[i];
+          if (next[i] < known.offsets[i + 1] && known.columns[next[i]] == column) continue;
+        }
         add(row, column);
-        add(column, row);
       }
     });
   }

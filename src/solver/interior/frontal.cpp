@@ -3,8 +3,8 @@
 #include <cmath>
 
 #include "petsc/comm.hpp"
+#include "petsc/flush_to_zero.hpp"
 #include "petsc/threads.hpp"
-#include "solver/interior/flush_to_zero.hpp"
 
 // Assembling the Newton matrix for MUMPS instead took three times as long, and four times the memory.
 namespace ldm::solver::interior {
@@ -204,10 +204,10 @@ void FrontalFactor::ascend(const std::function<void(Front&)>& visit,
                            const std::function<std::span<double>(Front&)>& message) {
   const std::size_t runs = run_ends_.size() - 1;
   petsc::parallel_for(static_cast<int>(runs), runs, [&](std::size_t run, int) {
-    const FlushToZero flushing;
+    const petsc::FlushToZero flushing;
     for (std::size_t k = run_ends_[run]; k < run_ends_[run + 1]; ++k) visit(fronts_[k]);
   });
-  const FlushToZero flushing;
+  const petsc::FlushToZero flushing;
   for (std::size_t k = run_ends_.back(); k < rank_end_; ++k) visit(fronts_[k]);
   for (const Round& round : rounds_) {
     const auto arrived = pass_on<double>(comm_, round.destination,
@@ -277,7 +277,7 @@ void FrontalFactor::solve(std::span<double> x, PetscInt first) {
   for (std::size_t k = rank_end_; k > run_ends_.back(); --k) backward(fronts_[k - 1]);
   const std::size_t runs = run_ends_.size() - 1;
   petsc::parallel_for(static_cast<int>(runs), runs, [&](std::size_t run, int) {
-    const FlushToZero flushing;
+    const petsc::FlushToZero flushing;
     for (std::size_t k = run_ends_[run + 1]; k > run_ends_[run]; --k) backward(fronts_[k - 1]);
   });
 }

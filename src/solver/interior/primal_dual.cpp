@@ -5,9 +5,9 @@
 
 #include "function/krylov/probes.hpp"
 #include "petsc/comm.hpp"
+#include "petsc/flush_to_zero.hpp"
 #include "petsc/round_off.hpp"
 #include "petsc/threads.hpp"
-#include "solver/interior/flush_to_zero.hpp"
 
 namespace ldm::solver::interior {
 namespace {
@@ -125,7 +125,7 @@ void PrimalDual::for_each_block(Body body) const {
     return runs.front() + static_cast<PetscInt>(task * (runs.back() - runs.front()) / threads);
   };
   petsc::parallel_for(static_cast<int>(threads), threads, [&](std::size_t task, int) {
-    const FlushToZero flushing;
+    const petsc::FlushToZero flushing;
     for (PetscInt k = bound(task), end = bound(task + 1); k < end; ++k) {
       for (const int cone : {0, 1}) body(cone, k, task);
     }

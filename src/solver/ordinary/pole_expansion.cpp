@@ -1,4 +1,5 @@
 #include "function/poles/fermi_level.hpp"
+#include "function/poles/grouping.hpp"
 #include "function/poles/pole_basis.hpp"
 #include "petsc/comm.hpp"
 #include "petsc/memory.hpp"
@@ -14,15 +15,9 @@ using function::Complex;
 using function::FermiLevel;
 using function::Pencil;
 using function::PoleBasis;
-using function::PoleSum;
 
-// The cost of one pole, fitted on graphene, silicon and a nanotube, in the terms of the other methods' forecasts.
-constexpr double seconds_per_multiplication = 6e-10;
-constexpr double seconds_per_number = 3e-8;
-/// The counts of the inertia cost about so many poles.
-constexpr double poles_for_counts = 2.5;
 /// The fit takes the cube of its poles times this.
-constexpr double fitting_seconds = 7e-5;
+constexpr double fitting_seconds = 1e-5;
 /// Gathering and ordering the pattern, for each entry of its triangle and for each row.
 constexpr double analysis_seconds_per_entry = 2e-7;
 constexpr double analysis_seconds_per_row = 5e-6;
@@ -39,8 +34,15 @@ constexpr double carrier_share = 0.05;
 /// A fit of the energy times the occupation errs by about this many times the depth of the levels more than one of the
 /// occupation alone.
 constexpr double energy_per_depth = 3;
-/// The residual of an inverse is seen only on its diagonal.
-constexpr double unseen_residual = 10;
+/// Of the error of the fit: what the error in mu is planned to add to that of P, and what single precision may add for
+/// one pole, and so many times that spoil it. The first holds if the states at the Fermi level are extended.
+constexpr double usual_move = 3;
+constexpr double rounding_share = 0.2;
+constexpr double spoiling = 10;
+/// A pass in which the near poles take long double costs about so many others.
+constexpr double extended_cost = 20;
+/// In units of 1 / beta: the window for a mu that has moved by less than a quarter of it since the last solve.
+constexpr double settled_window = 0.2;
 /// The poles serve so many values of mu, evenly spread over its window. With four, the error between them was four
 /// times as large.
 constexpr int window_samples = 8;
@@ -53,25 +55,6 @@ constexpr int most_passes = 3;
 double poles_for(const Problem& problem, double nearest, double error) {
   return std::ceil(std::log(16 * (1 + problem.spread / nearest)) * std::log(4 / error) / std::pow(std::numbers::pi, 2));
 }
-
-/// The size of one sector's factorisation.
-struct FactorSize {
-  double entries;  ///< Of the triangle.
-  double numbers;
-  double multiplications;
-
-  static FactorSize of(const factor::Analysis& analysis) {
-    return {static_cast<double>(analysis.places().size()), static_cast<double>(analysis.size()),
-            analysis.multiplications()};
-  }
-
-  [[nodiscard]] double seconds(const tile::Space& space, double poles) const {
-    const double rounds =
-        std::ceil((poles + poles_for_counts) * static_cast<double>(space.sectors()) / petsc::size(space.comm()));
-    return fitting_seconds * std::pow(poles, 3) +
-           rounds * (seconds_per_multiplication * multiplications + seconds_per_number * numbers);
-  }
-};
 
 /// The functions of a level whose sums over all levels are wanted. With a gap they are those of a step.
 struct Occupations {
@@ -92,37 +75,59 @@ struct Occupations {
   [[nodiscard]] Occupations about(double other_mu) const { return {other_mu, beta, shape}; }
 };
 
+/// The weights of the poles for a function, and bounds on what their sum misses.
+struct FittedSum {
+  std::vector<Complex> weights;
+  double at_levels = 0;  ///< Of the function, at any level.
+  double in_matrix = 0;  ///< Of its matrix, in the Frobenius norm.
+  double in_trace = 0;
+};
+
+/// What the passes of a self-consistent loop hand on.
+struct PoleMemory {
+  std::optional<PoleBasis> basis;
+  double tightening = 1;
+  double norm = 0;         ///< Of the last P.
+  bool is_spoilt = false;  ///< Double precision has added more than the fit.
+  bool may_extend = false;
+};
+
 /// One solve to a planned accuracy. As a rule that is one pass over the poles.
 class PolePass {
  public:
-  /// `norm` and `objective` are guesses, for what the errors are relative to. It adds its cost to `seconds`.
-  PolePass(const Problem& problem, const Frame& frame, Pencil& pencil, const FermiLevel& level, double& seconds,
-           double norm, double objective, double tightening)
+  /// `norm` and `objective` are guesses, for what the errors are relative to. It tells `expect` its count of poles.
+  PolePass(const Problem& problem, const Frame& frame, Pencil& pencil, const FermiLevel& level, PoleMemory& memory,
+           double norm, double objective, std::function<void(double)> expect)
       : problem_(problem),
         frame_(frame),
         pencil_(pencil),
         level_(level),
-        seconds_(seconds),
+        memory_(memory),
         norm_(norm),
         objective_(objective),
-        tightening_(tightening),
+        expect_(std::move(expect)),
         is_step_(level.gap.width() > 0),
         rule_(is_step_ ? Occupations{level.gap.middle(), infinity, {}}
                        : Occupations{level.mu.middle(), problem.beta, level.filler.shape}),
         ripples_(level.filler.shape.is_monotone() || problem.has_fixed_mu ? 0 : function::ripple_reach / problem.beta),
         width_(is_step_ ? 0 : level.mu.width() + 2 * ripples_) {}
 
-  /// Returns the worst ratio of an error to its limit.
-  double run(Solution& solution) {
+  /// Returns the worst ratio of an error to its limit, or nothing if mu is not where it was guessed to be.
+  std::optional<double> run(Solution& solution) {
     function::Root root{level_.mu.middle(), {level_.mu.low - ripples_, level_.mu.high + ripples_}};
     if (width_ > 0) {
       root = function::find_mu(std::bind_front(&PolePass::excess, this), rule_.shape, problem_.beta, level_.mu);
       rule_.mu = root.mu;
+      const auto is_beyond = [&](double mu, int side) {
+        const function::Sample found = excess(rule_.shape, mu);
+        return side * found.mean > found.margin;
+      };
+      if (level_.is_guess && !(is_beyond(level_.mu.low, -1) && is_beyond(level_.mu.high, 1))) return std::nullopt;
     }
     solution.chemical_potential = root.mu + level_.filler.shift;
     solution.mu_error = root.error();
     const Window& window = window_at(rule_.mu);
-    if (inverted_ != &window) pencil_.invert(window.basis.poles());
+    if (inverted_ != &window) pencil_.invert(window.basis.poles(), window.limits, memory_.may_extend);
     return evaluate(solution, window.basis, is_step_ ? tile::Interval{} : root.range);
   }
 
@@ -130,6 +135,7 @@ class PolePass {
   /// Poles that serve a range of mu. They stay, and only their weights follow it.
   struct Window {
     PoleBasis basis;
+    std::vector<function::Inaccuracy> limits;
     std::vector<Complex> traces = {};
     std::map<Smearing, double> miscounts = {};
   };
@@ -141,16 +147,17 @@ class PolePass {
     const long place = ripples_ > 0 ? std::lround(from_first * (1 - std::sqrt(round_off))) : 0;
     if (const auto known = windows_.find(place); known != windows_.end()) return known->second;
     const double centre = is_step_ ? rule_.mu : level_.mu.middle() + static_cast<double>(place) * width_;
-    Window& window = windows_.emplace(place, Window{choose_poles(rule_.about(centre))}).first->second;
-    pencil_.invert(window.basis.poles());
+    Window& window = windows_.emplace(place, choose_poles(rule_.about(centre))).first->second;
+    pencil_.invert(window.basis.poles(), window.limits, memory_.may_extend);
     inverted_ = &window;
+    for (std::size_t k = 0; k < window.limits.size(); ++k)
+      memory_.is_spoilt |= !pencil_.errors()[k].is_within(window.limits[k], spoiling);
     window.traces.assign(pencil_.traces().begin(), pencil_.traces().end());
     for (const Broadening& shape : {rule_.shape, rule_.shape.monotone()}) {
       if (width_ == 0 || window.miscounts.contains(shape.kind)) continue;
       double& miscount = window.miscounts[shape.kind];
       for (const double at : {centre - width_ / 2, centre, centre + width_ / 2}) {
-        miscount =
-            std::max(miscount, problem_.n() * fit(window.basis, Occupations{at, rule_.beta, shape}.density()).error);
+        miscount = std::max(miscount, fit(window.basis, Occupations{at, rule_.beta, shape}.density()).in_trace);
       }
     }
     return window;
@@ -164,24 +171,19 @@ class PolePass {
     return {found - problem_.occupied, window.miscounts.at(shape.kind)};
   }
 
-  /// The error of the count moves mu. This is the Frobenius norm of what that does to the occupations, for each state
-  /// of the error: they all move one way, and the more levels are partly filled, the more share the move.
-  [[nodiscard]] double norm_per_miscount() const {
-    return is_step_ || problem_.has_fixed_mu ? 0 : 1 / std::sqrt(std::max(1.0, 4 * level_.capacity));
-  }
-
   /// A bound on the mean distance of the levels from mu, from the Frobenius norm.
   [[nodiscard]] double mean_distance() const {
-    return pencil_.plan().norm(pencil_.h()) / std::sqrt(problem_.n()) / pencil_.least_overlap() + std::abs(rule_.mu);
+    return pencil_.plan().norm(pencil_.h()) * pencil_.inverse_overlap_norm() / problem_.n() + std::abs(rule_.mu);
   }
 
-  [[nodiscard]] PoleBasis choose_poles(const Occupations& centre) const {
+  /// An error e at every level is one of at most e |S^-1| in the matrix, in the Frobenius norm.
+  [[nodiscard]] Window choose_poles(const Occupations& centre) const {
     const double n = problem_.n();
-    const double share = tightening_ * planned_share;
-    const double in_matrix = share * problem_.tolerances.matrix * norm_ * pencil_.least_overlap();
+    const double share = memory_.tightening * planned_share;
+    const double spreading = pencil_.inverse_overlap_norm() * (width_ > 0 ? 1 + usual_move : 1);
     const double in_energy = share * problem_.allowed_error(objective_) / (2 * n);
-    double of_density = std::min({in_matrix / (std::sqrt(n) + n * norm_per_miscount()), in_energy / problem_.spread,
-                                  share * problem_.tolerances.relative});
+    double of_density = std::min({share * problem_.tolerances.matrix * std::max(norm_, memory_.norm) / spreading,
+                                  in_energy / problem_.spread, share * problem_.tolerances.relative});
     double of_energy = in_energy;
     if (const double reach = mean_distance(); is_step_ && reach < energy_per_depth * (rule_.mu - level_.lowest)) {
       of_density = std::min(of_density, in_energy / reach);
@@ -190,10 +192,9 @@ class PolePass {
     if (frame_.want_weighted) {
       // The band energy <W, S> is at most the product of their norms.
       const double weighted_norm = norm_ * std::abs(objective_ + problem_.shift()) / std::max(problem_.occupied, 1.0);
-      const double in_weighted =
-          share / 2 * pencil_.least_overlap() / weighted_shortfall(problem_, 1, weighted_norm, norm_);
-      of_energy = std::min(of_energy, in_weighted / std::sqrt(n));
-      of_density = std::min(of_density, in_weighted / std::sqrt(n) / std::abs(rule_.mu + problem_.offset));
+      const double in_weighted = share / 2 / spreading / weighted_shortfall(problem_, 1, weighted_norm, norm_);
+      of_energy = std::min(of_energy, in_weighted);
+      of_density = std::min(of_density, in_weighted / std::abs(rule_.mu + problem_.offset));
     }
 
     std::vector<function::Target> targets;
@@ -210,41 +211,60 @@ class PolePass {
     const function::Domain domain{centre.mu, std::max(centre.mu - level_.lowest, 4 * scale), scale, is_step_,
                                   rule_.shape.is_fermi() ? 0 : 1 / problem_.beta};
     // A nearly singular overlap asks for more of the poles than the forecast knew, or than round-off allows.
-    const FactorSize size = FactorSize::of(pencil_.plan().analysis());
     const bool is_attainable = std::min(of_density, of_energy / problem_.spread) > PoleBasis::attainable;
-    seconds_ += is_attainable ? size.seconds(problem_.space(), poles_for(problem_, scale, of_density)) : infinity;
-    function::expect_seconds(problem_.space(), petsc::max(problem_.space().comm(), seconds_));
-    std::vector<Complex> poles = PoleBasis::serving(domain, targets).poles();
+    expect_(is_attainable ? poles_for(problem_, scale, of_density) : infinity);
+    std::vector<Complex> poles = PoleBasis::serving(domain, targets, memory_.basis ? &*memory_.basis : nullptr).poles();
     petsc::broadcast(problem_.space().comm(), poles);
-    return {domain, std::move(poles)};
+    memory_.basis.emplace(domain, poles);
+    if (getenv("LDM_DEBUG"))
+      fmt::print(
+          "of_density {:.2g} of_energy {:.2g} in_energy/spread {:.2g} norm {:.3g} Sinv {:.3g} least {:.3g} window "
+          "{:.2g} depth {:.3g} spread {:.3g}\n",
+          of_density, of_energy, in_energy / problem_.spread, norm_, pencil_.inverse_overlap_norm() / std::sqrt(n),
+          pencil_.least_overlap(), width_ * problem_.beta, domain.depth, problem_.spread);  // DEBUG
+
+    Window window{{domain, poles}, std::vector<function::Inaccuracy>(poles.size(), {infinity, infinity})};
+    for (const function::Target& target : targets) {
+      const std::vector<Complex> weights = window.basis.weights(target.function);
+      for (std::size_t k = 0; k < poles.size(); ++k) {
+        const double limit = std::min(window.limits[k].trace / n, rounding_share * target.error / std::abs(weights[k]));
+        window.limits[k] = {limit * pencil_.inverse_overlap_norm(), limit * n};
+      }
+    }
+    petsc::broadcast(problem_.space().comm(), window.limits);
+    return window;
   }
 
   [[nodiscard]] double trace_of(std::span<const Complex> weights) const {
     return std::inner_product(weights.begin(), weights.end(), pencil_.traces().begin(), Complex()).real();
   }
 
-  /// Where the count need not rise with mu, nothing bounds its slope. So this measures how far P moves over the range
-  /// that is open to mu.
-  [[nodiscard]] double moved_within(const PoleBasis& basis, tile::Interval open) const {
-    if (rule_.shape.is_monotone() || width_ == 0) return 0;
-    const PoleSum change =
-        fit(basis, [&](double level) { return rule_.about(open.high).at(level) - rule_.about(open.low).at(level); });
-    return pencil_.plan().norm(pencil_.sum(change.weights)) * pencil_.least_overlap() +
-           std::sqrt(problem_.n()) * change.error;
+  /// How far P or W moves from mu to the further end of the range that is open to it, as measured on the pattern.
+  [[nodiscard]] double moved_within(const PoleBasis& basis, tile::Interval open, bool is_weighted) const {
+    if (width_ == 0) return 0;
+    const double end = rule_.mu < open.middle() ? open.high : open.low;
+    const FittedSum change = fit(basis, [&](double level) {
+      const double in_occupation = rule_.about(end).at(level) - rule_.at(level);
+      return is_weighted ? (level + problem_.offset) * in_occupation : in_occupation;
+    });
+    return pencil_.plan().norm(pencil_.sum(change.weights)) + change.in_matrix;
   }
 
-  /// Its error has that of the inverses too: a residual meets an inverse, whose norm is at most one over the pole's
-  /// height.
-  [[nodiscard]] PoleSum fit(const PoleBasis& basis, const function::Scalar& f) const {
-    PoleSum sum = basis.fit(f);
-    for (std::size_t k = 0; k < sum.weights.size(); ++k) {
-      sum.error +=
-          std::abs(sum.weights[k]) / basis.poles()[k].imag() * (unseen_residual * pencil_.residuals()[k] + round_off);
+  [[nodiscard]] FittedSum fit(const PoleBasis& basis, const function::Scalar& f) const {
+    auto [weights, error] = basis.fit(f);
+    std::vector errors{error, error * pencil_.inverse_overlap_norm(), error * problem_.n()};
+    for (std::size_t k = 0; k < weights.size(); ++k) {
+      errors[1] += std::abs(weights[k]) * pencil_.errors()[k].matrix;
+      errors[2] += std::abs(weights[k]) * pencil_.errors()[k].trace;
     }
-    petsc::broadcast(problem_.space().comm(), sum.weights);
-    petsc::broadcast(problem_.space().comm(), sum.error);
-    if (!std::isfinite(sum.error)) throw run_error("a factorisation met a pivot of zero; try -matrix_function dense");
-    return sum;
+    petsc::broadcast(problem_.space().comm(), weights);
+    petsc::broadcast(problem_.space().comm(), errors);
+    if (!std::isfinite(errors[1] + errors[2])) {
+      throw run_error(
+          "round-off spoils the factors of the poles, as the gap, the temperature or the least eigenvalue of "
+          "S is too small; give a smaller -beta, or use -matrix_function dense");
+    }
+    return {std::move(weights), errors[0], errors[1], errors[2]};
   }
 
   [[nodiscard]] Pencil::Own matrix_of(std::vector<Complex> weights, double factor) const {
@@ -253,13 +273,12 @@ class PolePass {
   }
 
   double evaluate(Solution& solution, const PoleBasis& basis, tile::Interval open) const {
-    const double n = problem_.n();
-    const PoleSum density = fit(basis, rule_.density());
-    const PoleSum energy = fit(basis, rule_.energy());
-    const PoleSum entropy = is_step_ ? PoleSum{} : fit(basis, rule_.entropy());
+    const FittedSum density = fit(basis, rule_.density());
+    const FittedSum energy = fit(basis, rule_.energy());
+    const FittedSum entropy = is_step_ ? FittedSum{} : fit(basis, rule_.entropy());
     const double count = trace_of(density.weights);
     const double factor = problem_.has_fixed_mu ? 1 : problem_.occupied == 0 ? 0 : problem_.occupied / count;
-    const double miscount = std::abs(count - problem_.occupied) + n * density.error;
+    const double miscount = std::abs(count - problem_.occupied) + density.in_trace;
 
     const function::Gathering& plan = pencil_.plan();
     const Pencil::Own p = matrix_of(density.weights, factor);
@@ -273,22 +292,28 @@ class PolePass {
 
     // The grand potential plus mu N is a lower bound, and misses the optimum only by the error in mu times that in the
     // count. Its sum over the levels is either that of the fit for the energy, or that of the matrix returned.
-    const double of_matrix = factor > 0 && is_step_ ? density.error * mean_distance() : infinity;
+    const double of_matrix = factor > 0 && is_step_ ? density.in_trace * mean_distance() : infinity;
     const double energy_sum =
-        energy.error < of_matrix ? trace_of(energy.weights) : solution.band_energy / factor - rule_.mu * count;
+        energy.in_trace < of_matrix ? trace_of(energy.weights) : solution.band_energy / factor - rule_.mu * count;
     const double dual = energy_sum - solution.entropy / problem_.beta + rule_.mu * problem_.target_trace();
-    const double margin = n * (std::min(energy.error, of_matrix) + entropy.error / problem_.beta) +
+    const double margin = std::min(energy.in_trace, of_matrix) + entropy.in_trace / problem_.beta +
                           level_.carriers / problem_.beta + round_off * plan.norm(pencil_.h()) * p_norm;
-    const double moved = std::max(norm_per_miscount() * miscount, moved_within(basis, open));
     const auto [least, greatest] = rule_.shape.range();
     const double by_mu = miscount * open.width();
     solution.certificate = {dual - margin - (rule_.shape.is_monotone() ? 0 : by_mu), dual + margin + by_mu,
-                            factor * (least - density.error), factor * (greatest + density.error)};
+                            factor * (least - density.at_levels), factor * (greatest + density.at_levels)};
 
-    // An error in the occupations is one in P times at most the largest eigenvalue of the inverse of S.
-    const double in_occupations = std::sqrt(n) * density.error + moved + level_.carriers;
-    const double size = problem_.judged_norm(p_norm);
-    solution.matrix_error = factor == 0 ? 0 : in_occupations / pencil_.least_overlap() / size + std::abs(1 - factor);
+    const double of_carriers = level_.carriers / pencil_.least_overlap();
+    const double moved = moved_within(basis, open, false);
+    const double size = problem_.judged_norm(memory_.norm = p_norm);
+    solution.matrix_error = factor == 0 ? 0 : (density.in_matrix + moved + of_carriers) / size + std::abs(1 - factor);
+    if (getenv("LDM_DEBUG"))
+      fmt::print(
+          "fit {:.2g} in_matrix {:.2g} moved {:.2g} size {:.3g} short {:.2g} {:.2g} miscount {:.2g} energy {:.2g} "
+          "{:.2g}\n",
+          density.at_levels, density.in_matrix / size, moved / size, size,
+          problem_.criterion().shortfall(solution).objective, problem_.criterion().shortfall(solution).matrix, miscount,
+          energy.at_levels, energy.in_trace / problem_.n());  // DEBUG
     const double shortfall = problem_.criterion().shortfall(solution).worst();
     if (!frame_.want_weighted) return shortfall;
 
@@ -296,11 +321,10 @@ class PolePass {
     Pencil::Own weighted = matrix_of(energy.weights, factor == 0 ? 0 : 1);
     for (std::size_t k = 0; k < p.size(); ++k) weighted[k] += mu * p[k];
     rows.weighted = plan.matrix(weighted);
-    // The levels whose occupations move lie within a few 1 / beta of mu, or of the edges of the gap.
-    const double reach = level_.gap.width() / 2 + std::log(n) / problem_.beta;
-    const double in_weighted =
-        std::sqrt(n) * energy.error + std::abs(mu) * in_occupations + reach * (moved + level_.carriers);
-    const double error = in_weighted / pencil_.least_overlap() + std::abs(mu * (1 - factor)) * p_norm;
+    // The carriers lie within a few 1 / beta of the edges of the gap.
+    const double reach = std::abs(mu) + level_.gap.width() / 2 + std::log(problem_.n()) / problem_.beta;
+    const double error = energy.in_matrix + std::abs(mu) * (density.in_matrix + std::abs(1 - factor) * p_norm) +
+                         moved_within(basis, open, true) + reach * of_carriers;
     return factor == 0 ? shortfall
                        : std::max(shortfall, weighted_shortfall(problem_, error, plan.norm(weighted), size));
   }
@@ -309,10 +333,10 @@ class PolePass {
   const Frame& frame_;
   Pencil& pencil_;
   const FermiLevel& level_;
-  double& seconds_;
+  PoleMemory& memory_;
   double norm_;
   double objective_;
-  double tightening_;
+  std::function<void(double)> expect_;
   bool is_step_;
   Occupations rule_;
   double ripples_;  ///< How far beyond the counts' bracket mu is likely to lie.
@@ -329,29 +353,36 @@ class PoleExpansion final : public OrdinaryMethod {
   Solution solve(const Problem& problem, const Frame& frame) override;
 
  private:
+  Forecast forecast_for(const Problem& problem);
+  void remember(const Solution& solution, const Problem& problem);
+  [[nodiscard]] function::PoleCost cost(const Problem& problem) const {
+    return {problem.space(), entries_, plan_ ? &*plan_ : nullptr};
+  }
+
+  double entries_ = 0;  ///< Of the lower triangle of a sector.
   std::optional<function::Gathering> plan_;
-  std::optional<FermiLevel> level_;  ///< Of the last problem.
-  double tightening_ = 1;
+  int ranks_per_factor_ = 1;
+  std::optional<FermiLevel> level_;  ///< Of the last problem, like mu.
+  double mu_ = infinity;
+  PoleMemory memory_;
 };
 
 /// The time is that with a gap, since only then are products likely to be quicker. The memory is that without.
-Forecast forecast_for(const Problem& problem, FactorSize size) {
-  // Without a gap the count of states needs an error that is smaller by the root of n.
+Forecast PoleExpansion::forecast_for(const Problem& problem) {
   const double error = std::min(problem.tolerances.matrix, problem.tolerances.relative) / 4;
   const double with_gap = poles_for(problem, usual_gap * problem.spread + 1 / problem.beta, error);
-  double poles = std::isinf(problem.beta)
-                     ? with_gap
-                     : std::max(with_gap, poles_for(problem, 1 / problem.beta, error / std::sqrt(problem.n())));
+  double poles = std::isinf(problem.beta) ? with_gap : std::max(with_gap, poles_for(problem, 1 / problem.beta, error));
   if (!problem.broadening.is_fermi()) poles *= poles_for_bell;
-  const tile::Space& space = problem.space();
-  const double needed = Pencil::bytes(space, size.entries, size.numbers, poles);
-  if (const double free = petsc::available_bytes_per_rank(space.comm()); needed > free) {
+  const double free = petsc::available_bytes_per_rank(problem.space().comm());
+  const function::Grouping best = cost(problem).best(with_gap, poles, free, problem.ranks_per_factor);
+  ranks_per_factor_ = best.ranks_per_factor;
+  if (best.bytes > free) {
     return {.obstacle = fmt::format(
-                "poles need about {:.3g} GB or more on each rank, which has {:.3g} GB; run fewer ranks on a node, with "
-                "more threads each, or use -matrix_function polynomial",
-                needed / 1e9, free / 1e9)};
+                "poles need about {:.3g} GB or more on each rank, which has {:.3g} GB; use more nodes{}, "
+                "or -matrix_function polynomial",
+                best.bytes / 1e9, free / 1e9, problem.ranks_per_factor ? " and a larger -ranks_per_factor" : "")};
   }
-  return {.seconds = size.seconds(space, with_gap), .is_floor = true};
+  return {.seconds = fitting_seconds * std::pow(with_gap, 3) + best.seconds, .is_floor = true};
 }
 
 Forecast PoleExpansion::forecast(const Problem& problem, const Frame& frame) {
@@ -360,18 +391,17 @@ Forecast PoleExpansion::forecast(const Problem& problem, const Frame& frame) {
     return {.obstacle =
                 "poles never form the Loewdin basis; do not ask for the matrix in it, or use -matrix_function auto"};
   }
-  if (plan_ && plan_->serves(frame.wanted->entries)) return forecast_for(problem, FactorSize::of(plan_->analysis()));
+  if (plan_ && plan_->serves(frame.wanted->entries)) return forecast_for(problem);
   plan_.reset();
   level_.reset();
 
-  // The least factor has no fill, and columns of one length.
   const tile::Space& space = problem.space();
   MatInfo info;
   petsc::check(MatGetInfo(frame.wanted->entries, MAT_GLOBAL_SUM, &info));
-  const auto rows = static_cast<double>(space.sector_rows());
-  const double entries = (space.multiplicity() * info.nz_used / static_cast<double>(space.sectors()) + rows) / 2;
-  Forecast floor = forecast_for(problem, {entries, entries, entries * entries / rows / 2});
-  floor.seconds += analysis_risk * (analysis_seconds_per_entry * entries + analysis_seconds_per_row * rows);
+  const auto rows = static_cast<double>(space.sector_rows()) / space.multiplicity();
+  entries_ = (info.nz_used / static_cast<double>(space.sectors() * space.multiplicity()) + rows) / 2;
+  Forecast floor = forecast_for(problem);
+  floor.seconds += analysis_risk * (analysis_seconds_per_entry * entries_ + analysis_seconds_per_row * rows);
   return floor;
 }
 
@@ -379,7 +409,8 @@ std::function<Forecast()> PoleExpansion::closer_forecast(const Problem& problem,
   if (plan_ || !frame.wanted) return {};
   return [&, entries = frame.wanted->entries]() -> Forecast {
     try {
-      return forecast_for(problem, FactorSize::of(plan_.emplace(problem.space(), entries).analysis()));
+      plan_.emplace(problem.space(), entries);
+      return forecast_for(problem);
     } catch (const Error& error) {
       if (error.kind() == Error::Kind::local) throw;
       return {.obstacle = error.what()};
@@ -389,6 +420,7 @@ std::function<Forecast()> PoleExpansion::closer_forecast(const Problem& problem,
 
 Solution PoleExpansion::solve(const Problem& problem, const Frame& frame) {
   const Wanted& wanted = frame.wanted.value();
+  plan_.value().deal(ranks_per_factor_);
   Pencil pencil(problem.space(), plan_.value(), wanted.hamiltonian, wanted.overlap, problem.offset);
   // N = <P, S> is at most the product of their norms.
   const double norm = problem.judged_norm(problem.occupied / pencil.plan().norm(pencil.s()));
@@ -396,33 +428,56 @@ Solution PoleExpansion::solve(const Problem& problem, const Frame& frame) {
   const double carriers = std::min(problem.tolerances.matrix * norm * pencil.least_overlap(),
                                    problem.allowed_error(objective) / problem.spread);
   const double of_edges = std::max(problem.tolerances.relative, closest_edges) * problem.spread;
-  level_ = function::find_fermi_level(pencil, problem.request({problem.beta, 0}, {carrier_share * carriers, of_edges}),
-                                      level_);
+  const function::Request request = problem.request({problem.beta, 0}, {carrier_share * carriers, of_edges});
+  if (level_) level_->is_guess &= std::isfinite(problem.beta) && problem.broadening.is_monotone();
+  level_ = function::find_fermi_level(pencil, request, level_);
 
+  memory_.is_spoilt = memory_.may_extend = false;
   double seconds = 0;
+  const auto expect = [&](double poles) {
+    seconds += fitting_seconds * std::pow(poles, 3) +
+               (memory_.may_extend ? extended_cost : 1) * cost(problem).of(ranks_per_factor_, poles).seconds;
+    function::expect_seconds(problem.space(), petsc::max(problem.space().comm(), seconds));
+  };
   for (int passes = 1;; ++passes) {
     Solution solution;
     solution.used = kind();
     solution.edges = level_->edges;
     solution.edge_error = level_->edge_error;
     solution.evidence = Evidence::pole_bound;
-    const double shortfall =
-        PolePass(problem, frame, pencil, *level_, seconds, problem.occupied == 0 ? 1 : norm, objective, tightening_)
+    const std::optional<double> shortfall =
+        PolePass(problem, frame, pencil, *level_, memory_, problem.occupied == 0 ? 1 : norm, objective, expect)
             .run(solution);
-    if (shortfall <= 1) {
+    if (!shortfall) {
+      level_->is_guess = false;
+      level_ = function::find_fermi_level(pencil, request, level_);
+      --passes;
+    } else if (*shortfall <= 1) {
       solution.status = Status::converged;
-      tightening_ = std::clamp(tightening_ * aim / shortfall, tightening_, 1.0);
+      memory_.tightening = std::clamp(memory_.tightening * aim / *shortfall, memory_.tightening, 1.0);
+      remember(solution, problem);
       return solution;
-    }
-    if (passes < most_passes) {
-      tightening_ *= aim / shortfall;
+    } else if (memory_.is_spoilt && !memory_.may_extend && ranks_per_factor_ == 1) {
+      memory_.may_extend = true;
+      --passes;
+    } else if (passes < most_passes) {
+      memory_.tightening *= aim / *shortfall;
     } else {
-      tightening_ = 1;
+      memory_ = {};
       solution.message = describe_miss(problem, solution) +
                          "; round-off allows poles no better, so try a larger -tol or -matrix_function dense";
       return solution;
     }
   }
+}
+
+/// Once mu has settled in a metal, the poles' own count can prove it within a narrow window, and no inertia is needed.
+void PoleExpansion::remember(const Solution& solution, const Problem& problem) {
+  const double half = settled_window / 2 / problem.beta;
+  const double moved = std::abs(std::exchange(mu_, solution.chemical_potential) - solution.chemical_potential);
+  FermiLevel& level = level_.value();
+  level.is_guess = level.gap.width() == 0 && level.filler.shift == 0 && moved + solution.mu_error < half / 2;
+  if (level.is_guess) level.mu = {mu_ - half, mu_ + half};
 }
 
 }  // namespace

@@ -28,7 +28,7 @@ constexpr double latency_per_column = 2e-5;
 /// The matrix, the vectors twice, SLEPc's own matrix and workspace, and tiles that have arrived.
 constexpr double gathered_matrices = 9;
 /// The matrix, the Cholesky factor, the vectors, ScaLAPACK's workspace of two, and tiles on their way.
-constexpr double distributed_matrices = 8;
+constexpr double distributed_matrices = 9;
 /// Counted, for each further sector: the transforms, the vectors, and a sum with its tiles on their way.
 constexpr double sector_matrices = 4.5;
 /// BLAS packs so many rows of a factor.

@@ -19,14 +19,6 @@ using TileMail = std::map<int, std::vector<PlacedTile>>;
 
 }  // namespace
 
-ProcessGrid ProcessGrid::of(PetscInt n, int ranks, int rank) {
-  const PetscInt blocks = (n - 1) / Axis::block + 1;
-  const auto height = static_cast<int>(std::min<PetscInt>(blocks, static_cast<PetscInt>(std::sqrt(ranks))));
-  const auto width = static_cast<int>(std::min<PetscInt>(blocks, ranks / height));
-  const bool is_in = rank < height * width;
-  return {{height, is_in ? rank / width : -1}, {width, is_in ? rank % width : -1}};
-}
-
 /// Calls visit(i, j, entry) for what this rank holds of a tile, from the diagonal on. By symmetry, row i of the tile is
 /// a part of a column. An even row of a real form has (a, -b) for a + ib, and so the parts of a complex column.
 template <class Visit>

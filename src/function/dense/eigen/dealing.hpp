@@ -4,34 +4,13 @@
 #include <span>
 #include <vector>
 
+#include "petsc/process_grid.hpp"
 #include "tile/matrix.hpp"
 
 namespace ldm::function::eigen {
 
-/// The rows or the columns of a matrix, dealt out in blocks to a line of ranks.
-struct Axis {
-  static constexpr int block = 64;
-
-  int ranks = 1;
-  int own = 0;  ///< Negative on a rank that is not in the grid.
-
-  [[nodiscard]] int owner(PetscInt index) const { return static_cast<int>(index / block % ranks); }
-  /// How many of the indices below this one are this rank's.
-  [[nodiscard]] PetscInt count(PetscInt end) const {
-    const PetscInt round = block * ranks;
-    return own < 0 ? 0 : end / round * block + std::clamp<PetscInt>(end % round - own * block, 0, block);
-  }
-};
-
-/// ScaLAPACK's block-cyclic distribution, with the ranks numbered row by row. The default is a whole matrix on one.
-struct ProcessGrid {
-  Axis rows;
-  Axis columns;
-
-  /// Nearly square, with at least one block for each of its ranks.
-  static ProcessGrid of(PetscInt n, int ranks, int rank = 0);
-  [[nodiscard]] int ranks() const { return rows.ranks * columns.ranks; }
-};
+using petsc::Axis;
+using petsc::ProcessGrid;
 
 /// Moves a symmetric matrix between its tiles and one dense array for each sector, of which it uses the lower triangle.
 /// All that makes or uses one is collective.

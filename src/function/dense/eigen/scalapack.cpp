@@ -12,10 +12,6 @@ using namespace petsc::lapack;
 
 /// A matrix is its local array, its first row and column, and its descriptor.
 #define LDM_MATRIX double*, Int, Int, const PetscBLASInt*
-PetscBLASInt blacs_handle(MPI_Comm) asm("Csys2blacs_handle");
-void blacs_free_handle(PetscBLASInt) asm("Cfree_blacs_system_handle");
-void blacs_gridinit(PetscBLASInt*, const char*, PetscBLASInt, PetscBLASInt) asm("Cblacs_gridinit");
-void blacs_gridexit(PetscBLASInt) asm("Cblacs_gridexit");
 void pdpotrf(Flag, Int, LDM_MATRIX, Info, Length = 1) asm(LDM_FORTRAN_NAME(pdpotrf));
 void pdsyngst(Int, Flag, Int, LDM_MATRIX, LDM_MATRIX, double&, double*, Int, Info,
               Length = 1) asm(LDM_FORTRAN_NAME(pdsyngst));
@@ -24,15 +20,6 @@ void pdsyevd(Flag, Flag, Int, LDM_MATRIX, double*, LDM_MATRIX, double*, Int, Pet
 void pdtrsm(Flag, Flag, Flag, Flag, Int, Int, Real, LDM_MATRIX, LDM_MATRIX) asm(LDM_FORTRAN_NAME(pdtrsm));
 void pdsyrk(Flag, Flag, Int, Int, Real, LDM_MATRIX, Real, LDM_MATRIX) asm(LDM_FORTRAN_NAME(pdsyrk));
 #undef LDM_MATRIX
-
-BlacsContext::BlacsContext(MPI_Comm all, const ProcessGrid& shape) : comm(all), grid(shape), system(blacs_handle(all)) {
-  blacs_gridinit(&number, "R", grid.rows.ranks, grid.columns.ranks);
-}
-
-BlacsContext::~BlacsContext() {
-  if (grid.rows.own >= 0) blacs_gridexit(number);
-  blacs_free_handle(system);
-}
 
 /// A rank that lacks the memory must not leave the others waiting inside ScaLAPACK.
 template <class T>
@@ -64,7 +51,7 @@ SpreadPencil::SpreadPencil(std::shared_ptr<const BlacsContext> context, PetscInt
     : context_(std::move(context)),
       n_(static_cast<PetscBLASInt>(n)),
       height_(static_cast<PetscBLASInt>(context_->grid.rows.count(n))),
-      descriptor_{1, context_->number, n_, n_, Axis::block, Axis::block, 0, 0, height_},
+      descriptor_(context_->descriptor(n, n)),
       values_(n) {
   const PetscBLASInt* d = descriptor_.data();
   if (has_overlap) {

@@ -9,24 +9,8 @@
 
 namespace ldm::function::eigen {
 
-#if defined(PETSC_HAVE_SCALAPACK)
-inline constexpr bool has_scalapack = true;
-#else
-inline constexpr bool has_scalapack = false;
-#endif
-
-/// A grid as BLACS knows it. Making and destroying it are collective.
-struct BlacsContext {
-  BlacsContext(MPI_Comm all, const ProcessGrid& shape);
-  ~BlacsContext();
-  BlacsContext(const BlacsContext&) = delete;
-  BlacsContext& operator=(const BlacsContext&) = delete;
-
-  MPI_Comm comm;
-  ProcessGrid grid;
-  PetscBLASInt system;
-  PetscBLASInt number = system;
-};
+using petsc::BlacsContext;
+using petsc::has_scalapack;
 
 /// What Hermitian<double> is, for a pencil that is spread over a grid: matrices are this rank's parts of them. All
 /// calls are collective, also on the ranks outside the grid.

@@ -6,7 +6,7 @@
 
 #include <cfenv>
 
-namespace ldm::solver::interior {
+namespace ldm::petsc {
 
 /// While it lives, this thread takes subnormal numbers for zero. Couplings decay along a chain until they are such, and
 /// x86 is then a hundred times slower.
@@ -26,4 +26,4 @@ class FlushToZero {
   std::fenv_t former_{};
 };
 
-}  // namespace ldm::solver::interior
+}  // namespace ldm::petsc
