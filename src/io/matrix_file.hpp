@@ -42,5 +42,7 @@ void require_disk_space(MPI_Comm comm, const std::string& path, PetscInt n, bool
 void write_matrix(const std::string& path, Mat symmetric, bool unconverged = false, bool is_complex = false);
 void write_rows(const std::string& path, const RowStream& rows, bool unconverged);
 void write_vector(const std::string& path, Vec vector, bool unconverged = false, PetscInt columns = 1);
+/// From the values of this rank's rows, one row after another.
+void write_table(MPI_Comm comm, const std::string& path, std::span<const double> rows, PetscInt columns);
 
 }  // namespace ldm::io

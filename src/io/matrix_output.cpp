@@ -58,4 +58,8 @@ void write_vector(const std::string& path, Vec vector, bool unconverged, PetscIn
   write(petsc::comm_of(vector), path, solver::own_values(vector), unconverged, columns);
 }
 
+void write_table(MPI_Comm comm, const std::string& path, std::span<const double> rows, PetscInt columns) {
+  write(comm, path, rows, false, columns);
+}
+
 }  // namespace ldm::io

@@ -130,7 +130,8 @@ std::string dos_report(PetscInt n, const solver::DensityOfStates& found, const s
                {"evidence", to_json(found.evidence)},
                {"energies", found.energies},
                {"density", found.density},
-               {"error", found.error}});
+               {"error", found.error},
+               {"spin_density", found.spin_density.empty() ? Json() : Json(found.spin_density)}});
 }
 
 std::string check_report(MPI_Comm comm, PetscInt n, const Quality& quality, const std::vector<std::string>& warnings,

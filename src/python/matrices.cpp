@@ -2,6 +2,7 @@
 
 #include "petsc/error.hpp"
 #include "petsc/symmetry.hpp"
+#include "solver/input/flags.hpp"
 #include "solver/input/input_matrix.hpp"
 
 namespace ldm::python {
@@ -41,7 +42,7 @@ Quality check_density(MPI_Comm comm, const GivenRows& hamiltonian, const std::op
 
 solver::DensityOfStates states_of(MPI_Comm comm, std::span<const GivenRows> hamiltonians,
                                   std::span<const GivenRows> overlaps, std::span<const double> weights,
-                                  std::optional<double> width) {
+                                  solver::StatesRequest request) {
   std::vector<Owned<Mat>> held;
   const auto hold = [&](const GivenRows& rows, const char* name) {
     return held.emplace_back(rows.taken(comm, name).matrix).get();
@@ -51,9 +52,17 @@ solver::DensityOfStates states_of(MPI_Comm comm, std::span<const GivenRows> hami
     sectors.push_back({weights[k], hold(hamiltonians[k], "the Hamiltonian"),
                        overlaps.size() > 1 ? hold(overlaps[k], "the overlap") : nullptr});
   }
-  const bool is_complex = hamiltonians[0].scalar == Scalar::complex;
+  request.is_complex = hamiltonians[0].scalar == Scalar::complex;
   Mat shared = overlaps.size() == 1 ? hold(overlaps[0], "the overlap") : nullptr;
-  return solver::density_of_states(solver::join(sectors, shared, is_complex), is_complex, width);
+  return solver::density_of_states(solver::join(sectors, shared, request.is_complex), request);
+}
+
+std::array<ReturnedRows, 2> green_of(MPI_Comm comm, std::span<const GivenRows> matrices, std::complex<double> z) {
+  const bool is_complex = matrices[0].scalar == Scalar::complex;
+  const Owned<Mat> h = matrices[0].taken(comm, "the Hamiltonian").matrix;
+  const Owned<Mat> s = matrices.size() > 1 ? matrices[1].taken(comm, "the overlap").matrix : Owned<Mat>();
+  const auto parts = solver::with_flags([&] { return solver::green(h, s, is_complex, z); });
+  return {own_rows(parts[0], is_complex).value(), own_rows(parts[1], is_complex).value()};
 }
 
 ReadMatrices read_file(MPI_Comm comm, const std::string& path, const io::Reading& reading) {

@@ -41,7 +41,9 @@ Quality check_density(MPI_Comm comm, const GivenRows& hamiltonian, const std::op
 /// `overlaps` has none, one for all, or one each.
 solver::DensityOfStates states_of(MPI_Comm comm, std::span<const GivenRows> hamiltonians,
                                   std::span<const GivenRows> overlaps, std::span<const double> weights,
-                                  std::optional<double> width);
+                                  solver::StatesRequest request);
+/// Of H, and S if there is one.
+std::array<ReturnedRows, 2> green_of(MPI_Comm comm, std::span<const GivenRows> matrices, std::complex<double> z);
 
 struct ReadMatrices {
   std::vector<ReturnedRows> matrices;  ///< One, or one for each k-point.

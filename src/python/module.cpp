@@ -3,6 +3,7 @@
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
 #include <nanobind/stl/array.h>
+#include <nanobind/stl/complex.h>
 #include <nanobind/stl/map.h>
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/string.h>
@@ -114,8 +115,14 @@ nb::dict to_python(Solved&& solved) {
 }
 
 nb::object to_python(solver::DensityOfStates&& found) {
+  nb::list tables;
+  for (std::vector<double>& table : found.projected) tables.append(to_python(std::move(table)));
   return nb::make_tuple(to_python(std::move(found.energies)), to_python(std::move(found.density)),
-                        to_python(std::move(found.error)), found.width);
+                        to_python(std::move(found.error)), found.width, tables);
+}
+
+nb::object to_python(std::array<ReturnedRows, 2>&& parts) {
+  return nb::make_tuple(to_python(std::move(parts[0])), to_python(std::move(parts[1])));
 }
 
 /// Other ranks wait for one that fails alone, and no exception could reach them.
@@ -269,15 +276,24 @@ nb::object check_arrays(CommHandle handle, const std::vector<Csr>& matrices, dou
 }
 
 nb::object states_arrays(CommHandle handle, const std::vector<Csr>& matrices, const std::vector<double>& weights,
-                         std::optional<double> width, nb::handle tick) {
+                         std::optional<double> width, const std::vector<double>& energies, bool is_projected,
+                         bool spinors, const std::vector<PetscInt>& atoms, nb::handle tick) {
   MPI_Comm comm = communicator(handle);
   const std::vector<GivenRows> list = given(matrices);
   const std::span rows(list);
   return Callbacks(tick).run(comm, [&] {
     return in_session(comm, [&](MPI_Comm own) {
-      return states_of(own, rows.first(weights.size()), rows.subspan(weights.size()), weights, width);
+      return states_of(own, rows.first(weights.size()), rows.subspan(weights.size()), weights,
+                       {false, width, energies, is_projected, spinors, atoms});
     });
   });
+}
+
+nb::object green_arrays(CommHandle handle, const std::vector<Csr>& matrices, std::complex<double> z, nb::handle tick) {
+  MPI_Comm comm = communicator(handle);
+  const std::vector<GivenRows> rows = given(matrices);
+  return Callbacks(tick).run(comm,
+                             [&] { return in_session(comm, [&](MPI_Comm own) { return green_of(own, rows, z); }); });
 }
 
 /// The members of io::Facts.
@@ -344,7 +360,8 @@ void define(nb::module_& module) {
              "symmetrize"_a, "converged"_a);
   module.def("require_consistent", require_consistent);
   module.def("density_of_states", states_arrays, "comm"_a.none(), "matrices"_a, "weights"_a, "width"_a.none(),
-             "tick"_a);
+             "energies"_a, "projected"_a, "spinors"_a, "atoms"_a, "tick"_a);
+  module.def("green", green_arrays, "comm"_a.none(), "matrices"_a, "z"_a, "tick"_a);
   module.def("write", write_arrays, "comm"_a.none(), "path"_a, "matrix"_a, "unconverged"_a);
   define_solver(module);
 }

@@ -12,4 +12,4 @@ target_sources(
           ordinary/diagonalisation.cpp ordinary/expansion.cpp ordinary/pole_expansion.cpp problem/basis.cpp
           problem/certificate.cpp problem/energy_scale.cpp problem/penalty.cpp problem/posing.cpp
           problem/stopping_criterion.cpp problem/weighted_density.cpp result/analysis.cpp result/assembly.cpp
-          result/density_of_states.cpp result/populations.cpp result/result_table.cpp)
+          result/density_of_states.cpp result/local_states.cpp result/populations.cpp result/result_table.cpp)

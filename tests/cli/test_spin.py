@@ -1,4 +1,4 @@
-"""Moments, in closed form."""
+"""Moments and local spectra, in closed form."""
 
 import math
 
@@ -34,3 +34,17 @@ class Spin(ProgramTest):
             self.assertLess(distance(self.matrix(f"P.{spin}.mtx"), self.matrix(f"whole.{spin}.mtx")), 2e-4)
         self.refuses(f"{free} -moment 2 -restart state", "the -moment that saved it", 2)
         self.refuses(f"{free} -restart state", "restart")
+
+    def test_local_spectra_have_a_column_an_energy(self) -> None:
+        self.write_matrix("up", [[-1, 0], [0, 1]])
+        self.write_matrix("down", [[0, 1], [1, 0]])
+        (self.folder / "spins").write_text("1 up\n1 down\n")
+        dos = "dos -sectors spins -width 0.1 -report report.json -output_projected D.mtx -output_projected_spin Z.mtx"
+        self.ldm(f"{dos} -energies -1,1,3", 3)
+        peak = 1 / (0.1 * math.sqrt(2 * math.pi))
+        for name, halves in (("D.mtx", [3, 1, 0, 0, 1, 3]), ("Z.mtx", [1, -1, 0, 0, -1, 1])):
+            self.assertEqual([round(2 * float(value) / peak, 9) for (value,) in self.data_lines(name)], halves)
+        self.assertEqual([round(value, 9) for value in self.report()["spin_density"]], [0, 0, 0])
+        for window in ("1,2", "0,1,1", "1,0,5", "0,1,2.5"):
+            self.refuses(f"{dos} -energies {window}", "-energies")
+        self.refuses("dos -hamiltonian up -output_projected_spin Z.mtx", "-spinors")

@@ -42,3 +42,19 @@ def test_tight_binding_forces(monkeypatch, capsys):
     assert len(forces) == 3
     assert np.abs(forces).max() > 0.1
     assert forces == pytest.approx(differences, abs=2e-5)
+
+
+def test_hubbard_ribbon(monkeypatch, capsys, tmp_path):
+    """At its full size, against a plain iteration on Bloch's Hamiltonians."""
+    run(monkeypatch, "hubbard_ribbon.py", "--picture", tmp_path / "ribbon.png")
+    found = np.array(capsys.readouterr().out.split("ribbon:")[1].split(), float)
+    h = np.zeros((100, 16, 16))
+    h[:, range(1, 16), range(15)] = -2.7
+    h[:, range(1, 16, 2), range(0, 16, 2)] *= 2 * np.cos(np.pi * np.arange(100) / 100)[:, None]
+    moments = 0.2 * (-1) ** np.arange(16)
+    for _ in range(40):
+        levels, vectors = np.linalg.eigh(h - np.diag(3.0 * moments / 2))
+        moments = np.einsum("kin,kn->i", vectors**2, -np.tanh(levels / (2 * 8.617333262e-5 * 300))) / 100
+    assert moments[0] > 0.2
+    assert found == pytest.approx(moments, abs=1e-4)
+    assert (tmp_path / "ribbon.png").read_bytes().startswith(b"\x89PNG")

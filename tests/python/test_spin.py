@@ -1,4 +1,4 @@
-"""Moments, against LAPACK. Under mpirun: every rank runs each test."""
+"""Moments and local spectra, against LAPACK. Under mpirun: every rank runs each test."""
 
 import numpy as np
 import pytest
@@ -126,3 +126,65 @@ def test_localized_spins_are_those_of_two_solves(options):
 def test_refusals(options, words):
     with pytest.raises(ValueError, match=words):
         ldm.solve(own(SPINS), comm=WORLD, **options)
+
+
+def local_states(h, s, energies, width):
+    """A row an orbital. The matrices may be stacks, of which the mean is taken."""
+    root = np.linalg.cholesky(s)
+    inverse = np.linalg.inv(root)
+    levels, y = np.linalg.eigh(inverse @ h @ inverse.conj().mT)
+    shares = ((inverse.conj().mT @ y).conj() * (root @ y)).real
+    bells = np.exp(-0.5 * ((levels[..., None] - energies) / width) ** 2) / (width * np.sqrt(2 * np.pi))
+    return (shares @ bells).reshape(-1, h.shape[-1], len(energies)).mean(axis=0)
+
+
+def repeated(cell, cells):
+    """A long ring, made by cutting a short one between its ends, and its Bloch sums."""
+    cell = cell.toarray()
+    outer = np.tril(cell, -24)
+    inner = cell - outer - outer.conj().T
+    step = scipy.sparse.csr_array((np.ones(cells), (np.arange(cells), np.roll(np.arange(cells), -1))))
+    between = scipy.sparse.kron(step, scipy.sparse.csr_array(outer), "csr")
+    matrix = scipy.sparse.kron(scipy.sparse.identity(cells), scipy.sparse.csr_array(inner), "csr")
+    phased = np.exp(2j * np.pi * np.arange(cells) / cells)[:, None, None] * outer
+    matrix = scipy.sparse.csr_array(matrix + between + between.conj().T)
+    return matrix[np.array_split(np.arange(48 * cells), WORLD.size)[WORLD.rank]], inner + phased + phased.conj().mT
+
+
+# The larger size is left to poles.
+@pytest.mark.parametrize("cells", [3, 120])
+@pytest.mark.parametrize("kind", ["two spins", "spinors"])
+def test_local_spectra(cells, kind):
+    energies, width = np.array([-1.6, -1.3, -1.25, 0.2, 1.5]), 0.1
+    hamiltonians, s = (SPINS, S) if kind == "two spins" else ([spinor_ring((1, 1, 1))[0]], spinor_ring((1, 1, 1))[1])
+    given, blochs = zip(*(repeated(matrix, cells) for matrix in [*hamiltonians, s]), strict=True)
+    options = {"energies": energies, "width": width, "atoms": ATOMS * cells, "spinors": kind == "spinors"}
+    found = ldm.density_of_states(list(given[:-1]), given[-1], projected=True, comm=WORLD, **options)
+    exact = [local_states(h, blochs[-1], energies, width) for h in blochs[:-1]]
+    signed = exact[0] - exact[1] if kind == "two spins" else exact[0] * (-1) ** np.arange(48)[:, None]
+    assert found.projected == pytest.approx(np.tile(by_atom(sum(exact)), (cells, 1)), abs=2e-6)
+    assert found.projected_spin == pytest.approx(np.tile(by_atom(signed), (cells, 1)), abs=2e-6)
+    assert found.density == pytest.approx(cells * sum(exact).sum(axis=0), abs=1e-5 * cells)
+    assert len(found.plot().axes) == 3
+
+
+def test_local_spectra_cover_the_spectrum_by_default():
+    found = ldm.density_of_states(SPINS[0][ROWS], projected=True, comm=WORLD)
+    assert found.projected.sum(axis=1) * found.width / 3 == pytest.approx(np.ones(48))
+    assert found.projected_spin is None
+    window = ldm.density_of_states(SPINS[0][ROWS], energies=found.energies[20:60], comm=WORLD)
+    assert window.density == pytest.approx(found.density[20:60])
+    with pytest.raises(ValueError, match="ascend"):
+        ldm.density_of_states(SPINS[0][ROWS], energies=[1, 0], comm=WORLD)
+    with pytest.raises(ValueError, match="orbitals in all"):
+        ldm.density_of_states(SPINS[0][ROWS], projected=True, atoms=[3], comm=WORLD)
+
+
+@pytest.mark.parametrize("z", [0.9 + 0.01j, -1.5 - 2j])
+@pytest.mark.parametrize(("phase", "s"), [(0, None), (0.3, S)])
+def test_green(z, phase, s):
+    h = ring(phase=phase)
+    exact = np.linalg.inv(z * (np.eye(48) if s is None else s.toarray()) - h.toarray()) * (h.toarray() != 0)
+    assert error(whole(ldm.green(h[ROWS], None if s is None else s[ROWS], z, comm=WORLD)), exact) < 1e-10
+    with pytest.raises(ValueError, match="imaginary part"):
+        ldm.green(h[ROWS], None, z.real, comm=WORLD)

@@ -38,6 +38,7 @@ class Eigensystem {
 
   /// H c = e S c, with C^T S C = I. Throws what require_positive_definite() does unless S is usable.
   Eigensystem(const Matrix& h, const Matrix& s, Placement placement = Placement::automatic);
+  Eigensystem(const Matrix& h, const Matrix* s, Placement placement);
 
   /// Ascending, and the same on every rank.
   [[nodiscard]] const std::vector<double>& values() const { return states_.levels; }
@@ -49,10 +50,10 @@ class Eigensystem {
   /// C diag(values) C^T. Vectors after the last value that counts cost nothing.
   [[nodiscard]] Matrix with_values(std::span<const double> values) const;
   [[nodiscard]] Matrix apply(const Scalar& f) const;
+  /// See eigen::Eigenpairs. The placement must be `gathered`.
+  void for_each_state(const Matrix* s, const eigen::StateVisitor& visit) const { pairs_->for_each_state(s, visit); }
 
  private:
-  Eigensystem(const Matrix& h, const Matrix* s, Placement placement);
-
   tile::Space& space_;
   std::unique_ptr<eigen::Eigenpairs> pairs_;
   Quadrature states_;

@@ -19,7 +19,9 @@ def is_report(path: Path) -> bool:
 def draw_report(path: Path) -> Figure:
     report = json.loads(path.read_text(encoding="utf-8"))
     if report.keys() >= {"energies", "density", "error"}:
-        return draw_states(report["energies"], report["density"], report["error"], path.name)
+        return draw_states(
+            report["energies"], report["density"], report["error"], path.name, report.get("spin_density")
+        )
     if "history" not in report:
         raise ValueError("this is not a report of `ldm solve`")
     if not report["history"]:

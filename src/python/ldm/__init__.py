@@ -15,7 +15,7 @@ from ldm._files import read, write
 from ldm._neighbourhood import neighbourhood
 from ldm._result import Certificate, NotConverged, Progress, Result, Sector, SolverWarning, Work
 from ldm._solver import Solver, solve
-from ldm._states import DensityOfStates, density_of_states
+from ldm._states import DensityOfStates, density_of_states, green
 
 __version__: str = core.version
 __all__ = [
@@ -31,6 +31,7 @@ __all__ = [
     "Work",
     "check",
     "density_of_states",
+    "green",
     "neighbourhood",
     "read",
     "solve",

@@ -82,6 +82,15 @@ def sectors(H: Any, S: Any, weights: ArrayLike | None) -> tuple[dict[str, Any], 
     return hamiltonians, overlaps, sector_weights(weights, hamiltonians.values() if is_list(H) else []) or [1.0]
 
 
+def orbital_counts(atoms: ArrayLike | None) -> list[int]:
+    if atoms is None:
+        return []
+    counts = np.asarray(atoms)
+    if counts.ndim != 1 or counts.size == 0 or counts.dtype.kind not in "iu":
+        raise ValueError("atoms must be a list of whole numbers: each atom's count of consecutive orbitals")
+    return [int(count) for count in counts.astype(np.int64)]
+
+
 def nonzeros(support: Any) -> scipy.sparse.csr_array:
     return _canonical(support, "support") != 0
 

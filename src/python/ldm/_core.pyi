@@ -17,8 +17,13 @@ def density_of_states(
     matrices: Sequence[Csr],
     weights: Sequence[float],
     width: float | None,
+    energies: Sequence[float],
+    projected: bool,
+    spinors: bool,
+    atoms: Sequence[int],
     tick: Callable[[int], None],
 ) -> Any: ...
+def green(comm: int | None, matrices: Sequence[Csr], z: complex, tick: Callable[[int], None]) -> Any: ...
 def read(
     comm: int | None,
     path: str,

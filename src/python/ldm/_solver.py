@@ -104,7 +104,7 @@ class Solver:
     def set_atoms(self, atoms: ArrayLike | None) -> None:
         """Takes each atom's count of consecutive orbitals. None brings back the penalty on entries."""
         self._refused.add("atoms")
-        counts = self._ranks.together(lambda: _orbital_counts(atoms))
+        counts = self._ranks.together(lambda: _arrays.orbital_counts(atoms))
         with _runtime.library():
             self._native.set_atoms(counts)
         self._refused.remove("atoms")
@@ -171,15 +171,6 @@ def _announced(result: Result) -> Result:
     if not result.converged:
         raise NotConverged(result)
     return result
-
-
-def _orbital_counts(atoms: ArrayLike | None) -> list[int]:
-    if atoms is None:
-        return []
-    counts = np.asarray(atoms)
-    if counts.ndim != 1 or counts.size == 0 or counts.dtype.kind not in "iu":
-        raise ValueError("atoms must be a list of whole numbers: each atom's count of consecutive orbitals")
-    return [int(count) for count in counts.astype(np.int64)]
 
 
 def _with_matrices(ranks: Ranks, fields: dict[str, Any]) -> dict[str, Any]:

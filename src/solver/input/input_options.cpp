@@ -121,8 +121,13 @@ void require_same_on_all_ranks(MPI_Comm comm, const System& system) {
   if (differs(system.atoms)) throw input_error("the atoms differ between ranks; give each the list of all atoms");
 }
 
-void validate(const Options& options, const System& system) {
+void validate(const System& system, bool spinors) {
   validate_system(system);
+  if (spinors) validate_spinors(system);
+}
+
+void validate(const Options& options, const System& system) {
+  validate(system, options.spinors);
   for (const OptionEntry& entry : option_table()) {
     const auto value = entry.number(options);
     if (value && entry.range.holds != nullptr && !entry.range.holds(*value)) {
@@ -130,7 +135,6 @@ void validate(const Options& options, const System& system) {
     }
   }
   validate_filling(with_occupied(options, system.weights), system);
-  if (options.spinors) validate_spinors(system);
   if (options.moment) validate_moment(options, system);
   if (options.want_moments && !options.spinors && !has_two_spins(system.weights)) {
     throw input_error("moments need two spins; give sectors whose weights add up to 1 in each half, or -spinors");

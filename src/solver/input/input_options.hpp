@@ -20,6 +20,7 @@ void require_same_on_all_ranks(MPI_Comm comm, const System& system);
 
 /// Throws an input error for options that are out of range, that exclude each other, or that do not suit the system.
 void validate(const Options& options, const System& system);
+void validate(const System& system, bool spinors);
 
 inline bool has_occupied(const Options& options) { return options.occupied != 0 || !std::signbit(options.occupied); }
 

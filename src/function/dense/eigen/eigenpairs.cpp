@@ -59,6 +59,19 @@ class BySector final : public Eigenpairs {
     return dealing_.tiles_of(starts_of(sums));
   }
 
+  void for_each_state(const Matrix* s, const StateVisitor& visit) override {
+    if constexpr (!is_spread) {
+      Arrays overlaps = s != nullptr ? arrays_of(*s) : Arrays(solvers_.size());
+      petsc::collectively(space_.comm(), [&] {
+        for (std::size_t k = 0; k < solvers_.size(); ++k) {
+          const std::vector<double> shares = solvers_[k].populations(std::move(overlaps[k]));
+          for (std::size_t j = 0; j < levels_; ++j)
+            visit(solvers_[k].values()[j], first_level(k), std::span(shares).subspan(j * levels_, levels_));
+        }
+      });
+    }
+  }
+
  private:
   static constexpr bool is_spread = std::is_same_v<Solver, SpreadPencil>;
 

@@ -99,6 +99,20 @@ std::vector<Scalar> Hermitian<Scalar>::sum(std::span<const double> weights) {
   return total;
 }
 
+template <class Scalar>
+std::vector<double> Hermitian<Scalar>::populations(std::vector<Scalar> s) {
+  const std::size_t n = values_.size();
+  const std::span<const Scalar> c = vectors(n);
+  std::vector<Scalar> product(c.begin(), c.end());
+  for (std::size_t j = 0; has_overlap_ && j < n; ++j) {
+    for (std::size_t i = 0; i < j; ++i) s[j * n + i] = conjugate(s[i * n + j]);
+  }
+  if (has_overlap_) lapack::gemm('N', 'N', n_, n_, n_, 1, s.data(), n_, c.data(), n_, 0, product.data(), n_);
+  std::vector<double> shares(c.size());
+  for (std::size_t k = 0; k < c.size(); ++k) shares[k] = std::real(conjugate(c[k]) * product[k]);
+  return shares;
+}
+
 template class Hermitian<double>;
 template class Hermitian<std::complex<double>>;
 

@@ -27,6 +27,8 @@ class Hermitian {
   std::span<const Scalar> vectors(std::size_t count);
   /// The sum of weights[k] c_k c_k^H over the first vectors.
   [[nodiscard]] std::vector<Scalar> sum(std::span<const double> weights);
+  /// Mulliken's of one vector after another: the real part of conj(c_i) (S c)_i. `s` is as in the constructor.
+  [[nodiscard]] std::vector<double> populations(std::vector<Scalar> s);
 
  private:
   PetscBLASInt n_;
