@@ -109,6 +109,7 @@ struct Result {
   /// On request: Mulliken's magnetic moments, up less down, of each atom in turn, or of each orbital if no atoms are
   /// set. Two spins have one number each, and spinors x, y and z. The atoms are split evenly.
   Owned<Vec> moments;
+  int ranks_per_factor = 1;  ///< That shared one factor under poles.
 
   [[nodiscard]] bool converged() const { return status == Status::converged; }
 };

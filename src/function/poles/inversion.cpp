@@ -152,6 +152,7 @@ std::optional<SelectedInverse> HeldPencil::invert(factor::Factor<T>& factor, Com
 
 template void HeldPencil::factorise(factor::Factor<double>&, Complex) const;
 template void HeldPencil::factorise(factor::Factor<Complex>&, Complex) const;
+template Inaccuracy HeldPencil::probe(factor::Factor<Complex>&, Complex);
 template std::optional<SelectedInverse> HeldPencil::invert(factor::Factor<Complex>&, Complex,
                                                            std::optional<Inaccuracy>);
 template std::optional<SelectedInverse> HeldPencil::invert(factor::Factor<factor::SingleComplex>&, Complex,

@@ -34,6 +34,10 @@ class HeldPencil {
   template <class T>
   void factorise(factor::Factor<T>& factor, Complex shift) const;
 
+  /// The error of the inverse that a factor stands for.
+  template <class T>
+  Inaccuracy probe(factor::Factor<T>& factor, Complex pole);
+
   /// Nothing if the error is beyond the limit, which as a rule shows before the inverse is made.
   template <class T>
   std::optional<SelectedInverse> invert(factor::Factor<T>& factor, Complex pole, std::optional<Inaccuracy> limit);
@@ -49,8 +53,6 @@ class HeldPencil {
   void multiply(double a, Complex b, std::span<const Probes> x, std::span<Probes> y) const;
   /// The terms become their sums. It returns the Frobenius norm of the matrix that took the probes to them.
   double norm_of(std::vector<Probes>& terms) const;
-  template <class T>
-  Inaccuracy probe(factor::Factor<T>& factor, Complex pole);
 
   const factor::Analysis& analysis_;
   std::span<const Gathering::Placed> entries_;

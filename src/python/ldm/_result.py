@@ -136,6 +136,7 @@ class Result:
     chemical_potential_error: float
     edge_error: float | None
     moments: NDArray[np.float64] | None
+    ranks_per_factor: int
 
     def plot(self, sector: int = 0) -> "Figure":
         """A Matplotlib figure of this rank's rows of the density matrix, and of their decay from the diagonal."""

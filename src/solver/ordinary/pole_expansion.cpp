@@ -442,6 +442,7 @@ Solution PoleExpansion::solve(const Problem& problem, const Frame& frame) {
   for (int passes = 1;; ++passes) {
     Solution solution;
     solution.used = kind();
+    solution.ranks_per_factor = ranks_per_factor_;
     solution.edges = level_->edges;
     solution.edge_error = level_->edge_error;
     solution.evidence = Evidence::pole_bound;

@@ -100,6 +100,7 @@ struct Solution : Claims {
   std::vector<std::string> warnings;
   MatrixFunction used = MatrixFunction::polynomial;
   Evidence evidence = Evidence::estimate;
+  int ranks_per_factor = 1;
 
   Matrix q;         ///< In the orthogonal basis. With an overlap, the dense path forms it only on request.
   Matrix feasible;  ///< From an iteration: the dense partner of q, if it has one.

@@ -75,6 +75,7 @@ Result assemble(Solution solution, const Problem& problem, const Basis* basis, c
   result.energy_density = std::move(rows.weighted);
   result.matrix_products = layout.space().products;
   result.poles = layout.space().poles;
+  result.ranks_per_factor = solution.ranks_per_factor;
   const tile::Tally& work = layout.space().work;
   result.work = {work.flops, work.messages, work.bytes, work.product_seconds};
   result.threads = layout.space().threads();

@@ -22,6 +22,7 @@ constexpr auto table = std::to_array<ResultEntry>({
     {"", "iterations", at<&Result::iterations>},
     {"", "matrix_products", at<&Result::matrix_products>},
     {"", "poles", at<&Result::poles>},
+    {"", "ranks_per_factor", at<&Result::ranks_per_factor>},
     {"", "trace", at<&Result::trace>},
     {"", "band_energy", at<&Result::band_energy>},
     {"", "entropy", at<&Result::entropy>},

@@ -1,8 +1,10 @@
 #include <gmock/gmock.h>
 
+#include "function/poles/pencil.hpp"
 #include "function/poles/pole_basis.hpp"
 #include "petsc/aij.hpp"
 #include "solver/families.hpp"
+#include "support/ensemble.hpp"
 
 namespace ldm::test {
 namespace {
@@ -90,6 +92,100 @@ TEST(Poles, FollowASequenceOfHamiltoniansAndPatterns) {
       expect_exact_entries(result, h, solver.options());
     }
   }
+}
+
+TEST(Poles, AreFewerOnceMuHasSettledAndNoticeWhenItJumps) {
+  Solver solver(poles_for(60, 200));
+  std::vector<Result> results;
+  for (const double shift : {0.0, 1e-6, 2e-6, 3e-6, 0.05}) {
+    const Dense h = ring(160, 0, 0.2, 1) + shift * random_band(160, 1, 2) + shift * identity(160);
+    expect_exact_entries(results.emplace_back(solver.solve(distribute(h))), h, solver.options());
+    expect_mu_within_its_error(eigenvalues(h), std::vector(160, 1.0), 60, results.back());
+  }
+  EXPECT_LT(results[3].poles, results[0].poles);
+}
+
+TEST(Poles, StateAnErrorNearTheTrueOne) {
+  std::vector<double> ratios;
+  for (unsigned seed = first_seed(); seed < first_seed() + 5; ++seed) {
+    const Dense h = clean_graphene(8) + 0.5 * random_band(128, 1, seed);
+    const Result result = solve(h, poles_for(50, 40));
+    const Dense exact = on_pattern_of(density_matrix(h, 50, 40), h, identity(h.n));
+    ratios.push_back(result.matrix_error / relative_error(gather(result.density), exact));
+  }
+  std::ranges::sort(ratios);
+  EXPECT_GE(ratios.front(), 1);
+  EXPECT_LE(ratios[2], 30);
+}
+
+TEST(Poles, CrossATinyGapOnAZeroDiagonal) {
+  const Dense h = dimerized(400, -1, -(1 - 5e-7));
+  Dense closed = h;
+  closed(0, 399) = closed(399, 0) = h(1, 2);
+  expect_exact_entries(solve(closed, poles_for(200)), closed, poles_for(200));
+}
+
+TEST(Poles, FillANearlyEmptySystem) {
+  const Dense h = ring(200, 1, 0.1, 1);
+  const Result result = solve(h, poles_for(6e-6, 20));
+  ASSERT_TRUE(result.converged()) << result.message;
+  const Dense exact = on_pattern_of(density_matrix(h, 6e-6, 20), h, identity(h.n));
+  EXPECT_LE(norm(gather(result.density) - exact), 1e-3 * result.matrix_error);  // The norm counts as at least that.
+}
+
+TEST(Poles, ShareAFactorAmongAnyNumberOfRanks) {
+  const Dense real = clean_graphene(7) + 0.3 * random_band(98, 4, 1);
+  Dense imaginary = 0.2 * random_band(98, 4, 2);
+  for (int i = 0; i < real.n; ++i) {
+    for (int j = 0; j <= i; ++j) imaginary(i, j) = i == j ? 0 : -imaginary(j, i);
+  }
+  for (int group = 1; group <= (petsc::has_scalapack ? petsc::size(PETSC_COMM_WORLD) : 1); ++group) {
+    for (const auto& [parts, beta, tol] :
+         {std::tuple{1, 30.0, 1e-4}, {1, infinity, 1e-9}, {2, 30.0, 1e-9}, {2, infinity, 1e-4}}) {
+      const Dense h = parts == 1 ? real : real_form(real, imaginary);
+      Options options = poles_for(49, beta);
+      options.is_complex = parts == 2;
+      options.tol = tol;
+      options.ranks_per_factor = group;
+      const Result result = ldm::solve(distribute_orbitals(h, parts), nullptr, options);
+      ASSERT_TRUE(result.converged()) << result.message;
+      EXPECT_EQ(result.ranks_per_factor, group);
+      const Dense exact = on_pattern_of(density_matrix(h, parts * 49, beta), h, identity(h.n), parts);
+      EXPECT_LE(relative_error(gather(result.density), exact), result.matrix_error) << group << " " << parts;
+      EXPECT_EQ(petsc::sum(PETSC_COMM_WORLD, result.work.bytes) > 0, petsc::size(PETSC_COMM_WORLD) > 1);
+    }
+  }
+}
+
+/// Without its small entries the factor is still that of some matrix, so its inversion is free of round-off.
+TEST(Poles, ProbesCatchAFactorThatLacksItsFill) {
+  const Dense h = clean_graphene(8) + identity(128);
+  const Owned<Mat> matrix = distribute(h, PETSC_COMM_SELF);
+  tile::Space space(PETSC_COMM_SELF, h.n);
+  function::Gathering plan(space, matrix);
+  plan.deal(1);
+  const auto held_h = plan.gather(plan.own(matrix));
+  const auto held_s = plan.gather(plan.own(nullptr));
+  function::HeldPencil pencil(plan, held_h, held_s, 0, 1);
+  std::vector<function::Complex> room(plan.analysis()->size(1));
+  factor::Effort effort;
+  factor::Factor<function::Complex> factor(*plan.analysis(), factor::Form::symmetric, 1, room.data(), effort);
+  const function::Complex pole(0, 5);
+  pencil.factorise(factor, pole);
+  EXPECT_LT(pencil.probe(factor, pole).matrix, 1e-13);
+  for (function::Complex& value : factor.values()) value = std::abs(value) < 1e-4 ? 0 : value;
+  const double stated = pencil.probe(factor, pole).matrix;
+
+  factor.invert();
+  const Dense real = test::apply(h, [&](double x) { return (1.0 / (x - pole)).real(); });
+  const Dense imaginary = test::apply(h, [&](double x) { return (1.0 / (x - pole)).imag(); });
+  const auto exact_real = plan.gather(plan.own(distribute(on_pattern_of(real, h, h), PETSC_COMM_SELF)));
+  const auto exact_imaginary = plan.gather(plan.own(distribute(on_pattern_of(imaginary, h, h), PETSC_COMM_SELF)));
+  double squares = 0;
+  for (std::size_t k = 0; k < plan.held().size(); ++k)
+    squares += std::norm(factor.values()[plan.held()[k].place] - function::Complex(exact_real[k], exact_imaginary[k]));
+  EXPECT_GT(std::sqrt(squares), 1e-9);
+  EXPECT_GE(stated, std::sqrt(squares));
 }
 
 TEST(OnPattern, AStoredZeroIsAnEntry) {
