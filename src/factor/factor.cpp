@@ -334,6 +334,6 @@ void Factor<T>::add_ancestor(const Link& link, View<T> sums, Workspace& work) co
 template class Factor<double>;
 template class Factor<Complex>;
 template class Factor<SingleComplex>;
-template class Factor<LongComplex>;
+template class Factor<QuadComplex>;
 
 }  // namespace ldm::factor

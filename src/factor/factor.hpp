@@ -11,7 +11,7 @@ template <class T>
 class Factor {
  public:
   /// The analysis must outlive it, and so must `room`, which has its size() for the form's sides. A factor of
-  /// LongComplex cannot be shared.
+  /// QuadComplex cannot be shared.
   Factor(const Analysis& analysis, Form form, int threads, void* room, Effort& effort);
 
   /// Where the analysis's places point. The matrix goes in here, and the inverse comes out.

@@ -214,7 +214,7 @@ void Fronts<T>::add_growth(std::span<double> sums, std::span<double> pivots) con
     const SharedFront& front = fronts_[level];
     for (PetscInt j = 0; j < front.pivots; ++j) pivots[front.rows[j]] = std::real(pivots_[level][j]);
     matrix(level).block(0, 0, front.size(), front.pivots).for_each([&](PetscInt i, PetscInt j, T value) {
-      if (i > j) sums[front.rows[i]] += std::norm(value) * std::abs(pivots[front.rows[j]]);
+      if (i > j) sums[front.rows[i]] += static_cast<double>(std::norm(value)) * std::abs(pivots[front.rows[j]]);
     });
   }
 }
@@ -222,6 +222,6 @@ void Fronts<T>::add_growth(std::span<double> sums, std::span<double> pivots) con
 template class Fronts<double>;
 template class Fronts<Complex>;
 template class Fronts<SingleComplex>;
-template class Fronts<LongComplex>;
+template class Fronts<QuadComplex>;
 
 }  // namespace ldm::factor

@@ -63,7 +63,7 @@ using petsc::lapack::Flag;
 using petsc::lapack::Int;
 
 template <class T>
-inline constexpr bool serves = petsc::has_scalapack && !std::is_same_v<T, LongComplex>;
+inline constexpr bool serves = petsc::has_scalapack && !std::is_same_v<T, QuadComplex>;
 
 // NOLINTBEGIN(bugprone-macro-parentheses)
 #define LDM_MATRIX(T) T*, Int, Int, const PetscBLASInt*

@@ -57,14 +57,18 @@ void gemm(double alpha, View<T> a, char op_a, View<T> b, char op_b, double beta,
 }
 
 template <>
-void gemm(double alpha, View<LongComplex> a, char op_a, View<LongComplex> b, char op_b, double beta,
-          View<LongComplex> c) {
+void gemm(double alpha, View<QuadComplex> a, char op_a, View<QuadComplex> b, char op_b, double beta,
+          View<QuadComplex> c) {
+  const QuadComplex zero;
   for (PetscInt j = 0; j < c.columns; ++j) {
-    for (PetscInt i = 0; i < c.rows; ++i) {
-      LongComplex sum = 0;
-      for (PetscInt k = 0; k < (op_a == 'N' ? a.columns : a.rows); ++k)
-        sum += (op_a == 'N' ? a(i, k) : a(k, i)) * (op_b == 'N' ? b(k, j) : b(j, k));
-      c(i, j) = static_cast<long double>(alpha) * sum + (beta == 0 ? 0 : static_cast<long double>(beta) * c(i, j));
+    for (PetscInt i = 0; beta != 1 && i < c.rows; ++i) c(i, j) = beta == 0 ? zero : QuadComplex(beta) * c(i, j);
+    for (PetscInt k = 0; k < (op_a == 'N' ? a.columns : a.rows); ++k) {
+      QuadComplex right = op_b == 'N' ? b(k, j) : b(j, k);
+      if (right == zero) continue;  // Small supernodes are mostly zeros.
+      right *= alpha;
+      for (PetscInt i = 0; i < c.rows; ++i) {
+        if (const QuadComplex left = op_a == 'N' ? a(i, k) : a(k, i); left != zero) c(i, j) += left * right;
+      }
     }
   }
 }
@@ -118,6 +122,6 @@ void factorise_block(View<T> a, Form form) {
 LDM_INSTANTIATE(double)
 LDM_INSTANTIATE(Complex)
 LDM_INSTANTIATE(SingleComplex)
-LDM_INSTANTIATE(LongComplex)
+LDM_INSTANTIATE(QuadComplex)
 
 }  // namespace ldm::factor

@@ -13,8 +13,18 @@ namespace ldm::factor {
 
 using Complex = std::complex<double>;
 using SingleComplex = std::complex<float>;
-/// The last resort, for which there is no BLAS.
-using LongComplex = std::complex<long double>;
+/// Quadruple precision: the last resort, which runs in software. Where there is no such type, long double is that.
+#ifdef __SIZEOF_FLOAT128__
+using QuadComplex = std::complex<__float128>;
+#else
+using QuadComplex = std::complex<long double>;
+#endif
+
+/// From one precision to another.
+template <class To, class From>
+To converted(From x) {
+  return To(static_cast<typename To::value_type>(x.real()), static_cast<typename To::value_type>(x.imag()));
+}
 
 /// How U of the factors L D U follows from L, if it does.
 enum class Form { symmetric, hermitian, general };
@@ -77,7 +87,7 @@ void orthogonalise(View<double> a, View<double> r);
 template <class T>
 void gemm(double alpha, View<T> a, char op_a, View<T> b, char op_b, double beta, View<T> c);
 template <>
-void gemm(double, View<LongComplex>, char, View<LongComplex>, char, double, View<LongComplex>);
+void gemm(double, View<QuadComplex>, char, View<QuadComplex>, char, double, View<QuadComplex>);
 
 /// B = B op(L)^-1, for the unit lower triangle of L.
 template <class T>

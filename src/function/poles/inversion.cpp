@@ -24,7 +24,7 @@ void solve(factor::Factor<T>& factor, std::vector<Probes>& x) {
   auto* const flat = reinterpret_cast<Complex*>(x.data());
   std::vector<T> rounded(flat, flat + count * x.size());
   factor.solve(factor::packed(rounded.data(), count, static_cast<PetscInt>(x.size())));
-  std::ranges::transform(rounded, flat, [](T value) { return Complex(value); });
+  std::ranges::transform(rounded, flat, factor::converted<Complex, T>);
 }
 
 }  // namespace
@@ -121,8 +121,9 @@ std::optional<SelectedInverse> HeldPencil::invert(factor::Factor<T>& factor, Com
   // needs only the entries at hand. The pivots, which are at least as large as the pole is high, carry it to G.
   using Kept = std::conditional_t<std::is_same_v<T, factor::SingleComplex>, T, Complex>;
   std::vector<Kept> g(entries_.size());
-  std::ranges::transform(entries_, g.begin(),
-                         [values = factor.values()](const auto& each) { return Kept(values[each.place]); });
+  std::ranges::transform(entries_, g.begin(), [values = factor.values()](const auto& each) {
+    return factor::converted<Kept>(values[each.place]);
+  });
   std::vector<std::array<Complex, 2>> diagonals(analysis_.n());  // Of H G and S G.
   for (std::size_t k = 0; k < entries_.size(); ++k) {
     const auto add_to = [&, value = Complex(g[k])](std::array<Complex, 2>& sums) {
@@ -132,7 +133,7 @@ std::optional<SelectedInverse> HeldPencil::invert(factor::Factor<T>& factor, Com
     if (parts_ == 1 && entries_[k].row != entries_[k].column) add_to(diagonals[entries_[k].row]);
   }
   analysis_.sum_shared(as_reals(diagonals));
-  factor::LongComplex trace = 0;
+  std::complex<long double> trace = 0;
   std::vector<Complex> sums(3);
   for (PetscInt row = 0; analysis_.counts(row); ++row) {
     const Complex missed = (diagonals[row][0] - pole * diagonals[row][1] - 1.0) / pole.imag();
@@ -157,7 +158,7 @@ template std::optional<SelectedInverse> HeldPencil::invert(factor::Factor<Comple
                                                            std::optional<Inaccuracy>);
 template std::optional<SelectedInverse> HeldPencil::invert(factor::Factor<factor::SingleComplex>&, Complex,
                                                            std::optional<Inaccuracy>);
-template std::optional<SelectedInverse> HeldPencil::invert(factor::Factor<factor::LongComplex>&, Complex,
+template std::optional<SelectedInverse> HeldPencil::invert(factor::Factor<factor::QuadComplex>&, Complex,
                                                            std::optional<Inaccuracy>);
 
 }  // namespace ldm::function

@@ -143,8 +143,8 @@ void Pencil::invert(std::span<const Complex> poles, std::span<const Inaccuracy> 
       found = attempt(Complex(), room_.get(), !may_extend);
     }
     if (!found) {
-      std::vector<factor::LongComplex> room(plan_.analysis()->size(space_.multiplicity()));
-      found = attempt(factor::LongComplex(), room.data(), true);
+      std::vector<factor::QuadComplex> room(plan_.analysis()->size(space_.multiplicity()));
+      found = attempt(factor::QuadComplex(), room.data(), true);
     }
     const SelectedInverse& inverse = inverses_.emplace_back(Inverse{k, sector, std::move(found.value())}).found;
     if (petsc::rank(plan_.analysis()->group()) > 0) return;

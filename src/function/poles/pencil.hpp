@@ -34,7 +34,7 @@ class Pencil {
   [[nodiscard]] std::vector<Count> count(std::span<const double> energies) const { return inertia(h_, s_, energies); }
 
   /// Computes and keeps the entries of G = (H - z S)^-1 for each pole z. If there are limits, it takes single precision
-  /// for those that then keep within theirs. If it `may_extend`, it takes long double for those that need it.
+  /// for those that then keep within theirs. If it `may_extend`, it takes quadruple precision for those that need it.
   void invert(std::span<const Complex> poles, std::span<const Inaccuracy> limits = {}, bool may_extend = false);
   /// tr(S G) for each.
   [[nodiscard]] std::span<const Complex> traces() const { return traces_; }

@@ -39,8 +39,8 @@ constexpr double energy_per_depth = 3;
 constexpr double usual_move = 3;
 constexpr double rounding_share = 0.2;
 constexpr double spoiling = 10;
-/// A pass in which the near poles take long double costs about so many others.
-constexpr double extended_cost = 20;
+/// A pass in which the near poles take quadruple precision costs about so many others.
+constexpr double extended_cost = 50;
 /// In units of 1 / beta: the window for a mu that has moved by less than a quarter of it since the last solve.
 constexpr double settled_window = 0.2;
 /// The poles serve so many values of mu, evenly spread over its window. With four, the error between them was four
