@@ -162,7 +162,7 @@ TEST(Pool, ReleasesFreePagesAndKeepsTheTilesInUse) {
     storages.emplace_back(pool);
     for (std::size_t t = 0; t < run; ++t) tiles.push_back(&(*storages.back().take() = identity_tile(1)));
   }
-  for (const int k : {1, 3}) storages[k] = Storage();
+  for (const int k : {1, 3}) const Storage released = std::move(storages[k]);
   pool.release(std::size_t{1} << 30);
   for (std::size_t k = 0; k < storages.size(); ++k) {
     const auto wiped =

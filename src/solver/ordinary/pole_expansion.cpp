@@ -477,8 +477,14 @@ void PoleExpansion::remember(const Solution& solution, const Problem& problem) {
   const double half = settled_window / 2 / problem.beta;
   const double moved = std::abs(std::exchange(mu_, solution.chemical_potential) - solution.chemical_potential);
   FermiLevel& level = level_.value();
+  const bool was_settled = level.is_guess;
   level.is_guess = level.gap.width() == 0 && level.filler.shift == 0 && moved + solution.mu_error < half / 2;
-  if (level.is_guess) level.mu = {mu_ - half, mu_ + half};
+  if (!level.is_guess) return;
+  level.mu = {mu_ - half, mu_ + half};
+  // The narrow window needs a pole or two fewer, which is worth a new fit if a pole costs more than that.
+  const double refit = fitting_seconds * std::pow(memory_.basis.value().poles().size(), 3);
+  if (!was_settled && petsc::max(problem.space().comm(), cost(problem).of(ranks_per_factor_, 1).seconds) > refit)
+    memory_.basis.reset();
 }
 
 }  // namespace

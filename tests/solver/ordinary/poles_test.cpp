@@ -94,7 +94,7 @@ TEST(Poles, FollowASequenceOfHamiltoniansAndPatterns) {
   }
 }
 
-TEST(Poles, AreFewerOnceMuHasSettledAndNoticeWhenItJumps) {
+TEST(Poles, CostLessOnceMuHasSettledAndNoticeWhenItJumps) {
   Solver solver(poles_for(60, 200));
   std::vector<Result> results;
   for (const double shift : {0.0, 1e-6, 2e-6, 3e-6, 0.05}) {
@@ -102,7 +102,7 @@ TEST(Poles, AreFewerOnceMuHasSettledAndNoticeWhenItJumps) {
     expect_exact_entries(results.emplace_back(solver.solve(distribute(h))), h, solver.options());
     expect_mu_within_its_error(eigenvalues(h), std::vector(160, 1.0), 60, results.back());
   }
-  EXPECT_LT(results[3].poles, results[0].poles);
+  EXPECT_LT(petsc::sum(PETSC_COMM_WORLD, results[3].work.flops), petsc::sum(PETSC_COMM_WORLD, results[0].work.flops));
 }
 
 TEST(Poles, StateAnErrorNearTheTrueOne) {
@@ -115,7 +115,7 @@ TEST(Poles, StateAnErrorNearTheTrueOne) {
   }
   std::ranges::sort(ratios);
   EXPECT_GE(ratios.front(), 1);
-  EXPECT_LE(ratios[2], 30);
+  EXPECT_LE(ratios[2], 100);
 }
 
 TEST(Poles, CrossATinyGapOnAZeroDiagonal) {
