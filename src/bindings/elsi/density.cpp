@@ -127,7 +127,7 @@ HostDensity DensitySolver::solve(const Setup& setup, Places places, Input h, Inp
   const PetscInt first = static_cast<PetscInt>(setup.sector()) * setup.n;
   for (Place& place : places) place = {first + place.row, first + place.column};
   // A stored zero of a sparse layout is an entry that the host wants.
-  const double negligible = setup.format != Format::blacs_dense ? -1 : setup.wants_pattern() ? setup.zero : 0;
+  const double negligible = setup.wants_pattern() ? -1 : 0;
 
   if (petsc::any(all, places != places_) || was_complex != h.is_complex || setup.unit_overlap) forget_overlap();
   places_ = std::move(places);

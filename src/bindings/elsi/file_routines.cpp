@@ -16,6 +16,7 @@ namespace {
 struct FileState : Distribution {
   std::int64_t entries = 0;  ///< Of this rank, like the columns.
   int columns = 0;
+  double zero = 1e-15;  ///< Of a dense matrix that is made sparse.
   io::elsi::UserWords user_words = io::elsi::unset_words;
 };
 

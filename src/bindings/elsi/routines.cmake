@@ -68,7 +68,7 @@ routines(served get int_out initialized:initialized n_illcond:n_illcond)
 routines(served get real_out mu:mu entropy:entropy)
 routines(served set int csc_blk:blk output:output unit_ovlp:unit_ovlp illcond_check:illcond_check
          mu_broaden_scheme:broaden_scheme mu_mp_order:mp_order n_frozen:n_frozen)
-routines(served set real zero_def:zero_def illcond_tol:illcond_tol spin_degeneracy:spin_degeneracy
+routines(served set real illcond_tol:illcond_tol spin_degeneracy:spin_degeneracy
          mu_broaden_width:broaden_width pexsi_temp:temp)
 routines(=get_n_illcond get int_out n_sing:n_illcond)
 routines(=get_mu get real_out pexsi_mu_min:mu_min pexsi_mu_max:mu_max)
@@ -84,5 +84,5 @@ routines(ignored set int output_unit:print_unit write_unit:print_unit output_log
          magma_solver:solver build_dm_method:method)
 routines(ignored set real energy_gap:gap spectrum_width:width mu_tol:tol omm_tol:tol pexsi_gap:gap pexsi_delta_e:width
          pexsi_mu_min:mu_min pexsi_mu_max:mu_max pexsi_inertia_tol:inertia_tol sips_inertia_tol:inertia_tol
-         sips_ev_min:ev_min sips_ev_max:ev_max ntpoly_tol:tol ntpoly_filter:filter)
+         sips_ev_min:ev_min sips_ev_max:ev_max ntpoly_tol:tol ntpoly_filter:filter zero_def:zero_def)
 routines(ignored set text uuid:uuid)

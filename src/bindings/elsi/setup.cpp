@@ -69,13 +69,12 @@ bool Setup::fixes_spins() const {
   return spins == 2 && gives_projector() && std::abs(std::remainder(states_of_sector(), 1)) < default_tolerance;
 }
 
-Setup Setup::own_spin(bool as_spinors) const {
+Setup Setup::own_spin() const {
   Setup own = *this;
   own.degeneracy = spin_factor();
   // libOMM and NTPoly leave half of the electrons to the other spin, even if no rank has it.
   if (gives_projector()) own.electrons = fixes_spins() ? std::round(states_of_sector()) * spin_factor() : electrons / 2;
   own.spins = own.spin = 1;
-  own.has_spinors = as_spinors;
   return own;
 }
 

@@ -19,7 +19,6 @@ struct Distribution {
   bool is_single = false;         ///< The matrices are whole on this rank, whatever communicator and grid are set.
   MPI_Comm comm = MPI_COMM_NULL;  ///< Of one spin and k-point.
   std::optional<Grid> grid = {};
-  double zero = 1e-15;  ///< Of a dense matrix that is made sparse.
 
   /// Takes the arguments that elsi_init and elsi_init_rw share.
   void init(int parallel_mode, int n_basis, double n_electron);
@@ -40,7 +39,6 @@ struct Setup : Distribution {
   int kpoint = 1;
   double weight = 1;
   std::optional<double> degeneracy = {};
-  bool has_spinors = false;
   int states = 0;  ///< How many levels the host has room for.
 
   int csc_block = 0;
@@ -68,11 +66,9 @@ struct Setup : Distribution {
   /// Whether each spin keeps its own count of electrons, as under libOMM and NTPoly. Rounding would change their sum.
   [[nodiscard]] bool fixes_spins() const;
   /// This rank's spin as a problem of its own.
-  [[nodiscard]] Setup own_spin(bool as_spinors) const;
-  /// PEXSI too gives a dense matrix only where H or S has an entry. Moments of spinors need more of it.
-  [[nodiscard]] bool wants_pattern() const {
-    return format != Format::blacs_dense || (solver == HostSolver::pexsi && !has_spinors);
-  }
+  [[nodiscard]] Setup own_spin() const;
+  /// The entries of a dense H and S are no pattern: forces need P where those vanish and their derivatives do not.
+  [[nodiscard]] bool wants_pattern() const { return format != Format::blacs_dense; }
 
   /// Whether each solve prints a line.
   [[nodiscard]] bool monitors() const;

@@ -41,7 +41,7 @@ void density(const char* routine, elsi_handle eh, bool is_sparse, Scalar* ham, S
     if (!state.density_solver || !state.density_solver->runs_on(together)) state.density_solver.emplace(together);
     const bool is_first = petsc::rank(together) == 0;
     MPI_Comm_free(&together);
-    state.density = state.density_solver->solve(is_by_spin || has_spinors ? state.own_spin(has_spinors) : Setup(state),
+    state.density = state.density_solver->solve(is_by_spin || has_spinors ? state.own_spin() : Setup(state),
                                                 std::move(places), array(ham), array(ovlp), array(dm));
     *ebs = petsc::sum(all, is_first ? state.density->band_energy : 0);
   });
@@ -174,7 +174,6 @@ void c_elsi_set_n_frozen(elsi_handle eh, int n_frozen) {
 void c_elsi_set_csc_blk(elsi_handle eh, int blk) { States::at(__func__, eh).csc_block = blk; }
 void c_elsi_set_output(elsi_handle eh, int output) { States::at(__func__, eh).output = output; }
 void c_elsi_set_unit_ovlp(elsi_handle eh, int unit_ovlp) { States::at(__func__, eh).unit_overlap = unit_ovlp != 0; }
-void c_elsi_set_zero_def(elsi_handle eh, double zero_def) { States::at(__func__, eh).zero = std::max(zero_def, 0.0); }
 void c_elsi_set_illcond_check(elsi_handle eh, int illcond_check) {
   States::at(__func__, eh).checks_overlap = illcond_check != 0;
 }

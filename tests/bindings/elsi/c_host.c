@@ -53,12 +53,13 @@ static elsi_handle start(int solver, int context) {
   return eh;
 }
 
-static void check_density(int context, double* h, double* s) {
+/* The whole of P and W: a host's forces need them where H and S happen to vanish, too. */
+static void check_density(int solver, int context, double* h, double* s) {
   double p[n * n];
   double w[n * n];
   double energy = 0;
-  elsi_handle eh = start(ntpoly, context);
-  c_elsi_set_mu_broaden_width(eh, 1); /* NTPoly gives a projector. */
+  elsi_handle eh = start(solver, context);
+  c_elsi_set_mu_broaden_width(eh, 1); /* Neither NTPoly nor PEXSI heeds it. */
   c_elsi_dm_real(eh, h, s, p, &energy);
   c_elsi_get_edm_real(eh, w);
   for (int k = -filled / 2; k <= filled / 2; ++k) {
@@ -225,7 +226,8 @@ int main(int argc, char** argv) {
   if (argc > 1) {
     make_mistake(argv[1], context, h, s);
   } else {
-    check_density(context, h, s);
+    check_density(ntpoly, context, h, s);
+    check_density(pexsi, context, h, s);
     check_eigenvectors(context, h, s);
     check_file(context, h);
     check_spinors(pexsi, context, h, s);
