@@ -78,6 +78,8 @@ void Analysis::add_fronts(const Mapping& mapping, std::span<const Part* const> p
     for (const std::size_t k : part.children)
       add_parcels(mapping.parts()[k], part, mapping.parts()[k], rank, front.of_front);
   }
+  // A rank that is alone must still take part in the split by which the others of its front go on.
+  if (path.size() > 1 && path[1]->ranks > 2) const petsc::SubComm alone(fronts_.front().comm, rank);
 }
 
 PetscInt Analysis::local(PetscInt row) const {
