@@ -7,19 +7,21 @@
 namespace ldm::factor {
 namespace {
 
-constexpr PetscInt block = petsc::Axis::block;
 /// A lower triangle is updated in so many strips of columns. Each wastes half a square, and sends L again.
 constexpr PetscInt strips = 8;
+/// A border travels in so many rounds, since its two buffers would outweigh a front.
+constexpr std::size_t rounds = 4;
 
-/// Calls visit(value) for the entries of the parcels, and returns where each starts and the last ends.
+/// Calls visit(value) for one round's entries of the parcels, and returns where each starts and the last ends.
 template <class T, class Visit>
-std::vector<int> for_each_packed(std::span<const Parcel> parcels, View<T> a, Visit visit) {
+std::vector<int> for_each_packed(std::span<const Parcel> parcels, std::size_t round, View<T> a, Visit visit) {
   std::vector<int> starts{0};
   for (const Parcel& parcel : parcels) {
-    for (const PetscInt j : parcel.columns) {
-      for (const PetscInt i : parcel.rows) visit(a(i, j));
+    starts.push_back(starts.back());
+    for (std::size_t k = round; k < parcel.columns.size(); k += rounds) {
+      for (const PetscInt i : parcel.rows) visit(a(i, parcel.columns[k]));
+      starts.back() += static_cast<int>(parcel.rows.size());
     }
-    starts.push_back(starts.back() + static_cast<int>(parcel.rows.size() * parcel.columns.size()));
   }
   return starts;
 }
@@ -64,20 +66,22 @@ void Fronts<T>::carry(std::size_t level, bool is_upward) {
   std::pair from{std::span(front.of_child), level == 0 ? border_ : matrix(level - 1).local()};
   std::pair to{std::span(front.of_front), matrix(level).local()};
   if (!is_upward) std::swap(from, to);
-  const std::vector<int> sent_starts = for_each_packed(from.first, from.second, [](T&) {});
-  const std::vector<int> starts = for_each_packed(to.first, to.second, [](T&) {});
-  std::vector<T> sent(sent_starts.back());
-  std::vector<T> arrived(starts.back());
-  for_each_packed(from.first, from.second, [next = sent.data()](T value) mutable { *next++ = value; });
-  std::vector<int> counts = lengths(sent_starts);
-  const petsc::Contiguous type(sizeof(T), MPI_BYTE);
-  petsc::check_mpi(MPI_Alltoallv(sent.data(), counts.data(), sent_starts.data(), type, arrived.data(),
-                                 lengths(starts).data(), starts.data(), type, front.comm));
-  for_each_packed(to.first, to.second,
-                  [&, next = arrived.data()](T& value) mutable { value = (is_upward ? value : T{}) + *next++; });
-  counts.erase(counts.begin() + petsc::rank(front.comm));
-  effort_.messages += static_cast<double>(std::ssize(counts) - std::ranges::count(counts, 0));
-  effort_.bytes += sizeof(T) * std::reduce(counts.begin(), counts.end(), 0.0);
+  for (std::size_t round = 0; round < rounds; ++round) {
+    const std::vector<int> sent_starts = for_each_packed(from.first, round, from.second, [](T&) {});
+    const std::vector<int> starts = for_each_packed(to.first, round, to.second, [](T&) {});
+    std::vector<T> sent(sent_starts.back());
+    std::vector<T> arrived(starts.back());
+    for_each_packed(from.first, round, from.second, [next = sent.data()](T value) mutable { *next++ = value; });
+    std::vector<int> counts = lengths(sent_starts);
+    const petsc::Contiguous type(sizeof(T), MPI_BYTE);
+    petsc::check_mpi(MPI_Alltoallv(sent.data(), counts.data(), sent_starts.data(), type, arrived.data(),
+                                   lengths(starts).data(), starts.data(), type, front.comm));
+    for_each_packed(to.first, round, to.second,
+                    [&, next = arrived.data()](T& value) mutable { value = (is_upward ? value : T{}) + *next++; });
+    counts.erase(counts.begin() + petsc::rank(front.comm));
+    effort_.messages += static_cast<double>(std::ssize(counts) - std::ranges::count(counts, 0));
+    effort_.bytes += sizeof(T) * std::reduce(counts.begin(), counts.end(), 0.0);
+  }
 }
 
 template <class T>
@@ -95,6 +99,7 @@ template <class T>
 void Fronts<T>::eliminate(MPI_Comm comm, const Spread<T>& a, std::span<T> pivots) {
   const auto p = static_cast<PetscInt>(pivots.size());
   const PetscInt rest = a.rows - p;
+  const PetscInt block = a.grid.rows.block;
   const Spread<T> diagonal = a.block(0, 0, p, p);
   if (p > block) {
     const PetscInt half = (p / block + 1) / 2 * block;
@@ -135,7 +140,8 @@ void Fronts<T>::invert(int threads) {
   for (std::size_t level = fronts_.size(); level-- > 0;) {
     const SharedFront& front = fronts_[level];
     const petsc::BlasThreads all(threads);
-    const PetscInt panel = block * front.context.grid.columns.ranks;
+    const PetscInt cycle = front.context.grid.columns.block * front.context.grid.columns.ranks;
+    const PetscInt panel = std::max(petsc::Axis::widest_block / cycle, PetscInt{1}) * cycle;
     for (PetscInt end = front.pivots, begin = 0; end > 0; end = begin) {
       begin = (end - 1) / panel * panel;
       invert_panel(front, matrix(level).block(begin, begin, front.size() - begin, front.size() - begin), end - begin);

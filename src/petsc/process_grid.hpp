@@ -15,10 +15,11 @@ inline constexpr bool has_scalapack = false;
 
 /// The rows or the columns of a matrix, dealt out in blocks to a line of ranks.
 struct Axis {
-  static constexpr int block = 64;
+  static constexpr int widest_block = 64;
 
   int ranks = 1;
   int own = 0;  ///< Negative on a rank that is not in the grid.
+  int block = widest_block;
 
   [[nodiscard]] int owner(PetscInt index) const { return static_cast<int>(index / block % ranks); }
   /// How many of the indices below this one are this rank's.

@@ -37,7 +37,7 @@ void SpreadPencil::run(const char* name, Routine routine) const {
   if (is_in_grid()) routine(&best_length, -1, info);
   // pdsyevd asks too little for its calls of pdormtr and pdlasrt, and then ignores their refusals. Those need at most
   // two more panels and two blocks.
-  const std::size_t margin = 2 * Axis::block * (values_.size() + Axis::block);
+  const std::size_t margin = 2 * Axis::widest_block * (values_.size() + Axis::widest_block);
   std::vector<double> work = zeros<double>(static_cast<std::size_t>(best_length) + margin);
   if (is_in_grid()) routine(work.data(), static_cast<PetscBLASInt>(work.size()), info);
   if (petsc::any(context_->comm, info != 0))
