@@ -111,6 +111,7 @@ void Fronts<T>::eliminate(MPI_Comm comm, const Spread<T>& a, std::span<T> pivots
       for (PetscInt j = 0; j < p; ++j) pivots[j] = own(j, j);
     }
     petsc::broadcast_bytes(comm, std::as_writable_bytes(pivots), a.grid.owner(a.top, a.left));
+    effort_.messages += 1 - 1.0 / petsc::size(comm);
   }
   if (p == 0 || rest == 0) return;
 

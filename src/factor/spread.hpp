@@ -81,15 +81,15 @@ LDM_DECLARE_PBLAS(SingleComplex, pcgemm, pctrsm, pcgeadd)
 // NOLINTEND(bugprone-macro-parentheses)
 
 /// PBLAS does not tell what it does, so this is its algorithm's count: the largest operand stays, and its owners get
-/// `depth` lines of the others along the grid's rows and columns, in panels. False if the rank has no part in the call.
+/// `depth` lines of the others along the grid's rows and columns, block by block. False if the rank has no part in the
+/// call.
 template <class T>
 bool account(const Spread<T>& staying, double depth, double share = 1) {
-  constexpr double panel = 32;
   const View<T> own = staying.local();
   const double across = 1 - 1.0 / staying.grid.columns.ranks;
   const double down = 1 - 1.0 / staying.grid.rows.ranks;
   staying.effort->multiplications += share * depth * own.rows * own.columns;
-  staying.effort->messages += std::ceil(depth / panel) * (across + down);
+  staying.effort->messages += std::ceil(depth / staying.grid.rows.block) * (across + down);
   staying.effort->bytes += sizeof(T) * depth * (across * own.rows + down * own.columns);
   return staying.grid.rows.own >= 0 && staying.rows > 0 && staying.columns > 0;
 }
@@ -115,7 +115,9 @@ void divide(char side, char triangle, char op, const Spread<T>& a, const Spread<
 /// B = op(A), which is 'N', 'T' or 'C'.
 template <class T>
 void copy(char op, const Spread<T>& a, const Spread<T>& b) {
-  a.effort->bytes += op == 'N' ? 0 : sizeof(T) * a.local().rows * a.local().columns * (1 - 1.0 / a.grid.ranks());
+  const double peers = op == 'N' ? 0 : a.grid.ranks() - 1;
+  a.effort->messages += peers;
+  a.effort->bytes += sizeof(T) * a.local().rows * a.local().columns * peers / a.grid.ranks();
   if (!account(b, 0)) return;
   if constexpr (serves<T>) pgeadd(op, b.rows, b.columns, T(1), LDM_PASS(a), T(0), LDM_PASS(b));
 }
