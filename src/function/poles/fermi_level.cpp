@@ -25,7 +25,8 @@ constexpr double edge_share = 0.0025;
 
 Error no_gap(double width) {
   return run_error(
-      "the Fermi level is degenerate to within {:.1g}, and poles need a gap at zero temperature; give a finite `beta`",
+      "the Fermi level is degenerate or partly filled, to within {:.1g}, and poles need a gap at zero temperature; "
+      "give a finite `beta`",
       width);
 }
 
@@ -218,17 +219,16 @@ void refine_about(double mu, const Request& request, Staircase& stairs) {
   });
 }
 
-std::optional<FermiLevel> search_cold(const Pencil& pencil, const Request& request, Staircase& stairs) {
-  for (int round = 0; round < most_rounds; ++round) {
+FermiLevel search_cold(const Pencil& pencil, const Request& request, Staircase& stairs) {
+  for (int round = 0;; ++round) {
     const Gap gap(stairs);
     if (gap.certain.width() >= certain_share * gap.possible.width()) return with_edges(pencil, request, stairs);
-    if (gap.possible.width() < least_gap * request.spread) throw no_gap(gap.possible.width());
+    if (gap.possible.width() < least_gap * request.spread || round == most_rounds) throw no_gap(gap.possible.width());
     gap.refine(stairs);
   }
-  return std::nullopt;
 }
 
-std::optional<FermiLevel> search_warm(const Pencil& pencil, const Request& request, Staircase& stairs) {
+FermiLevel search_warm(const Pencil& pencil, const Request& request, Staircase& stairs) {
   const double beta = request.rule.beta;
   for (int round = 0, in_step = 0; round < most_rounds; ++round) {
     const Gap gap(stairs);
@@ -248,7 +248,7 @@ std::optional<FermiLevel> search_warm(const Pencil& pencil, const Request& reque
       return FermiLevel{stairs.lowest(), mu, filler};
     }
   }
-  return std::nullopt;
+  throw run_error("round-off blurs the counts of the levels near the Fermi level; give a smaller `beta`");
 }
 
 FermiLevel search(const Pencil& pencil, const Request& request, const std::optional<FermiLevel>& former) {
@@ -264,10 +264,7 @@ FermiLevel search(const Pencil& pencil, const Request& request, const std::optio
     stairs.add(former->gap.width() > 0 ? std::vector{former->gap.low, former->gap.high}
                                        : std::vector{former->mu.low - reach, former->mu.high + reach});
   }
-  if (auto found = (request.rule.zero_temperature() ? search_cold : search_warm)(pencil, request, stairs))
-    return *found;
-  throw run_error(
-      "round-off blurs the counts of the levels near the Fermi level; give a finite `beta`, or a smaller one");
+  return (request.rule.zero_temperature() ? search_cold : search_warm)(pencil, request, stairs);
 }
 
 }  // namespace

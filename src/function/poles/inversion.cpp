@@ -141,10 +141,6 @@ std::optional<SelectedInverse> HeldPencil::invert(factor::Factor<T>& factor, Com
   }
   petsc::sum_in_place(analysis_.group(), as_reals(sums));
   const double norm = std::sqrt(sums[1].real());
-  if (getenv("LDM_DEBUG"))
-    fmt::print("pole {:.3g} {:.3g} size {} probe {:.2g} {:.2g} diag {:.2g} {:.2g} limit {:.2g} {:.2g}\n", pole.real(),
-               pole.imag(), sizeof(T), error.matrix, error.trace, norm, std::abs(sums[2]), limit ? limit->matrix : 0,
-               limit ? limit->trace : 0);  // DEBUG
   error = {error.matrix + norm, error.trace + std::abs(sums[2]) + unseen * norm};
   petsc::broadcast(analysis_.group(), error);
   if (limit && !error.is_within(*limit, leniency)) return std::nullopt;

@@ -216,12 +216,6 @@ class PolePass {
     std::vector<Complex> poles = PoleBasis::serving(domain, targets, memory_.basis ? &*memory_.basis : nullptr).poles();
     petsc::broadcast(problem_.space().comm(), poles);
     memory_.basis.emplace(domain, poles);
-    if (getenv("LDM_DEBUG"))
-      fmt::print(
-          "of_density {:.2g} of_energy {:.2g} in_energy/spread {:.2g} norm {:.3g} Sinv {:.3g} least {:.3g} window "
-          "{:.2g} depth {:.3g} spread {:.3g}\n",
-          of_density, of_energy, in_energy / problem_.spread, norm_, pencil_.inverse_overlap_norm() / std::sqrt(n),
-          pencil_.least_overlap(), width_ * problem_.beta, domain.depth, problem_.spread);  // DEBUG
 
     Window window{{domain, poles}, std::vector<function::Inaccuracy>(poles.size(), {infinity, infinity})};
     for (const function::Target& target : targets) {
@@ -307,13 +301,6 @@ class PolePass {
     const double moved = moved_within(basis, open, false);
     const double size = problem_.judged_norm(memory_.norm = p_norm);
     solution.matrix_error = factor == 0 ? 0 : (density.in_matrix + moved + of_carriers) / size + std::abs(1 - factor);
-    if (getenv("LDM_DEBUG"))
-      fmt::print(
-          "fit {:.2g} in_matrix {:.2g} moved {:.2g} size {:.3g} short {:.2g} {:.2g} miscount {:.2g} energy {:.2g} "
-          "{:.2g}\n",
-          density.at_levels, density.in_matrix / size, moved / size, size,
-          problem_.criterion().shortfall(solution).objective, problem_.criterion().shortfall(solution).matrix, miscount,
-          energy.at_levels, energy.in_trace / problem_.n());  // DEBUG
     const double shortfall = problem_.criterion().shortfall(solution).worst();
     if (!frame_.want_weighted) return shortfall;
 

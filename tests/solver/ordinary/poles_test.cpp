@@ -60,19 +60,15 @@ TEST(PoleBasis, BoundsItsErrorBetweenItsPoints) {
 }
 
 TEST(Poles, CleanGrapheneIsRightOrRefused) {
-  for (const auto& [cells, beta] : {std::pair{10, infinity}, {9, 40.0}, {9, 1e3}}) {
+  for (const auto& [cells, beta] : {std::pair{10, infinity}, {9, 40.0}, {9, 1e3}, {9, 1e4}, {6, 1e5}}) {
     const Dense h = clean_graphene(cells);
     const Options options = poles_for(h.n / 2.0, beta);
     expect_exact_entries(solve(h, options), h, options);
   }
   const Dense h = clean_graphene(9);
   Options options = poles_for(h.n / 2.0);
-  EXPECT_THAT(error_from([&] { return solve(h, options); }, Error::Kind::runtime), HasSubstr("-beta"));
-  // Here the order of the pivots decides whether the inverses are close enough.
-  options.beta = 1e4;
-  const Result cold = solve(h, options);
-  expect_true_claims(cold, h, options);
-  EXPECT_TRUE(cold.converged() || cold.message.find("round-off") != std::string::npos) << cold.message;
+  EXPECT_THAT(error_from([&] { return solve(h, options); }, Error::Kind::runtime),
+              testing::AllOf(HasSubstr("degenerate"), HasSubstr("-beta")));
   options.beta = 1e11;
   try {
     if (const Result result = solve(h, options); result.converged())
