@@ -134,20 +134,6 @@ HWY_NOINLINE std::size_t list_outputs(const Block& block, const LevelScreen& scr
   return count;
 }
 
-HWY_INLINE void set_to_addends(Tile& tile, const BlockRows::Output& output) {
-  for (int first = 0; first < area; first += side * lanes) {
-    Vector sum[side];
-    LDM_UNROLL for (int v = 0; v < side; ++v) sum[v] = hn::Zero(tag);
-    for (int k = 0; k < output.addends; ++k) {
-      const double* in = output.tiles[k]->values + first;
-      LDM_UNROLL for (int v = 0; v < side; ++v) {
-        sum[v] = hn::MulAdd(hn::Set(tag, output.factors[k]), hn::Load(tag, in + v * lanes), sum[v]);
-      }
-    }
-    LDM_UNROLL for (int v = 0; v < side; ++v) hn::Store(sum[v], tag, tile.values + first + v * lanes);
-  }
-}
-
 template <int Parts>
 HWY_NOINLINE void sum_outputs(const Block& block, const BlockRule& rule, std::size_t count, Storage& storage,
                               BlockRows& rows) {
@@ -164,7 +150,7 @@ HWY_NOINLINE void sum_outputs(const Block& block, const BlockRule& rule, std::si
     const BlockRows::Output& coming = rows.outputs[std::min(k + 2, count - 1)];
     for (int term = 0; term < coming.addends; ++term) prefetch(coming.tiles[term]);
     Tile sum;
-    set_to_addends(sum, output);
+    combine(sum, output.tiles.data(), output.factors.data(), output.addends);
     add_singles<Parts, singles_ahead>(sum, rule.single_factor, std::exchange(singles, singles + output.singles),
                                       output.singles);
     add_doubles<Parts>(sum, rule.factor, std::exchange(doubles, doubles + output.doubles), output.doubles);

@@ -33,13 +33,17 @@ HWY_INLINE void demote_complex(float* out, const Tile& tile, double scale) {
   }
 }
 
-#if HWY_TARGET == HWY_SCALAR
-
-HWY_INLINE void demote_flipped(float* out, const Tile& tile, double scale) {
-  for (int k = 0; k < side; ++k) {
-    for (int j = 0; j < side; ++j) out[k / 2 * 2 * side + 2 * j + k % 2] = static_cast<float>(scale * tile(k, j));
+/// The rows of `tile` are the inner index.
+HWY_INLINE void demote_flipped(float* HWY_RESTRICT out, const Tile& tile, double scale) {
+  for (int k = 0; k < side; k += 2) {
+    for (int j = 0; j < side; ++j) {
+      *out++ = static_cast<float>(scale * tile(k, j));
+      *out++ = static_cast<float>(scale * tile(k + 1, j));
+    }
   }
 }
+
+#if HWY_TARGET == HWY_SCALAR
 
 template <int Parts>
 HWY_INLINE double single_entry(const float* tile, int outer, int k) {
@@ -68,21 +72,6 @@ HWY_INLINE void add_single_run(Tile& out, double factor, const SinglePair* pairs
 using SingleTag = hn::CappedTag<float, 2 * lanes>;
 using SingleVector = hn::Vec<SingleTag>;
 constexpr SingleTag single;
-
-/// The rows of `tile` are the inner index.
-HWY_INLINE void demote_flipped(float* out, const Tile& tile, double scale) {
-  constexpr hn::Rebind<float, Tag> half;
-  constexpr hn::Rebind<std::uint32_t, Tag> half_bits;
-  constexpr hn::Rebind<std::uint64_t, Tag> bits;
-  LDM_UNROLL for (int v = 0; v < tile_vectors / 2; ++v) {
-    const double* in = tile.values + v / row_vectors * 2 * side + v % row_vectors * lanes;
-    const auto even = hn::DemoteTo(half, hn::Mul(hn::Set(tag, scale), hn::Load(tag, in)));
-    const auto odd = hn::DemoteTo(half, hn::Mul(hn::Set(tag, scale), hn::Load(tag, in + side)));
-    const auto both = hn::Or(hn::PromoteTo(bits, hn::BitCast(half_bits, even)),
-                             hn::ShiftLeft<32>(hn::PromoteTo(bits, hn::BitCast(half_bits, odd))));
-    hn::Store(hn::BitCast(single, both), single, out + 2 * v * lanes);
-  }
-}
 
 /// Each two neighbouring lanes of `sums` add up to an entry of `rows`, which are `Parts` apart.
 template <int Parts, int Vectors>
@@ -177,36 +166,25 @@ HWY_INLINE void add_singles(Tile& out, double factor, const SinglePair* pairs, s
   }
 }
 
-/// out += factor A B, where entry (i, k) of A is at i RowStep + k InnerStep.
-template <int Parts, int RowStep, int InnerStep>
-HWY_INLINE void add_double(Tile& out, double factor, const Tile& a, const Tile& b) {
-  using Rows = Pass<Parts>;
-  for (int top = 0; top < side; top += Rows::height) {
-    Vector sum[Rows::vectors];
-    LDM_UNROLL for (int v = 0; v < Rows::vectors; ++v) sum[v] = hn::Zero(tag);
-    LDM_UNROLL for (int k = 0; k < side; ++k) {
-      LDM_UNROLL for (int v = 0; v < Rows::vectors; ++v) {
-        const Vector x = hn::Set(tag, a.values[(top + Rows::row(v)) * RowStep + k * InnerStep]);
-        sum[v] = hn::MulAdd(x, hn::Load(tag, b.values + k * side + v % row_vectors * lanes), sum[v]);
-      }
-    }
-    LDM_UNROLL for (int v = 0; v < Rows::vectors; ++v) {
-      double* address = out.values + top * side + Rows::place(v);
-      hn::Store(hn::MulAdd(hn::Set(tag, factor), sum[v], hn::Load(tag, address)), tag, address);
-    }
-  }
-}
-
 template <int Parts>
 HWY_INLINE void add_doubles(Tile& out, double factor, const DoublePair* pairs, std::size_t count) {
+  using Rows = Pass<Parts>;
   for (const DoublePair* pair = pairs; pair != pairs + count; ++pair) {
     prefetch(pair[doubles_ahead].a);
     prefetch(pair[doubles_ahead].b);
     Tile mirror;
     if (!pair->b_flipped) transpose(mirror, *pair->b);
-    const Tile& b = pair->b_flipped ? *pair->b : mirror;
-    pair->a_flipped ? add_double<Parts, 1, side>(out, factor, *pair->a, b)
-                    : add_double<Parts, side, 1>(out, factor, *pair->a, b);
+    const Tile* b = pair->b_flipped ? pair->b : &mirror;
+    for (int top = 0; top < side; top += Rows::height) {
+      Vector sum[Rows::vectors];
+      LDM_UNROLL for (int v = 0; v < Rows::vectors; ++v) sum[v] = hn::Zero(tag);
+      pair->a_flipped ? add_product<Parts, 1, side>(sum, top, *pair->a, &b)
+                      : add_product<Parts, side, 1>(sum, top, *pair->a, &b);
+      LDM_UNROLL for (int v = 0; v < Rows::vectors; ++v) {
+        double* address = out.values + top * side + Rows::place(v);
+        hn::Store(hn::MulAdd(hn::Set(tag, factor), sum[v], hn::Load(tag, address)), tag, address);
+      }
+    }
   }
 }
 

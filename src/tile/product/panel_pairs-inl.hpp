@@ -12,35 +12,16 @@ namespace ldm::tile::HWY_NAMESPACE {
 /// Tile columns of C that are summed at once. Two share each entry of A, which halves the loads, if registers allow.
 constexpr int pass_columns = lanes == side ? 2 : 1;
 
-/// Adds the pass from row `top` of a[k] b[k] to the sums of `Width` columns, for each set bit k. Entry (i, k) of a
-/// tile of A is at i RowStep + k ColumnStep, so a mirror image costs nothing.
-template <int Parts, int Width, int RowStep, int ColumnStep>
-HWY_INLINE void add_pairs(Vector* sum, int top, const Tile* const* a, PanelColumn* const* b, std::uint32_t pairs) {
-  for (; pairs != 0; pairs &= pairs - 1) {
-    const int pair = std::countr_zero(pairs);
-    const double* x = a[pair]->values + top * RowStep;
-    const double* y[Width];
-    LDM_UNROLL for (int c = 0; c < Width; ++c) y[c] = b[c]->tiles[pair]->values;
-    LDM_UNROLL for (int k = 0; k < side; ++k) {
-      Vector y_row[Width * row_vectors];
-      LDM_UNROLL for (int v = 0; v < Width * row_vectors; ++v) {
-        y_row[v] = hn::Load(tag, y[v / row_vectors] + k * side + v % row_vectors * lanes);
-      }
-      LDM_UNROLL for (int i = 0; i < Pass<Parts>::rows; ++i) {
-        const Vector factor = hn::Set(tag, x[Parts * i * RowStep + k * ColumnStep]);
-        LDM_UNROLL for (int v = 0; v < Width * row_vectors; ++v) {
-          Vector& out = sum[v / row_vectors * side + i * row_vectors + v % row_vectors];
-          out = hn::MulAdd(factor, y_row[v], out);
-        }
-      }
-    }
-  }
-}
-
-template <int Parts, int Width>
+/// Adds the pass from row `top` of a[k] b[k] to the sums of `Width` columns, for each set bit k of `pairs`. Those
+/// whose tile of A is stored as its mirror image come first.
+template <int Parts, int Width, bool Transposed = true>
 HWY_INLINE void add_row(Vector* sum, int top, const Panel& a, int row, PanelColumn* const* b, std::uint32_t pairs) {
-  add_pairs<Parts, Width, 1, side>(sum, top, a.tiles[row], b, pairs & a.transposed[row]);
-  add_pairs<Parts, Width, side, 1>(sum, top, a.tiles[row], b, pairs & ~a.transposed[row]);
+  for (std::uint32_t left = Transposed ? pairs & a.transposed[row] : pairs; left != 0; left &= left - 1) {
+    const int k = std::countr_zero(left);
+    const Tile* const tiles[] = {b[0]->tiles[k], b[Width - 1]->tiles[k]};
+    add_product<Parts, Transposed ? 1 : side, Transposed ? side : 1, Width>(sum, top, *a.tiles[row][k], tiles);
+  }
+  if constexpr (Transposed) add_row<Parts, Width, false>(sum, top, a, row, b, pairs & ~a.transposed[row]);
 }
 
 /// C += A B in one tile row of `Width` columns.

@@ -14,24 +14,6 @@ namespace ldm::tile::HWY_NAMESPACE {
 /// How many tiles of a row are fetched before their use.
 constexpr std::ptrdiff_t tiles_ahead = 3;
 
-double combine(Tile& out, const Tile* const* tiles, const double* factors, int count) {
-  Vector squares[2] = {hn::Zero(tag), hn::Zero(tag)};
-  for (int first = 0; first < area; first += side * lanes) {
-    Vector sum[side];
-    LDM_UNROLL for (int v = 0; v < side; ++v) sum[v] = hn::Zero(tag);
-    for (int k = 0; k < count; ++k) {
-      const Vector factor = hn::Set(tag, factors[k]);
-      const double* in = tiles[k]->values + first;
-      LDM_UNROLL for (int v = 0; v < side; ++v) sum[v] = hn::MulAdd(factor, hn::Load(tag, in + v * lanes), sum[v]);
-    }
-    LDM_UNROLL for (int v = 0; v < side; ++v) {
-      hn::Store(sum[v], tag, out.values + first + v * lanes);
-      squares[v % 2] = hn::MulAdd(sum[v], sum[v], squares[v % 2]);
-    }
-  }
-  return total(hn::Add(squares[0], squares[1]));
-}
-
 void combine_several(Tile* const* outs, const Tile* const* tiles, const double* const* factors, int count) {
   constexpr int width = lanes == side ? 4 : 2;  // as many vectors as leave the sums in registers
   for (int first = 0; first < area; first += width * lanes) {
@@ -59,36 +41,22 @@ std::uint64_t nonzeros(const Tile& tile) {
   return bits;
 }
 
-void apply_row(std::span<const Slot> slots, PetscInt row, PetscInt first, const double* x, double* y) {
-  const double* x_row = x + (row - first) * side;
-  Vector sum[side];
-  LDM_UNROLL for (int i = 0; i < side; ++i) sum[i] = hn::Zero(tag);
-  for (const Slot& slot : slots) {
-    if (&slots.back() - &slot >= tiles_ahead) prefetch((&slot)[tiles_ahead].tile);
-    for (int v = 0; v < side; v += lanes) {
-      const PetscInt offset = (slot.column - first) * side + v;
-      const Vector x_column = hn::LoadU(tag, x + offset);
-      Vector y_column = hn::LoadU(tag, y + offset);
-      LDM_UNROLL for (int i = 0; i < side; ++i) {
-        const Vector entries = hn::Load(tag, slot.tile->values + i * side + v);
-        sum[i] = hn::MulAdd(entries, x_column, sum[i]);
-        y_column = hn::MulAdd(entries, hn::Set(tag, x_row[i]), y_column);
-      }
-      if (slot.column != row) hn::StoreU(y_column, tag, y + offset);
-    }
-  }
-  LDM_UNROLL for (int i = 0; i < side; ++i) y[(row - first) * side + i] += total(sum[i]);
-}
-
-void apply(std::span<const Slot> slots, const double* x, double* y) {
+void apply_row(std::span<const Slot> slots, PetscInt row, PetscInt own, const double* x, double* y) {
   Vector sum[side];
   LDM_UNROLL for (int i = 0; i < side; ++i) sum[i] = hn::Zero(tag);
   for (const Slot& slot : slots) {
     if (&slots.back() - &slot >= tiles_ahead) prefetch((&slot)[tiles_ahead].tile);
     for (int v = 0; v < side; v += lanes) {
       const Vector x_column = hn::LoadU(tag, x + slot.column * side + v);
-      LDM_UNROLL for (int i = 0; i < side; ++i) sum[i] =
-          hn::MulAdd(hn::Load(tag, slot.tile->values + i * side + v), x_column, sum[i]);
+      Vector mirrored = hn::Zero(tag);
+      LDM_UNROLL for (int i = 0; i < side; ++i) {
+        const Vector entries = hn::Load(tag, slot.tile->values + i * side + v);
+        sum[i] = hn::MulAdd(entries, x_column, sum[i]);
+        mirrored = hn::MulAdd(entries, hn::Set(tag, x[row * side + i]), mirrored);
+      }
+      if (slot.column == row || slot.column >= own) continue;
+      double* out = y + (slot.column - row) * side + v;
+      hn::StoreU(hn::Add(mirrored, hn::LoadU(tag, out)), tag, out);
     }
   }
   LDM_UNROLL for (int i = 0; i < side; ++i) y[i] += total(sum[i]);
@@ -197,14 +165,12 @@ const Kernels* table() {
                            dot,
                            nonzeros,
                            apply_row,
-                           apply,
                            reflect,
                            update,
                            add_vectors,
                            dot_vectors,
                            sparse_product,
-                           tile_product,
-                           add_gram};
+                           tile_product};
   return &all;
 }
 

@@ -71,11 +71,9 @@ struct Kernels {
   double (*dot)(const Tile& a, const Tile& b);
   /// Bit 8 i + j is set if entry (i, j) is not zero.
   std::uint64_t (*nonzeros)(const Tile& tile);
-  /// For each slot, y_row += T x_column and, off the diagonal, y_column += T' x_row. `x` and `y` start at tile row
-  /// `first`.
-  void (*apply_row)(std::span<const Slot> slots, PetscInt row, PetscInt first, const double* x, double* y);
-  /// For each slot, y += T x_column, where `x` starts at tile row 0.
-  void (*apply)(std::span<const Slot> slots, const double* x, double* y);
+  /// For each slot, y_row += T x_column and, off the diagonal in the first `own` columns, y_column += T' x_row. `y`
+  /// starts at `row`.
+  void (*apply_row)(std::span<const Slot> slots, PetscInt row, PetscInt own, const double* x, double* y);
   /// out = q_factor Q + z_factor Z + addend (if any), where the rows of Z are `stride` apart. Returns the squared norm.
   double (*reflect)(Tile& out, const double* z, PetscInt stride, const ShrinkRule& rule, double q_factor,
                     double z_factor, const Tile* addend);
@@ -91,8 +89,6 @@ struct Kernels {
                            std::span<Tile> y);
   /// One tile row of a product, where slot k meets x[k].
   void (*tile_product)(std::span<const Slot> a, const Tile* const* x, Scaling scaling, Tile& y);
-  /// sums += T' T
-  void (*add_gram)(const Tile& tile, Tile& sums);
 };
 
 /// The kernels for the best instruction set that this processor runs.

@@ -67,6 +67,44 @@ HWY_INLINE double dot(const Tile& a, const Tile& b) {
   return total(hn::Add(sum[0], sum[1]));
 }
 
+HWY_INLINE double combine(Tile& out, const Tile* const* tiles, const double* factors, int count) {
+  Vector squares[2] = {hn::Zero(tag), hn::Zero(tag)};
+  for (int first = 0; first < area; first += side * lanes) {
+    Vector sum[side];
+    LDM_UNROLL for (int v = 0; v < side; ++v) sum[v] = hn::Zero(tag);
+    for (int k = 0; k < count; ++k) {
+      const Vector factor = hn::Set(tag, factors[k]);
+      const double* in = tiles[k]->values + first;
+      LDM_UNROLL for (int v = 0; v < side; ++v) sum[v] = hn::MulAdd(factor, hn::Load(tag, in + v * lanes), sum[v]);
+    }
+    LDM_UNROLL for (int v = 0; v < side; ++v) {
+      hn::Store(sum[v], tag, out.values + first + v * lanes);
+      squares[v % 2] = hn::MulAdd(sum[v], sum[v], squares[v % 2]);
+    }
+  }
+  return total(hn::Add(squares[0], squares[1]));
+}
+
+/// Adds the pass from row `top` of A B to the sums, for `Width` tiles B. Entry (i, k) of A is at
+/// i RowStep + k InnerStep, so a mirror image costs nothing.
+template <int Parts, int RowStep, int InnerStep, int Width = 1>
+HWY_INLINE void add_product(Vector* sum, int top, const Tile& a, const Tile* const* b) {
+  const double* x = a.values + top * RowStep;
+  LDM_UNROLL for (int k = 0; k < side; ++k) {
+    Vector y_row[Width * row_vectors];
+    LDM_UNROLL for (int v = 0; v < Width * row_vectors; ++v) {
+      y_row[v] = hn::Load(tag, b[v / row_vectors]->values + k * side + v % row_vectors * lanes);
+    }
+    LDM_UNROLL for (int i = 0; i < Pass<Parts>::rows; ++i) {
+      const Vector factor = hn::Set(tag, x[Parts * i * RowStep + k * InnerStep]);
+      LDM_UNROLL for (int v = 0; v < Width * row_vectors; ++v) {
+        Vector& out = sum[v / row_vectors * side + i * row_vectors + v % row_vectors];
+        out = hn::MulAdd(factor, y_row[v], out);
+      }
+    }
+  }
+}
+
 HWY_INLINE void transpose(Tile& out, const Tile& in) {
 #if HWY_TARGET == HWY_SCALAR
   const Tile copy = in;

@@ -9,39 +9,27 @@ namespace ldm::tile {
 using petsc::check;
 
 Operator::Operator(const Matrix& matrix)
-    : matrix_(matrix),
-      ghosts_(ghost_columns(matrix)),
-      forest_(matrix.space().tile_rows(), ghosts_),
-      ghost_x_(ghosts_.size() * side) {
-  const auto& rows = matrix.space().rows();
-  padded_x_.resize(tiles_for(rows.local()) * side);
-  padded_y_.resize(padded_x_.size());
-  split_rows();
+    : space_(matrix.space()), ghosts_(ghost_columns(matrix)), forest_(space_.tile_rows(), ghosts_) {
+  const auto& own = space_.tile_rows();
+  const std::size_t tiles_per_part = matrix.stored() / threads_for(space_, matrix.stored()) + 1;
+  slots_.reserve(matrix.stored());
+  for (PetscInt row = 0; row < own.local(); ++row) {
+    if (slots_.size() >= parts_.size() * tiles_per_part) parts_.push_back({row, row, {}});
+    Part& part = parts_.back();
+    PetscInt reach = part.end = row + 1;
+    for (Slot slot : matrix.row(own.begin() + row)) {
+      const bool is_own = own.owns(slot.column);
+      slot.column = is_own ? slot.column - own.begin() : own.local() + petsc::position(ghosts_, slot.column);
+      if (is_own) reach = slot.column + 1;
+      slots_.push_back(slot);
+    }
+    offsets_.push_back(slots_.size());
+    part.y.resize(std::max<std::size_t>(part.y.size(), (reach - part.begin) * side));
+  }
+  x_.resize((own.local() + ghosts_.size()) * side);
+  const auto& rows = space_.rows();
   check(MatCreateShell(rows.comm(), rows.local(), rows.local(), rows.total(), rows.total(), this, shell_.out()));
   check(MatShellSetOperation(shell_, MATOP_MULT, reinterpret_cast<void (*)()>(&Operator::multiply)));
-}
-
-void Operator::split_rows() {
-  const auto& rows = matrix_.space().tile_rows();
-  const std::size_t tiles_per_part = matrix_.stored() / threads_for(matrix_.space(), matrix_.stored()) + 1;
-  std::size_t tiles = 0;
-  for (PetscInt row = rows.begin(); row < rows.end(); ++row) {
-    const auto slots = matrix_.row(row);
-    const std::span own(std::ranges::lower_bound(slots, rows.begin(), {}, &Slot::column),
-                        std::ranges::lower_bound(slots, rows.end(), {}, &Slot::column));
-    own_slots_.push_back(own);
-    for (const auto others : {std::span(slots.begin(), own.begin()), std::span(own.end(), slots.end())}) {
-      for (const Slot& slot : others)
-        ghost_slots_.push_back({slot.tile, slot.norm, petsc::position(ghosts_, slot.column)});
-    }
-    ghost_offsets_.push_back(ghost_slots_.size());
-
-    if (tiles >= parts_.size() * tiles_per_part) parts_.push_back({row, row, row, {}});
-    tiles += slots.size();
-    parts_.back().end = row + 1;
-    parts_.back().reach = std::max(parts_.back().reach, (own.empty() ? row : own.back().column) + 1);
-  }
-  for (std::size_t k = 1; k < parts_.size(); ++k) parts_[k].y.resize((parts_[k].reach - parts_[k].begin) * side);
 }
 
 PetscErrorCode Operator::multiply(Mat shell, Vec x, Vec y) {
@@ -52,10 +40,7 @@ PetscErrorCode Operator::multiply(Mat shell, Vec x, Vec y) {
     check(MatShellGetContext(shell, &self));
     check(VecGetArrayRead(x, &in));
     check(VecGetArrayWrite(y, &out));
-    const PetscInt rows = self->matrix_.space().rows().local();
-    std::copy_n(in, rows, self->padded_x_.data());
-    self->apply(self->padded_x_.data(), self->padded_y_.data());
-    std::copy_n(self->padded_y_.data(), rows, out);
+    self->apply(in, out);
     check(VecRestoreArrayWrite(y, &out));
     check(VecRestoreArrayRead(x, &in));
     return PetscErrorCode{};
@@ -66,22 +51,22 @@ PetscErrorCode Operator::multiply(Mat shell, Vec x, Vec y) {
 
 void Operator::apply(const double* x, double* y) {
   const Kernels& kernel = kernels();
-  const auto& rows = matrix_.space().tile_rows();
-  forest_.broadcast(unit_, x, ghost_x_.data());
+  const PetscInt own = space_.tile_rows().local();
+  const PetscInt rows = space_.rows().local();
+  std::copy_n(x, rows, x_.data());
+  forest_.broadcast(unit_, x_.data(), x_.data() + own * side);
   petsc::parallel_for(static_cast<int>(parts_.size()), parts_.size(), [&](std::size_t k, int) {
-    Part& part = parts_[k];
-    const std::span<double> sums = k == 0 ? std::span(y, rows.local() * side) : part.y;
+    auto& [begin, end, sums] = parts_[k];
     std::ranges::fill(sums, 0.0);
-    for (PetscInt row = part.begin; row < part.end; ++row) {
-      const PetscInt local = row - rows.begin();
-      kernel.apply_row(own_slots_[local], row, part.begin, x + (part.begin - rows.begin()) * side, sums.data());
-      const auto ghosts = std::span(ghost_slots_).first(ghost_offsets_[local + 1]).subspan(ghost_offsets_[local]);
-      if (!ghosts.empty()) kernel.apply(ghosts, ghost_x_.data(), &sums[(row - part.begin) * side]);
+    for (PetscInt row = begin; row < end; ++row) {
+      const auto slots = std::span(slots_).first(offsets_[row + 1]).subspan(offsets_[row]);
+      kernel.apply_row(slots, row, own, x_.data(), &sums[(row - begin) * side]);
     }
   });
-  for (const Part& part : parts_) {
-    double* own = y + (part.begin - rows.begin()) * side;
-    std::transform(part.y.begin(), part.y.end(), own, own, std::plus());
+  std::fill_n(y, rows, 0.0);
+  for (const auto& [begin, end, sums] : parts_) {
+    const PetscInt top = begin * side;
+    for (PetscInt k = 0; k < std::min<PetscInt>(std::ssize(sums), rows - top); ++k) y[top + k] += sums[k];
   }
 }
 

@@ -14,28 +14,23 @@ class Operator {
   [[nodiscard]] Mat get() const { return shell_; }
 
  private:
-  /// Rows for one thread. Their mirror images add to later rows, so all parts but the first sum by themselves.
+  /// Local rows for one thread. Their mirror images add to later rows, so each part sums by itself.
   struct Part {
     PetscInt begin;
     PetscInt end;
-    PetscInt reach;  ///< The end of the rows that it adds to.
-    std::vector<double> y;
+    std::vector<double> y;  ///< From `begin` to the last row that it adds to.
   };
 
-  void split_rows();
   static PetscErrorCode multiply(Mat shell, Vec x, Vec y);
   void apply(const double* x, double* y);
 
-  const Matrix& matrix_;
+  const Space& space_;
   std::vector<PetscInt> ghosts_;
   petsc::Contiguous unit_{side, MPI_DOUBLE};
   petsc::StarForest forest_;
-  std::vector<double> ghost_x_;
-  std::vector<double> padded_x_;
-  std::vector<double> padded_y_;
-  std::vector<std::span<const Slot>> own_slots_;  ///< Of each row, those in this rank's columns.
-  std::vector<Slot> ghost_slots_;                 ///< The others, with their places in ghosts_ for columns.
-  std::vector<std::size_t> ghost_offsets_{0};
+  std::vector<double> x_;    ///< This rank's tile rows, and then the ghosts.
+  std::vector<Slot> slots_;  ///< With their places in x_ for columns.
+  std::vector<std::size_t> offsets_{0};
   std::vector<Part> parts_;
   Owned<Mat> shell_;
 };

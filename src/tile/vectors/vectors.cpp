@@ -31,7 +31,10 @@ double dot(const Vectors& a, const Vectors& b) {
 
 Tile gram(const Vectors& a) {
   Tile sums{};
-  for (const Tile& tile : a.tiles()) kernels().add_gram(tile, sums);
+  for (const Tile& tile : a.tiles()) {
+    const Slot mirror{const_cast<Tile*>(&tile), 0, 0, true};
+    kernels().tile_product({&mirror, 1}, &mirror.tile, {1, 1}, sums);
+  }
   petsc::sum_in_place(a.space().comm(), sums.values);
   return sums;
 }
