@@ -3,9 +3,7 @@
 #include <bit>
 #include <numeric>
 
-#include "petsc/comm.hpp"
 #include "tile/builder.hpp"
-#include "tile/parallel.hpp"
 
 namespace ldm::tile {
 namespace {
@@ -17,7 +15,7 @@ double tile_sum(const Matrix& a, Measure measure) {
     for (const Slot& slot : a.row(row)) own += (a.mirrored(row, slot.column) ? 2 : 1) * measure(row, slot);
     sum[0] += own;
   });
-  return petsc::sum(a.space().comm(), sums[0]);
+  return sums[0];
 }
 
 std::size_t stored_in(std::span<const Matrix> matrices) {
@@ -42,19 +40,13 @@ Matrix affine(double factor, const Matrix& a, double shift) { return combine(a.s
 
 Matrix edited(const Matrix& a, const std::function<bool(PetscInt, const Slot&, Tile&)>& edit) {
   Builder builder(a.space(), a.shape());
-  RowRuns(a.space(), a.stored()).for_each([&](std::size_t, PetscInt begin, PetscInt end, int thread) {
-    std::vector<Slot> kept;
-    for (PetscInt row = begin; row < end; ++row) {
-      kept.clear();
-      for (const Slot& slot : a.row(row)) {
-        Tile tile = *slot.tile;
-        if (!edit(row, slot, tile)) continue;
-        kept.push_back({&(*builder.storage(thread).take() = tile), std::sqrt(kernels().dot(tile, tile)), slot.column});
-      }
-      builder.set_row(row, kept, thread);
+  return builder.build(a.stored(), [&](PetscInt row, std::vector<Slot>& kept, int thread) {
+    for (const Slot& slot : a.row(row)) {
+      Tile tile = *slot.tile;
+      if (!edit(row, slot, tile)) continue;
+      kept.push_back({&(*builder.storage(thread).take() = tile), std::sqrt(kernels().dot(tile, tile)), slot.column});
     }
   });
-  return std::move(builder).finish();
 }
 
 Matrix without_small_tiles(const Matrix& a, double least_norm) {
@@ -118,7 +110,7 @@ std::vector<double> dots(std::span<const Matrix> a, std::span<const Matrix> b) {
   const Kernels& kernel = kernels();
   const Space& space = a.front().space();
   const std::size_t tiles = stored_in(a) + stored_in(b);
-  auto all = sum_over_rows(space, tiles, a.size() * b.size(), [&](PetscInt row, std::span<double> sums) {
+  return sum_over_rows(space, tiles, a.size() * b.size(), [&](PetscInt row, std::span<double> sums) {
     for (std::size_t k = 0; k < b.size(); ++k) {
       for (std::size_t i = 0; i < a.size(); ++i) {
         const auto own = a[i].row(row);
@@ -136,8 +128,6 @@ std::vector<double> dots(std::span<const Matrix> a, std::span<const Matrix> b) {
       }
     }
   });
-  petsc::sum_in_place(space.comm(), all);
-  return all;
 }
 
 double dot(const Matrix& a, const Matrix& b) { return dots({&a, 1}, {&b, 1}).front(); }

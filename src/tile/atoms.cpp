@@ -2,9 +2,7 @@
 
 #include <numeric>
 
-#include "petsc/comm.hpp"
 #include "tile/builder.hpp"
-#include "tile/parallel.hpp"
 
 namespace ldm::tile {
 namespace {
@@ -76,14 +74,11 @@ class alignas(64) BlockRow {
 /// The norms of all the blocks in this rank's rows, each made when a thread asks for it. Making one is collective.
 class BlockNorms {
  public:
-  BlockNorms(const Atoms& atoms, const Matrix& a)
-      : atoms_(atoms), space_(a.space()), rows_(a), elsewhere_(exchange()), by_thread_(space_.threads()) {}
+  BlockNorms(const Atoms& atoms, const Matrix& a) : atoms_(atoms), space_(a.space()), rows_(a) {}
 
   BlockRow& of(PetscInt atom, int thread) {
-    auto& row = by_thread_[thread];
-    if (!row) row = std::make_unique<BlockRow>(atoms_, space_, rows_, elsewhere_);
-    row->load(atom);
-    return *row;
+    by_thread_[thread].load(atom);
+    return by_thread_[thread];
   }
 
  private:
@@ -107,31 +102,9 @@ class BlockNorms {
   const Atoms& atoms_;
   const Space& space_;
   FullRows rows_;
-  std::vector<Share> elsewhere_;
-  std::vector<std::unique_ptr<BlockRow>> by_thread_;
+  std::vector<Share> elsewhere_ = exchange();
+  std::vector<BlockRow> by_thread_ = std::vector(space_.threads(), BlockRow(atoms_, space_, rows_, elsewhere_));
 };
-
-/// The tile matrix that change(row, slots, thread) makes of copies of A's tiles. Of two ranks that share a pair of
-/// mirror images only one makes it, since they would round the norm of a block differently.
-template <class Change>
-Matrix changed(const Matrix& a, Change change) {
-  Builder builder(a.space(), Shape::symmetric, 0, Border::shared);
-  const Kernels& kernel = kernels();
-  RowRuns(a.space(), a.stored()).for_each([&](std::size_t, PetscInt begin, PetscInt end, int thread) {
-    std::vector<Slot> slots;
-    for (PetscInt row = begin; row < end; ++row) {
-      slots.clear();
-      for (const Slot& slot : a.row(row)) {
-        if (builder.wants(row, slot.column))
-          slots.push_back({&(*builder.storage(thread).take() = *slot.tile), 0, slot.column});
-      }
-      change(row, std::span<const Slot>(slots), thread);
-      for (Slot& slot : slots) slot.norm = std::sqrt(kernel.dot(*slot.tile, *slot.tile));
-      builder.set_row(row, slots, thread);
-    }
-  });
-  return std::move(builder).finish();
-}
 
 }  // namespace
 
@@ -168,7 +141,14 @@ Matrix Atoms::shrink(const Matrix& a, double threshold, const Pattern& support) 
   const Space& space = a.space();
   const double limit = std::sqrt(space.multiplicity()) * threshold;
   BlockNorms norms(*this, a);
-  return changed(a, [&](PetscInt row, std::span<const Slot> slots, int thread) {
+  // Of two ranks that share a pair of mirror images only one makes it, since they would round the norm of a block
+  // differently.
+  Builder builder(a.space(), Shape::symmetric, 0, Border::shared);
+  return builder.build(a.stored(), [&](PetscInt row, std::vector<Slot>& slots, int thread) {
+    for (const Slot& slot : a.row(row)) {
+      if (builder.wants(row, slot.column))
+        slots.push_back({&(*builder.storage(thread).take() = *slot.tile), 0, slot.column});
+    }
     const PetscInt top = row * side;
     for (PetscInt atom = of(top); atom <= of(top + side - 1); ++atom) {
       BlockRow& blocks = norms.of(atom, thread);
@@ -184,6 +164,7 @@ Matrix Atoms::shrink(const Matrix& a, double threshold, const Pattern& support) 
         }
       }
     }
+    for (Slot& slot : slots) slot.norm = std::sqrt(kernels().dot(*slot.tile, *slot.tile));
   });
 }
 

@@ -5,7 +5,6 @@
 
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
-#include "tile/parallel.hpp"
 
 namespace ldm::tile {
 namespace {
@@ -15,12 +14,6 @@ struct Parcel {
   double norm;
   PetscInt row;
   PetscInt column;
-};
-
-/// One of this rank's tiles in another's columns.
-struct Outbound {
-  PetscInt row;
-  const Slot* slot;
 };
 
 }  // namespace
@@ -212,7 +205,7 @@ void Builder::close_row(int thread, PetscInt row, std::size_t begin) {
 void Builder::share_border() {
   Space& space = *matrix_.space_;
   const Logged logged(Event::halo);
-  std::map<int, std::vector<Outbound>> outgoing;
+  std::map<int, std::vector<std::pair<PetscInt, const Slot*>>> outgoing;  // With their rows.
   std::size_t count = 0;
   for (PetscInt row = first_; row < last_; ++row) {
     for (const Slot& slot : slots_of(row)) {
@@ -224,13 +217,14 @@ void Builder::share_border() {
   auto* sent = reinterpret_cast<Parcel*>(space.pool.buffer(Pool::Use::sent, count * sizeof(Parcel)));
   std::map<int, std::span<const std::byte>> messages;
   for (const auto& message : outgoing) {
-    const std::vector<Outbound>& tiles = message.second;
+    const auto& tiles = message.second;
     for_each_range(space, tiles.size(), [&](std::size_t begin, std::size_t end, int) {
       for (std::size_t k = begin; k < end; ++k) {
-        kernels_.transpose(sent[k].tile, *tiles[k].slot->tile);
-        sent[k].norm = tiles[k].slot->norm;
-        sent[k].row = tiles[k].slot->column;
-        sent[k].column = tiles[k].row;
+        const auto [row, slot] = tiles[k];
+        kernels_.transpose(sent[k].tile, *slot->tile);
+        sent[k].norm = slot->norm;
+        sent[k].row = slot->column;
+        sent[k].column = row;
       }
     });
     messages[message.first] = std::as_bytes(std::span(sent, tiles.size()));

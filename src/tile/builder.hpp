@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "tile/matrix.hpp"
+#include "tile/parallel.hpp"
 #include "tile/simd/kernels.hpp"
 
 namespace ldm::tile {
@@ -58,11 +59,24 @@ class Builder {
   /// Collective. `screened` is this rank's squared norm of what was left out before the rows were set.
   [[nodiscard]] Matrix finish(double screened = 0, double flops = 0) &&;
 
+  /// Collective: sets each row to the slots that fill(row, slots, thread) appends, and finishes.
+  template <class Fill>
+  [[nodiscard]] Matrix build(std::size_t tiles, Fill&& fill) {
+    for_each_row(*matrix_.space_, tiles, [&](PetscInt row, int thread) {
+      std::vector<Slot>& slots = parts_[thread].row;
+      slots.clear();
+      fill(row, slots, thread);
+      set_row(row, slots, thread);
+    });
+    return std::move(*this).finish();
+  }
+
  private:
   /// What one thread writes, on cache lines of its own.
   struct alignas(64) Part {
     Storage storage;
     std::vector<Slot> slots = {};
+    std::vector<Slot> row = {};
     std::vector<double> small_norms = {};
     bool out_of_memory = false;
   };

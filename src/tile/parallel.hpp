@@ -1,7 +1,9 @@
 #pragma once
 
+#include <valarray>
 #include <vector>
 
+#include "petsc/comm.hpp"
 #include "petsc/threads.hpp"
 #include "tile/space.hpp"
 
@@ -71,21 +73,16 @@ void for_each_range(const Space& space, std::size_t count, Body&& body) {
   });
 }
 
-/// This rank's `count` sums, to which body(tile_row, sums) adds. They are the same to the bit on any number of threads.
+/// Collective: `count` sums, to which body(tile_row, sums) adds. They are the same to the bit on any number of threads.
 template <class Body>
 std::vector<double> sum_over_rows(const Space& space, std::size_t tiles, std::size_t count, Body&& body) {
-  const RowRuns runs(space, tiles);
-  std::vector<std::vector<double>> parts(runs.size());
-  runs.for_each([&](std::size_t run, PetscInt begin, PetscInt end, int) {
-    std::vector<double> sums(count);
-    for (PetscInt row = begin; row < end; ++row) body(row, std::span(sums));
-    parts[run] = std::move(sums);
+  auto total = RowRuns(space, tiles).sum(std::valarray<double>(count), [&](std::size_t, PetscInt begin, PetscInt end) {
+    std::valarray<double> sums(count);
+    for (PetscInt row = begin; row < end; ++row) body(row, std::span(&sums[0], count));
+    return sums;
   });
-  std::vector<double> total(count);
-  for (const auto& part : parts) {
-    for (std::size_t k = 0; k < count; ++k) total[k] += part[k];
-  }
-  return total;
+  petsc::sum_in_place(space.comm(), {&total[0], count});
+  return {std::begin(total), std::end(total)};
 }
 
 }  // namespace ldm::tile

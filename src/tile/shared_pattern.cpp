@@ -2,7 +2,6 @@
 
 #include <numeric>
 
-#include "petsc/comm.hpp"
 #include "petsc/error.hpp"
 
 namespace ldm::tile {

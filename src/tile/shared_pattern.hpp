@@ -1,10 +1,10 @@
 #pragma once
 
 #include <array>
+#include <bit>
 #include <vector>
 
 #include "tile/builder.hpp"
-#include "tile/parallel.hpp"
 #include "tile/pattern.hpp"
 
 namespace ldm::tile {
@@ -42,34 +42,28 @@ class SharedPattern {
   /// Collective: a copy of matrix `index`.
   [[nodiscard]] Matrix copy(int index) const;
 
-  /// Calls visit(block) for each tile of the pattern on this rank, in order and on the calling thread.
-  template <class Visit>
-  void for_each(std::array<const Matrix*, 2> others, Visit&& visit) const {
-    const Values values(*this);
-    for (PetscInt row = space_->tile_rows().begin(); row < space_->tile_rows().end(); ++row) {
-      visit_row(values, row, others, visit);
-    }
-  }
-
-  /// for_each() on the space's threads. `visit` writes to its own block only.
+  /// Calls visit(block) for each tile of the pattern on this rank, on the space's threads. It writes to its own block
+  /// only.
   template <class Visit>
   void update(std::array<const Matrix*, 2> others, Visit&& visit) const {
     const Values values(*this);
     for_each_row(*space_, tiles_.columns.size(), [&](PetscInt row, int) { visit_row(values, row, others, visit); });
   }
 
-  /// update() with sums: visit(block, sums) adds to a `Sums`, which starts as `Sums{}` and has `+=`. Returns this
-  /// rank's, which are the same to the bit on any number of threads.
-  template <class Sums, class Visit>
-  [[nodiscard]] Sums sum(std::array<const Matrix*, 2> others, Visit&& visit) const {
+  /// Collective: update() with sums. visit(block, sums) adds to them, and they are the same to the bit on any number of
+  /// threads.
+  template <class Visit>
+  [[nodiscard]] UpdateSums sum(std::array<const Matrix*, 2> others, Visit&& visit) const {
     const Values values(*this);
-    return RowRuns(*space_, tiles_.columns.size()).sum(Sums{}, [&](std::size_t, PetscInt begin, PetscInt end) {
-      Sums sums{};
-      for (PetscInt row = begin; row < end; ++row) {
-        visit_row(values, row, others, [&](const Block& block) { visit(block, sums); });
-      }
-      return sums;
-    });
+    using Array = std::array<double, sizeof(UpdateSums) / sizeof(double)>;
+    Array all{};
+    const auto of_row = [&](PetscInt row, std::span<double> total) {
+      UpdateSums sums;
+      visit_row(values, row, others, [&](const Block& block) { visit(block, sums); });
+      std::ranges::transform(total, std::bit_cast<Array>(sums), total.begin(), std::plus());
+    };
+    std::ranges::copy(sum_over_rows(*space_, tiles_.columns.size(), all.size(), of_row), all.begin());
+    return std::bit_cast<UpdateSums>(all);
   }
 
   /// Collective: the tile matrix that fill(block, tile) writes; it returns the tile's squared norm. It runs on the
@@ -79,18 +73,12 @@ class SharedPattern {
     const Values values(*this);
     Builder builder(*space_, Shape::symmetric);
     builder.expect(tiles_.columns.size());
-    RowRuns(*space_, tiles_.columns.size()).for_each([&](std::size_t, PetscInt begin, PetscInt end, int thread) {
-      std::vector<Slot> slots;
-      for (PetscInt row = begin; row < end; ++row) {
-        slots.clear();
-        visit_row(values, row, {other}, [&](const Block& block) {
-          Tile* tile = builder.storage(thread).take();
-          slots.push_back({tile, std::sqrt(fill(block, *tile)), block.column});
-        });
-        builder.set_row(row, slots, thread);
-      }
+    return builder.build(tiles_.columns.size(), [&](PetscInt row, std::vector<Slot>& slots, int thread) {
+      visit_row(values, row, {other}, [&](const Block& block) {
+        Tile* tile = builder.storage(thread).take();
+        slots.push_back({tile, std::sqrt(fill(block, *tile)), block.column});
+      });
     });
-    return std::move(builder).finish();
   }
 
  private:

@@ -1,7 +1,7 @@
 #include "tile/space.hpp"
 
+#include <array>
 #include <atomic>
-
 #include <cmath>
 #include <numeric>
 
@@ -14,6 +14,24 @@ namespace {
 
 /// The rest is for the AIJ matrices, the halos and the indices.
 constexpr double tile_share_of_memory = 0.65;
+
+/// Of each Event, for -log_view and for activity().
+constexpr std::array<std::pair<const char*, const char*>, static_cast<int>(Event::count)> event_names{{
+    {"LdmProduct", "multiplying"},
+    {"LdmHalo", "exchanging halos"},
+    {"LdmPack", "packing"},
+    {"LdmSpectrum", "finding the spectrum"},
+    {"LdmUpdate", "updating"},
+    {"LdmOrdering", "ordering"},
+    {"LdmDiagonalize", "diagonalising"},
+    {"LdmCertificate", "checking the result"},
+    {"LdmAnalysis", "analysing the pattern"},
+    {"LdmInertia", "counting levels"},
+    {"LdmPole", "inverting at the poles"},
+}};
+
+std::atomic<Event> present = Event::count;
+std::atomic<std::int64_t> products_begun = 0;
 
 }  // namespace
 
@@ -49,41 +67,21 @@ Tile Space::weighted(PetscInt tile_row, const Tile& tile) const {
 
 void Space::set_threads(int threads) { threads_ = std::clamp(threads, 1, petsc::own_cores()); }
 
-namespace {
-
-std::atomic<Event> present = Event::count;
-std::atomic<std::int64_t> products_begun = 0;
-
-}  // namespace
-
 std::string activity() {
-  static constexpr std::array<const char*, static_cast<int>(Event::count) + 1> words{"multiplying",
-                                                                                     "exchanging halos",
-                                                                                     "packing",
-                                                                                     "finding the spectrum",
-                                                                                     "updating",
-                                                                                     "ordering",
-                                                                                     "diagonalising",
-                                                                                     "checking the result",
-                                                                                     "analysing the pattern",
-                                                                                     "counting levels",
-                                                                                     "inverting at the poles",
-                                                                                     "working"};
-  return fmt::format("{}, after {} matrix products", words[static_cast<int>(present.load())], products_begun.load());
+  const Event now = present;
+  const char* words = now == Event::count ? "working" : event_names[static_cast<int>(now)].second;
+  return fmt::format("{}, after {} matrix products", words, products_begun.load());
 }
 
 Logged::Logged(Event event) : outer_(present.exchange(event)) {
   if (event == Event::product) ++products_begun;
-  static constexpr std::array<const char*, static_cast<int>(Event::count)> names{
-      "LdmProduct",     "LdmHalo",        "LdmPack",     "LdmSpectrum", "LdmUpdate", "LdmOrdering",
-      "LdmDiagonalize", "LdmCertificate", "LdmAnalysis", "LdmInertia",  "LdmPole"};
   // All are registered at once so that every rank numbers them alike, and again if the host restarts PETSc.
-  static std::array<PetscLogEvent, names.size()> events;
+  static std::array<PetscLogEvent, event_names.size()> events;
   static bool registered = false;
   if (!registered) {
     petsc::check(MatInitializePackage());
-    for (std::size_t k = 0; k < names.size(); ++k) {
-      petsc::check(PetscLogEventRegister(names[k], MAT_CLASSID, &events[k]));
+    for (std::size_t k = 0; k < events.size(); ++k) {
+      petsc::check(PetscLogEventRegister(event_names[k].first, MAT_CLASSID, &events[k]));
     }
     petsc::check(PetscRegisterFinalize([] {
       registered = false;

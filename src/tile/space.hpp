@@ -3,13 +3,13 @@
 #include <petscsys.h>
 
 #include <algorithm>
-#include <array>
 #include <cstdint>
 #include <functional>
 #include <memory>
 #include <string>
 #include <vector>
 
+#include "ldm/result.hpp"
 #include "petsc/aij.hpp"
 #include "tile/storage.hpp"
 
@@ -50,14 +50,6 @@ enum class Event {
 };
 
 class Halo;
-
-/// One rank's share of the products and the factorisations.
-struct Tally {
-  double flops = 0;
-  double messages = 0;
-  double bytes = 0;
-  double product_seconds = 0;
-};
 
 /// What a count of flops is of: one product, or all the work that is still to come.
 enum class Upcoming { product, rest };
@@ -111,7 +103,7 @@ class Space {
   }
 
   Pool pool;
-  Tally work;
+  Work work;  ///< This rank's share of the products and the factorisations.
   std::int64_t products = 0;
   int poles = 0;
   std::int64_t matrices_built = 0;

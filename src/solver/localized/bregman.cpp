@@ -1,6 +1,5 @@
 #include "solver/localized/bregman.hpp"
 
-#include "petsc/comm.hpp"
 #include "petsc/error.hpp"
 #include "solver/localized/distance_estimate.hpp"
 #include "solver/localized/douglas_rachford.hpp"
@@ -124,15 +123,16 @@ void Bregman::inner_step(function::Functions& functions) {
 /// P = Gamma - (tr Gamma - N) I / n, with Gamma = (lambda (Q - B) + r (R - D) - H) / (lambda + r).
 void Bregman::minimise_energy() {
   const tile::Space& space = problem_.space();
-  double trace = 0;
-  iterates_.for_each({problem_.h}, [&](const Block& block) {
+  std::vector<double> diagonal(space.rows().local());
+  iterates_.update({problem_.h}, [&](const Block& block) {
     for_each_entry(space, block, [&](const IterateEntry& e) {
       e.p = (lambda_ * (e.q - e.b) + r_ * (e.r - e.d) - e.other) / (lambda_ + r_);
-      if (e.diagonal) trace += e.p;
+      if (e.diagonal) diagonal[block.row * side - space.rows().begin() + e.place / side] = e.p;
     });
   });
-  const double shift = (problem_.occupied - petsc::sum(space.comm(), trace)) / problem_.n();
-  iterates_.for_each({}, [&](const Block& block) {
+  const double trace = petsc::sum(space.comm(), std::reduce(diagonal.begin(), diagonal.end()));
+  const double shift = (problem_.occupied - trace) / problem_.n();
+  iterates_.update({}, [&](const Block& block) {
     if (block.row == block.column)
       for_each_entry(space, block, [&](const IterateEntry& e) { e.p += e.diagonal ? shift : 0; });
   });
@@ -142,11 +142,12 @@ void Bregman::minimise_energy() {
 double Bregman::diagonal_shift() const {
   const tile::Space& space = problem_.space();
   const double threshold = problem_.penalty.threshold(lambda_);
-  std::vector<double> diagonal;
-  iterates_.for_each({}, [&](const Block& block) {
-    for (int i = 0; block.row == block.column && i < space.height(block.row); ++i) {
-      diagonal.push_back(block.values[P][i * block.stride + i] + block.values[B][i * block.stride + i]);
-    }
+  std::vector<double> diagonal(space.rows().local());
+  iterates_.update({}, [&](const Block& block) {
+    if (block.row != block.column) return;
+    for_each_entry(space, block, [&](const IterateEntry& e) {
+      if (e.diagonal) diagonal[block.row * side - space.rows().begin() + e.place / side] = e.p + e.b;
+    });
   });
   const auto excess = [&](double shift, double limit) {
     double trace = 0;
@@ -167,28 +168,26 @@ Progress Bregman::shrink_and_update() {
   const tile::Space& space = problem_.space();
   const double threshold = problem_.penalty.threshold(lambda_);
   const double shift = std::isinf(problem_.beta) ? 0 : diagonal_shift();
-  enum Sum { misfit, move, q_squared, objective, nonzeros, sums };
-  std::array<double, sums> total{};
-  iterates_.for_each({problem_.h}, [&](const Block& block) {
+  const auto total = iterates_.sum({problem_.h}, [&](const Block& block, tile::UpdateSums& sums) {
     for_each_entry(space, block, [&](const IterateEntry& e) {
       const double q = shrink(e.p + e.b + (e.diagonal ? shift : 0), threshold);
-      total[move] += block.weight * (q - e.q) * (q - e.q);
+      sums.inside_squared += block.weight * (q - e.q) * (q - e.q);  // What moves Q.
       e.q = q;
       e.b += e.p - e.q;
       e.d += e.p - e.r;
-      total[misfit] += block.weight * ((e.p - e.q) * (e.p - e.q) + (e.p - e.r) * (e.p - e.r));
-      total[q_squared] += block.weight * q * q;
-      total[objective] += block.weight * (e.other * q + problem_.penalty.of_norm(std::abs(q)));
-      total[nonzeros] += q != 0 ? block.weight : 0;
+      sums.residual_squared += block.weight * ((e.p - e.q) * (e.p - e.q) + (e.p - e.r) * (e.p - e.r));
+      sums.q_squared += block.weight * q * q;
+      sums.h_dot_q += block.weight * e.other * q;
+      sums.q_absolute += block.weight * std::abs(q);
+      sums.nonzeros += q != 0 ? block.weight : 0;
     });
   });
-  petsc::sum_in_place(space.comm(), total);
-  const double q_norm = std::max(std::sqrt(total[q_squared]), problem_.occupied / std::sqrt(problem_.n()));
-  last_move_ = std::sqrt(total[move]) / q_norm;
-  return {.residual = std::sqrt(total[misfit]) / q_norm,
-          .objective = total[objective],
+  const double q_norm = std::max(std::sqrt(total.q_squared), problem_.occupied / std::sqrt(problem_.n()));
+  last_move_ = std::sqrt(total.inside_squared) / q_norm;
+  return {.residual = std::sqrt(total.residual_squared) / q_norm,
+          .objective = total.h_dot_q + problem_.penalty.of_norm(total.q_absolute),
           .penalty = r_,
-          .nonzeros_per_row = total[nonzeros] / problem_.n()};
+          .nonzeros_per_row = total.nonzeros / problem_.n()};
 }
 
 Progress Bregman::step(function::Functions& functions) {

@@ -1,7 +1,5 @@
 #include "solver/localized/splitting.hpp"
 
-#include "petsc/comm.hpp"
-
 namespace ldm::solver {
 
 using Block = tile::SharedPattern::Block;
@@ -83,7 +81,7 @@ Splitting::Sums Splitting::update_in_passes(const Matrix& p, const Matrix& h, do
 Splitting::Sums Splitting::fused_update(const Matrix& p, const Matrix& h, double step) {
   const tile::Kernels& kernel = tile::kernels();
   static constexpr tile::Tile zero{};
-  const auto s = z_.sum<Sums>({&p, &h}, [&](const Block& block, Sums& sums) {
+  return z_.sum({&p, &h}, [&](const Block& block, Sums& sums) {
     const tile::Tile& p_tile = block.others[0] != nullptr ? *block.others[0] : zero;
     if (const tile::Tile* h_tile = block.others[1]) {
       tile::Tile q_tile;
@@ -93,9 +91,6 @@ Splitting::Sums Splitting::fused_update(const Matrix& p, const Matrix& h, double
     }
     kernel.update(block.values[0], block.stride, p_tile, rule(block), step, block.weight, sums);
   });
-  auto all = std::bit_cast<Sums::Array>(s);
-  petsc::sum_in_place(z_.space().comm(), all);
-  return std::bit_cast<Sums>(all);
 }
 
 }  // namespace ldm::solver

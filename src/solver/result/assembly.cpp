@@ -76,8 +76,7 @@ Result assemble(Solution solution, const Problem& problem, const Basis* basis, c
   result.matrix_products = layout.space().products;
   result.poles = layout.space().poles;
   result.ranks_per_factor = solution.ranks_per_factor;
-  const tile::Tally& work = layout.space().work;
-  result.work = {work.flops, work.messages, work.bytes, work.product_seconds};
+  result.work = layout.space().work;
   result.threads = layout.space().threads();
   if (const int fewest = petsc::min(layout.space().comm(), result.threads); fewest < options.threads.value_or(1)) {
     result.warnings.push_back(fmt::format(

@@ -5,7 +5,6 @@
 
 #include "tile/builder.hpp"
 #include "tile/layout/local_columns.hpp"
-#include "tile/parallel.hpp"
 
 namespace ldm::tile {
 namespace {
@@ -116,13 +115,9 @@ Matrix pack_rows(Space& space, const petsc::LocalRows& rows, Shape shape) {
   const PetscInt first = space.tile_rows().begin();
   const LocalColumns local = tile_columns(rows, first, space.tile_rows().total());
   Builder builder(space, shape);
-  struct alignas(64) Scratch {
-    std::vector<Tile*> open;  ///< By local column.
-    std::vector<Slot> slots;
-  };
-  std::vector<Scratch> scratch(space.threads());
-  for_each_row(space, rows.columns.size() / side, [&](PetscInt row, int thread) {
-    auto& [open, slots] = scratch[thread];
+  std::vector<std::vector<Tile*>> open_of_thread(space.threads());
+  return builder.build(rows.columns.size() / side, [&](PetscInt row, std::vector<Slot>& slots, int thread) {
+    std::vector<Tile*>& open = open_of_thread[thread];  // By local column.
     open.resize(local.size());
     for (int i = 0; i < space.height(row); ++i) {
       const PetscInt* offsets = &rows.offsets[(row - first) * side + i];
@@ -142,10 +137,7 @@ Matrix pack_rows(Space& space, const petsc::LocalRows& rows, Shape shape) {
       slot.norm = std::sqrt(kernel.dot(*slot.tile, *slot.tile));
       open[local(slot.column)] = nullptr;
     }
-    builder.set_row(row, slots, thread);
-    slots.clear();
   });
-  return std::move(builder).finish();
 }
 
 petsc::LocalRows unpack_rows(const Matrix& matrix, const petsc::Renumbering* renumbering) {

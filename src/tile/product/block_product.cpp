@@ -1,7 +1,5 @@
 #include <optional>
 
-#include "petsc/comm.hpp"
-#include "tile/parallel.hpp"
 #include "tile/product/block.hpp"
 #include "tile/product/factor.hpp"
 #include "tile/product/product_task.hpp"
@@ -118,13 +116,13 @@ class GroupProduct {
   void start_addends(Group rows) {
     const Sum& sum = plan_.task.sum;
     cursors_.clear();
-    factors_.clear();
     for (const Term& term : sum.terms) {
+      addends_[cursors_.size()].factor = term.factor;
       Cursors& cursors = cursors_.emplace_back();
       for (PetscInt row = rows.begin; row < rows.end; ++row) cursors[row - rows.begin] = term.matrix->row(row);
-      factors_.push_back(term.factor);
     }
     if (sum.identity == 0) return;
+    addends_[cursors_.size()].factor = sum.identity;
     Cursors& cursors = cursors_.emplace_back();
     for (PetscInt row = rows.begin; row < rows.end; ++row) {
       const PetscInt i = row - rows.begin;
@@ -132,13 +130,11 @@ class GroupProduct {
       identity_slots_[i] = {&identity_tiles_[i], 0, row};
       cursors[i] = {&identity_slots_[i], 1};
     }
-    factors_.push_back(sum.identity);
   }
 
   std::span<const Addend> addends_in(Group columns) {
     for (std::size_t k = 0; k < cursors_.size(); ++k) {
       Addend& addend = addends_[k];
-      addend.factor = factors_[k];
       for (int i = 0; i < group; ++i) {
         std::span<const Slot>& row = cursors_[k][i];
         addend.slots[i] = row.data();
@@ -183,7 +179,6 @@ class GroupProduct {
   std::vector<std::vector<Match>> lists_;
 
   std::vector<Cursors> cursors_;  ///< What is left of the rows of each addend.
-  std::vector<double> factors_;
   std::array<Addend, Block::most_addends> addends_;
 };
 

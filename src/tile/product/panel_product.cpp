@@ -1,7 +1,6 @@
 #include <memory>
 
 #include "tile/layout/local_columns.hpp"
-#include "tile/parallel.hpp"
 #include "tile/product/halo.hpp"
 #include "tile/product/panel.hpp"
 #include "tile/product/product_task.hpp"
@@ -9,28 +8,29 @@
 namespace ldm::tile {
 namespace {
 
-/// Computes the product one panel of tile rows at a time, on one thread.
-class PanelProduct {
- public:
-  PanelProduct(const FullRows& a, const FullRows& b, const Halo& halo, const LocalColumns& local, Builder& builder,
-               const Screen& screen, const Pattern& pattern, int thread)
-      : a_(a),
-        b_(b),
-        halo_(halo),
-        local_(local),
-        builder_(builder),
-        screen_(screen),
-        pattern_(pattern),
-        thread_(thread),
-        inner_places_(local_.size(), -1),
-        column_table_(local_.size()) {}
+/// What the threads share.
+struct PanelPlan {
+  const ProductTask& task;
+  const FullRows& a;
+  const FullRows& b;
+  const Halo& halo;
+  const LocalColumns& local;
+  Builder& builder;
+  Screen screen;
+};
 
-  void run(PetscInt top, int height, double factor, const Sum& sum) {
+/// Computes the product one panel of tile rows at a time, on one thread.
+class PanelProduct : private PanelPlan {
+ public:
+  PanelProduct(const PanelPlan& plan, int thread)
+      : PanelPlan(plan), thread_(thread), inner_places_(local.size(), -1), column_table_(local.size()) {}
+
+  void run(PetscInt top, int height) {
     load_a(top, height);
     for (std::size_t first = 0; first < inner_.size(); first += panel_depth) {
       const auto depth = static_cast<int>(std::min<std::size_t>(panel_depth, inner_.size() - first));
       for (int k = 0; k < depth; ++k) load_b(top, height, k, inner_[first + k]);
-      accumulate(panels_[first / panel_depth], active_, screen_, builder_.storage(thread_), work);
+      accumulate(panels_[first / panel_depth], active_, screen, builder.storage(thread_), work);
       active_.clear();
     }
 
@@ -40,12 +40,12 @@ class PanelProduct {
       std::size_t count = 0;
       for (const PanelColumn* column : open_) {
         row_[count] = {column->sums[i], 0, column->column};
-        if (screen_.is_complex && column->sums[i] != nullptr) complete_complex(*column->sums[i]);
+        if (screen.is_complex && column->sums[i] != nullptr) complete_complex(*column->sums[i]);
         count += column->sums[i] != nullptr ? 1 : 0;
       }
-      builder_.set_row(top + i, factor, {row_.data(), count}, sum, thread_);
+      builder.set_row(top + i, task.factor, {row_.data(), count}, task.sum, thread_);
     }
-    for (const PanelColumn* column : open_) column_table_[local_(column->column)] = nullptr;
+    for (const PanelColumn* column : open_) column_table_[local(column->column)] = nullptr;
     open_.clear();
   }
 
@@ -60,11 +60,11 @@ class PanelProduct {
   };
 
   void load_a(PetscInt top, int height) {
-    for (const Inner& former : inner_) inner_places_[local_(former.column)] = -1;
+    for (const Inner& former : inner_) inner_places_[local(former.column)] = -1;
     inner_.clear();
     for (int i = 0; i < height; ++i) {
-      for (const Slot& slot : a_.row(top + i)) {
-        int& known = inner_places_[local_(slot.column)];
+      for (const Slot& slot : a.row(top + i)) {
+        int& known = inner_places_[local(slot.column)];
         if (known < 0) known = add_inner(slot.column);
         const auto place = static_cast<unsigned>(known);
         Panel& panel = panels_[place / panel_depth];
@@ -90,17 +90,17 @@ class PanelProduct {
   }
 
   void load_b(PetscInt top, int height, int depth, Inner inner) {
-    const double least_norm = screen_.skip_up_to / inner.largest;
-    const PetscInt first_unwanted = builder_.first_unwanted(top);
+    const double least_norm = screen.skip_up_to / inner.largest;
+    const PetscInt first_unwanted = builder.first_unwanted(top);
     double screened = 0;
-    for (const Slot& slot : local_.owns(inner.column) ? b_.row(inner.column) : halo_.row(inner.column)) {
+    for (const Slot& slot : local.owns(inner.column) ? b.row(inner.column) : halo.row(inner.column)) {
       if (slot.column < top && slot.column >= first_unwanted) continue;
       const bool diagonal = slot.column >= top && slot.column < top + height;
       if (slot.norm <= least_norm && !diagonal) {
         screened += slot.norm * slot.norm;
         continue;
       }
-      PanelColumn*& entry = column_table_[local_(slot.column)];
+      PanelColumn*& entry = column_table_[local(slot.column)];
       if (entry == nullptr) entry = open(top, height, slot.column);
       PanelColumn& column = *entry;
       if (column.wanted == 0) continue;
@@ -117,20 +117,14 @@ class PanelProduct {
     PanelColumn& fresh = *store_[open_.size()];
     std::ranges::fill(fresh.sums, nullptr);
     fresh.column = column;
-    fresh.wanted = builder_.wanted_rows(top, height, column);
-    for (int i = 0; pattern_ && i < height; ++i) fresh.wanted &= ~(std::uint32_t{pattern_(top + i, column) == 0} << i);
+    fresh.wanted = builder.wanted_rows(top, height, column);
+    for (int i = 0; task.pattern && i < height; ++i)
+      fresh.wanted &= ~(std::uint32_t{task.pattern(top + i, column) == 0} << i);
     fresh.diagonal_row = column >= top && column < top + height ? static_cast<int>(column - top) : -1;
     open_.push_back(&fresh);
     return &fresh;
   }
 
-  const FullRows& a_;
-  const FullRows& b_;
-  const Halo& halo_;
-  const LocalColumns& local_;
-  Builder& builder_;
-  const Screen screen_;
-  const Pattern& pattern_;
   const int thread_;
 
   std::vector<int> inner_places_;  ///< By local column: its place in inner_, or -1.
@@ -196,6 +190,7 @@ ProductRows multiply_by_panels(const ProductTask& task) {
 
   ProductRows result{{space, task.shape, task.drop, Border::shared}};
   result.builder.expect(tiles * 3 / 2);
+  const PanelPlan plan{task, a_rows, b_rows, halo, local, result.builder, screen_for(task)};
   std::vector<std::unique_ptr<PanelProduct>> products(threads_for(space, tiles * passes_per_product));
   // Neighbouring panels share rows of B, so a thread takes several narrow ones together.
   const std::size_t together = own.local() * least_tiles_per_thread / passes_per_product / step / (tiles + 1) + 1;
@@ -203,11 +198,9 @@ ProductRows multiply_by_panels(const ProductTask& task) {
     std::vector<double> screened((tops.size() + together - 1) / together);
     petsc::parallel_for(static_cast<int>(products.size()), screened.size(), [&](std::size_t k, int thread) {
       auto& product = products[thread];
-      if (!product)
-        product = std::make_unique<PanelProduct>(a_rows, b_rows, halo, local, result.builder, screen_for(task),
-                                                 task.pattern, thread);
+      if (!product) product = std::make_unique<PanelProduct>(plan, thread);
       for (const PetscInt top : tops.subspan(k * together, std::min(together, tops.size() - k * together))) {
-        product->run(top, height(top), task.factor, task.sum);
+        product->run(top, height(top));
       }
       screened[k] = std::exchange(product->work.screened, 0);
     });

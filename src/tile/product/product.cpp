@@ -2,7 +2,6 @@
 
 #include <numeric>
 
-#include "petsc/comm.hpp"
 #include "petsc/error.hpp"
 #include "petsc/interruption.hpp"
 #include "tile/product/product_task.hpp"

@@ -1,6 +1,5 @@
 #include "tile/product/factor.hpp"
 
-#include "petsc/comm.hpp"
 #include "tile/parallel.hpp"
 #include "tile/product/block.hpp"
 
@@ -62,31 +61,26 @@ class Histogram {
 /// of those up to each of the `single_candidates` from `single_up_to` down.
 std::vector<double> squared_bounds(const Pairs& pairs, int first, int single_up_to) {
   const std::size_t tiles = pairs.left.size() * group / 4;
-  auto all =
-      sum_over_rows(pairs.space, tiles, candidates + single_candidates, [&](PetscInt inner, std::span<double> sums) {
-        Histogram a(pairs.left_columns[inner]);
-        Histogram b = &pairs.right_rows == &pairs.left_columns ? a : Histogram(pairs.right_rows[inner]);
-        if (a.low > a.high || b.low > b.high) return;
-        // Entry `candidates` + k is the sum up to level b.low + k, with room on both sides for a window of candidates.
-        std::array<double, highest_level - lowest_level + 1 + 2 * candidates> up_to;
-        const int count = b.high - b.low + 1;
-        std::fill_n(up_to.begin(), candidates, 0.0);
-        for (int k = 0; k < count; ++k) up_to[candidates + k] = up_to[candidates + k - 1] + b[b.low + k];
-        std::fill_n(up_to.begin() + candidates + count, candidates, up_to[candidates + count - 1]);
-        const auto window = [&](int level) {
-          return &up_to[candidates + std::clamp(level - b.low, -candidates, count)];
-        };
-        for (int level = a.low; level <= a.high; ++level) {
-          const double square = a[level];
-          if (square == 0) continue;
-          const double* partners = window(first - level);
-          for (int k = 0; k < candidates; ++k) sums[k] += square * partners[k];
-          for (int k = 0; k < single_candidates; ++k)
-            sums[candidates + k] += square * *window(single_up_to - k * levels_per_octave - level);
-        }
-      });
-  petsc::sum_in_place(pairs.space.comm(), all);
-  return all;
+  return sum_over_rows(pairs.space, tiles, candidates + single_candidates, [&](PetscInt inner, std::span<double> sums) {
+    Histogram a(pairs.left_columns[inner]);
+    Histogram b = &pairs.right_rows == &pairs.left_columns ? a : Histogram(pairs.right_rows[inner]);
+    if (a.low > a.high || b.low > b.high) return;
+    // Entry `candidates` + k is the sum up to level b.low + k, with room on both sides for a window of candidates.
+    std::array<double, highest_level - lowest_level + 1 + 2 * candidates> up_to;
+    const int count = b.high - b.low + 1;
+    std::fill_n(up_to.begin(), candidates, 0.0);
+    for (int k = 0; k < count; ++k) up_to[candidates + k] = up_to[candidates + k - 1] + b[b.low + k];
+    std::fill_n(up_to.begin() + candidates + count, candidates, up_to[candidates + count - 1]);
+    const auto window = [&](int level) { return &up_to[candidates + std::clamp(level - b.low, -candidates, count)]; };
+    for (int level = a.low; level <= a.high; ++level) {
+      const double square = a[level];
+      if (square == 0) continue;
+      const double* partners = window(first - level);
+      for (int k = 0; k < candidates; ++k) sums[k] += square * partners[k];
+      for (int k = 0; k < single_candidates; ++k)
+        sums[candidates + k] += square * *window(single_up_to - k * levels_per_octave - level);
+    }
+  });
 }
 
 /// A tile of C, and the squared bounds of the skipped pairs from which it was drawn.

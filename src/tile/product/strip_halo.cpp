@@ -3,9 +3,7 @@
 #include <cstring>
 #include <map>
 
-#include "petsc/comm.hpp"
 #include "tile/builder.hpp"
-#include "tile/parallel.hpp"
 
 namespace ldm::tile {
 namespace {

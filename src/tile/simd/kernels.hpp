@@ -1,10 +1,6 @@
 #pragma once
 
-#include <algorithm>
-#include <array>
-#include <bit>
 #include <cstdint>
-#include <functional>
 #include <span>
 #include <string_view>
 
@@ -15,7 +11,7 @@ namespace ldm::tile {
 /// How many sums combine_several() takes.
 inline constexpr int sums_at_once = 4;
 
-/// Sums of the Douglas-Rachford update over one tile.
+/// Sums over the tiles in the update of an iteration.
 struct UpdateSums {
   double residual_squared = 0;  ///< |P - Q|^2
   double inside_squared = 0;    ///< The part of it where Q is not zero.
@@ -26,15 +22,6 @@ struct UpdateSums {
   double nonzeros = 0;
   double h_dot_p = 0;  ///< The kernel leaves these two to its caller.
   double h_dot_q = 0;
-
-  /// All of the above, for what is done to each alike.
-  using Array = std::array<double, 9>;
-
-  UpdateSums& operator+=(const UpdateSums& other) {
-    auto sums = std::bit_cast<Array>(*this);
-    std::ranges::transform(sums, std::bit_cast<Array>(other), sums.begin(), std::plus());
-    return *this = std::bit_cast<UpdateSums>(sums);
-  }
 };
 
 /// Q = shrink(Z, threshold) on the entries whose bit is set in `allowed`, zero on the others, and Z itself on those

@@ -1,6 +1,8 @@
 // The kernels on blocks of vectors.
 // One source includes it, once for each instruction set, so it has no guard.
 
+#include <array>
+
 #include "tile/simd/kernels.hpp"
 #include "tile/simd/simd-inl.hpp"
 

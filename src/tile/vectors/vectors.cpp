@@ -1,7 +1,5 @@
 #include "tile/vectors/vectors.hpp"
 
-#include "petsc/comm.hpp"
-
 namespace ldm::tile {
 namespace {
 

@@ -274,10 +274,11 @@ struct Passes {
     pattern.assign(0, narrow);
     pattern.assign(1, wide);
     keep(pattern.copy(0));
-    sums.push_back(petsc::sum(space.comm(), pattern.sum<double>({}, [](const SharedPattern::Block& block, double& sum) {
+    const auto add_absolute = [](const SharedPattern::Block& block, UpdateSums& sum) {
       for (int k = 0; k < area; ++k)
-        sum += block.weight * std::abs(block.values[1][k / side * block.stride + k % side]);
-    })));
+        sum.q_absolute += block.weight * std::abs(block.values[1][k / side * block.stride + k % side]);
+    };
+    sums.push_back(pattern.sum({}, add_absolute).q_absolute);
     sums.push_back(absolute_sum(wide));
     sums.push_back(dot(wide, narrow));
     const Operator shell(wide);
