@@ -20,53 +20,19 @@ double root_within(const Scalar& excess, Interval bracket, double resolution) {
   return bracket.middle();
 }
 
-/// The excess of levels that are known one by one.
-class LevelCount {
- public:
-  LevelCount(const Quadrature& states, double occupied, double beta)
-      : states_(states), occupied_(occupied), beta_(beta), below_(states.weights.size() + 1) {
-    std::inclusive_scan(states.weights.begin(), states.weights.end(), below_.begin() + 1, std::plus(), 0.0L);
+/// The logarithm of what the levels from `first` on hold, in the direction of `step`: electrons above mu, or holes.
+double log_of_tails(const Quadrature& states, const Broadening& shape, double beta, double mu, std::ptrdiff_t first,
+                    int step) {
+  double nearest = -infinity;
+  double sum = 0;
+  for (std::ptrdiff_t k = first; k >= 0 && k < std::ssize(states.levels); k += step) {
+    const double tail = shape.log_occupation(beta * std::abs(states.levels[k] - mu));
+    if (k == first) nearest = tail;
+    if (tail <= nearest - thermal_reach) break;
+    sum += states.weights[k] * std::exp(tail - nearest);
   }
-
-  [[nodiscard]] double total() const { return below_.back(); }
-
-  Sample operator()(const Broadening& shape, double mu) const {
-    const std::vector<double>& levels = states_.levels;
-    const std::ptrdiff_t first = std::ranges::lower_bound(levels, mu) - levels.begin();
-    const double whole =
-        std::abs(below_[first] - occupied_) > summed_round_off * occupied_ ? below_[first] - occupied_ : 0;
-    if (shape.is_monotone()) {
-      const double electrons = log_of_tails(shape, mu, first, 1);
-      const double holes = log_of_tails(shape, mu, first - 1, -1);
-      return {whole == 0 ? electrons - holes : whole + std::exp(electrons) - std::exp(holes)};
-    }
-    double tails = 0;
-    for (auto k = std::ranges::lower_bound(levels, mu - thermal_reach / beta_) - levels.begin();
-         k < std::ssize(levels) && levels[k] < mu + thermal_reach / beta_; ++k) {
-      tails += states_.weights[k] * (shape.occupation(beta_ * (levels[k] - mu)) - (k < first ? 1 : 0));
-    }
-    return {whole + tails, round_off * occupied_};
-  }
-
- private:
-  /// Over the levels from `first` on, in the direction of `step`.
-  [[nodiscard]] double log_of_tails(const Broadening& shape, double mu, std::ptrdiff_t first, int step) const {
-    double nearest = -infinity;
-    double sum = 0;
-    for (std::ptrdiff_t k = first; k >= 0 && k < std::ssize(states_.levels); k += step) {
-      const double tail = shape.log_occupation(beta_ * std::abs(states_.levels[k] - mu));
-      if (k == first) nearest = tail;
-      if (tail <= nearest - thermal_reach) break;
-      sum += states_.weights[k] * std::exp(tail - nearest);
-    }
-    return sum > 0 ? nearest + std::log(sum) : std::numeric_limits<double>::lowest();
-  }
-
-  const Quadrature& states_;
-  double occupied_;
-  double beta_;
-  std::vector<double> below_;
-};
+  return sum > 0 ? nearest + std::log(sum) : std::numeric_limits<double>::lowest();
+}
 
 }  // namespace
 
@@ -106,10 +72,28 @@ Root find_mu(const Excess& excess, const Broadening& shape, double beta, Interva
 }
 
 Root find_mu(const Quadrature& states, double occupied, const Broadening& shape, double beta) {
-  const LevelCount count(states, occupied, beta);
-  if (!(occupied > 0 && occupied < count.total())) return {occupied > 0 ? infinity : -infinity, {-infinity, infinity}};
-  const double reach = (thermal_reach + std::log(count.total() / occupied)) / beta;
-  return find_mu(std::cref(count), shape, beta, {states.levels.front() - reach, states.levels.back() + reach});
+  const std::vector<double>& levels = states.levels;
+  std::vector<double> below(levels.size() + 1);
+  std::inclusive_scan(states.weights.begin(), states.weights.end(), below.begin() + 1, std::plus(), 0.0L);
+  if (!(occupied > 0 && occupied < below.back())) return {occupied > 0 ? infinity : -infinity, {-infinity, infinity}};
+
+  const auto excess = [&](const Broadening& rule, double mu) -> Sample {
+    const std::ptrdiff_t first = std::ranges::lower_bound(levels, mu) - levels.begin();
+    const double whole = std::abs(below[first] - occupied) > summed_round_off * occupied ? below[first] - occupied : 0;
+    if (rule.is_monotone()) {
+      const double electrons = log_of_tails(states, rule, beta, mu, first, 1);
+      const double holes = log_of_tails(states, rule, beta, mu, first - 1, -1);
+      return {whole == 0 ? electrons - holes : whole + std::exp(electrons) - std::exp(holes)};
+    }
+    double tails = 0;
+    for (auto k = std::ranges::lower_bound(levels, mu - thermal_reach / beta) - levels.begin();
+         k < std::ssize(levels) && levels[k] < mu + thermal_reach / beta; ++k) {
+      tails += states.weights[k] * (rule.occupation(beta * (levels[k] - mu)) - (k < first ? 1 : 0));
+    }
+    return {whole + tails, round_off * occupied};
+  };
+  const double reach = (thermal_reach + std::log(below.back() / occupied)) / beta;
+  return find_mu(excess, shape, beta, {levels.front() - reach, levels.back() + reach});
 }
 
 /// The slope of the count falls by at most the factor e over a move of 1 / beta. With r > 0 this is an estimate.

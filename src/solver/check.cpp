@@ -42,7 +42,7 @@ Quality measure(Mat hamiltonian, Mat overlap, Mat density, double tol, bool is_c
     h = basis.to_orthogonal(h, accuracy * h.norm() / size);
   }
 
-  const tile::Interval occupations = function::ritz_range(p, occupation_steps).values();
+  const tile::Interval occupations = function::ritz_range(p, occupation_steps).values;
   quality.occupation_min = occupations.low;
   quality.occupation_max = occupations.high;
   const double drop = drop_share * tol * p.norm();

@@ -26,15 +26,15 @@ class Automatic final : public Functions {
   }
 
   Deviation check(const Matrix& a, const Request& request, Density& density) override {
-    return last().check(a, request, density);
+    return last_->check(a, request, density);
   }
 
   double least_free_energy(const Matrix& a, const Request& request, const Density& near) override {
-    return last().least_free_energy(a, request, near);
+    return last_->least_free_energy(a, request, near);
   }
 
   Repair repair(const Matrix& q, const RepairRequest& request, const Density& near) override {
-    return last().repair(q, request, near);
+    return last_->repair(q, request, near);
   }
 
   Matrix inverse_root(const Matrix& s, double accuracy) override {
@@ -46,25 +46,20 @@ class Automatic final : public Functions {
                   [&](Functions& way) { return way.apply(a, f, degree, drop); });
   }
 
-  [[nodiscard]] MatrixFunction used() const override { return used_; }
+  [[nodiscard]] MatrixFunction used() const override { return last_->used(); }
 
  private:
-  Functions& last() { return used_ == MatrixFunction::dense ? *dense_ : polynomial_; }
-
   template <class Call>
   std::invoke_result_t<Call, Functions&> faster(double products, bool iterates, Call call) {
     std::invoke_result_t<Call, Functions&> result;
-    const auto by = [&](Functions& way) {
-      return [&, way = &way] {
-        used_ = way->used();
-        result = call(*way);
-        return true;
-      };
+    const auto run = [&](Functions* way) {
+      result = call(*(last_ = way));
+      return true;
     };
     const Forecast diagonalising{.seconds = dense_seconds_};
-    std::vector<Candidate> candidates{{diagonalising, by(*dense_)}};
+    std::vector<Candidate> candidates{{diagonalising, std::bind_front(run, dense_.get())}};
     const Forecast floor{.seconds = seconds_of_products(space_, products), .is_floor = true, .products = products};
-    if (floor.seconds < dense_seconds_) candidates.push_back({floor, by(polynomial_)});
+    if (floor.seconds < dense_seconds_) candidates.push_back({floor, std::bind_front(run, &polynomial_)});
     run_fastest(space_, std::move(candidates));
     if (iterates && was_exact()) wait_ = wait_ > 0 ? wait_ - 1 : std::exchange(next_wait_, 2 * next_wait_);
     if (iterates && !was_exact()) next_wait_ = 1;
@@ -77,7 +72,7 @@ class Automatic final : public Functions {
   std::unique_ptr<Functions> dense_ = dense_functions();
   std::int64_t wait_ = 0;  ///< Calls of an iteration, until polynomials are tried again.
   std::int64_t next_wait_ = 1;
-  MatrixFunction used_ = MatrixFunction::polynomial;
+  Functions* last_ = &polynomial_;
 };
 
 }  // namespace

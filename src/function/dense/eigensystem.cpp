@@ -25,16 +25,12 @@ int blas_threads(const tile::Space& space) {
 
 }  // namespace
 
-Eigensystem::Eigensystem(const Matrix& a, Placement placement) : Eigensystem(a, nullptr, placement) {}
-
-Eigensystem::Eigensystem(const Matrix& h, const Matrix& s, Placement placement) : Eigensystem(h, &s, placement) {}
-
 Eigensystem::Eigensystem(const Matrix& h, const Matrix* s, Placement placement) : space_(h.space()) {
   const tile::Logged logged(tile::Event::diagonalize);
   const petsc::BlasThreads threads(blas_threads(space_));
   if (placement == Placement::automatic) placement = best_placement(space_, s != nullptr);
   pairs_ = eigen::Eigenpairs::of(h, s, placement == Placement::distributed);
-  const std::vector<double>& values = pairs_->values();
+  const std::vector<double>& values = pairs_->values;
   places_.resize(values.size());
   std::iota(places_.begin(), places_.end(), 0);
   std::ranges::stable_sort(places_, {}, [&](std::size_t place) { return values[place]; });

@@ -34,10 +34,12 @@ class Eigensystem {
   /// supposes one thread, so that a choice of method that rests on it does not depend on the threads.
   static double seconds(const tile::Space& space, bool generalized);
 
-  explicit Eigensystem(const Matrix& a, Placement placement = Placement::automatic);
+  explicit Eigensystem(const Matrix& a, Placement placement = Placement::automatic)
+      : Eigensystem(a, nullptr, placement) {}
 
   /// H c = e S c, with C^T S C = I. Throws what require_positive_definite() does unless S is usable.
-  Eigensystem(const Matrix& h, const Matrix& s, Placement placement = Placement::automatic);
+  Eigensystem(const Matrix& h, const Matrix& s, Placement placement = Placement::automatic)
+      : Eigensystem(h, &s, placement) {}
   Eigensystem(const Matrix& h, const Matrix* s, Placement placement);
 
   /// Ascending, and the same on every rank.

@@ -46,10 +46,7 @@ class ShiftedResidual {
 OverlapSolver::OverlapSolver(const tile::Matrix& overlap, const tile::Matrix& inverse_root)
     : overlap_(overlap, 0),
       thin_root_(inverse_root, thinning / std::sqrt(rms_eigenvalue(overlap))),
-      residual_(overlap.space()),
-      preconditioned_(overlap.space()),
-      direction_(overlap.space()),
-      work_(overlap.space()) {}
+      residual_(overlap.space()) {}
 
 double OverlapSolver::precondition() const {
   thin_root_.apply(residual_, work_);
@@ -87,10 +84,8 @@ Lanczos::Lanczos(const tile::BlockOperator& h, Vectors start, const OverlapSolve
       beta_{std::sqrt(tile::dot(front_.dual, front_.vector()))} {}
 
 Lanczos::Front Lanczos::first_front() const {
-  Front front{Vectors(start_.space()), start_, {}};
-  if (overlap_ == nullptr) return front;
-  front.primal = Vectors(start_.space());
-  solve(front, rms_level_);
+  Front front{Vectors(start_.space()), start_, overlap_ != nullptr ? Vectors(start_.space()) : Vectors()};
+  if (overlap_ != nullptr) solve(front, rms_level_);
   return front;
 }
 
@@ -105,17 +100,13 @@ double Lanczos::multiply(Front& front, std::size_t k, std::span<const tile::Bloc
   return h_.apply(front.vector(), front.previous, 1 / beta_[k], k == 0 ? 0 : -beta_[k] / beta_[k - 1], updates);
 }
 
-void Lanczos::turn(Front& front, std::size_t k) const {
-  std::swap(front.previous, front.dual);
-  if (overlap_ != nullptr) solve(front, reach(k));
-}
-
 void Lanczos::advance() {
   MPI_Comm comm = start_.space().comm();
   const std::size_t k = alpha_.size();
   alpha_.push_back(petsc::sum(comm, multiply(front_, k, {})) / beta_[k]);
   const double own_squared = front_.previous.add(-alpha_[k] / beta_[k], front_.dual);
-  turn(front_, k);
+  std::swap(front_.previous, front_.dual);
+  if (overlap_ != nullptr) solve(front_, reach(k));
   const double squared = overlap_ != nullptr ? tile::dot(front_.dual, front_.primal) : petsc::sum(comm, own_squared);
   if (!std::isfinite(squared)) throw run_error("the check of the result met a value that is not finite; check H and S");
   beta_.push_back(squared > std::pow(round_off * reach(k), 2) ? std::sqrt(squared) : 0);
@@ -125,8 +116,10 @@ void Lanczos::repeat(Front& front, std::size_t k, std::vector<tile::BlockOperato
   const double along = -alpha_[k] / beta_[k];
   if (overlap_ == nullptr) updates.push_back({&front.previous, along});
   static_cast<void>(multiply(front, k, updates));
-  if (overlap_ != nullptr) front.previous.add(along, front.dual);
-  turn(front, k);
+  std::swap(front.previous, front.dual);
+  if (overlap_ == nullptr) return;
+  front.dual.add(along, front.previous);
+  solve(front, reach(k));
 }
 
 void Lanczos::extend(int steps) {

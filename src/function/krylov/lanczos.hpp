@@ -29,13 +29,12 @@ class OverlapSolver {
   tile::BlockOperator overlap_;
   tile::BlockOperator thin_root_;
   mutable tile::Vectors residual_;
-  mutable tile::Vectors preconditioned_;
-  mutable tile::Vectors direction_;
-  mutable tile::Vectors work_;
+  mutable tile::Vectors preconditioned_ = residual_;
+  mutable tile::Vectors direction_ = residual_;
+  mutable tile::Vectors work_ = residual_;
 };
 
 using tile::Interval;
-using tile::Vectors;
 
 /// C f(e) C' V for the eigenpairs of H C = S C e and a block of vectors V, by the Lanczos recurrence in the inner
 /// product of S. The block counts as one long vector, so one tridiagonal matrix serves all of it. The basis is not
@@ -103,8 +102,6 @@ class Lanczos {
   void repeat(Front& front, std::size_t k, std::vector<tile::BlockOperator::Update> updates) const;
   [[nodiscard]] double multiply(Front& front, std::size_t k,
                                 std::span<const tile::BlockOperator::Update> updates) const;
-  /// Makes the vector that step k has left in `previous` the present one.
-  void turn(Front& front, std::size_t k) const;
   /// About how large the levels are that step k has met.
   [[nodiscard]] double reach(std::size_t k) const { return std::max(std::abs(alpha_[k]), k == 0 ? 0 : beta_[k]); }
   const Tridiagonal& ritz();

@@ -102,7 +102,7 @@ std::optional<Interval> Reference::likely_gap() {
     lanczos_.extend(steps);
     const Quadrature states = lanczos_.quadrature();
     const auto mu = request_.fixed_mu;
-    const auto gap = mu ? candidate_about(states, *mu) : widest_candidate(states, request_.occupied, probes().space());
+    const auto gap = mu ? candidate_about(states, *mu) : widest_candidate(states, request_.occupied, space);
     if (gap && n_ * lanczos_.greatest_weight(gap->middle()) < least_level_weight) {
       const Interval inner = widened(*gap, -gap_overshoot);
       if (!mu) return inner;
@@ -113,11 +113,6 @@ std::optional<Interval> Reference::likely_gap() {
     if (lanczos_.complete() || steps > request_.rule.beta * (states.levels.back() - states.levels.front())) break;
   }
   return std::nullopt;
-}
-
-double Reference::residual_of(const Density& density) const {
-  if (density.gap <= 0) return residual_;
-  return std::max(residual_, residual_for(request_, probes().space(), 2 * (density.gap + request_.rule.r)));
 }
 
 /// The error of f is an integral of the shifted residuals along the line through a singularity z (Chen and others).
@@ -140,7 +135,9 @@ std::optional<Images> Reference::images(const Density& density, std::optional<do
     if (!density.step) return rule.at(mu - level).p;
     return level < density.step->shared.low ? 1 : level > density.step->shared.high ? 0 : density.step->share;
   };
-  double residual = residual_of(density);
+  double residual = residual_;
+  if (density.gap > 0)
+    residual = std::max(residual, residual_for(request_, probes().space(), 2 * (density.gap + rule.r)));
   const bool has_kinks = rule.zero_temperature() && !density.step;
   const auto poles = singularities(rule, density);
   if (!(has_kinks ? lanczos_.converge(occupation, residual / own_share) : lanczos_.converge(poles, residual))) {

@@ -58,8 +58,6 @@ class Reference {
                                   double missing) const;
 
  private:
-  /// The residual to which the recurrence is run for this density.
-  [[nodiscard]] double residual_of(const Density& density) const;
   [[nodiscard]] double error_reach(std::span<const std::complex<double>> singularities);
   [[nodiscard]] Vectors times_overlap(const Vectors& x) const;
 

@@ -20,10 +20,15 @@ constexpr std::array edge_steps{20, 48, 96};
 /// The edges of a gap are refined until this share of its excess, as the Ritz values give it, is beyond doubt.
 constexpr double certain_share = 0.3;
 
+struct RitzPair {
+  double value;
+  double residual;
+};
+
 /// A convergence test that passes nothing and notes each pair, so that no Ritz vector is ever formed.
 PetscErrorCode note_ritz_pair(EPS /*solver*/, PetscScalar value, PetscScalar /*imaginary*/, PetscReal residual,
                               PetscReal* error, void* context) {
-  static_cast<RitzRange*>(context)->pairs.push_back({value, residual});
+  static_cast<std::vector<RitzPair>*>(context)->push_back({value, residual});
   *error = 1;
   return PetscErrorCode{};
 }
@@ -31,7 +36,7 @@ PetscErrorCode note_ritz_pair(EPS /*solver*/, PetscScalar value, PetscScalar /*i
 }  // namespace
 
 RitzRange ritz_range(const Matrix& a, int steps) {
-  if (a.norm() == 0 || a.space().n() == 1) return {{{a.trace(), 0}}};
+  if (a.norm() == 0 || a.space().n() == 1) return {{a.trace(), a.trace()}, {a.trace(), a.trace()}};
   return ritz_range(tile::Operator(a).get(), steps);
 }
 
@@ -45,7 +50,7 @@ RitzRange ritz_range(Mat a, int steps) {
   for (PetscInt i = 0; i < rows.local(); ++i) entries[i] = 2 * uniform_hash(rows.begin() + i) - 1;
   check(VecRestoreArrayWrite(start, &entries));
 
-  RitzRange range;
+  std::vector<RitzPair> pairs;
   Owned<EPS> solver;
   Vec first = start;
   check(EPSCreate(rows.comm(), solver.out()));
@@ -56,15 +61,14 @@ RitzRange ritz_range(Mat a, int steps) {
   check(EPSSetDimensions(solver, 1, std::min<PetscInt>(steps, rows.total()), PETSC_DEFAULT));
   check(EPSSetTolerances(solver, 1e-3, 1));
   check(EPSSetTrackAll(solver, PETSC_TRUE));
-  check(EPSSetConvergenceTestFunction(solver, note_ritz_pair, &range, nullptr));
+  check(EPSSetConvergenceTestFunction(solver, note_ritz_pair, &pairs, nullptr));
   check(EPSSetInitialSpace(solver, 1, &first));
   check(EPSSolve(solver));
-  if (range.pairs.empty() ||
-      !std::ranges::all_of(range.pairs, [](RitzPair pair) { return std::isfinite(pair.value); })) {
+  if (pairs.empty() || !std::ranges::all_of(pairs, [](RitzPair pair) { return std::isfinite(pair.value); })) {
     throw run_error("SLEPc found no finite eigenvalue; check the input's size");
   }
-  std::ranges::sort(range.pairs, {}, &RitzPair::value);
-  return range;
+  const auto [low, high] = std::ranges::minmax(pairs, {}, &RitzPair::value);
+  return {{low.value, high.value}, {low.value - low.residual, high.value + high.residual}};
 }
 
 Interval proved_spectrum(const Matrix& a) {
@@ -77,9 +81,9 @@ Interval proved_spectrum(const Matrix& a) {
 Interval likely_spectrum(const Matrix& a) {
   const RitzRange ritz = ritz_range(a, spectrum_steps);
   const Interval proved = proved_spectrum(a);
-  const double pad = ritz_pad * ritz.values().width() + least_pad * std::max(-proved.low, proved.high) +
-                     (ritz.values().width() == 0 ? proved.width() : 0);
-  return {std::max(proved.low, ritz.padded().low - pad), std::min(proved.high, ritz.padded().high + pad)};
+  const double pad = ritz_pad * ritz.values.width() + least_pad * std::max(-proved.low, proved.high) +
+                     (ritz.values.width() == 0 ? proved.width() : 0);
+  return {std::max(proved.low, ritz.padded.low - pad), std::min(proved.high, ritz.padded.high + pad)};
 }
 
 Interval gap_edges(const Matrix& a, const Matrix& projector, Interval spectrum, double needed) {
@@ -89,8 +93,8 @@ Interval gap_edges(const Matrix& a, const Matrix& projector, Interval spectrum, 
   Interval edges;
   for (const int steps : edge_steps) {
     const RitzRange ritz = ritz_range(swapped, steps);
-    edges = {ritz.padded().high - lift, ritz.padded().low};
-    const double ritz_gap = ritz.values().low - (ritz.values().high - lift);
+    edges = {ritz.padded.high - lift, ritz.padded.low};
+    const double ritz_gap = ritz.values.low - (ritz.values.high - lift);
     if (ritz_gap <= needed || edges.width() - needed > certain_share * (ritz_gap - needed)) break;
   }
   return edges;

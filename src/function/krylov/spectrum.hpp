@@ -1,25 +1,13 @@
 #pragma once
 
-#include <vector>
-
 #include "function/functions.hpp"
 
 namespace ldm::function {
 
-struct RitzPair {
-  double value;
-  double residual;
-};
-
-/// The Ritz values of a symmetric matrix. They lie inside its spectrum.
+/// The ends of the spectrum of a symmetric matrix, as its Ritz values show them.
 struct RitzRange {
-  std::vector<RitzPair> pairs;  ///< Ascending.
-
-  [[nodiscard]] Interval values() const { return {pairs.front().value, pairs.back().value}; }
-  /// Widened by the residuals: an estimate from outside.
-  [[nodiscard]] Interval padded() const {
-    return {pairs.front().value - pairs.front().residual, pairs.back().value + pairs.back().residual};
-  }
+  Interval values;  ///< They lie inside the spectrum.
+  Interval padded;  ///< Widened by the residuals: an estimate from outside.
 };
 
 /// One pass of SLEPc's Krylov-Schur, of `steps` Lanczos steps from a start that does not depend on the rank count.

@@ -40,7 +40,7 @@ void Pencil::bound_overlap(Mat s) {
   const Own identity = plan_.own(nullptr);
   const double mean = plan_.dot(own_s_, identity) / space_.states();
   const bool is_multiple_of_one = space_.n() == 1 || plan_.norm(own_s_) == 0;
-  const Interval ritz = is_multiple_of_one ? Interval{mean, mean} : ritz_range(s, 2 * spectrum_steps).values();
+  const Interval ritz = is_multiple_of_one ? Interval{mean, mean} : ritz_range(s, 2 * spectrum_steps).values;
   require_positive_definite(ritz);
   const Held ones = plan_.gather(identity);
   for (double bound = first_overlap_share * ritz.low;; bound *= overlap_fall) {

@@ -84,7 +84,7 @@ Matrix ill_conditioned_root(const Matrix& s, Interval ritz_values, double accura
       condition = std::min(condition_leap * condition, worst_condition);
       continue;
     }
-    const double found = std::pow(ritz_range(attempt.root, overlap_steps).values().high, 2);
+    const double found = std::pow(ritz_range(attempt.root, overlap_steps).values.high, 2);
     if (condition >= std::min(found / condition_margin, worst_condition)) {
       require_positive_definite({top / found, ritz_values.high});
       if (!attempt.converged)
@@ -116,19 +116,19 @@ void require_positive_definite(Interval eigenvalues) {
 
 Matrix polynomial_inverse_root(const Matrix& s, double accuracy) {
   const RitzRange ritz = ritz_range(s, overlap_steps);
-  require_positive_definite(ritz.values());
-  const Interval spectrum{spectrum_room.low * ritz.padded().low, spectrum_room.high * ritz.padded().high};
+  require_positive_definite(ritz.values);
+  const Interval spectrum{spectrum_room.low * ritz.padded.low, spectrum_room.high * ritz.padded.high};
   if (spectrum.low > spectrum.high / series_condition) {
     const double allowed = accuracy / std::sqrt(spectrum.high);
     const Series series = series_within(on_unit_interval([](double x) { return 1 / std::sqrt(x); }, spectrum), allowed);
     try {
       Matrix root = evaluate(s, spectrum, series, allowed * std::sqrt(s.space().states()));
       // A level that Lanczos missed below the interval stands out at the top of the root's spectrum.
-      if (ritz_range(root, outlier_steps).values().high * std::sqrt(spectrum.low) < 1 + 2 * accuracy) return root;
+      if (ritz_range(root, outlier_steps).values.high * std::sqrt(spectrum.low) < 1 + 2 * accuracy) return root;
     } catch (const OutsideInterval&) {  // The iteration below needs no bounds.
     }
   }
-  return ill_conditioned_root(s, ritz.values(), accuracy);
+  return ill_conditioned_root(s, ritz.values, accuracy);
 }
 
 }  // namespace ldm::function

@@ -77,7 +77,7 @@ void Polynomial::track_spectrum(const Matrix& a, const Request& request) {
   if (calls_++ == 0 || r > stale_rise * spectrum_r_ || stale_fall * r < spectrum_r_) {
     if (request.rule.zero_temperature()) {
       // The closer the interval, the nearer A starts to a projector, so it is padded by the range of H + U alone.
-      const Interval found = ritz_range(a, spectrum_steps).padded();
+      const Interval found = ritz_range(a, spectrum_steps).padded;
       const double pad = 2 * spectrum_pad * std::abs(found.width() - r) + stray * r;
       spectrum_ = {found.low - pad, found.high + pad};
     } else {

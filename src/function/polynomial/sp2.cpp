@@ -100,8 +100,7 @@ void Sp2::step(Sp2Polynomial::Step next) {
                                 s == 1 ? tile::Sum{} : tile::Sum{{{2 * s * (1 - s), &x_}}, (1 - s) * (1 - s)}, drop);
   if (!(x_.totals().squared_norm <= x_.trace() + 1 + tolerated_growth * n)) throw OutsideInterval{};
   lost_.push_back(x_.totals().lost);
-  unspent_ -= std::pow(std::min(lost_.back(), drop) * gain, 2);
-  unspent_ = std::max(unspent_, 0.0);
+  unspent_ = std::max(unspent_ - std::pow(std::min(lost_.back(), drop) * gain, 2), 0.0);
 }
 
 void Sp2::step_to_trace(double occupied) {
@@ -117,7 +116,7 @@ void Sp2::step_to_trace(double occupied) {
   if (bound >= 0.25 || !near_trace()) return;
   const double x = 0.5 - std::sqrt(0.25 - bound);
   const Interval found{polynomial_.energy(1 - x), polynomial_.energy(x)};
-  empty_ = empty_ ? Interval{std::min(found.low, empty_->low), std::max(found.high, empty_->high)} : found;
+  empty_ = empty_ ? hull(found, *empty_) : found;
 }
 
 void Sp2::accelerated_step(Interval window, double depth) {

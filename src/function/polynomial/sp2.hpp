@@ -4,11 +4,8 @@
 #include <vector>
 
 #include "function/functions.hpp"
-#include "tile/algebra.hpp"
 
 namespace ldm::function {
-
-using tile::Interval;
 
 /// The scalar side of second-order spectral projection, SP2 (Niklasson): the spectrum mapped onto [0, 1] with its low
 /// end at 1, followed by quadratic steps that drive all values towards 0 and 1.

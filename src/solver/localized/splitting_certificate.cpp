@@ -45,7 +45,7 @@ void bound_errors(Solution& solution, const Problem& problem, const Matrix& diff
                   const function::Deviation& deviation) {
   solution.objective_error = entropy_uncertainty(problem, difference.norm());
   // The exact P is feasible, so by Weyl's inequality Q strays from [0, 1] by no more than it differs from that.
-  const tile::Interval apart = function::ritz_range(difference, first_occupation_steps).padded();
+  const tile::Interval apart = function::ritz_range(difference, first_occupation_steps).padded;
   bound_occupations(solution,
                     {std::min(apart.low, 0.0) - deviation.spectral, std::max(apart.high, 0.0) + deviation.spectral},
                     problem.criterion().allowed_stray(solution.norm));

@@ -29,7 +29,8 @@ class BySector final : public Eigenpairs {
   /// solve(h, s) makes a Solver. If that communicates, it must throw on all ranks or on none.
   template <class Solve>
   BySector(Dealing dealing, const Matrix& h, const Matrix* s, Solve solve)
-      : space_(h.space()), dealing_(std::move(dealing)), values_(space_.n() / space_.multiplicity()) {
+      : space_(h.space()), dealing_(std::move(dealing)) {
+    values.resize(space_.n() / space_.multiplicity());
     Arrays hamiltonians = arrays_of(h);
     Arrays overlaps = s != nullptr ? arrays_of(*s) : Arrays(hamiltonians.size());
     petsc::collectively(space_.comm(), [&] {
@@ -37,14 +38,12 @@ class BySector final : public Eigenpairs {
         const Solver& solver = solvers_.emplace_back(solve(std::move(hamiltonians[k]), std::move(overlaps[k])));
         inverse_trace = std::max(inverse_trace, std::isnan(solver.inverse_trace()) ? infinity : solver.inverse_trace());
         if (is_spread && petsc::rank(space_.comm()) != 0) continue;
-        for (std::size_t j = 0; j < levels_; ++j) values_[first_level(k) + j] = solver.values()[j * copies_];
+        for (std::size_t j = 0; j < levels_; ++j) values[first_level(k) + j] = solver.values()[j * copies_];
       }
     });
-    petsc::sum_in_place(space_.comm(), values_);
+    petsc::sum_in_place(space_.comm(), values);
     inverse_trace = petsc::max(space_.comm(), inverse_trace);
   }
-
-  [[nodiscard]] const std::vector<double>& values() const override { return values_; }
 
   Matrix sum(std::span<const double> weights) override {
     Arrays sums;
@@ -92,7 +91,6 @@ class BySector final : public Eigenpairs {
   Dealing dealing_;
   std::size_t levels_ = space_.sector_rows() / space_.multiplicity();
   std::size_t copies_ = is_spread ? space_.multiplicity() : 1;  ///< A real form has each level twice.
-  std::vector<double> values_;
   std::vector<Solver> solvers_;
 };
 
@@ -129,7 +127,7 @@ std::unique_ptr<Eigenpairs> Eigenpairs::of(const Matrix& h, const Matrix* s, boo
       (std::isfinite(pairs->inverse_trace) && pairs->inverse_trace * tile::gershgorin(*s).high < worst_condition))
     return pairs;
   const bool has_factor = std::isfinite(pairs->inverse_trace);
-  const auto [low, high] = std::ranges::minmax(solve(*s, nullptr)->values());
+  const auto [low, high] = std::ranges::minmax(solve(*s, nullptr)->values);
   require_positive_definite({low, high});
   if (!has_factor) throw run_error("the overlap has no Cholesky factor; use `matrix_function` polynomial");
   return pairs;

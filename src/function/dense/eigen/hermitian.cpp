@@ -1,5 +1,6 @@
 #include "function/dense/eigen/hermitian.hpp"
 
+#include "factor/view.hpp"
 #include "function/krylov/tridiagonal.hpp"
 #include "ldm/options.hpp"
 #include "petsc/error.hpp"
@@ -9,12 +10,10 @@ namespace ldm::function::eigen {
 namespace {
 
 namespace lapack = petsc::lapack;
+using factor::conjugate;
 
 /// Up to this size divide and conquer is QR iteration anyway, and making SLEPc's solver takes longer than running it.
 constexpr PetscInt largest_for_qr = 25;
-
-double conjugate(double x) { return x; }
-lapack::Complex conjugate(lapack::Complex z) { return std::conj(z); }
 
 /// Overwrites the diagonal of a tridiagonal matrix with its eigenvalues, and gives its eigenvectors.
 template <class Scalar>
