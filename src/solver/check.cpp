@@ -27,14 +27,15 @@ Quality measure(Mat hamiltonian, Mat overlap, Mat density, double tol, bool is_c
   Matrix p = layout.pack(solver::hermitian_input(density, "density matrix", is_complex, given));
   if (p.norm() == 0) throw input_error("the density matrix is zero; check that it is the right file");
 
-  Quality quality{.trace = p.trace(), .band_energy = tile::dot(h, p)};
+  const double copies = is_complex ? 2 : 1;  // The real form has every level twice. The other measures are ratios.
+  Quality quality{.trace = p.trace() / copies, .band_energy = tile::dot(h, p) / copies};
   if (overlap != nullptr) {
     const auto functions =
         function::make_functions(function::usable_paths(MatrixFunction::automatic, layout.space()), layout.space());
     solver::Basis basis(layout.pack(solver::hermitian_input(overlap, "overlap", is_complex, given)));
     const double accuracy = basis_share * tol;
     basis.resolve(*functions, accuracy);
-    quality.trace = tile::dot(basis.overlap(), p);
+    quality.trace = tile::dot(basis.overlap(), p) / copies;
     const Matrix root = tile::multiply(1, basis.overlap(), basis.inverse_root(), {}, 0);
     const double size = function::rms_eigenvalue(basis.overlap());
     const double magnification = basis.condition() * basis.condition();
@@ -60,11 +61,7 @@ Quality check(Mat hamiltonian, Mat overlap, Mat density, double tol) {
 }
 
 Quality check_complex(Mat hamiltonian, Mat overlap, Mat density, double tol) {
-  Quality quality = solver::with_flags([&] { return measure(hamiltonian, overlap, density, tol, true); });
-  // The real form has every level twice. The other measures are ratios.
-  quality.trace /= 2;
-  quality.band_energy /= 2;
-  return quality;
+  return solver::with_flags([&] { return measure(hamiltonian, overlap, density, tol, true); });
 }
 
 }  // namespace ldm

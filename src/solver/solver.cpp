@@ -44,45 +44,8 @@ function::Holdings holdings(const Options& options, bool iterates, bool has_over
 }  // namespace
 
 class Solver::Implementation {
- public:
-  Options options;
-  Monitor monitor;
-  std::optional<State> pending;
-  std::vector<PetscInt> atoms;
-  Owned<Mat> support;
+  friend Solver;
 
-  void set_overlap(Mat overlap) {
-    overlap_ = solver::share(overlap);
-    if (kept_) kept_->basis.reset();
-  }
-
-  Result solve(Mat hamiltonian) {
-    Result result = run(hamiltonian, overlap_, std::array{1.0});
-    if (options.want_populations) {
-      result.populations = solver::populations(result.density, overlap_, multiplicity());
-      if (!atoms.empty()) result.atom_populations = solver::sum_by_atom(result.populations, atoms);
-    }
-    return result;
-  }
-
-  Result solve_joined(Mat hamiltonian, std::span<const double> weights) {
-    solver::require_blocks(hamiltonian, "Hamiltonian", weights.size(), multiplicity());
-    if (overlap_ != nullptr) solver::require_blocks(overlap_, "overlap", weights.size(), multiplicity());
-    return run_sectors(hamiltonian, overlap_, solver::exact_weights(weights), {});
-  }
-
-  Result solve_sectors(std::span<const Sector> sectors) {
-    solver::JoinedSectors joined = solver::join(sectors, overlap_, options.is_complex);
-    if (!solver::are_equal(joined.overlap, joined_overlap_)) joined_overlap_ = std::move(joined.overlap);
-    return run_sectors(joined.hamiltonian, joined_overlap_, solver::exact_weights(joined.weights), sectors);
-  }
-
-  [[nodiscard]] State state() const {
-    if (spins_) return spins_->state();
-    return kept_ ? kept_->minimisation->save(kept_->layout) : State{};
-  }
-
- private:
   /// What one solve leaves for the next. The layout comes first because all else lives in its space.
   struct Kept {
     Kept(Mat model, tile::Layout::Order order, tile::Structure structure, const std::vector<PetscInt>& orbitals)
@@ -120,36 +83,34 @@ class Solver::Implementation {
     warnings_.clear();
     const Owned<Mat> hamiltonian =
         solver::hermitian_input(given, "Hamiltonian", options.is_complex, nullptr, &warnings_);
-    const auto pattern = [&] {
-      return petsc::make_aij(petsc::comm_of(given), solver::stored_entries(given, overlap, multiplicity(),
-                                                                           options.spinors && options.want_moments));
-    };
     const solver::System system = system_of(given, weights);
     solver::require_same_on_all_ranks(petsc::comm_of(given), system);
     solver::validate(options, system);
     if (support != nullptr) solver::require_support(support, petsc::comm_of(given), system.orbitals);
-    if (options.moment) return run_spins(hamiltonian, overlap, system);
+    Result result = options.moment ? run_spins(hamiltonian, overlap, system)
+                                   : solver::with_flags([&] { return run_whole(hamiltonian, given, overlap, system); });
+    solver::add_analysis(result, overlap, options, system);
+    result.warnings.insert(result.warnings.begin(), warnings_.begin(), warnings_.end());
+    return result;
+  }
+
+  /// `given` is the Hamiltonian as the caller stored it.
+  Result run_whole(Mat hamiltonian, Mat given, Mat overlap, const solver::System& system) {
     spins_.reset();
     try {
       lay_out(hamiltonian, solver::structure_of(options, system), overlap != nullptr);
       prepare(hamiltonian, overlap);
       tile::Matrix h = kept_->layout.pack(hamiltonian);
-      Problem problem = solver::pose(solver::with_occupied(options, weights), system, kept_->layout, basis(), h);
+      Problem problem = solver::pose(solver::with_occupied(options, system.weights), system, kept_->layout, basis(), h);
       problem.paths = kept_->paths;
       const bool has_one_answer =
           problem.penalty.is_zero() && !problem.support && !options.energy_error && options.method != Method::bregman;
-      Result result =
-          !problem.trivial() && !has_one_answer
-              ? iterate(problem, hamiltonian)
-              : solve_directly(problem, hamiltonian, solver::is_on_pattern(options) ? pattern() : Owned<Mat>());
-      solver::add_analysis(result, overlap, options, system);
-      result.warnings.insert(result.warnings.begin(), warnings_.begin(), warnings_.end());
-      return result;
-    } catch (const Error& error) {
-      kept_.reset();  // It may be half updated.
-      throw Error(error.kind(), solver::in_flags(error.what()));
+      if (!problem.trivial() && !has_one_answer) return iterate(problem, hamiltonian);
+      if (!solver::is_on_pattern(options)) return solve_directly(problem, hamiltonian, nullptr);
+      auto stored = solver::stored_entries(given, overlap, multiplicity(), options.spinors && options.want_moments);
+      return solve_directly(problem, hamiltonian, petsc::make_aij(petsc::comm_of(given), std::move(stored)));
     } catch (...) {
-      kept_.reset();
+      kept_.reset();  // It may be half updated.
       throw;
     }
   }
@@ -158,11 +119,8 @@ class Solver::Implementation {
     kept_.reset();
     if (!spins_) spins_.emplace();
     if (overlap != nullptr) solver::hermitian_input(overlap, "overlap", options.is_complex, hamiltonian);
-    Result result = spins_->solve(hamiltonian, overlap, solver::with_occupied(options, system.weights), system, monitor,
-                                  std::exchange(pending, std::nullopt));
-    solver::add_analysis(result, overlap, options, system);
-    result.warnings.insert(result.warnings.begin(), warnings_.begin(), warnings_.end());
-    return result;
+    return spins_->solve(hamiltonian, overlap, solver::with_occupied(options, system.weights), system, monitor,
+                         std::exchange(pending, std::nullopt));
   }
 
   [[nodiscard]] MatrixFunction matrix_function(bool has_overlap) const {
@@ -249,6 +207,12 @@ class Solver::Implementation {
     return result;
   }
 
+  Options options;
+  Monitor monitor;
+  std::optional<State> pending;
+  std::vector<PetscInt> atoms;
+  Owned<Mat> support;
+
   Owned<Vec> communicator_owner_;      ///< PETSc frees its communicator with the last object on it.
   std::vector<std::string> warnings_;  ///< On the matrices of this solve.
   Owned<Mat> overlap_;
@@ -269,19 +233,28 @@ Options& Solver::options() { return implementation_->options; }
 
 void Solver::set_overlap(Mat overlap) {
   const petsc::Scope scope;
-  implementation_->set_overlap(overlap);
+  implementation_->overlap_ = solver::share(overlap);
+  if (implementation_->kept_) implementation_->kept_->basis.reset();
 }
 
 void Solver::set_monitor(Monitor monitor) { implementation_->monitor = std::move(monitor); }
 
 Result Solver::solve(Mat hamiltonian) {
   const petsc::Scope scope;
-  return implementation_->solve(hamiltonian);
+  Implementation& self = *implementation_;
+  Result result = self.run(hamiltonian, self.overlap_, std::array{1.0});
+  if (options().want_populations) {
+    result.populations = solver::populations(result.density, self.overlap_, self.multiplicity());
+    if (!self.atoms.empty()) result.atom_populations = solver::sum_by_atom(result.populations, self.atoms);
+  }
+  return result;
 }
 
 State Solver::state() const {
   const petsc::Scope scope;
-  return implementation_->state();
+  if (implementation_->spins_) return implementation_->spins_->state();
+  const auto& kept = implementation_->kept_;
+  return kept ? kept->minimisation->save(kept->layout) : State{};
 }
 
 void Solver::restore(State state) { implementation_->pending = std::move(state); }
@@ -295,12 +268,18 @@ void Solver::set_support(Mat support) {
 
 Result Solver::solve_sectors(const std::vector<Sector>& sectors) {
   const petsc::Scope scope;
-  return implementation_->solve_sectors(sectors);
+  Implementation& self = *implementation_;
+  solver::JoinedSectors joined = solver::join(sectors, self.overlap_, options().is_complex);
+  if (!solver::are_equal(joined.overlap, self.joined_overlap_)) self.joined_overlap_ = std::move(joined.overlap);
+  return self.run_sectors(joined.hamiltonian, self.joined_overlap_, solver::exact_weights(joined.weights), sectors);
 }
 
 Result Solver::solve_joined(Mat hamiltonian, const std::vector<double>& weights) {
   const petsc::Scope scope;
-  return implementation_->solve_joined(hamiltonian, weights);
+  Implementation& self = *implementation_;
+  solver::require_blocks(hamiltonian, "Hamiltonian", weights.size(), self.multiplicity());
+  if (self.overlap_ != nullptr) solver::require_blocks(self.overlap_, "overlap", weights.size(), self.multiplicity());
+  return self.run_sectors(hamiltonian, self.overlap_, solver::exact_weights(weights), {});
 }
 
 Result solve(Mat hamiltonian, Mat overlap, const Options& options) {

@@ -108,8 +108,7 @@ void Bregman::set_problem(const Problem& problem, const BregmanOptions& options)
 }
 
 double Bregman::drop() const {
-  const double tolerance = std::min(problem_.tolerances.matrix, problem_.tolerances.relative);
-  return drop_share * tolerance * problem_.occupied / std::sqrt(problem_.n());
+  return drop_share * problem_.tolerances.least() * problem_.occupied / std::sqrt(problem_.n());
 }
 
 void Bregman::inner_step(function::Functions& functions) {

@@ -89,8 +89,8 @@ double CertificateSchedule::loose_energy(double matrix_accuracy) const {
 }
 
 function::Accuracy CertificateSchedule::first_accuracy(double expected_residual) const {
-  const double tolerance = std::min(problem_.tolerances.matrix, problem_.tolerances.relative);
-  const double matrix = error_per_residual * std::max(expected_residual, tolerance * problem_.least_norm());
+  const double matrix =
+      error_per_residual * std::max(expected_residual, problem_.tolerances.least() * problem_.least_norm());
   return {matrix, loose_energy(matrix)};
 }
 

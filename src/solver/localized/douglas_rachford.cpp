@@ -55,21 +55,26 @@ Splitting initial_splitting(const Problem& problem, function::Functions& functio
   return state;
 }
 
-class DouglasRachford : public Minimiser {
+/// It balances r by the residuals. Once that has handed over, and no other minimiser is faster, it goes on in sweeps.
+class DouglasRachford final : public Minimiser {
  public:
   explicit DouglasRachford(SplittingState& state) : state_(state) {}
 
-  [[nodiscard]] Method kind() const final { return Method::douglas_rachford; }
+  [[nodiscard]] Method kind() const override { return Method::douglas_rachford; }
   [[nodiscard]] function::Forecast forecast(const Job& job) const override {
     const Problem& problem = job.problem;
     const bool binds =
         problem.support && std::isinf(problem.beta) &&
         (problem.refit_floor || interior::mean_half_width(problem.support, problem.space()) <= narrow_half_width);
-    return {.seconds = binds ? seconds_if_binding(problem) : 0};
+    return {.seconds = binds || state_.handed_over ? seconds_if_binding(problem) : 0};
   }
 
   std::optional<Solution> solve(const Job& job) override {
     const auto& [problem, options, functions, log] = job;
+    if (state_.handed_over) {
+      const auto sweeps = sweeping_steering(job, *state_.z, energy_unit(problem), std::move(*state_.handed_over));
+      return iterate(problem, functions, *state_.z, *sweeps);
+    }
     Splitting& z = state_.z ? *state_.z : state_.z.emplace(initial_splitting(problem, functions));
     z.set_parameters(z.r(), problem.penalty.eta);
     z.set_support(problem.support);
@@ -80,35 +85,20 @@ class DouglasRachford : public Minimiser {
     return std::nullopt;
   }
 
-  [[nodiscard]] Iterate save() const final {
+  [[nodiscard]] Iterate save() const override {
     Iterate saved{{}, {Iterate::douglas_rachford, state_.z->r(), state_.z->eta()}};
     saved.matrices.push_back(state_.z->z());
     return saved;
   }
 
-  bool restore(const Job& job, const Iterate& saved) final {
+  bool restore(const Job& job, const Iterate& saved) override {
     if (!saved.holds(Iterate::douglas_rachford, 3, 1) || !(saved.scalars[1] > 0 && saved.scalars[2] > 0)) return false;
     state_.z.emplace(saved.matrices[0], saved.scalars[1], job.problem.penalty.with_eta(saved.scalars[2]));
     return true;
   }
 
- protected:
+ private:
   SplittingState& state_;
-};
-
-class Sweeping final : public DouglasRachford {
- public:
-  using DouglasRachford::DouglasRachford;
-
-  [[nodiscard]] function::Forecast forecast(const Job& job) const override {
-    return {.seconds = seconds_if_binding(job.problem),
-            .obstacle = state_.handed_over ? "" : "the sweeps have no start"};
-  }
-
-  std::optional<Solution> solve(const Job& job) override {
-    const auto steering = sweeping_steering(job, *state_.z, energy_unit(job.problem), std::move(*state_.handed_over));
-    return iterate(job.problem, job.functions, *state_.z, *steering);
-  }
 };
 
 }  // namespace
@@ -150,6 +140,5 @@ Splitting start_of_refit(const Splitting& state, const Matrix& kept, const Probl
 }
 
 std::unique_ptr<Minimiser> douglas_rachford(SplittingState& state) { return std::make_unique<DouglasRachford>(state); }
-std::unique_ptr<Minimiser> sweeps(SplittingState& state) { return std::make_unique<Sweeping>(state); }
 
 }  // namespace ldm::solver

@@ -12,11 +12,10 @@ struct SplittingState {
   std::optional<Solution> handed_over;
 };
 
-/// The state must outlive them.
+/// The state must outlive it.
 std::unique_ptr<Minimiser> douglas_rachford(SplittingState& state);
-std::unique_ptr<Minimiser> sweeps(SplittingState& state);
 
-/// Collective: what they take at zero temperature on a support that is narrower than the free solution.
+/// Collective: what it takes at zero temperature on a support that is narrower than the free solution.
 double seconds_if_binding(const Problem& problem);
 
 /// A starting point for any iteration: the ordinary density matrix, roughly.

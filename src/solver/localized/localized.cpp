@@ -4,7 +4,6 @@
 #include "function/krylov/reference.hpp"
 #include "function/krylov/spectrum.hpp"
 #include "function/polynomial/sp2.hpp"
-#include "petsc/error.hpp"
 #include "petsc/round_off.hpp"
 #include "solver/problem/certificate.hpp"
 #include "solver/problem/posing.hpp"
@@ -63,38 +62,32 @@ BasisError measure_basis(const Problem& problem, const Basis& basis, function::F
   return {function::norm_bound(error) / problem.judged_norm(solution.density.norm()) + doubt, energy};
 }
 
-void add_weighted(Solution& solution, const Problem& problem) {
-  // The dense partner has the small entries that far levels multiply, where the sparse matrix has zeros.
-  const Matrix& q = solution.feasible.empty() ? solution.q : solution.feasible;
-  const double tolerance = std::min(problem.tolerances.relative, problem.tolerances.matrix);
-  auto weighted = localized_weighted(problem, q, std::max(weighted_share * tolerance, least_weighted_accuracy));
-  if (!weighted) throw run_error("the equation of the energy-weighted matrix was not solved; try a larger -tol");
-  solution.weighted = std::move(*weighted);
-}
-
-/// Without a gap the steps still tell when to stop, but they can be many times shorter than the way that is left.
-void withdraw_estimate(Solution& solution) {
-  if (!solution.gapless) return;
-  solution.matrix_error = infinity;
-  solution.warnings.emplace_back(
-      "the solution has no gap, so the objective hardly determines the matrix: it is valid and its bounds hold, but "
-      "its distance from the minimiser is not known; a finite -beta pins it");
+/// The solution of an iteration, with the energy-weighted matrix on request, and only the claims that hold.
+Solution completed(Solution solution, const Problem& problem, bool want_weighted) {
+  if (want_weighted) {
+    // The dense partner has the small entries that far levels multiply, where the sparse matrix has zeros.
+    const Matrix& q = solution.feasible.empty() ? solution.q : solution.feasible;
+    const double accuracy = std::max(weighted_share * problem.tolerances.least(), least_weighted_accuracy);
+    solution.weighted = localized_weighted(problem, q, accuracy);
+  }
+  // Without a gap the steps still tell when to stop, but they can be many times shorter than the way that is left.
+  if (solution.gapless) {
+    solution.matrix_error = infinity;
+    solution.warnings.emplace_back(
+        "the solution has no gap, so the objective hardly determines the matrix: it is valid and its bounds hold, but "
+        "its distance from the minimiser is not known; a finite -beta pins it");
+  }
+  return solution;
 }
 
 }  // namespace
 
 Solution solve_localized(const Problem& problem, Basis* basis, function::Functions& functions, bool want_weighted,
                          const IterationLog& log, const Iteration& iterate) {
-  if (basis == nullptr) {
-    Solution solution = iterate(problem);
-    if (want_weighted) add_weighted(solution, problem);
-    withdraw_estimate(solution);
-    return solution;
-  }
+  if (basis == nullptr) return completed(iterate(problem), problem, want_weighted);
 
   const Tolerances& tolerances = problem.tolerances;
-  double accuracy =
-      accuracy_share * std::min({tolerances.relative, tolerances.matrix, tolerances.energy / problem.stake()});
+  double accuracy = accuracy_share * std::min(tolerances.least(), tolerances.energy / problem.stake());
   while (true) {
     basis->resolve(functions, accuracy);
     Matrix h = basis->to_orthogonal(*problem.h, accuracy * problem.spread * std::sqrt(problem.n()));
@@ -136,9 +129,7 @@ Solution solve_localized(const Problem& problem, Basis* basis, function::Functio
           "the change to the orthogonal basis is not close enough: " + problem.criterion().describe(solution) +
           "; raise -tol or -max_it";
     }
-    if (want_weighted) add_weighted(solution, orthogonal);
-    withdraw_estimate(solution);
-    return solution;
+    return completed(std::move(solution), orthogonal, want_weighted);
   }
 }
 

@@ -48,7 +48,7 @@ Minimisation::Stage::Stage(const Job& job, bool is_refit) : asked(job.options.me
   }
   // Without a support of its own, a refit is the first problem that an interior point can solve.
   if (asked != Method::interior_point || (job.options.refit && !job.problem.support && !is_refit)) {
-    for (const auto make : {douglas_rachford, sweeps}) minimisers.push_back(make(splitting));
+    minimisers.push_back(douglas_rachford(splitting));
   }
   if (asked != Method::douglas_rachford) minimisers.push_back(interior_point());
 }
@@ -58,7 +58,8 @@ Solution Minimisation::Stage::solve(const Job& job) {
   std::vector<Minimiser*> made_way;
   const auto run = [&](Minimiser* minimiser) {
     solution = (last = minimiser)->solve(job);
-    if (!solution) made_way.push_back(minimiser);
+    // One that hands over may still go on in sweeps.
+    if (!solution && minimiser->kind() != Method::douglas_rachford) made_way.push_back(minimiser);
     return true;
   };
   splitting.handed_over.reset();

@@ -76,8 +76,7 @@ void spend_slack(Solution& solution, const Problem& problem, const function::Den
   const StoppingCriterion criterion = problem.criterion();
   const double slack = std::sqrt(std::pow(criterion.allowed_matrix_error(), 2) - std::pow(solution.matrix_error, 2));
   const double norm = problem.judged_norm(solution.norm);
-  const double drop = norm * std::min(spent_share * slack / magnification,
-                                      dropped_share * std::min(problem.tolerances.matrix, problem.tolerances.relative));
+  const double drop = norm * std::min(spent_share * slack / magnification, dropped_share * problem.tolerances.least());
   const Matrix q = drop > 0 ? without_smallest(problem, solution.q, drop) : Matrix();
   if (q.empty()) return;
   Solution sparser;

@@ -84,7 +84,7 @@ class Balanced final : public Steering {
     const Matrix q = state_.q();
     const Matrix free = Splitting(state_.z(), state_.r(), problem_.penalty).q();
     const double move = state_.r() * tile::combine(q.space(), {{{1, &free}, {-1, &q}}}).norm() / unit_;
-    return move * looks * looks > std::min(problem_.tolerances.matrix, problem_.tolerances.relative) * now.q_norm;
+    return move * looks * looks > problem_.tolerances.least() * now.q_norm;
   }
 
   double unit_;

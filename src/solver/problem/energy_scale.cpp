@@ -26,9 +26,7 @@ std::vector<SampledRow> sample_rows(const Matrix& a) {
   const auto& rows = a.space().tile_rows();
   const PetscInt count = std::min(rows.total(), most_sampled_tile_rows);
   const tile::FullRows full(a);
-  std::vector<double> diagonals(count * side);
-  std::vector<double> squares(count * side);
-  std::vector<SampledRow> sample;
+  std::vector<double> sums(2 * count * side);  // The diagonal and the squares of one row after another.
   std::vector<PetscInt> drawn;
   for (PetscInt k = 0; k < count; ++k) {
     const double place = (static_cast<double>(k) + function::uniform_hash(k)) / static_cast<double>(count);
@@ -37,24 +35,19 @@ std::vector<SampledRow> sample_rows(const Matrix& a) {
     for (const tile::Slot& slot : full.row(drawn[k])) {
       for (int entry = 0; entry < tile::area; ++entry) {
         const double value = slot.tile->values[entry];
-        squares[k * side + (slot.transposed ? entry % side : entry / side)] += value * value;
-        if (slot.column == drawn[k] && entry % side == entry / side) diagonals[k * side + entry / side] = value;
+        double* const row = &sums[2 * (k * side + (slot.transposed ? entry % side : entry / side))];
+        if (slot.column == drawn[k] && entry % side == entry / side) row[0] = value;
+        row[1] += value * value;
       }
     }
   }
-  petsc::sum_in_place(rows.comm(), diagonals);
-  petsc::sum_in_place(rows.comm(), squares);
+  petsc::sum_in_place(rows.comm(), sums);
+  std::vector<SampledRow> sample;
   for (PetscInt k = 0; k < count; ++k) {
     for (int i = 0; i < a.space().height(drawn[k]); ++i)
-      sample.push_back({diagonals[k * side + i], squares[k * side + i]});
+      sample.push_back({sums[2 * (k * side + i)], sums[2 * (k * side + i) + 1]});
   }
   return sample;
-}
-
-double median(std::vector<double> values) {
-  const auto middle = values.begin() + (std::ssize(values) - 1) / 2;
-  std::ranges::nth_element(values, middle);
-  return *middle;
 }
 
 /// The median of the diagonal, and that of the row norms about it.
@@ -70,7 +63,9 @@ Medians medians_of(const std::vector<SampledRow>& rows, double weight, const std
     for (std::size_t k = 0; k < rows.size(); ++k) {
       if (counted.empty() || counted[k]) values.push_back(of_row(rows[k]));
     }
-    return median(std::move(values));
+    const auto middle = values.begin() + (std::ssize(values) - 1) / 2;
+    std::ranges::nth_element(values, middle);
+    return *middle;
   };
   const double centre = over_rows([](const SampledRow& row) { return row.diagonal; });
   const double squares = over_rows(

@@ -14,6 +14,8 @@ struct Tolerances {
   double share = 1;          ///< Of the limits on the objective and the matrix, if the rest is kept for a later error.
   double unit = 1;           ///< The caller's energies over those here.
   double overshoot = 0;      ///< How far the occupation function itself leaves [0, 1].
+
+  [[nodiscard]] double least() const { return std::min(relative, matrix); }
 };
 
 /// What is known of a matrix that may be returned.

@@ -1,9 +1,9 @@
 #include "solver/problem/weighted_density.hpp"
 
 #include "function/krylov/spectrum.hpp"
+#include "petsc/error.hpp"
 #include "solver/problem/posing.hpp"
 #include "tile/product/product.hpp"
-#include "tile/vectors/vectors.hpp"
 
 namespace ldm::solver {
 namespace {
@@ -18,7 +18,7 @@ constexpr double recurrence_share = 0.5;
 constexpr int most_restarts = 3;
 
 /// The Z of X Z + Z X = C, by conjugate gradients, with a residual of at most `allowed`.
-std::optional<Matrix> solve_lyapunov(const Matrix& x, const Matrix& c, double allowed) {
+Matrix solve_lyapunov(const Matrix& x, const Matrix& c, double allowed) {
   tile::Space& space = x.space();
   const auto operate = [&](const Matrix& z, double drop) { return tile::affine(2, symmetric_product(x, z, drop / 2)); };
   const double drop = drop_share * allowed;
@@ -39,7 +39,8 @@ std::optional<Matrix> solve_lyapunov(const Matrix& x, const Matrix& c, double al
     const Matrix image = operate(z, drop);
     residual = tile::combine(space, {{{1, &c}, {-1, &image}}});
   }
-  return residual.norm() <= allowed ? std::optional(std::move(z)) : std::nullopt;
+  if (residual.norm() <= allowed) return z;
+  throw run_error("the equation of the energy-weighted matrix was not solved; try a larger -tol");
 }
 
 double level_of(const function::Density& density) {
@@ -84,7 +85,7 @@ WeightedOnPattern weighted_on(const tile::Pattern& pattern, const Problem& probl
 
 /// W = X Y X, where X Y + Y X = X Q H + H Q X. Y is (Q H + H Q) / 2 but for a small term Z, which the commutator
 /// K = (Q H - H Q) / 2 drives: X Z + Z X = X K - K X.
-std::optional<Matrix> localized_weighted(const Problem& problem, const Matrix& q, double accuracy) {
+Matrix localized_weighted(const Problem& problem, const Matrix& q, double accuracy) {
   const Matrix& h = *problem.h;
   tile::Space& space = problem.space();
   const double allowed = accuracy * problem.spread * q.norm();
@@ -100,9 +101,8 @@ std::optional<Matrix> localized_weighted(const Problem& problem, const Matrix& q
   const Matrix forward = tile::multiply(0.5, q, h, {}, drop / largest, Shape::general);
   const Matrix commutator = tile::multiply(-0.5, h, q, {{{1, &forward}}}, drop / largest, Shape::general);
   const Matrix half = tile::multiply(1, x, commutator, {}, drop);
-  const auto z = solve_lyapunov(x, tile::multiply(-1, commutator, x, {{{1, &half}}}, drop), residual);
-  if (!z) return std::nullopt;
-  return problem.basis->to_callers(tile::combine(space, {{{1, &y}, {1, &*z}}}), accuracy);
+  const Matrix z = solve_lyapunov(x, tile::multiply(-1, commutator, x, {{{1, &half}}}, drop), residual);
+  return problem.basis->to_callers(tile::combine(space, {{{1, &y}, {1, &z}}}), accuracy);
 }
 
 }  // namespace ldm::solver

@@ -21,7 +21,7 @@ struct WeightedOnPattern {
 WeightedOnPattern weighted_on(const tile::Pattern& pattern, const Problem& problem, const Basis* basis, const Matrix& p,
                               const function::Density& density, double accuracy, const tile::Vectors& probes);
 
-/// In the caller's basis, for any `q`. Nothing if its equation is not solved to the accuracy.
-std::optional<Matrix> localized_weighted(const Problem& problem, const Matrix& q, double accuracy);
+/// In the caller's basis, for any `q`. Throws if its equation is not solved to the accuracy.
+Matrix localized_weighted(const Problem& problem, const Matrix& q, double accuracy);
 
 }  // namespace ldm::solver
