@@ -49,10 +49,6 @@ Matrix edited(const Matrix& a, const std::function<bool(PetscInt, const Slot&, T
   });
 }
 
-Matrix without_small_tiles(const Matrix& a, double least_norm) {
-  return edited(a, [&](PetscInt row, const Slot& slot, Tile&) { return slot.column == row || slot.norm > least_norm; });
-}
-
 std::vector<Matrix> combinations(std::span<const Matrix> terms, std::span<const std::vector<double>> factors) {
   const Kernels& kernel = kernels();
   Space& space = terms.front().space();

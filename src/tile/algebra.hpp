@@ -25,9 +25,6 @@ Matrix affine(double factor, const Matrix& a, double shift = 0);
 /// A copy of A whose tiles have passed through edit(tile_row, slot, copy), which returns false to leave one out.
 Matrix edited(const Matrix& a, const std::function<bool(PetscInt, const Slot&, Tile&)>& edit);
 
-/// A without the tiles off the diagonal whose norm is at most `least_norm`.
-Matrix without_small_tiles(const Matrix& a, double least_norm);
-
 /// For each list of factors, the sum of factors[k] terms[k]. The terms, all symmetric, are read from memory once.
 std::vector<Matrix> combinations(std::span<const Matrix> terms, std::span<const std::vector<double>> factors);
 

@@ -184,8 +184,9 @@ TEST(TileAlgebra, AgreesWithDenseArithmeticOnEveryTarget) {
     EXPECT_NEAR(dot(a_tiles, b_tiles), test::dot(a, b), 1e-12);
     EXPECT_NEAR(absolute_sum(a_tiles), test::sum_abs(a), 1e-10);
     EXPECT_EQ(nonzeros(b_tiles), 45 * 7);
-    EXPECT_EQ(nonzeros(without_small_tiles(b_tiles, 0)), 45 * 7);
-    EXPECT_EQ(nonzeros(without_small_tiles(b_tiles, 100)), 5 * (8 * 7 - 12) + (5 * 7 - 12));
+    EXPECT_EQ(nonzeros(edited(b_tiles, [](PetscInt, const Slot&, Tile&) { return true; })), 45 * 7);
+    const auto is_diagonal = [](PetscInt row, const Slot& slot, Tile&) { return slot.column == row; };
+    EXPECT_EQ(nonzeros(edited(b_tiles, is_diagonal)), 5 * (8 * 7 - 12) + (5 * 7 - 12));
 
     double highest = -infinity;
     for (int i = 0; i < a.n; ++i) {

@@ -21,13 +21,6 @@ Density with_matrix(const Density& density, Matrix p) {
           .step = density.step};
 }
 
-bool serves(const Request& former, const Request& request) {
-  const Accuracy least = former.accuracy.times(least_accuracy_share);
-  return request.rule.r == former.rule.r && request.occupied == former.occupied &&
-         request.fixed_mu == former.fixed_mu && request.accuracy.matrix >= least.matrix &&
-         request.accuracy.energy >= least.energy;
-}
-
 }  // namespace
 
 std::optional<Response> Response::about(const Matrix& a, const Request& request, const Density& projector) {
@@ -47,7 +40,11 @@ std::optional<Response> Response::about(const Matrix& a, const Request& request,
 /// With R = 1 - 2 P, the part of a change D between occupied and empty levels is (D - R D R) / 2. P turns against it,
 /// by its size over the distance.
 std::optional<Density> Response::at(const Matrix& a, const Request& request) {
-  if (!serves(request_, request)) return std::nullopt;
+  const Accuracy least = request_.accuracy.times(least_accuracy_share);
+  const bool serves = request.rule.r == request_.rule.r && request.occupied == request_.occupied &&
+                      request.fixed_mu == request_.fixed_mu && request.accuracy.matrix >= least.matrix &&
+                      request.accuracy.energy >= least.energy;
+  if (!serves) return std::nullopt;
   tile::Space& space = a.space();
   const Accuracy allowed = request.accuracy;
   const double drop =

@@ -77,12 +77,6 @@ std::vector<PetscInt> all_below(PetscInt n) {
   return numbers;
 }
 
-std::vector<PetscInt> inverse(std::span<const PetscInt> order) {
-  std::vector<PetscInt> places(order.size());
-  for (PetscInt k = 0; k < std::ssize(order); ++k) places[order[k]] = k;
-  return places;
-}
-
 /// With the largest subtree first, few branches are ever open at once. Parents follow their children; a root's is n.
 std::vector<PetscInt> postorder(std::span<const PetscInt> parents) {
   const auto n = static_cast<PetscInt>(parents.size());
@@ -122,18 +116,14 @@ Lists graph_of(const tile::Pattern& support, const tile::Space& space) {
     });
   }
   ends = petsc::gather_all(space.comm(), std::move(ends));
-  std::vector<std::vector<PetscInt>> neighbours(space.n());
-  for (std::size_t k = 0; k < ends.size(); ++k) neighbours[ends[k]].push_back(ends[k ^ 1U]);
-  Lists graph;
-  for (std::vector<PetscInt>& list : neighbours) {
-    std::ranges::sort(list);
-    graph.add(list);
-  }
+  Lists graph(space.n());
+  for (std::size_t k = 0; k < ends.size(); ++k) graph[ends[k]].push_back(ends[k ^ 1U]);
+  for (std::vector<PetscInt>& neighbours : graph) std::ranges::sort(neighbours);
   return graph;
 }
 
 std::optional<Lists> ring_windows(const Lists& graph) {
-  const PetscInt n = graph.size();
+  const auto n = static_cast<PetscInt>(graph.size());
   const std::vector<PetscInt> order = walk(graph);
   if (std::ssize(order) < n) return std::nullopt;
   std::vector<PetscInt> reach(n);  // How many of the rows that follow one are its neighbours.
@@ -150,18 +140,19 @@ std::optional<Lists> ring_windows(const Lists& graph) {
     if (gain < 0) return std::nullopt;  // The window before is no clique.
     std::vector<PetscInt> rows(reach[k] + 1);
     for (PetscInt d = 0; d <= reach[k]; ++d) rows[d] = order[(k + d) % n];
-    if (gain > 0) windows.add(rows);
+    if (gain > 0) windows.push_back(std::move(rows));
   }
   return windows;
 }
 
 std::optional<Lists> chordal_cliques(const Lists& graph, std::size_t most_rows) {
-  const PetscInt n = graph.size();
+  const auto n = static_cast<PetscInt>(graph.size());
   // The first search ends at an end of the graph, from where the second finds a chain in one piece.
   const std::vector<PetscInt> order =
       maximum_cardinality_search(graph, maximum_cardinality_search(graph, all_below(n)));
-  const std::vector<PetscInt> places = inverse(order);
-  std::vector<std::vector<PetscInt>> columns(n);  // Of the Cholesky factor, by places.
+  std::vector<PetscInt> places(n);
+  for (PetscInt k = 0; k < n; ++k) places[order[k]] = k;
+  Lists columns(n);  // Of the Cholesky factor, by places.
   std::vector<PetscInt> parents(n, n);
   std::vector<std::size_t> inherited(n);  // The most rows from one child.
   for (PetscInt k = 0; k < n; ++k) {
@@ -180,7 +171,7 @@ std::optional<Lists> chordal_cliques(const Lists& graph, std::size_t most_rows) 
   Lists cliques;
   for (const PetscInt k : postorder(parents)) {
     for (PetscInt& row : columns[k]) row = order[row];
-    if (columns[k].size() > inherited[k]) cliques.add(columns[k]);
+    if (columns[k].size() > inherited[k]) cliques.push_back(std::move(columns[k]));
   }
   return cliques;
 }

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <optional>
-#include <span>
 #include <vector>
 
 #include "tile/pattern.hpp"
@@ -9,22 +8,8 @@
 /// The graph of a support, and sets of cliques that cover it. Neighbours in a list of cliques share most of their rows.
 namespace ldm::solver::interior {
 
-/// Lists of rows, one after another.
-class Lists {
- public:
-  [[nodiscard]] PetscInt size() const { return static_cast<PetscInt>(offsets_.size()) - 1; }
-  std::span<const PetscInt> operator[](PetscInt k) const {
-    return std::span(items_).subspan(offsets_[k], offsets_[k + 1] - offsets_[k]);
-  }
-  void add(std::span<const PetscInt> list) {
-    items_.insert(items_.end(), list.begin(), list.end());
-    offsets_.push_back(items_.size());
-  }
-
- private:
-  std::vector<std::size_t> offsets_{0};
-  std::vector<PetscInt> items_;
-};
+/// Lists of rows.
+using Lists = std::vector<std::vector<PetscInt>>;
 
 /// Collective: the mean count of entries to the right of the diagonal, from a sample of the rows.
 double mean_half_width(const tile::Pattern& support, const tile::Space& space);

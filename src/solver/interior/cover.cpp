@@ -15,23 +15,24 @@ constexpr double speed_at_an_end = 3;
 Cover::Cover(tile::Space& space, const Lists& graph, Lists cliques, bool is_ring)
     : space_(space), cliques_(std::move(cliques)), is_ring_(is_ring) {
   deal();
-  std::vector<PetscInt> reached;  // By this rank's cliques.
-  for (PetscInt k = 0; k < cliques_.size(); ++k) {
-    const auto rows = cliques_[k];
+  entries_.resize(runs_.back() - runs_.front());
+  for (PetscInt k = 0; k < std::ssize(cliques_); ++k) {
+    const std::span<const PetscInt> rows = cliques_[k];
     for (std::size_t j = 0; j < rows.size(); ++j) {
       for (const PetscInt row : rows.subspan(j)) {
         const auto [found, is_new] = number_of_.try_emplace(key(row, rows[j]), static_cast<PetscInt>(places_.size()));
         if (is_new)
           places_.push_back({row, rows[j], k, k, row != rows[j] && !std::ranges::binary_search(graph[row], rows[j])});
         places_[found->second].last = k;
-        if (k >= runs_.front() && k < runs_.back()) reached.push_back(found->second);
+        if (k >= runs_.front() && k < runs_.back()) entries_[k - runs_.front()].push_back(found->second);
       }
     }
   }
   const auto reaching = [&](PetscInt k) { return std::ranges::lower_bound(places_, k, {}, &Place::first); };
   ownership_.emplace(space.comm(), static_cast<PetscInt>(reaching(runs_.back()) - reaching(runs_.front())));
   std::vector<PetscInt> others;
-  std::ranges::copy_if(reached, std::back_inserter(others), [&](PetscInt number) { return !ownership_->owns(number); });
+  for (const auto& numbers : entries_)
+    std::ranges::copy_if(numbers, std::back_inserter(others), [&](PetscInt k) { return !ownership_->owns(k); });
   petsc::sort_unique(others);
   halo_.emplace(*ownership_, others);
   numbers_ = petsc::own_numbers(*ownership_);
@@ -40,12 +41,7 @@ Cover::Cover(tile::Space& space, const Lists& graph, Lists cliques, bool is_ring
   const auto local = [&](PetscInt number) {
     return ownership_->owns(number) ? number - first_number() : owned() + petsc::position(others, number);
   };
-  std::ranges::transform(reached, reached.begin(), local);
-  std::span<const PetscInt> rest = reached;
-  for (PetscInt k = runs_.front(); k < runs_.back(); ++k) {
-    const std::size_t count = cliques_[k].size() * (cliques_[k].size() + 1) / 2;
-    entries_.add(std::exchange(rest, rest.subspan(count)).first(count));
-  }
+  for (auto& numbers : entries_) std::ranges::transform(numbers, numbers.begin(), local);
   const auto diagonal = [&](PetscInt row) { return local(number_of_.at(key(row, row))); };
   for (PetscInt e = 0; e < size(); ++e) ends_.push_back({diagonal(place(e).row), diagonal(place(e).column)});
 }
@@ -53,11 +49,11 @@ Cover::Cover(tile::Space& space, const Lists& graph, Lists cliques, bool is_ring
 void Cover::deal() {
   MPI_Comm comm = space_.comm();
   const auto own =
-      static_cast<int>(std::clamp<PetscInt>(cliques_.size() / petsc::size(comm) / least_run, 1, space_.threads()));
+      static_cast<int>(std::clamp<PetscInt>(cliques() / petsc::size(comm) / least_run, 1, space_.threads()));
   const int before = petsc::sum_below(comm, own);
   const int all = petsc::sum(comm, own);
   std::vector<double> work{0};
-  for (PetscInt k = 0; k < cliques_.size(); ++k) work.push_back(work.back() + std::pow(cliques_[k].size(), 4));
+  for (const auto& clique : cliques_) work.push_back(work.back() + std::pow(clique.size(), 4));
   const double extra = is_ring_ ? 0 : speed_at_an_end - 1;
   for (int run = before; run <= before + own; ++run) {
     const double share = run == 0 ? 0 : run == all ? 1 : (run + extra) / (all + 2 * extra);

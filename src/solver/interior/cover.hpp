@@ -30,7 +30,8 @@ class Cover {
 
   [[nodiscard]] tile::Space& space() const { return space_; }
   [[nodiscard]] bool is_ring() const { return is_ring_; }
-  [[nodiscard]] const Lists& cliques() const { return cliques_; }
+  [[nodiscard]] PetscInt cliques() const { return static_cast<PetscInt>(cliques_.size()); }
+  [[nodiscard]] PetscInt rows(PetscInt clique) const { return static_cast<PetscInt>(cliques_[clique].size()); }
   /// Where this rank's runs of cliques begin, and where the last ends.
   [[nodiscard]] std::span<const PetscInt> runs() const { return runs_; }
   /// The local entries of one of its cliques, down each column from the diagonal.

@@ -90,14 +90,14 @@ PrimalDual::PrimalDual(const Cover& cover, Programme programme)
               {[this](PetscInt clique) { return unknowns(clique); },
                [&](PetscInt unknown) {
                  const Cover::Place& place = cover.place_of_number(unknown / 2);
-                 return std::array{place.first, unknown == 0 ? cover.cliques().size() - 1 : place.last};
+                 return std::array{place.first, unknown == 0 ? cover.cliques() - 1 : place.last};
                },
                2 * petsc::sum(cover.space().comm(), cover.owned())}) {
   for (PetscInt k = cover.runs().front(); k < cover.runs().back(); ++k) {
-    offsets_.push_back(offsets_.back() + cover.cliques()[k].size() * cover.cliques()[k].size());
+    offsets_.push_back(offsets_.back() + cover.rows(k) * cover.rows(k));
   }
   degree_ = cover.sum([&](PetscInt e) { return programme_.bound[e] > 0 ? 1 : 0; });
-  for (PetscInt k = 0; k < cover.cliques().size(); ++k) degree_ += 2 * static_cast<double>(cover.cliques()[k].size());
+  for (PetscInt k = 0; k < cover.cliques(); ++k) degree_ += 2 * static_cast<double>(cover.rows(k));
 }
 
 double PrimalDual::bytes() const {
@@ -110,7 +110,7 @@ double PrimalDual::bytes() const {
 double PrimalDual::flops() const {
   double sum = newton_.flops();
   for (PetscInt k = cover_.runs().front(); k < cover_.runs().back(); ++k) {
-    const auto size = static_cast<double>(cover_.cliques()[k].size());
+    const auto size = static_cast<double>(cover_.rows(k));
     sum += 2 * (size + 22) * std::pow(size, 3);
   }
   return sum;
@@ -133,7 +133,7 @@ void PrimalDual::for_each_block(Body body) const {
 }
 
 Square PrimalDual::block(const std::array<std::vector<double>, 2>& blocks, int cone, PetscInt clique) const {
-  const auto size = static_cast<PetscInt>(cover_.cliques()[clique].size());
+  const PetscInt size = cover_.rows(clique);
   return factor::packed(const_cast<double*>(&blocks[cone][offsets_[clique - cover_.runs().front()]]), size, size);
 }
 
@@ -267,7 +267,7 @@ double PrimalDual::barrier_after(Lengths lengths) const {
 void PrimalDual::add_element(PetscInt clique, std::span<const PetscInt> places, Square front) const {
   const auto entries = cover_.entries(clique);
   const auto count = static_cast<PetscInt>(entries.size());
-  const auto size = static_cast<PetscInt>(cover_.cliques()[clique].size());
+  const PetscInt size = cover_.rows(clique);
   const auto add = [&](PetscInt i, PetscInt j, double value) { front(std::max(i, j), std::min(i, j)) += value; };
   thread_local std::vector<PetscInt> of_t;  // -1 for an entry without one
   of_t.clear();
@@ -504,8 +504,7 @@ bool PrimalDual::dual_is_feasible() const {
   if (!cover_.is_ring()) return true;
   const auto runs = cover_.runs();
   double width = 0;
-  for (PetscInt k = 0; k < cover_.cliques().size(); ++k)
-    width = std::max(width, static_cast<double>(cover_.cliques()[k].size() - 1));
+  for (PetscInt k = 0; k < cover_.cliques(); ++k) width = std::max(width, static_cast<double>(cover_.rows(k) - 1));
   const Slacks z = slacks(dual_, 1);
   std::array<double, 2> angles{};
   std::vector<double> rises;  // Of the factor of t_k^2, from one k to the next.

@@ -48,9 +48,10 @@ Splitting initial_splitting(const Problem& problem, function::Functions& functio
   // Tiles that mostly shrink to zero go into U. At zero temperature nothing takes them out again, and they would widen
   // every product to come.
   const double least_norm = shrinking_share * problem.penalty.threshold_of_tile(problem.space(), r);
-  Splitting state = std::isinf(problem.beta)
-                        ? Splitting(tile::without_small_tiles(start.p, least_norm), r, problem.penalty)
-                        : Splitting(start.p, r, problem.penalty);
+  const auto is_kept = [&](PetscInt row, const tile::Slot& slot, tile::Tile&) {
+    return slot.column == row || slot.norm > least_norm || std::isfinite(problem.beta);
+  };
+  Splitting state(tile::edited(start.p, is_kept), r, problem.penalty);
   state.expected_residual = first_residual * start.p.norm();
   return state;
 }

@@ -241,8 +241,8 @@ class InteriorPoint final : public Minimiser {
                       double seconds) {
     const tile::Logged logged(tile::Event::analysis);
     Demand least;  // Each clique eliminates a row or more.
-    for (PetscInt k = 0; k < cliques.size(); ++k) {
-      const Demand row = demand_of_row(static_cast<double>(cliques[k].size()), false, is_ring);
+    for (const auto& clique : cliques) {
+      const Demand row = demand_of_row(static_cast<double>(clique.size()), false, is_ring);
       least.flops += row.flops / petsc::size(problem.space().comm());
       least.bytes += row.bytes / petsc::size(problem.space().comm());
     }

@@ -1,6 +1,5 @@
 #include <numeric>
 
-#include "function/krylov/probed_traces.hpp"
 #include "function/krylov/reference.hpp"
 #include "function/krylov/spectrum.hpp"
 #include "function/polynomial/polynomial.hpp"
@@ -67,12 +66,14 @@ class Attempt {
         std::min(accuracy_, request_.accuracy.energy / std::max(problem.stake(), std::abs(objective)) / root_share);
 
     function::Polynomial polynomial;
+    function::Reference::Overlap overlap;
     if (basis_ != nullptr) {
       basis_->resolve(polynomial, root_share * basis_accuracy_);
+      overlap = {&basis_->overlap(), &basis_->inverse_root()};
       orthogonal_h_ = basis_->to_orthogonal(*problem.h, hamiltonian_share * basis_accuracy_ * problem.spread * norm);
     }
     const double former_flops = problem.space().vector_flops;
-    function::Reference reference(*problem.h, overlap(), request_);
+    function::Reference reference(*problem.h, overlap, request_);
     request_.reference = &reference;
     function::Density density = polynomial.density(orthogonal_h(), request_);
     adopt(density);
@@ -108,10 +109,6 @@ class Attempt {
  private:
   [[nodiscard]] const Matrix& orthogonal_h() const { return basis_ != nullptr ? orthogonal_h_ : *problem_.h; }
   [[nodiscard]] const Matrix& result() const { return basis_ != nullptr ? solution.density : solution.q; }
-  [[nodiscard]] function::Reference::Overlap overlap() const {
-    if (basis_ == nullptr) return {};
-    return {&basis_->overlap(), &basis_->inverse_root()};
-  }
 
   /// What the change of basis may have done to a level near mu.
   [[nodiscard]] double level_error(const function::Density& density) const {

@@ -47,10 +47,4 @@ Matrix congruence(const Matrix& x, const Matrix& a, double drop, double conditio
   return tile::multiply(1, x, half, {}, drop);
 }
 
-Matrix symmetric_product(const Matrix& a, const Matrix& b, double drop) {
-  // Each product keeps the same one of every tile and its mirror image, so their sum is right.
-  const Matrix half = tile::multiply(0.5, a, b, {}, drop / 2);
-  return tile::multiply(0.5, b, a, {{{1, &half}}}, drop / 2);
-}
-
 }  // namespace ldm::solver

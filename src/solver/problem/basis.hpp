@@ -43,7 +43,4 @@ class Basis {
 /// X A X for symmetric X and A, which loses about `drop` even if X magnifies errors by `condition`.
 Matrix congruence(const Matrix& x, const Matrix& a, double drop, double condition = 1);
 
-/// (A B + B A) / 2
-Matrix symmetric_product(const Matrix& a, const Matrix& b, double drop);
-
 }  // namespace ldm::solver

@@ -1,6 +1,7 @@
 #include "solver/problem/penalty.hpp"
 
 #include "tile/algebra.hpp"
+#include "tile/simd/kernels.hpp"
 
 namespace ldm::solver {
 
@@ -14,16 +15,13 @@ bool Penalty::spares(const Matrix& p) const {
 
 Matrix Penalty::pruned(const Matrix& p, double threshold) const {
   if (atoms != nullptr) return tile::Pattern::of(atoms->shrink(p, threshold, {})).restricted(p);
-  const int partner = p.space().multiplicity() - 1;
   return tile::edited(p, [&](PetscInt row, const tile::Slot& slot, tile::Tile& tile) {
-    bool is_kept = row == slot.column;
-    for (int k = 0; k < tile::area; ++k) {
-      const double squared = std::pow(slot.tile->values[k], 2) + partner * std::pow(slot.tile->values[k ^ partner], 2);
-      const bool is_diagonal = row == slot.column && k % (tile::side + 1) == 0;
-      if (squared <= threshold * threshold && !is_diagonal) tile.values[k] = 0;
-      is_kept = is_kept || tile.values[k] != 0;
-    }
-    return is_kept;
+    const tile::ShrinkRule rule{threshold, tile::whole_tile, row == slot.column ? tile::tile_diagonal : 0,
+                                p.space().is_complex()};
+    tile::Tile shrunk;
+    const double squared = tile::kernels().reflect(shrunk, tile.values, tile::side, rule, 1, 0, nullptr);
+    for (int k = 0; k < tile::area; ++k) tile.values[k] = shrunk.values[k] != 0 ? tile.values[k] : 0;
+    return squared > 0;
   });
 }
 

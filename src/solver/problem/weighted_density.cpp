@@ -17,6 +17,13 @@ constexpr double drop_share = 0.05;
 constexpr double recurrence_share = 0.5;
 constexpr int most_restarts = 3;
 
+/// (A B + B A) / 2
+Matrix symmetric_product(const Matrix& a, const Matrix& b, double drop) {
+  // Each product keeps the same one of every tile and its mirror image, so their sum is right.
+  const Matrix half = tile::multiply(0.5, a, b, {}, drop / 2);
+  return tile::multiply(0.5, b, a, {{{1, &half}}}, drop / 2);
+}
+
 /// The Z of X Z + Z X = C, by conjugate gradients, with a residual of at most `allowed`.
 Matrix solve_lyapunov(const Matrix& x, const Matrix& c, double allowed) {
   tile::Space& space = x.space();

@@ -12,14 +12,11 @@ class LocalColumns {
  public:
   /// `others` are those that it does not own, in any order and with repeats.
   LocalColumns(const petsc::Ownership& own, std::vector<PetscInt> others)
-      : LocalColumns(own.begin(), own.local(), own.total(), std::move(others)) {}
-
-  LocalColumns(PetscInt first, PetscInt count, PetscInt total, std::vector<PetscInt> others)
-      : first_(first), own_(count), first_direct_(first_), direct_(own_), others_(std::move(others)) {
+      : first_(own.begin()), own_(own.local()), first_direct_(first_), direct_(own_), others_(std::move(others)) {
     // While all columns are only a few times as many as this rank handles anyway, none needs a search.
-    if (static_cast<std::size_t>(total) <= 4 * (own_ + others_.size())) {
+    if (static_cast<std::size_t>(own.total()) <= 4 * (own_ + others_.size())) {
       first_direct_ = 0;
-      direct_ = total;
+      direct_ = own.total();
       others_.clear();
     }
     petsc::sort_unique(others_);
@@ -43,16 +40,14 @@ class LocalColumns {
   std::vector<PetscInt> others_;
 };
 
-/// Of these rows, which start at tile row `first` of `total`.
-inline LocalColumns tile_columns(const petsc::LocalRows& rows, PetscInt first, PetscInt total) {
-  const PetscInt count = tiles_for(rows.count());
+/// Of these rows, which fill this rank's tile rows.
+inline LocalColumns tile_columns(const petsc::LocalRows& rows, const petsc::Ownership& own) {
   std::vector<PetscInt> others;
-  for (std::size_t k = 0; count < total && k < rows.columns.size(); ++k) {
+  for (std::size_t k = 0; own.local() < own.total() && k < rows.columns.size(); ++k) {
     const PetscInt column = rows.columns[k] / side;
-    if ((column < first || column >= first + count) && (others.empty() || others.back() != column))
-      others.push_back(column);
+    if (!own.owns(column) && (others.empty() || others.back() != column)) others.push_back(column);
   }
-  return {first, count, total, std::move(others)};
+  return {own, std::move(others)};
 }
 
 }  // namespace ldm::tile

@@ -38,22 +38,21 @@ Spread spread_of(Mat matrix, const Ownership& ownership) {
 }
 
 /// The sum of the norms of the tiles off the diagonal. The fewer tiles hold the same entries, the less it is.
-double scatter(const LocalRows& rows, const Ownership& ownership) {
+double scatter(const LocalRows& rows, const Ownership& tile_rows) {
   double sum = 0;
-  const PetscInt first = ownership.begin() / side;
-  const LocalColumns local = tile_columns(rows, first, tiles_for(ownership.total()));
+  const LocalColumns local = tile_columns(rows, tile_rows);
   std::vector<double> squares(local.size());
   for (PetscInt top = 0; top < rows.count(); top += side) {
     const PetscInt end = rows.offsets[std::min<PetscInt>(top + side, rows.count())];
     for (PetscInt k = rows.offsets[top]; k < end; ++k)
       squares[local(rows.columns[k] / side)] += rows.values[k] * rows.values[k];
-    squares[local(first + top / side)] = 0;
+    squares[local(tile_rows.begin() + top / side)] = 0;
     for (PetscInt k = rows.offsets[top]; k < end; ++k) {
       double& squared = squares[local(rows.columns[k] / side)];
       if (squared > 0) sum += std::sqrt(std::exchange(squared, 0));
     }
   }
-  return petsc::sum(ownership.comm(), sum);
+  return petsc::sum(tile_rows.comm(), sum);
 }
 
 /// An order of the rows under way: row k of `rows` was the caller's row origins[k].
@@ -62,18 +61,13 @@ struct RowOrder {
   LocalRows rows;
   std::vector<PetscInt> origins;
 
-  /// The origins of the rows once they are renumbered.
-  [[nodiscard]] std::vector<PetscInt> origins_after(std::span<const PetscInt> numbers, const Ownership& to) const {
+  [[nodiscard]] RowOrder renumbered(std::span<const PetscInt> numbers, const Ownership& to) const {
     std::vector<PetscInt> former = petsc::invert(numbers, ownership, to);
     std::vector<PetscInt> others;
     std::ranges::copy_if(former, std::back_inserter(others), [&](PetscInt row) { return !ownership.owns(row); });
     const petsc::Renumbering origin_of(ownership, origins, std::move(others));
     for (PetscInt& row : former) row = origin_of(row);
-    return former;
-  }
-
-  [[nodiscard]] RowOrder renumbered(std::span<const PetscInt> numbers, const Ownership& to) const {
-    return {to, petsc::permute(rows, ownership, numbers, to), origins_after(numbers, to)};
+    return {to, petsc::permute(rows, ownership, numbers, to), std::move(former)};
   }
 
   [[nodiscard]] std::vector<PetscInt> clustered_numbers() const {
@@ -98,7 +92,8 @@ Ordering better_order(Mat matrix) {
   const Spread spread = spread_of(matrix, given);
   if (spread.far < 1e-3 || spread.fill > 0.3) return {};
 
-  const Ownership even = whole_tile_rows(Ownership::even(given.comm(), tiles_for(n)), n);
+  const Ownership tile_rows = Ownership::even(given.comm(), tiles_for(n));
+  const Ownership even = whole_tile_rows(tile_rows, n);
   const RowOrder natural{even, petsc::move_rows(petsc::local_rows(matrix), petsc::own_numbers(given), even),
                          petsc::own_numbers(even)};
   const int ranks = petsc::size(given.comm());
@@ -108,14 +103,14 @@ Ordering better_order(Mat matrix) {
   const bool partitions = worth_partitioning && petsc::can_partition();
   const bool lacks_partitioner = worth_partitioning && !partitions && spread.off_rank > most_off_rank;
   if (spread.far > 0.5 && !partitions) {  // An order so scattered needs no contest.
-    return {petsc::invert(natural.origins_after(natural.clustered_numbers(), even), even, given), lacks_partitioner};
+    return {petsc::invert(petsc::invert(natural.clustered_numbers(), even, even), even, given), lacks_partitioner};
   }
 
-  double least = 0.97 * scatter(natural.rows, even);
+  double least = 0.97 * scatter(natural.rows, tile_rows);
   std::optional<std::vector<PetscInt>> origins;
   const auto consider = [&](const RowOrder& start) {
     RowOrder candidate = start.renumbered(start.clustered_numbers(), even);
-    const double measure = scatter(candidate.rows, even);
+    const double measure = scatter(candidate.rows, tile_rows);
     if (measure >= least) return;
     least = measure;
     origins = std::move(candidate.origins);

@@ -113,7 +113,7 @@ Matrix pack_rows(Space& space, const petsc::LocalRows& rows, Shape shape) {
   const Logged logged(Event::pack);
   const Kernels& kernel = kernels();
   const PetscInt first = space.tile_rows().begin();
-  const LocalColumns local = tile_columns(rows, first, space.tile_rows().total());
+  const LocalColumns local = tile_columns(rows, space.tile_rows());
   Builder builder(space, shape);
   std::vector<std::vector<Tile*>> open_of_thread(space.threads());
   return builder.build(rows.columns.size() / side, [&](PetscInt row, std::vector<Slot>& slots, int thread) {
