@@ -34,11 +34,13 @@ HWY_INLINE void demote_complex(float* out, const Tile& tile, double scale) {
 }
 
 /// The rows of `tile` are the inner index.
-HWY_INLINE void demote_flipped(float* HWY_RESTRICT out, const Tile& tile, double scale) {
-  for (int k = 0; k < side; k += 2) {
-    for (int j = 0; j < side; ++j) {
-      *out++ = static_cast<float>(scale * tile(k, j));
-      *out++ = static_cast<float>(scale * tile(k + 1, j));
+HWY_INLINE void demote_flipped(float* out, const Tile& tile, double scale) {
+  float floats[area];  // Interleaving the doubles instead takes twice the shuffles.
+  for (int k = 0; k < area; ++k) floats[k] = static_cast<float>(scale * tile.values[k]);
+  for (int first = 0; first < area; first += 2 * side) {
+    for (int j = first; j < first + side; ++j) {
+      *out++ = floats[j];
+      *out++ = floats[j + side];
     }
   }
 }

@@ -1,8 +1,6 @@
 // The kernels on blocks of vectors.
 // One source includes it, once for each instruction set, so it has no guard.
 
-#include <array>
-
 #include "tile/simd/kernels.hpp"
 #include "tile/simd/simd-inl.hpp"
 
@@ -10,12 +8,17 @@ HWY_BEFORE_NAMESPACE();
 namespace ldm::tile::HWY_NAMESPACE {
 
 double add_vectors(std::span<Tile> y, double factor, const Tile* x, double keep) {
-  double squares = 0;
+  Vector squares[4] = {hn::Zero(tag), hn::Zero(tag), hn::Zero(tag), hn::Zero(tag)};  // They hide the latency of a sum.
   for (Tile& out : y) {
-    const Tile* const terms[] = {&out, x++};
-    squares += combine(out, terms, std::array{keep, factor}.data(), 2);
+    LDM_UNROLL for (int v = 0; v < tile_vectors; ++v) {
+      const Vector kept = hn::Mul(hn::Set(tag, keep), hn::Load(tag, out.values + v * lanes));
+      const Vector sum = hn::MulAdd(hn::Set(tag, factor), hn::Load(tag, x->values + v * lanes), kept);
+      hn::Store(sum, tag, out.values + v * lanes);
+      squares[v % 4] = hn::MulAdd(sum, sum, squares[v % 4]);
+    }
+    ++x;
   }
-  return squares;
+  return total(hn::Add(hn::Add(squares[0], squares[1]), hn::Add(squares[2], squares[3])));
 }
 
 double dot_vectors(std::span<const Tile> a, const Tile* b) {
