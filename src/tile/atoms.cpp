@@ -8,7 +8,7 @@ namespace ldm::tile {
 namespace {
 
 /// One rank's part of the squared norm of a block.
-struct Share {
+struct BlockShare {
   PetscInt atom;
   PetscInt other;
   double squared;
@@ -17,7 +17,7 @@ struct Share {
 /// The squared norms of the blocks in the rows of one atom at a time, on one thread.
 class alignas(64) BlockRow {
  public:
-  BlockRow(const Atoms& atoms, const Space& space, const FullRows& rows, std::span<const Share> elsewhere)
+  BlockRow(const Atoms& atoms, const Space& space, const FullRows& rows, std::span<const BlockShare> elsewhere)
       : atoms_(atoms), space_(space), rows_(rows), elsewhere_(elsewhere) {}
 
   void load(PetscInt atom) {
@@ -30,13 +30,13 @@ class alignas(64) BlockRow {
       for (const Slot& slot : rows_.row(row / side)) add(slot, row - top, std::min<PetscInt>(end - top, side));
     }
     if (end == atoms_.end(atom) && space_.rows().owns(atoms_.begin(atom))) return;
-    for (const Share& share : elsewhere_) {
+    for (const BlockShare& share : elsewhere_) {
       if (share.atom == atom) add(share.other, share.squared);
     }
   }
 
   /// Those of the atom loaded that are not zero, by ascending other atom.
-  [[nodiscard]] std::span<const Share> blocks() const { return blocks_; }
+  [[nodiscard]] std::span<const BlockShare> blocks() const { return blocks_; }
   [[nodiscard]] double squared(PetscInt other) { return seek(other) ? blocks_[place_].squared : 0; }
 
  private:
@@ -65,9 +65,9 @@ class alignas(64) BlockRow {
   const Atoms& atoms_;
   const Space& space_;
   const FullRows& rows_;
-  std::span<const Share> elsewhere_;
+  std::span<const BlockShare> elsewhere_;
   PetscInt atom_ = -1;
-  std::vector<Share> blocks_;
+  std::vector<BlockShare> blocks_;
   std::ptrdiff_t place_ = 0;
 };
 
@@ -83,10 +83,10 @@ class BlockNorms {
 
  private:
   /// A rank's first and last atom may have rows on others.
-  [[nodiscard]] std::vector<Share> exchange() const {
+  [[nodiscard]] std::vector<BlockShare> exchange() const {
     const petsc::Ownership& own = space_.rows();
     if (petsc::size(own.comm()) == 1) return {};
-    std::map<int, std::vector<Share>> outgoing;
+    std::map<int, std::vector<BlockShare>> outgoing;
     BlockRow row(atoms_, space_, rows_, {});
     const auto send = [&](PetscInt atom) {
       row.load(atom);
@@ -102,7 +102,7 @@ class BlockNorms {
   const Atoms& atoms_;
   const Space& space_;
   FullRows rows_;
-  std::vector<Share> elsewhere_ = exchange();
+  std::vector<BlockShare> elsewhere_ = exchange();
   std::vector<BlockRow> by_thread_ = std::vector(space_.threads(), BlockRow(atoms_, space_, rows_, elsewhere_));
 };
 
@@ -127,7 +127,7 @@ double Atoms::norm_between(const Matrix& a) const {
     for (PetscInt atom = of(first * side); atom <= of(last * side - 1); ++atom) {
       if (begin(atom) < first * side) continue;  // It is counted where it begins.
       double sum = 0;
-      for (const Share& block : norms.of(atom, thread).blocks())
+      for (const BlockShare& block : norms.of(atom, thread).blocks())
         sum += block.other == atom ? 0 : std::sqrt(block.squared);
       parts[run] += space.weight(begin(atom)) * sum;
     }

@@ -9,7 +9,7 @@
 namespace ldm::tile {
 namespace {
 
-struct Parcel {
+struct TileParcel {
   Tile tile;
   double norm;
   PetscInt row;
@@ -214,7 +214,7 @@ void Builder::share_border() {
       ++count;
     }
   }
-  auto* sent = reinterpret_cast<Parcel*>(space.pool.buffer(Pool::Use::sent, count * sizeof(Parcel)));
+  auto* sent = reinterpret_cast<TileParcel*>(space.pool.buffer(Pool::Use::sent, count * sizeof(TileParcel)));
   std::map<int, std::span<const std::byte>> messages;
   for (const auto& message : outgoing) {
     const auto& tiles = message.second;
@@ -230,12 +230,12 @@ void Builder::share_border() {
     messages[message.first] = std::as_bytes(std::span(sent, tiles.size()));
     sent += tiles.size();
   }
-  space.work.bytes += static_cast<double>(count * sizeof(Parcel));
+  space.work.bytes += static_cast<double>(count * sizeof(TileParcel));
   space.work.messages += static_cast<double>(outgoing.size());
-  std::span<const Parcel> arrived;
+  std::span<const TileParcel> arrived;
   petsc::exchange_bytes(space.comm(), messages, [&](std::size_t bytes) {
-    auto* parcels = reinterpret_cast<Parcel*>(space.pool.buffer(Pool::Use::border, bytes));
-    arrived = {parcels, bytes / sizeof(Parcel)};
+    auto* parcels = reinterpret_cast<TileParcel*>(space.pool.buffer(Pool::Use::border, bytes));
+    arrived = {parcels, bytes / sizeof(TileParcel)};
     return parcels;
   });
   if (arrived.empty()) return;
@@ -243,10 +243,10 @@ void Builder::share_border() {
   // Parcels come by ascending column. next[k] is the fill position of row k, and so ends as the start of row k + 1.
   std::vector<std::size_t> offsets(rows_.size() + 2);
   std::size_t* const next = offsets.data() + 1;
-  for (const Parcel& parcel : arrived) ++next[parcel.row - first_ + 1];
+  for (const TileParcel& parcel : arrived) ++next[parcel.row - first_ + 1];
   std::partial_sum(offsets.begin(), offsets.end(), offsets.begin());
   std::vector<Slot> gained(arrived.size());
-  for (const Parcel& parcel : arrived) {
+  for (const TileParcel& parcel : arrived) {
     gained[next[parcel.row - first_]++] = {const_cast<Tile*>(&parcel.tile), parcel.norm, parcel.column};
   }
   for_each_range(space, gained.size(), [&](std::size_t begin, std::size_t end, int thread) {

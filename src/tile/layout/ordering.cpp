@@ -13,13 +13,13 @@ using petsc::LocalRows;
 using petsc::Ownership;
 
 /// Shares of the summed magnitude of the entries off the diagonal.
-struct Spread {
+struct Dispersion {
   double far = 0;  ///< Further from the diagonal, around the ring, than a few times the row's length.
   double off_rank = 0;
   double fill = 0;  ///< Of all n^2 places, instead.
 };
 
-Spread spread_of(Mat matrix, const Ownership& ownership) {
+Dispersion dispersion_of(Mat matrix, const Ownership& ownership) {
   std::array<double, 4> sums{};
   petsc::for_each_row(matrix, [&](PetscInt row, std::span<const PetscInt> columns, std::span<const double> values) {
     sums[3] += static_cast<double>(columns.size()) / std::pow(static_cast<double>(ownership.total()), 2);
@@ -34,7 +34,7 @@ Spread spread_of(Mat matrix, const Ownership& ownership) {
     for (std::size_t k = 0; k < own.size(); ++k) sums[k] += own[k];
   });
   petsc::sum_in_place(ownership.comm(), sums);
-  return sums[0] > 0 ? Spread{sums[1] / sums[0], sums[2] / sums[0], sums[3]} : Spread{};
+  return sums[0] > 0 ? Dispersion{sums[1] / sums[0], sums[2] / sums[0], sums[3]} : Dispersion{};
 }
 
 /// The sum of the norms of the tiles off the diagonal. The fewer tiles hold the same entries, the less it is.
@@ -89,8 +89,8 @@ Ordering better_order(Mat matrix) {
   const Ownership given = Ownership::of(matrix);
   const PetscInt n = given.total();
   if (n <= 16 * side) return {};
-  const Spread spread = spread_of(matrix, given);
-  if (spread.far < 1e-3 || spread.fill > 0.3) return {};
+  const Dispersion dispersion = dispersion_of(matrix, given);
+  if (dispersion.far < 1e-3 || dispersion.fill > 0.3) return {};
 
   const Ownership tile_rows = Ownership::even(given.comm(), tiles_for(n));
   const Ownership even = whole_tile_rows(tile_rows, n);
@@ -98,11 +98,11 @@ Ordering better_order(Mat matrix) {
                          petsc::own_numbers(even)};
   const int ranks = petsc::size(given.comm());
   constexpr double most_off_rank = 0.15;
-  const bool badly_split = spread.off_rank > most_off_rank || !given.same_split(Ownership::even(given.comm(), n));
+  const bool badly_split = dispersion.off_rank > most_off_rank || !given.same_split(Ownership::even(given.comm(), n));
   const bool worth_partitioning = ranks > 1 && badly_split && n / ranks >= 8 * side;
   const bool partitions = worth_partitioning && petsc::can_partition();
-  const bool lacks_partitioner = worth_partitioning && !partitions && spread.off_rank > most_off_rank;
-  if (spread.far > 0.5 && !partitions) {  // An order so scattered needs no contest.
+  const bool lacks_partitioner = worth_partitioning && !partitions && dispersion.off_rank > most_off_rank;
+  if (dispersion.far > 0.5 && !partitions) {  // An order so scattered needs no contest.
     return {petsc::invert(petsc::invert(natural.clustered_numbers(), even, even), even, given), lacks_partitioner};
   }
 
