@@ -84,7 +84,6 @@ void print_summary(const Options& options, const Result& result) {
   std::vector<std::string> work;
   if (result.iterations > 0) work.push_back(counted(result.iterations, "iteration"));
   if (result.poles > 0) work.push_back(counted(result.poles, "pole"));
-  if (result.ranks_per_factor > 1) work.back() += fmt::format(", with {} ranks to a factor", result.ranks_per_factor);
   if (result.iterations == 0 && result.matrix_function == MatrixFunction::dense) work.emplace_back("a diagonalisation");
   if (result.matrix_products > 0 || work.empty()) work.push_back(counted(result.matrix_products, "matrix product"));
   console::print("{} after {}", result.converged() ? "Converged" : "NOT CONVERGED", fmt::join(work, " and "));
@@ -95,6 +94,7 @@ void print_summary(const Options& options, const Result& result) {
                                solver::name_in(solver::matrix_functions, result.matrix_function),
                                options.matrix_function == MatrixFunction::automatic ? " (chosen automatically)" : ""));
   }
+  if (result.ranks_per_factor > 1) ways.push_back(fmt::format("{} ranks to a factor", result.ranks_per_factor));
   console::row("method", "{}", fmt::join(ways, ", "));
   if (options.energy_error) console::row("eta", "{:.6g}", result.eta);
   if (options.temperature) console::row("beta", "{:.8g}", result.beta);

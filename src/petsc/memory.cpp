@@ -1,5 +1,6 @@
 #include "petsc/memory.hpp"
 
+#include <dlfcn.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -10,7 +11,9 @@
 #include <vector>
 
 #include "petsc/comm.hpp"
+#include "petsc/error.hpp"
 #include "petsc/launcher.hpp"
+#include "petsc/threads.hpp"
 
 namespace ldm::petsc {
 namespace {
@@ -54,6 +57,27 @@ double free_on_node() {
   return bytes;
 }
 
+/// What `ulimit -v` leaves. OpenBLAS maps a buffer for each thread at its first call, and never returns if it cannot.
+/// So those are mapped here, and the result is negative if they do not fit.
+double free_addresses(int threads) {
+  constexpr double buffer_bytes = 1.4e8;
+  static auto* const take = reinterpret_cast<void* (*)(int)>(dlsym(RTLD_DEFAULT, "blas_memory_alloc"));
+  static auto* const give_back = reinterpret_cast<void (*)(void*)>(dlsym(RTLD_DEFAULT, "blas_memory_free"));
+  static int mapped = 0;
+  rlimit limit{};
+  if (getrlimit(RLIMIT_AS, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY)
+    return std::numeric_limits<double>::infinity();
+  const double bytes = static_cast<double>(limit.rlim_cur) -
+                       1024 * number_in("/proc/self/status", "VmSize:").value_or(0) -
+                       buffer_bytes * std::max(threads - mapped, 0);
+  if (take != nullptr && threads > mapped && bytes >= 0) {
+    std::vector<void*> buffers(mapped = threads);
+    std::ranges::generate(buffers, [] { return take(0); });
+    std::ranges::for_each(buffers, give_back);
+  }
+  return bytes;
+}
+
 }  // namespace
 
 std::optional<double> number_in(const std::string& path, const std::string& key) {
@@ -82,18 +106,13 @@ double core_quota(const std::string& root) {
   return cores;
 }
 
-double free_address_space(MPI_Comm comm) {
-  rlimit limit{};
-  double bytes = std::numeric_limits<double>::infinity();
-  if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY) {
-    bytes = static_cast<double>(limit.rlim_cur) - 1024 * number_in("/proc/self/status", "VmSize:").value_or(0);
-  }
-  return min(comm, bytes);
-}
-
 double available_bytes_per_rank(MPI_Comm comm) {
   const double bytes = free_on_node() / ranks_sharing_node(comm);
-  return min(comm, std::min(bytes, free_address_space(comm)));
+  const double addresses = min(comm, free_addresses(default_threads(comm)));
+  if (addresses < 0)
+    throw run_error("ulimit -v leaves no room for the buffers of BLAS; raise it by {:.2g} GB or more",
+                    -addresses / 1e9);
+  return std::min(min(comm, bytes), addresses);
 }
 
 double peak_resident_bytes(MPI_Comm comm) {

@@ -31,7 +31,8 @@ Tile* Pool::take_chunk() {
   const std::scoped_lock lock(mutex_);
   if (free_.empty()) {
     const std::size_t count = std::clamp<std::size_t>(chunks_, 4, slab_bytes / chunk_bytes);
-    auto* slab = reinterpret_cast<Tile*>(slabs_.emplace_back(allocate(count * chunk_bytes)).get());
+    slabs_.push_back({allocate(count * chunk_bytes), count * chunk_bytes});
+    auto* slab = reinterpret_cast<Tile*>(slabs_.back().slab.get());
     free_.reserve(2 * (chunks_ + count));  // So that giving back cannot fail.
     for (std::size_t k = count; k-- > 0;) free_.push_back(slab + k * chunk_tiles);
     chunks_ += count;
@@ -62,6 +63,19 @@ void Pool::release(std::size_t bytes) {
     madvise(chunks[k], huge_page, MADV_DONTNEED);
     bytes -= huge_page;
   }
+}
+
+void Pool::shrink() {
+  std::ranges::sort(free_, std::greater());
+  std::erase_if(slabs_, [&](const Buffer& each) {
+    auto* const first = reinterpret_cast<Tile*>(each.slab.get());
+    const auto begin = std::ranges::upper_bound(free_, first + each.bytes / tile_bytes, std::greater());
+    const auto end = std::ranges::upper_bound(free_, first, std::greater());
+    if (static_cast<std::size_t>(end - begin) * chunk_bytes < each.bytes) return false;
+    chunks_ -= end - begin;
+    free_.erase(begin, end);
+    return true;
+  });
 }
 
 std::byte* Pool::buffer(Use use, std::size_t bytes) {

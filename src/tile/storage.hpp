@@ -25,6 +25,9 @@ class Pool {
   void give_back(const std::vector<Tile*>& chunks);
   /// Returns the pages of up to `bytes` of free chunks to the system, to make room for something else.
   void release(std::size_t bytes);
+  /// Returns every slab that is wholly free, and its addresses too.
+  void shrink();
+  [[nodiscard]] double free_bytes() const { return static_cast<double>(free_.size() * chunk_tiles * tile_bytes); }
 
   enum class Use { halo, sent, border, count };
   /// Room for a message, aligned as a tile is. It is valid until the next call for the same use.
@@ -47,7 +50,7 @@ class Pool {
 
   static Slab allocate(std::size_t bytes);
 
-  std::vector<Slab> slabs_;
+  std::vector<Buffer> slabs_;
   std::vector<Tile*> free_;
   std::array<Buffer, static_cast<std::size_t>(Use::count)> buffers_;
   std::size_t chunks_ = 0;

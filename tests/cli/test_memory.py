@@ -2,10 +2,11 @@
 
 import os
 import re
+import subprocess
 import sys
 import unittest
 
-from program import ProgramTest, command
+from program import ENVIRONMENT, ProgramTest, command
 
 
 @unittest.skipIf("ASAN_OPTIONS" in os.environ, "AddressSanitizer takes far more memory, and cannot start under a limit")
@@ -53,6 +54,14 @@ class Memory(ProgramTest):
     def test_the_dense_workspace_counts_against_a_limit_on_addresses(self) -> None:
         limited = command(self.dense_solve(6000, ""), 1, "ulimit -v 3500000")
         self.assertRegex(self.execute(limited, status=2).stderr, "the dense path needs about")
+
+    def test_no_limit_on_addresses_leaves_blas_waiting_for_its_buffer(self) -> None:
+        statuses = set()
+        for megabytes in range(500, 1100, 100):
+            limited = command("solve -model cubic -cells 8 -on_pattern", 1, f"ulimit -v {megabytes}000")
+            done = subprocess.run(limited, env=ENVIRONMENT, capture_output=True, timeout=60, check=False)
+            statuses.add(done.returncode)
+        self.assertIn(0, statuses)
 
     def test_one_rank_out_of_memory_ends_all(self) -> None:
         done = self.execute(command("model -model free -cells 50000 -output H.mtx", 2, "ulimit -d 300000"), status=1)

@@ -171,6 +171,21 @@ TEST(Pool, ReleasesFreePagesAndKeepsTheTilesInUse) {
   }
 }
 
+TEST(Pool, ShrinksToTheSlabsInUse) {
+  Pool pool(infinity);
+  Storage kept(pool);
+  const Tile& tile = *kept.take() = identity_tile(1);
+  {
+    Storage passing(pool);
+    for (std::size_t k = 0; k < 100 * Pool::chunk_tiles; ++k) passing.take();
+  }
+  EXPECT_GT(pool.free_bytes(), 99 * Pool::chunk_tiles * tile_bytes);
+  pool.shrink();
+  EXPECT_LT(pool.free_bytes(), 4 * Pool::chunk_tiles * tile_bytes);
+  for (std::size_t k = 0; k < 10 * Pool::chunk_tiles; ++k) *kept.take() = Tile{};
+  EXPECT_EQ(tile(0, 0), 1);
+}
+
 TEST(TileAlgebra, AgreesWithDenseArithmeticOnEveryTarget) {
   on_every_target([] {
     const Dense a = random_band(45, 12, 5);

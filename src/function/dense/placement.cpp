@@ -36,7 +36,6 @@ class Room {
   Room(const tile::Space& space, double full_matrices, double shared_matrices)
       : space_(space),
         available_(petsc::available_bytes_per_rank(space.comm())),
-        addresses_(petsc::free_address_space(space.comm())),
         taken_(sizeof(double) * static_cast<double>(n_) *
                (full_matrices * static_cast<double>(n_) +
                 shared_matrices * static_cast<double>(petsc::max(space.comm(), space.rows().local())))) {}
@@ -47,9 +46,6 @@ class Room {
 
   [[nodiscard]] std::optional<std::string> obstacle(Placement placement) const {
     if (needed(placement) > available_) return fmt::format("a rank has {:.3g} GB", available_ / 1e9);
-    if (const double mapped = needed(placement) + memory(placement).untouched; mapped > addresses_) {
-      return fmt::format("maps {:.3g} GB, of which ulimit -v allows {:.3g}", mapped / 1e9, addresses_ / 1e9);
-    }
     if (placement == Placement::gathered && n_ > Eigensystem::largest_size) {
       return fmt::format("one rank ends at n = {}", Eigensystem::largest_size);
     }
@@ -69,7 +65,6 @@ class Room {
   PetscInt n_ = space_.sector_rows();
   int ranks_ = petsc::size(space_.comm());
   double available_;
-  double addresses_;
   double taken_;
 };
 

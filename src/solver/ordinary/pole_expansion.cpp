@@ -360,7 +360,8 @@ Forecast PoleExpansion::forecast_for(const Problem& problem) {
   const double with_gap = poles_for(problem, usual_gap * problem.spread + 1 / problem.beta, error);
   double poles = std::isinf(problem.beta) ? with_gap : std::max(with_gap, poles_for(problem, 1 / problem.beta, error));
   if (!problem.broadening.is_fermi()) poles *= poles_for_bell;
-  const double free = petsc::available_bytes_per_rank(problem.space().comm());
+  MPI_Comm comm = problem.space().comm();
+  const double free = petsc::available_bytes_per_rank(comm) + petsc::min(comm, problem.space().pool.free_bytes());
   const function::Grouping best = cost(problem).best(with_gap, poles, free, problem.ranks_per_factor);
   ranks_per_factor_ = best.ranks_per_factor;
   if (best.bytes > free) {
@@ -407,6 +408,7 @@ std::function<Forecast()> PoleExpansion::closer_forecast(const Problem& problem,
 
 Solution PoleExpansion::solve(const Problem& problem, const Frame& frame) {
   const Wanted& wanted = frame.wanted.value();
+  problem.space().pool.shrink();
   plan_.value().deal(ranks_per_factor_);
   Pencil pencil(problem.space(), plan_.value(), wanted.hamiltonian, wanted.overlap, problem.offset);
   // N = <P, S> is at most the product of their norms.

@@ -114,7 +114,8 @@ void set_energy_scale(Problem& problem, Matrix& h, const Matrix* overlap) {
   problem.valence_stake = valence_stake(problem, centred, overlap, weight, std::move(rows));
   const double reach = typical > 0 ? usual_reach * typical : infinity;
   const double rest = std::clamp(mean - centre, -reach, reach);
-  centred = shifted(centred, overlap, rest);
+  centred = {};  // So that no more than two copies exist at once.
+  centred = shifted(h, overlap, centre + rest);
   problem.spread = std::min(function::rms_eigenvalue(centred) / weight, std::hypot(reach, rest));
   if (!problem.has_fixed_mu) {
     h = std::move(centred);

@@ -34,14 +34,11 @@ constexpr double sector_matrices = 4.5;
 /// BLAS packs so many rows of a factor.
 constexpr double blas_rows = 640;
 
-/// OpenBLAS maps a buffer of 128 MB at its first call, and never returns if it cannot.
-constexpr double blas_buffer_bytes = 1.4e8;
-
 /// `entries` are those that a rank has of a sector.
 Memory memory_of(PetscInt n, double entries, PetscInt sectors, double matrices) {
   const double matrix = sizeof(double) * entries;
   return {(matrices + sector_matrices * static_cast<double>(sectors - 1)) * matrix,
-          blas_rows * sizeof(double) * static_cast<double>(n), blas_buffer_bytes};
+          blas_rows * sizeof(double) * static_cast<double>(n)};
 }
 
 }  // namespace

@@ -13,8 +13,7 @@ double distributed_seconds(PetscInt n, int ranks, bool generalized);
 /// The bytes of the rank that needs most, without the result.
 struct Memory {
   double resident = 0;
-  double blas = 0;       ///< What BLAS touches of its own buffer, and keeps.
-  double untouched = 0;  ///< Allocated beyond those, which only a limit on address space counts.
+  double blas = 0;  ///< What BLAS touches of its own buffer, and keeps.
 };
 
 /// `sectors` is the most that a rank is dealt.
