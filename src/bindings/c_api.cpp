@@ -70,53 +70,21 @@ int with_solver(ldm_solver* solver, const Body& body) noexcept {
   });
 }
 
-/// A matrix as a call received it: in arrays, or as a Mat.
-struct Given {
-  const ldm_csr* arrays = nullptr;
-  Scalar scalar = Scalar::real;
-  Mat matrix = nullptr;
-  bool is_mat = false;
-
-  Given(const ldm_csr* csr, Scalar kind) : arrays(csr), scalar(kind) {}
-  explicit Given(Mat mat) : matrix(mat), is_mat(true) {}
-
-  [[nodiscard]] HostMatrix taken(MPI_Comm comm, std::string_view name) const {
-    return is_mat ? HostMatrix::from_mat(comm, matrix, name) : HostMatrix::from_arrays(comm, arrays, scalar, name);
-  }
-  /// None if it is null on every rank.
-  [[nodiscard]] HostMatrix taken_if_any(MPI_Comm comm, std::string_view name) const {
-    return petsc::any(comm, arrays != nullptr || matrix != nullptr) ? taken(comm, name) : HostMatrix{};
-  }
-};
-
 int set_overlap(ldm_solver* solver, const Given& overlap) {
-  return with_solver(solver,
-                     [&] { solver->set_overlap([&] { return overlap.taken_if_any(solver->comm(), "the overlap"); }); });
-}
-
-int set_support(ldm_solver* solver, const Given& support) {
-  return with_solver(solver,
-                     [&] { solver->set_support([&] { return support.taken_if_any(solver->comm(), "the support"); }); });
+  return with_solver(solver, [&] { solver->set_overlap(overlap); });
 }
 
 int add_sector(ldm_solver* solver, double weight, const Given& hamiltonian, const Given& overlap) {
-  return with_solver(solver, [&] {
-    MPI_Comm comm = solver->comm();
-    solver->add_sector([&] {
-      return HostSector{weight, hamiltonian.taken(comm, "the sector's Hamiltonian"),
-                        overlap.taken_if_any(comm, "the sector's overlap")};
-    });
-  });
+  return with_solver(solver, [&] { solver->add_sector(weight, hamiltonian, overlap); });
 }
 
-template <class Solve>
-int run_solve(ldm_solver* solver, const Solve& solve) {
+/// Without a Hamiltonian, it solves the sectors.
+int run_solve(ldm_solver* solver, const std::optional<Given>& hamiltonian) {
   return with_solver(solver, [&]() -> int {
     solver->result.reset();
     solver->state_piece = std::vector<std::byte>();
-    Result solved = solve();
-    const Scalar scalar = solver->solver().options().is_complex ? Scalar::complex : Scalar::real;
-    const Result& result = solver->result.emplace(std::move(solved), scalar).whole();
+    Result solved = hamiltonian ? solver->solve(*hamiltonian) : solver->solve_sectors();
+    const Result& result = solver->result.emplace(std::move(solved), solver->solver().options().is_complex).whole();
 
     last_message = result.message;
     for (const std::string& warning : result.warnings) last_message += (last_message.empty() ? "" : "\n") + warning;
@@ -125,24 +93,19 @@ int run_solve(ldm_solver* solver, const Solve& solve) {
   });
 }
 
-int solve_one(ldm_solver* solver, const Given& hamiltonian) {
-  return run_solve(solver,
-                   [&] { return solver->solve([&] { return hamiltonian.taken(solver->comm(), "the Hamiltonian"); }); });
-}
-
 HostResult& result_of(ldm_solver* solver) {
   if (!solver->result) throw input_error("there is no result: nothing was solved, or the last solve failed");
   return *solver->result;
 }
 
-int get_arrays(ldm_solver* solver, const char* name, Scalar scalar, std::int64_t base, ldm_csr* matrix) {
+int get_arrays(ldm_solver* solver, const char* name, Form form, std::int64_t base, ldm_csr* matrix) {
   return with_solver(
-      solver, [&] { *required(matrix, "matrix") = result_of(solver).arrays(required(name, "name"), scalar, base); });
+      solver, [&] { *required(matrix, "matrix") = result_of(solver).arrays(required(name, "name"), form, base); });
 }
 
-int get_on_pattern(ldm_solver* solver, const char* name, Scalar scalar, const ldm_csr* pattern, double* values) {
+int get_on_pattern(ldm_solver* solver, const char* name, Form form, const ldm_csr* pattern, double* values) {
   return with_solver(solver, [&] {
-    sample(result_of(solver).matrix(required(name, "name"), scalar), *required(pattern, "the pattern"), values, scalar);
+    sample(result_of(solver).matrix(required(name, "name"), form), *required(pattern, "the pattern"), values, form);
   });
 }
 
@@ -197,50 +160,50 @@ int ldm_set_monitor(ldm_solver* solver, ldm_monitor monitor, void* context) {
 }
 
 int ldm_set_overlap_csr(ldm_solver* solver, const ldm_csr* overlap) {
-  return set_overlap(solver, {overlap, Scalar::real});
+  return set_overlap(solver, {overlap, Form::real});
 }
 
 int ldm_set_overlap_complex_csr(ldm_solver* solver, const ldm_csr* overlap) {
-  return set_overlap(solver, {overlap, Scalar::complex});
+  return set_overlap(solver, {overlap, Form::complex});
 }
 
 int ldm_set_overlap_mat(ldm_solver* solver, Mat overlap) { return set_overlap(solver, Given(overlap)); }
 
 int ldm_set_support_csr(ldm_solver* solver, const ldm_csr* support) {
-  return set_support(solver, {support, Scalar::real});
+  return with_solver(solver, [&] { solver->set_support({support, Form::real}); });
 }
 
-int ldm_set_support_mat(ldm_solver* solver, Mat support) { return set_support(solver, Given(support)); }
+int ldm_set_support_mat(ldm_solver* solver, Mat support) {
+  return with_solver(solver, [&] { solver->set_support(Given(support)); });
+}
 
 int ldm_set_atoms(ldm_solver* solver, int64_t atoms, const int64_t* orbitals) {
   return with_solver(solver, [&] { solver->set_atoms(atoms, orbitals); });
 }
 
 int ldm_solve_csr(ldm_solver* solver, const ldm_csr* hamiltonian) {
-  return solve_one(solver, {hamiltonian, Scalar::real});
+  return run_solve(solver, Given{hamiltonian, Form::real});
 }
 
 int ldm_solve_complex_csr(ldm_solver* solver, const ldm_csr* hamiltonian) {
-  return solve_one(solver, {hamiltonian, Scalar::complex});
+  return run_solve(solver, Given{hamiltonian, Form::complex});
 }
 
-int ldm_solve_mat(ldm_solver* solver, Mat hamiltonian) { return solve_one(solver, Given(hamiltonian)); }
+int ldm_solve_mat(ldm_solver* solver, Mat hamiltonian) { return run_solve(solver, Given(hamiltonian)); }
 
 int ldm_add_sector_csr(ldm_solver* solver, double weight, const ldm_csr* hamiltonian, const ldm_csr* overlap) {
-  return add_sector(solver, weight, {hamiltonian, Scalar::real}, {overlap, Scalar::real});
+  return add_sector(solver, weight, {hamiltonian, Form::real}, {overlap, Form::real});
 }
 
 int ldm_add_sector_complex_csr(ldm_solver* solver, double weight, const ldm_csr* hamiltonian, const ldm_csr* overlap) {
-  return add_sector(solver, weight, {hamiltonian, Scalar::complex}, {overlap, Scalar::complex});
+  return add_sector(solver, weight, {hamiltonian, Form::complex}, {overlap, Form::complex});
 }
 
 int ldm_add_sector_mat(ldm_solver* solver, double weight, Mat hamiltonian, Mat overlap) {
   return add_sector(solver, weight, Given(hamiltonian), Given(overlap));
 }
 
-int ldm_solve_sectors(ldm_solver* solver) {
-  return run_solve(solver, [&] { return solver->solve_sectors(); });
-}
+int ldm_solve_sectors(ldm_solver* solver) { return run_solve(solver, std::nullopt); }
 
 int ldm_select_sector(ldm_solver* solver, int64_t sector) {
   return with_solver(solver, [&] { result_of(solver).select(sector); });
@@ -255,11 +218,11 @@ int ldm_get_choice(ldm_solver* solver, const char* name, const char** value) {
 }
 
 int ldm_get_csr(ldm_solver* solver, const char* name, int64_t base, ldm_csr* matrix) {
-  return get_arrays(solver, name, Scalar::real, base, matrix);
+  return get_arrays(solver, name, Form::real, base, matrix);
 }
 
 int ldm_get_complex_csr(ldm_solver* solver, const char* name, int64_t base, ldm_csr* matrix) {
-  return get_arrays(solver, name, Scalar::complex, base, matrix);
+  return get_arrays(solver, name, Form::complex, base, matrix);
 }
 
 int ldm_get_mat(ldm_solver* solver, const char* name, Mat* matrix) {
@@ -267,11 +230,11 @@ int ldm_get_mat(ldm_solver* solver, const char* name, Mat* matrix) {
 }
 
 int ldm_get_on_pattern(ldm_solver* solver, const char* name, const ldm_csr* pattern, double* values) {
-  return get_on_pattern(solver, name, Scalar::real, pattern, values);
+  return get_on_pattern(solver, name, Form::real, pattern, values);
 }
 
 int ldm_get_complex_on_pattern(ldm_solver* solver, const char* name, const ldm_csr* pattern, double* values) {
-  return get_on_pattern(solver, name, Scalar::complex, pattern, values);
+  return get_on_pattern(solver, name, Form::complex, pattern, values);
 }
 
 int ldm_get_populations(ldm_solver* solver, int64_t rows, double* populations) {

@@ -10,11 +10,10 @@
 #include "petsc/complex.hpp"
 #include "petsc/error.hpp"
 #include "solver/input/input_matrix.hpp"
+#include "solver/result/populations.hpp"
 
 namespace ldm::bindings {
 namespace {
-
-using Complex = std::complex<double>;
 
 constexpr std::int64_t largest_index = std::numeric_limits<PetscInt>::max();
 
@@ -58,107 +57,101 @@ PetscInt column_of(const ldm_csr& csr, std::int64_t k, PetscInt row, PetscInt si
 }
 
 /// The doubles of an entry, and so the rows of the Mat for each row of the arrays.
-constexpr int width_of(Scalar scalar) { return scalar == Scalar::complex ? 2 : 1; }
+constexpr int width_of(Form form) { return form == Form::complex ? 2 : 1; }
 
-/// `Rows` is petsc::LocalRows or petsc::ComplexRows.
-template <class Rows>
-Rows sorted_rows(const ldm_csr& csr, const petsc::Ownership& ownership, std::string_view where) {
-  using Value = typename decltype(Rows::values)::value_type;
-  constexpr std::int64_t width = width_of(std::is_same_v<Value, Complex> ? Scalar::complex : Scalar::real);
-  Rows rows;
-  std::vector<std::pair<PetscInt, Value>> entries;
-  for (PetscInt local = 0; local < ownership.local(); ++local) {
-    const PetscInt row = ownership.begin() + local;
-    entries.clear();
-    for (std::int64_t k = csr.offsets[local] - csr.base; k < csr.offsets[local + 1] - csr.base; ++k) {
+petsc::LocalRows sorted_rows(const ldm_csr& csr, Form form, const petsc::Ownership& ownership, std::string_view where) {
+  const int width = width_of(form);
+  petsc::LocalRows rows;
+  std::vector<std::int64_t> order;
+  std::vector<PetscInt> columns;
+  std::vector<double> values;
+  for (PetscInt row = ownership.begin(); row < ownership.end(); ++row) {
+    const std::int64_t* range = csr.offsets + (row - ownership.begin());
+    order.resize(range[1] - range[0]);
+    std::iota(order.begin(), order.end(), range[0] - csr.base);
+    std::ranges::sort(order, {}, [&](std::int64_t k) { return csr.columns[k]; });
+    columns.clear();
+    values.clear();
+    for (const std::int64_t k : order) {
       if (csr.values == nullptr) throw input_error("{}: values is null", where);
-      const std::span parts(csr.values + width * k, width);
-      auto& entry = entries.emplace_back(column_of(csr, k, row, ownership.total(), where), parts.front());
-      if constexpr (std::is_same_v<Value, Complex>) entry.second.imag(parts.back());
-      for (const double part : parts) {
-        if (std::isfinite(part)) continue;
-        throw input_error("{}: entry ({}, {}) is {}", where, row + csr.base, csr.columns[k], part);
+      const PetscInt column = column_of(csr, k, row, ownership.total(), where);
+      if (!columns.empty() && column == columns.back())
+        throw input_error("{}: entry ({}, {}) is given twice; add the two", where, row + csr.base, csr.columns[k]);
+      columns.push_back(column);
+      for (const double part : std::span(csr.values + width * k, width)) {
+        if (!std::isfinite(part))
+          throw input_error("{}: entry ({}, {}) is {}", where, row + csr.base, csr.columns[k], part);
+        values.push_back(part);
       }
     }
-    std::ranges::sort(entries, {}, &std::pair<PetscInt, Value>::first);
-    PetscInt previous = -1;
-    for (const auto& [column, value] : entries) {
-      if (column == previous) {
-        throw input_error("{}: entry ({}, {}) is given twice; add the two", where, row + csr.base, column + csr.base);
-      }
-      rows.columns.push_back(column);
-      rows.values.push_back(value);
-      previous = column;
-    }
-    if (std::ssize(rows.columns) > largest_index / (width * width)) {
-      throw input_error("{} has more entries than PetscInt can count; use more ranks, or 64-bit indices", where);
-    }
-    rows.offsets.push_back(static_cast<PetscInt>(rows.columns.size()));
+    add_row(rows, columns, values, form == Form::complex);
   }
   return rows;
 }
 
-}  // namespace
-
-HostMatrix HostMatrix::from_arrays(MPI_Comm comm, const ldm_csr* csr, Scalar scalar, std::string_view name) {
-  const bool is_complex = scalar == Scalar::complex;
-  if (petsc::min(comm, is_complex ? 1 : 0) != petsc::max(comm, is_complex ? 1 : 0)) {
+Owned<Mat> from_arrays(MPI_Comm comm, const std::optional<ldm_csr>& given, Form form, std::string_view name) {
+  if (petsc::min(comm, width_of(form)) != petsc::max(comm, width_of(form))) {
     throw input_error("{} is complex on some ranks and real on others; make the same call on all", name);
   }
   const std::string where = fmt::format("{} on rank {}", name, petsc::rank(comm));
+  const ldm_csr csr = given.value_or(ldm_csr{});
   petsc::collectively(comm, [&] {
-    if (csr == nullptr) throw input_error("{} is null", where);
-    check_offsets(*csr, where);
+    if (!given) throw input_error("{} is null", where);
+    check_offsets(csr, where);
   });
-  const std::int64_t size = petsc::sum(comm, csr->rows);
+  const std::int64_t size = petsc::sum(comm, csr.rows);
   if (size == 0) throw input_error("{} has no rows on any rank", name);
-  if (size > largest_index / width_of(scalar)) {
+  if (size > largest_index / width_of(form))
     throw input_error("{}: {} rows are more than PetscInt can count", name, size);
-  }
 
-  const petsc::Ownership ownership(comm, static_cast<PetscInt>(csr->rows));
+  const petsc::Ownership ownership(comm, static_cast<PetscInt>(csr.rows));
   petsc::LocalRows rows;
-  petsc::collectively(comm, [&] {
-    rows = is_complex ? petsc::real_form(sorted_rows<petsc::ComplexRows>(*csr, ownership, where))
-                      : sorted_rows<petsc::LocalRows>(*csr, ownership, where);
-  });
-  return {petsc::make_aij(comm, std::move(rows)), is_complex ? Form::complex : Form::real};
+  petsc::collectively(comm, [&] { rows = sorted_rows(csr, form, ownership, where); });
+  return petsc::make_aij(comm, std::move(rows));
 }
 
-HostMatrix HostMatrix::from_mat(MPI_Comm comm, Mat matrix, std::string_view name) {
+}  // namespace
+
+HostMatrix Given::taken(MPI_Comm comm, std::string_view name) const {
+  if (matrix == nullptr && form != Form::as_declared) return {from_arrays(comm, arrays, form, name), form};
   petsc::collectively(comm, [&] {
     if (matrix == nullptr) throw input_error("{} is null", name);
     int relation = MPI_UNEQUAL;
     petsc::check_mpi(MPI_Comm_compare(comm, petsc::comm_of(matrix), &relation));
-    if (relation != MPI_IDENT && relation != MPI_CONGRUENT) {
+    if (relation != MPI_IDENT && relation != MPI_CONGRUENT)
       throw input_error("{} is not on the communicator that ldm_create was given", name);
-    }
   });
-  return {solver::share(matrix), Form::as_declared};
+  return {solver::share(matrix), form};
 }
 
-ExportedCsr::ExportedCsr(Mat matrix, std::int64_t base, Scalar scalar) : offsets_{base} {
+HostMatrix Given::taken_if_any(MPI_Comm comm, std::string_view name) const {
+  return petsc::any(comm, arrays || matrix != nullptr) ? taken(comm, name) : HostMatrix{};
+}
+
+ExportedCsr::ExportedCsr(Mat matrix, std::int64_t base, Form form) : offsets_{base} {
   check_base(base, "the result");
-  solver::for_each_orbital(matrix, scalar == Scalar::complex,
-                           [&](PetscInt, std::span<const PetscInt> columns, std::span<const double> values) {
-                             for (const PetscInt column : columns) columns_.push_back(column + base);
-                             values_.insert(values_.end(), values.begin(), values.end());
-                             offsets_.push_back(std::ssize(columns_) + base);
-                           });
+  columns_.reserve(1);
+  values_.reserve(2);
+  solver::for_each_orbital(matrix, form == Form::complex, [&](PetscInt, auto columns, auto values) {
+    for (const PetscInt column : columns) columns_.push_back(column + base);
+    values_.insert(values_.end(), values.begin(), values.end());
+    offsets_.push_back(std::ssize(columns_) + base);
+  });
 }
 
 ldm_csr ExportedCsr::view() const {
-  return {.rows = std::ssize(offsets_) - 1,
-          .entries = std::ssize(columns_),
-          .base = offsets_.front(),
-          .offsets = offsets_.data(),
-          .columns = columns_.data(),
-          .values = values_.data()};
+  return {std::ssize(offsets_) - 1, std::ssize(columns_), offsets_[0],
+          offsets_.data(),          columns_.data(),      values_.data()};
 }
 
-void sample(Mat matrix, const ldm_csr& pattern, double* values, Scalar scalar) {
+std::vector<double> all_values(Vec vector) {
+  if (vector == nullptr) return {};
+  return petsc::gather_all(petsc::comm_of(vector), solver::own_values(vector));
+}
+
+void sample(Mat matrix, const ldm_csr& pattern, double* values, Form form) {
   constexpr std::string_view where = "the pattern";
-  const int width = width_of(scalar);
+  const int width = width_of(form);
   PetscInt size = 0;
   PetscInt begin = 0;
   PetscInt end = 0;

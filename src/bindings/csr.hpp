@@ -3,6 +3,7 @@
 #include <petscmat.h>
 
 #include <cstdint>
+#include <optional>
 #include <string_view>
 #include <vector>
 
@@ -12,25 +13,36 @@
 /// Between a host's CSR arrays and AIJ matrices.
 namespace ldm::bindings {
 
-/// What an entry of the arrays is. A complex one takes two doubles, and its Mat is the real form of petsc/complex.hpp.
-enum class Scalar { real, complex };
+/// A complex entry takes two doubles, and its Mat is the real form of petsc/complex.hpp. A host's own Mat is
+/// `as_declared`: the option is_complex tells.
+enum class Form { real, complex, as_declared };
 
 /// A matrix from the host, or none.
 struct HostMatrix {
-  enum class Form { real, complex, as_declared };  ///< The last is a Mat, of which the option is_complex tells.
-
-  /// Both are collective, and check what they are given. Messages call the matrix `name`.
-  static HostMatrix from_arrays(MPI_Comm comm, const ldm_csr* csr, Scalar scalar, std::string_view name);
-  static HostMatrix from_mat(MPI_Comm comm, Mat matrix, std::string_view name);
-
   Owned<Mat> matrix;
   Form form = Form::real;
 };
 
-/// A copy of this rank's rows.
+/// A matrix as a call received it: in arrays, as a Mat, or null.
+struct Given {
+  Given() = default;
+  Given(const ldm_csr* csr, Form kind) : arrays(csr != nullptr ? std::optional(*csr) : std::nullopt), form(kind) {}
+  explicit Given(Mat mat, Form kind = Form::as_declared) : matrix(mat), form(kind) {}
+
+  /// Collective: checks it. Messages call the matrix `name`.
+  [[nodiscard]] HostMatrix taken(MPI_Comm comm, std::string_view name) const;
+  /// The same, but none if it is null on every rank.
+  [[nodiscard]] HostMatrix taken_if_any(MPI_Comm comm, std::string_view name) const;
+
+  std::optional<ldm_csr> arrays;
+  Mat matrix = nullptr;
+  Form form = Form::real;
+};
+
+/// A copy of this rank's rows. None of its arrays is null.
 class ExportedCsr {
  public:
-  ExportedCsr(Mat matrix, std::int64_t base, Scalar scalar = Scalar::real);
+  ExportedCsr(Mat matrix, std::int64_t base, Form form);
   [[nodiscard]] ldm_csr view() const;
 
  private:
@@ -39,7 +51,10 @@ class ExportedCsr {
   std::vector<double> values_;
 };
 
+/// Collective: all entries of a vector, or none if it is null.
+std::vector<double> all_values(Vec vector);
+
 /// Writes the entries of `matrix` at the places that `pattern` lists, and zero where it stores none.
-void sample(Mat matrix, const ldm_csr& pattern, double* values, Scalar scalar = Scalar::real);
+void sample(Mat matrix, const ldm_csr& pattern, double* values, Form form);
 
 }  // namespace ldm::bindings

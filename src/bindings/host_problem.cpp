@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <utility>
 
 #include "bindings/names.hpp"
@@ -12,70 +11,64 @@
 #include "solver/input/input_options.hpp"
 
 namespace ldm::bindings {
-namespace {
-
-using Form = HostMatrix::Form;
-
-std::vector<PetscInt> checked_orbitals(std::int64_t atoms, const std::int64_t* orbitals) {
-  if (atoms < 0) throw input_error("there cannot be {} atoms", atoms);
-  if (atoms > 0 && orbitals == nullptr) throw input_error("orbitals is null");
-  std::vector<PetscInt> counts;
-  for (const std::int64_t count : std::span(orbitals, atoms)) {
-    if (count < 1 || count > std::numeric_limits<PetscInt>::max()) {
-      throw input_error("atom {} of {} has {} orbitals; give each atom's count, from 1 to n", counts.size() + 1, atoms,
-                        count);
-    }
-    counts.push_back(static_cast<PetscInt>(count));
-  }
-  return counts;
-}
-
-}  // namespace
 
 void HostProblem::set_number(std::string_view name, double value) {
   bindings::set_number(solver_.options(), name, value);
   if (name == "is_complex") declared_complex_ = solver_.options().is_complex;
 }
 
-void HostProblem::set_overlap(const std::function<HostMatrix()>& make) {
+void HostProblem::set_overlap(const Given& overlap) {
   overlap_refused_ = true;
-  overlap_ = make();
+  overlap_ = overlap.taken_if_any(comm(), "the overlap");
   overlap_passed_as_complex_.reset();
   overlap_refused_ = false;
 }
 
-void HostProblem::set_support(const std::function<HostMatrix()>& make) {
+void HostProblem::set_support(const Given& support) {
   support_refused_ = true;
-  solver_.set_support(make().matrix);
+  solver_.set_support(support.taken_if_any(comm(), "the support").matrix);
   support_refused_ = false;
 }
 
 void HostProblem::set_atoms(std::int64_t atoms, const std::int64_t* orbitals) {
   atoms_refused_ = true;
   std::vector<PetscInt> counts;
-  petsc::collectively(comm(), [&] { counts = checked_orbitals(atoms, orbitals); });
+  petsc::collectively(comm(), [&] {
+    if (atoms < 0) throw input_error("there cannot be {} atoms", atoms);
+    if (atoms > 0 && orbitals == nullptr) throw input_error("orbitals is null");
+    for (const std::int64_t count : std::span(orbitals, atoms)) {
+      counts.push_back(static_cast<PetscInt>(count));
+      if (count >= 1 && count == counts.back()) continue;
+      throw input_error("atom {} of {} has {} orbitals; give each atom's count, from 1 to n", counts.size(), atoms,
+                        count);
+    }
+  });
   solver::require_same_on_all_ranks(comm(), {0, {}, counts});
   solver_.set_atoms(std::move(counts));
   atoms_refused_ = false;
 }
 
-void HostProblem::add_sector(const std::function<HostSector()>& make) {
+void HostProblem::add_sector(double weight, const Given& hamiltonian, const Given& overlap) {
   const bool refused_before = std::exchange(sector_refused_, true);
-  HostSector sector = make();
-  solver::require_same_on_all_ranks(comm(), {0, {&sector.weight, 1}, {}});
-  if (!(sector.weight > 0 && std::isfinite(sector.weight)))
-    throw input_error("the weight of the sector is {}, but must be positive and finite", sector.weight);
-  sectors_.push_back(std::move(sector));
+  solver::require_same_on_all_ranks(comm(), {0, {&weight, 1}, {}});
+  if (!(weight > 0 && std::isfinite(weight)))
+    throw input_error("the weight of the sector is {}, but must be positive and finite", weight);
+  sectors_.push_back({weight, hamiltonian.taken(comm(), fmt::format("the Hamiltonian of sector {}", sectors_.size())),
+                      overlap.taken_if_any(comm(), fmt::format("the overlap of sector {}", sectors_.size()))});
   sector_refused_ = refused_before;
 }
 
-Result HostProblem::solve(const std::function<HostMatrix()>& make) {
+void HostProblem::clear_sectors() {
   sectors_.clear();
   sector_refused_ = false;
+}
+
+Result HostProblem::solve(const Given& hamiltonian) {
+  clear_sectors();
   require_whole();
-  HostMatrix hamiltonian = make();
-  unify({&hamiltonian});
-  return solver_.solve(hamiltonian.matrix);
+  HostMatrix taken = hamiltonian.taken(comm(), "the Hamiltonian");
+  unify({&taken});
+  return solver_.solve(taken.matrix);
 }
 
 Result HostProblem::solve_sectors() {

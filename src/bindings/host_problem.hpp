@@ -10,15 +10,9 @@
 
 namespace ldm::bindings {
 
-struct HostSector {
-  double weight = 1;
-  HostMatrix hamiltonian;
-  HostMatrix overlap;
-};
-
 /// What a host gives in several calls before a solve. The problem is complex if any of its matrices is.
 /// A part that was refused blocks solves: a host that missed the error must not get the answer to another problem.
-/// So each part comes as a function that makes it, and may throw. All calls are collective but the first.
+/// All calls that take a part of the problem are collective.
 class HostProblem {
  public:
   explicit HostProblem(MPI_Comm comm) : session_(comm) {}
@@ -27,16 +21,23 @@ class HostProblem {
   [[nodiscard]] Solver& solver() { return solver_; }
 
   void set_number(std::string_view name, double value);
-  void set_overlap(const std::function<HostMatrix()>& make);
-  void set_support(const std::function<HostMatrix()>& make);
+  void set_overlap(const Given& overlap);
+  void set_support(const Given& support);
   void set_atoms(std::int64_t atoms, const std::int64_t* orbitals);
-  void add_sector(const std::function<HostSector()>& make);
+  void add_sector(double weight, const Given& hamiltonian, const Given& overlap);
+  void clear_sectors();
 
   /// Both empty the list of sectors.
-  Result solve(const std::function<HostMatrix()>& make);
+  Result solve(const Given& hamiltonian);
   Result solve_sectors();
 
  private:
+  struct HostSector {
+    double weight;
+    HostMatrix hamiltonian;
+    HostMatrix overlap;
+  };
+
   void require_whole() const;
   /// Brings `matrices`, the overlap and the options to one kind of number.
   void unify(const std::vector<HostMatrix*>& matrices);

@@ -2,14 +2,12 @@
 
 #include <algorithm>
 #include <map>
-#include <optional>
 #include <string_view>
 #include <vector>
 
 #include "bindings/csr.hpp"
 #include "bindings/names.hpp"
 #include "ldm/result.hpp"
-#include "petsc/comm.hpp"
 #include "petsc/error.hpp"
 #include "solver/result/populations.hpp"
 #include "solver/result/result_table.hpp"
@@ -20,12 +18,12 @@ namespace ldm::bindings {
 class HostResult {
  public:
   /// Collective.
-  HostResult(Result result, Scalar scalar)
-      : result_(std::move(result)), scalar_(scalar), moments_(gathered(result_.moments)) {
+  HostResult(Result result, bool is_complex)
+      : result_(std::move(result)), is_complex_(is_complex), moments_(all_values(result_.moments)) {
     if (result_.atom_populations == nullptr) return;
-    atom_populations_[LDM_ALL_SECTORS] = gathered(result_.atom_populations);
+    atom_populations_[LDM_ALL_SECTORS] = all_values(result_.atom_populations);
     for (std::int64_t k = 0; k < std::ssize(result_.sectors); ++k)
-      atom_populations_[k] = gathered(result_.sectors[k].atom_populations);
+      atom_populations_[k] = all_values(result_.sectors[k].atom_populations);
   }
 
   [[nodiscard]] const Result& whole() const { return result_; }
@@ -51,12 +49,10 @@ class HostResult {
     return look_up<std::string_view>(results_of<std::string_view>(result_), name, "a result with choices").data();
   }
 
-  /// With `scalar`, it is refused unless the solve was of that kind.
-  [[nodiscard]] Mat matrix(std::string_view name, std::optional<Scalar> scalar = std::nullopt) const {
-    if (scalar && scalar != scalar_) {
-      throw input_error("the last solve was {0}; read its matrices into {0} arrays",
-                        scalar_ == Scalar::complex ? "complex" : "real");
-    }
+  /// It is refused unless the solve was of that form.
+  [[nodiscard]] Mat matrix(std::string_view name, Form form = Form::as_declared) const {
+    if (form == (is_complex_ ? Form::real : Form::complex))
+      throw input_error("the last solve was {0}; read its matrices into {0} arrays", is_complex_ ? "complex" : "real");
     const SectorResult* sector = selected();
     if (sector == nullptr && !result_.sectors.empty())
       throw input_error("each sector has its own matrices; call ldm_select_sector first");
@@ -69,9 +65,9 @@ class HostResult {
   }
 
   /// The arrays live as long as this object.
-  [[nodiscard]] ldm_csr arrays(std::string_view name, Scalar scalar, std::int64_t base) {
-    Mat source = matrix(name, scalar);
-    return exported_.try_emplace({source, base}, source, base, scalar).first->second.view();
+  [[nodiscard]] ldm_csr arrays(std::string_view name, Form form, std::int64_t base) {
+    Mat source = matrix(name, form);
+    return exported_.try_emplace({source, base}, source, base, form).first->second.view();
   }
 
   void copy_populations(std::int64_t rows, double* populations) const {
@@ -97,12 +93,6 @@ class HostResult {
   }
 
  private:
-  /// Collective: all entries of a vector, or none if it is null.
-  static std::vector<double> gathered(Vec vector) {
-    return vector != nullptr ? petsc::gather_all(petsc::comm_of(vector), solver::own_values(vector))
-                             : std::vector<double>();
-  }
-
   static void copy_out(std::span<const double> source, std::int64_t room, double* to, const char* name,
                        const char* holder) {
     if (room != std::ssize(source))
@@ -137,7 +127,7 @@ class HostResult {
   }
 
   Result result_;
-  Scalar scalar_;
+  bool is_complex_;
   std::int64_t sector_ = LDM_ALL_SECTORS;
   std::map<std::int64_t, std::vector<double>> atom_populations_;  ///< Of all atoms, by sector.
   std::vector<double> moments_;

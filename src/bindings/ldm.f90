@@ -380,7 +380,6 @@ contains
     character(:), allocatable, intent(out) :: choice
     integer, intent(out) :: status
     type(c_ptr) :: address
-    address = c_null_ptr
     status = c_get_choice(solver%handle, to_c(name), address)
     choice = ""
     if (status == LDM_SUCCESS) choice = from_c(address)
@@ -399,10 +398,8 @@ contains
     status = c_get_csr(solver%handle, to_c(name), 1_c_int64_t, matrix)
     if (status /= LDM_SUCCESS) return
     call copy_pattern(matrix, offsets, columns)
-    allocate (values(matrix%entries))
-    if (matrix%entries == 0) return
     call c_f_pointer(matrix%values, numbers, [matrix%entries])
-    values(:) = numbers
+    allocate (values, source=numbers)
   end subroutine
 
   subroutine get_complex_csr(solver, name, offsets, columns, values, status)
@@ -417,10 +414,8 @@ contains
     status = c_get_complex_csr(solver%handle, to_c(name), 1_c_int64_t, matrix)
     if (status /= LDM_SUCCESS) return
     call copy_pattern(matrix, offsets, columns)
-    allocate (values(matrix%entries))
-    if (matrix%entries == 0) return
     call c_f_pointer(matrix%values, numbers, [matrix%entries])
-    values(:) = numbers
+    allocate (values, source=numbers)
   end subroutine
 
   subroutine ldm_get_mat(solver, name, matrix, status)
@@ -510,12 +505,10 @@ contains
     type(csr), intent(in) :: matrix
     integer(c_int64_t), allocatable, intent(out) :: offsets(:), columns(:)
     integer(c_int64_t), pointer :: indices(:)
-    allocate (offsets(matrix%rows + 1), columns(matrix%entries))
     call c_f_pointer(matrix%offsets, indices, [matrix%rows + 1])
-    offsets(:) = indices
-    if (matrix%entries == 0) return
+    allocate (offsets, source=indices)
     call c_f_pointer(matrix%columns, indices, [matrix%entries])
-    columns(:) = indices
+    allocate (columns, source=indices)
   end subroutine
 
   !> PETSc's Fortran interface marks null, unset and destroyed objects with 0, -1 and -2.

@@ -4,21 +4,28 @@
 
 namespace ldm::petsc {
 
+void add_row(LocalRows& rows, std::span<const PetscInt> columns, std::span<const double> values, bool is_complex) {
+  if (!is_complex) {
+    rows.columns.insert(rows.columns.end(), columns.begin(), columns.end());
+    rows.values.insert(rows.values.end(), values.begin(), values.end());
+    return rows.end_row();
+  }
+  for (const bool upper : {true, false}) {
+    for (std::size_t k = 0; k < columns.size(); ++k) {
+      const double left = values[upper ? 2 * k : 2 * k + 1];
+      const double right = upper ? -values[2 * k + 1] : values[2 * k];
+      if (left != 0 || right == 0) rows.add(2 * columns[k], left);
+      if (right != 0) rows.add(2 * columns[k] + 1, right);
+    }
+    rows.end_row();
+  }
+}
+
 LocalRows real_form(const ComplexRows& rows) {
   LocalRows form;
   form.reserve(4 * rows.values.size());
-  for (std::size_t row = 0; row + 1 < rows.offsets.size(); ++row) {
-    for (const bool upper : {true, false}) {
-      for (PetscInt k = rows.offsets[row]; k < rows.offsets[row + 1]; ++k) {
-        const std::complex<double> z = rows.values[k];
-        const double left = upper ? z.real() : z.imag();
-        const double right = upper ? -z.imag() : z.real();
-        if (left != 0 || z == 0.0) form.add(2 * rows.columns[k], left);
-        if (right != 0) form.add(2 * rows.columns[k] + 1, right);
-      }
-      form.end_row();
-    }
-  }
+  for (std::size_t row = 0; row + 1 < rows.offsets.size(); ++row)
+    add_row(form, rows.columns_of(row), rows.parts_of(row), true);
   return form;
 }
 

@@ -13,9 +13,19 @@ struct ComplexRows {
   std::vector<PetscInt> offsets{0};
   std::vector<PetscInt> columns;
   std::vector<std::complex<double>> values;
+
+  [[nodiscard]] std::span<const PetscInt> columns_of(std::size_t row) const {
+    return std::span(columns).first(offsets[row + 1]).subspan(offsets[row]);
+  }
+  /// Two for each column.
+  [[nodiscard]] std::span<const double> parts_of(std::size_t row) const {
+    return {reinterpret_cast<const double*>(values.data() + offsets[row]), 2 * columns_of(row).size()};
+  }
 };
 
-/// Twice the rows, without the parts that are zero; but an entry that is zero stays stored.
+/// Appends a row. A complex one has two values for each column, and becomes the two rows of its real form. They lack
+/// the parts that are zero, but an entry that is zero stays stored.
+void add_row(LocalRows& rows, std::span<const PetscInt> columns, std::span<const double> values, bool is_complex);
 LocalRows real_form(const ComplexRows& rows);
 
 /// This rank's rows of the complex matrix whose real form is given.

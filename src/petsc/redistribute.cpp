@@ -3,7 +3,7 @@
 #include <numeric>
 
 #include "petsc/comm.hpp"
-#include "petsc/error.hpp"
+#include "petsc/complex.hpp"
 
 namespace ldm::petsc {
 namespace {
@@ -14,9 +14,8 @@ struct Pair {
 };
 
 struct RowOrigin {
-  const PetscInt* columns = nullptr;
-  const double* values = nullptr;
-  PetscInt count = 0;
+  std::span<const PetscInt> columns;
+  std::span<const double> values;
 };
 
 }  // namespace
@@ -27,13 +26,9 @@ LocalRows local_rows(Mat matrix) {
   LocalRows rows;
   rows.reserve(static_cast<std::size_t>(info.nz_used));
   for_each_row(matrix, [&](PetscInt, std::span<const PetscInt> columns, std::span<const double> values) {
-    if (std::ranges::count(values, 0.0) == 0) {
-      rows.columns.insert(rows.columns.end(), columns.begin(), columns.end());
-      rows.values.insert(rows.values.end(), values.begin(), values.end());
-    } else {
-      for (std::size_t k = 0; k < columns.size(); ++k) {
-        if (values[k] != 0) rows.add(columns[k], values[k]);
-      }
+    if (std::ranges::count(values, 0.0) == 0) return add_row(rows, columns, values, false);
+    for (std::size_t k = 0; k < columns.size(); ++k) {
+      if (values[k] != 0) rows.add(columns[k], values[k]);
     }
     rows.end_row();
   });
@@ -53,34 +48,31 @@ LocalRows move_rows(LocalRows rows, std::span<const PetscInt> numbers, const Own
   std::map<int, std::vector<PetscInt>> columns;
   std::map<int, std::vector<double>> values;
   for (PetscInt k = 0; k < rows.count(); ++k) {
-    const RowOrigin row{rows.columns.data() + rows.offsets[k], rows.values.data() + rows.offsets[k],
-                        rows.offsets[k + 1] - rows.offsets[k]};
+    const std::size_t count = rows.offsets[k + 1] - rows.offsets[k];
+    const RowOrigin row{{rows.columns.data() + rows.offsets[k], count}, {rows.values.data() + rows.offsets[k], count}};
     if (to.owns(numbers[k])) {
       sources[numbers[k] - to.begin()] = row;
       continue;
     }
     const int owner = to.owner(numbers[k]);
-    lengths[owner].push_back({numbers[k], row.count});
-    columns[owner].insert(columns[owner].end(), row.columns, row.columns + row.count);
-    values[owner].insert(values[owner].end(), row.values, row.values + row.count);
+    lengths[owner].push_back({numbers[k], static_cast<PetscInt>(count)});
+    columns[owner].insert(columns[owner].end(), row.columns.begin(), row.columns.end());
+    values[owner].insert(values[owner].end(), row.values.begin(), row.values.end());
   }
   const auto new_columns = exchange(to.comm(), std::exchange(columns, {}));
   const auto new_values = exchange(to.comm(), std::exchange(values, {}));
   std::size_t next = 0;
   for (const auto& [row, count] : exchange(to.comm(), lengths)) {
-    sources[row - to.begin()] = {new_columns.data() + next, new_values.data() + next, count};
+    sources[row - to.begin()] = {std::span(new_columns).subspan(next, count),
+                                 std::span(new_values).subspan(next, count)};
     next += count;
   }
 
   LocalRows moved;
   std::size_t total = 0;
-  for (const RowOrigin& row : sources) total += row.count;
+  for (const RowOrigin& row : sources) total += row.columns.size();
   moved.reserve(total);
-  for (const RowOrigin& row : sources) {
-    moved.columns.insert(moved.columns.end(), row.columns, row.columns + row.count);
-    moved.values.insert(moved.values.end(), row.values, row.values + row.count);
-    moved.end_row();
-  }
+  for (const RowOrigin& row : sources) add_row(moved, row.columns, row.values, false);
   return moved;
 }
 

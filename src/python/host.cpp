@@ -8,12 +8,9 @@
 #include <string_view>
 
 #include "bindings/names.hpp"
-#include "bindings/session.hpp"
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
 #include "petsc/launcher.hpp"
-#include "solver/input/input_matrix.hpp"
-#include "solver/result/populations.hpp"
 
 namespace ldm::python {
 namespace {
@@ -46,24 +43,6 @@ void start_mpi() {
   for (const std::string& name : variable_names()) {
     if (!before.contains(name)) unsetenv(name.c_str());
   }
-}
-
-using bindings::HostMatrix;
-
-std::optional<std::vector<double>> own_values(Vec vector) {
-  return vector != nullptr ? std::optional(solver::own_values(vector)) : std::nullopt;
-}
-
-/// Each object is freed as soon as it is copied, so that only one is held twice.
-template <class Holder>
-ReturnedArrays take_arrays(Holder& holder, bool is_complex) {
-  ReturnedArrays arrays;
-  arrays["density"] = own_rows(std::exchange(holder.density, {}), is_complex);
-  arrays["orthogonal"] = own_rows(std::exchange(holder.orthogonal, {}), is_complex);
-  arrays["energy_density"] = own_rows(std::exchange(holder.energy_density, {}), is_complex);
-  arrays["populations"] = own_values(std::exchange(holder.populations, {}));
-  arrays["atom_populations"] = own_values(std::exchange(holder.atom_populations, {}));
-  return arrays;
 }
 
 }  // namespace
@@ -108,47 +87,20 @@ Options options_from(const NamedOptions& named) {
   return options;
 }
 
-void Host::set_overlaps(const std::vector<GivenRows>& overlaps) {
-  set_overlap([&] {
-    sector_overlaps_.clear();
-    if (overlaps.size() == 1) return overlaps.front().taken(comm(), "the overlap");
-    for (const GivenRows& overlap : overlaps) {
-      sector_overlaps_.push_back(overlap.taken(comm(), fmt::format("overlap {}", sector_overlaps_.size())));
-    }
-    return HostMatrix{};
-  });
+void Host::set_overlaps(const std::vector<bindings::Given>& overlaps) {
+  sector_overlaps_.clear();
+  set_overlap(overlaps.size() == 1 ? overlaps[0] : bindings::Given());
+  for (std::size_t k = 0; k < overlaps.size() && overlaps.size() > 1; ++k)
+    sector_overlaps_.push_back(overlaps[k].taken(comm(), fmt::format("the overlap of sector {}", k)));
 }
 
-Solved Host::solve(const std::vector<GivenRows>& hamiltonians, const std::vector<double>& weights,
-                   const NamedOptions& options, Monitor monitor) {
-  petsc::collectively(comm(), [&] { solver().options() = options_from(options); });
-  solver().set_monitor(std::move(monitor));
-  Solved solved;
-  solved.numbers = weights.empty()
-                       ? HostProblem::solve([&] { return hamiltonians.at(0).taken(comm(), "the Hamiltonian"); })
-                       : solve_sectors(hamiltonians, weights);
-
-  const bool is_complex = solver().options().is_complex;
-  solved.whole = take_arrays(solved.numbers, is_complex);
-  solved.whole["loewdin_populations"] = own_values(std::exchange(solved.numbers.loewdin_populations, {}));
-  solved.whole["moments"] = own_values(std::exchange(solved.numbers.moments, {}));
-  solved.whole["bond_orders"] = own_rows(std::exchange(solved.numbers.bond_orders, {}), false);
-  for (SectorResult& sector : solved.numbers.sectors) solved.sectors.push_back(take_arrays(sector, is_complex));
-  return solved;
-}
-
-Result Host::solve_sectors(const std::vector<GivenRows>& hamiltonians, const std::vector<double>& weights) {
-  // All are made before any is added, so that a refusal leaves none behind for the next solve.
-  std::vector<bindings::HostSector> sectors;
-  sectors.reserve(hamiltonians.size());
-  for (std::size_t k = 0; k < hamiltonians.size(); ++k) {
-    sectors.push_back({weights.at(k), hamiltonians[k].taken(comm(), fmt::format("Hamiltonian {}", k)),
-                       sector_overlaps_.empty()
-                           ? HostMatrix{}
-                           : HostMatrix{solver::share(sector_overlaps_.at(k).matrix), sector_overlaps_[k].form}});
-  }
-  for (bindings::HostSector& sector : sectors) add_sector([&] { return std::move(sector); });
-  return HostProblem::solve_sectors();
+Result Host::solve(const std::vector<bindings::Given>& hamiltonians, const std::vector<double>& weights) {
+  if (weights.empty()) return HostProblem::solve(hamiltonians.at(0));
+  clear_sectors();  // A refusal may have left some behind.
+  sector_overlaps_.resize(hamiltonians.size());
+  for (std::size_t k = 0; k < hamiltonians.size(); ++k)
+    add_sector(weights.at(k), hamiltonians[k], bindings::Given(sector_overlaps_[k].matrix, sector_overlaps_[k].form));
+  return solve_sectors();
 }
 
 }  // namespace ldm::python

@@ -1,13 +1,11 @@
 #pragma once
 
-#include <petscsys.h>
-
 #include <map>
 #include <optional>
 #include <string>
 #include <variant>
 
-#include "python/matrices.hpp"
+#include "bindings/host_problem.hpp"
 
 namespace ldm::python {
 
@@ -29,30 +27,17 @@ using NamedOptions = std::map<std::string, std::variant<double, std::string>>;
 
 Options options_from(const NamedOptions& named);
 
-/// The arrays of a Result or of a SectorResult, by their names in Python. Each has this rank's share.
-using ReturnedArrays =
-    std::map<std::string, std::variant<std::optional<ReturnedRows>, std::optional<std::vector<double>>>>;
-
-struct Solved {
-  Result numbers;  ///< It holds no PETSc object.
-  ReturnedArrays whole;
-  std::vector<ReturnedArrays> sectors;
-};
-
 /// What ldm.Solver holds. Every call is collective, and none needs the GIL.
 class Host : public bindings::HostProblem {
  public:
   using HostProblem::HostProblem;
 
   /// None, one that all sectors share, or one for each.
-  void set_overlaps(const std::vector<GivenRows>& overlaps);
+  void set_overlaps(const std::vector<bindings::Given>& overlaps);
   /// Without weights there is one Hamiltonian, and no sectors.
-  Solved solve(const std::vector<GivenRows>& hamiltonians, const std::vector<double>& weights,
-               const NamedOptions& options, Monitor monitor);
+  Result solve(const std::vector<bindings::Given>& hamiltonians, const std::vector<double>& weights);
 
  private:
-  Result solve_sectors(const std::vector<GivenRows>& hamiltonians, const std::vector<double>& weights);
-
   std::vector<bindings::HostMatrix> sector_overlaps_;
 };
 

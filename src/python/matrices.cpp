@@ -1,21 +1,20 @@
 #include "python/matrices.hpp"
 
-#include "petsc/error.hpp"
-#include "petsc/symmetry.hpp"
+#include "petsc/comm.hpp"
 #include "solver/input/flags.hpp"
 #include "solver/input/input_matrix.hpp"
 
 namespace ldm::python {
 namespace {
 
-using bindings::Scalar;
+bool is_complex(const Given& given) { return given.form == bindings::Form::complex; }
 
 /// The Hermitian part of a matrix that is within `limit` of it.
-Owned<Mat> hermitian_part(MPI_Comm comm, const GivenRows& given, std::string_view name, double limit) {
+Owned<Mat> hermitian_part(MPI_Comm comm, const Given& given, std::string_view name, double limit) {
   const Owned<Mat> matrix = given.taken(comm, name).matrix;
   auto result = petsc::symmetrize(petsc::Ownership::of(matrix), {solver::stored_rows(matrix), {}}, {.limit = limit});
   if (const auto& pair = result.refused) {
-    const int width = given.scalar == Scalar::complex ? 2 : 1;
+    const int width = is_complex(given) ? 2 : 1;
     throw input_error("{0} is not {1}: entries ({2}, {3}) and ({3}, {2}), counting from 0, are {4:.3g} from that", name,
                       width == 2 ? "Hermitian" : "symmetric", pair->row / width, pair->column / width, pair->size());
   }
@@ -24,67 +23,63 @@ Owned<Mat> hermitian_part(MPI_Comm comm, const GivenRows& given, std::string_vie
 
 }  // namespace
 
-std::optional<ReturnedRows> own_rows(Mat matrix, bool is_complex) {
-  if (matrix == nullptr) return std::nullopt;
-  const auto rows = petsc::Ownership::of(matrix);
-  const int width = is_complex ? 2 : 1;
-  return ReturnedRows{solver::stored_rows(matrix, is_complex), rows.begin() / width, rows.total() / width, is_complex};
-}
+ReturnedRows::ReturnedRows(Mat matrix, bool complex)
+    : rows(solver::stored_rows(matrix, complex)),
+      is_complex(complex),
+      n(petsc::sum(petsc::comm_of(matrix), rows.count())),
+      first_row(petsc::sum_below(petsc::comm_of(matrix), rows.count())) {}
 
-Quality check_density(MPI_Comm comm, const GivenRows& hamiltonian, const std::optional<GivenRows>& overlap,
-                      const GivenRows& density, double tol) {
-  const Owned<Mat> h = hamiltonian.taken(comm, "the Hamiltonian").matrix;
-  const Owned<Mat> s = overlap ? overlap->taken(comm, "the overlap").matrix : Owned<Mat>();
+std::vector<double> check_density(MPI_Comm comm, std::span<const Given> matrices, double tol) {
+  const Owned<Mat> h = matrices[0].taken(comm, "the Hamiltonian").matrix;
+  const Owned<Mat> s = matrices.size() > 2 ? matrices[2].taken(comm, "the overlap").matrix : Owned<Mat>();
   const Owned<Mat> p =
-      hermitian_part(comm, density, "the density matrix", io::Reading{io::Purpose::density}.asymmetry_limit());
-  return (hamiltonian.scalar == Scalar::complex ? check_complex : check)(h, s, p, tol);
+      hermitian_part(comm, matrices[1], "the density matrix", io::Reading{io::Purpose::density}.asymmetry_limit());
+  const Quality found = (is_complex(matrices[0]) ? check_complex : check)(h, s, p, tol);
+  return {found.trace,          found.band_energy, found.occupation_min,
+          found.occupation_max, found.idempotency, found.commutator};
 }
 
-solver::DensityOfStates states_of(MPI_Comm comm, std::span<const GivenRows> hamiltonians,
-                                  std::span<const GivenRows> overlaps, std::span<const double> weights,
+solver::DensityOfStates states_of(MPI_Comm comm, std::span<const Given> matrices, std::span<const double> weights,
                                   solver::StatesRequest request) {
   std::vector<Owned<Mat>> held;
-  const auto hold = [&](const GivenRows& rows, const char* name) {
-    return held.emplace_back(rows.taken(comm, name).matrix).get();
-  };
+  for (const Given& given : matrices)
+    held.push_back(given.taken(comm, held.size() < weights.size() ? "the Hamiltonian" : "the overlap").matrix);
+  const std::span overlaps = std::span(held).subspan(weights.size());
   std::vector<Sector> sectors;
-  for (std::size_t k = 0; k < hamiltonians.size(); ++k) {
-    sectors.push_back({weights[k], hold(hamiltonians[k], "the Hamiltonian"),
-                       overlaps.size() > 1 ? hold(overlaps[k], "the overlap") : nullptr});
-  }
-  request.is_complex = hamiltonians[0].scalar == Scalar::complex;
-  Mat shared = overlaps.size() == 1 ? hold(overlaps[0], "the overlap") : nullptr;
-  return solver::density_of_states(solver::join(sectors, shared, request.is_complex), request);
+  for (std::size_t k = 0; k < weights.size(); ++k)
+    sectors.push_back({weights[k], held[k], overlaps.empty() ? nullptr : overlaps[k % overlaps.size()].get()});
+  request.is_complex = is_complex(matrices[0]);
+  return solver::density_of_states(solver::join(sectors, nullptr, request.is_complex), request);
 }
 
-std::array<ReturnedRows, 2> green_of(MPI_Comm comm, std::span<const GivenRows> matrices, std::complex<double> z) {
-  const bool is_complex = matrices[0].scalar == Scalar::complex;
+std::vector<ReturnedRows> green_of(MPI_Comm comm, std::span<const Given> matrices, std::complex<double> z) {
   const Owned<Mat> h = matrices[0].taken(comm, "the Hamiltonian").matrix;
   const Owned<Mat> s = matrices.size() > 1 ? matrices[1].taken(comm, "the overlap").matrix : Owned<Mat>();
-  const auto parts = solver::with_flags([&] { return solver::green(h, s, is_complex, z); });
-  return {own_rows(parts[0], is_complex).value(), own_rows(parts[1], is_complex).value()};
+  std::vector<ReturnedRows> parts;
+  for (Mat part : solver::with_flags([&] { return solver::green(h, s, is_complex(matrices[0]), z); }))
+    parts.emplace_back(part, is_complex(matrices[0]));
+  return parts;
 }
 
-ReadMatrices read_file(MPI_Comm comm, const std::string& path, const io::Reading& reading) {
+std::pair<io::MatrixFile, std::vector<ReturnedRows>> read_file(MPI_Comm comm, const std::string& path,
+                                                               const io::Reading& reading) {
   io::Scanner scanner(comm);
+  std::vector<ReturnedRows> matrices;
   if (!reading.mesh) {
-    const io::MatrixFile file = io::read_matrix(scanner, path, reading);
-    ReadMatrices read{{}, file.warnings, file.facts};
-    read.matrices.push_back(own_rows(file.matrix, file.is_complex).value());
-    return read;
+    io::MatrixFile file = io::read_matrix(scanner, path, reading);
+    matrices.emplace_back(std::exchange(file.matrix, {}), file.is_complex);
+    return {std::move(file), std::move(matrices)};
   }
   auto [file, crystal] = io::read_crystal(scanner, path, reading);
-  ReadMatrices read{{}, file.warnings, file.facts};
-  for (std::int64_t k = 0; k < crystal.points(); ++k) {
-    read.matrices.push_back(own_rows(io::assemble(io::bloch_rows(comm, {&crystal, 1}, k, k + 1), path), true).value());
-  }
-  return read;
+  for (std::int64_t k = 0; k < crystal.points(); ++k)
+    matrices.emplace_back(io::assemble(io::bloch_rows(comm, {&crystal, 1}, k, k + 1), path), true);
+  return {std::move(file), std::move(matrices)};
 }
 
-void write_file(MPI_Comm comm, const std::string& path, const GivenRows& matrix, bool unconverged) {
+void write_file(MPI_Comm comm, const std::string& path, const Given& matrix, bool unconverged) {
   // A file may hold one triangle, so the other must say the same.
-  io::write_matrix(path, hermitian_part(comm, matrix, "the matrix", petsc::round_off_asymmetry), unconverged,
-                   matrix.scalar == Scalar::complex);
+  const Owned<Mat> symmetric = hermitian_part(comm, matrix, "the matrix", petsc::round_off_asymmetry);
+  io::write_matrix(path, symmetric, unconverged, is_complex(matrix));
 }
 
 }  // namespace ldm::python

@@ -1,56 +1,36 @@
 #pragma once
 
-#include <optional>
-#include <string>
-#include <vector>
-
-#include "bindings/host_problem.hpp"
+#include "bindings/csr.hpp"
 #include "io/matrix_file.hpp"
 #include "ldm/check.hpp"
-#include "petsc/aij.hpp"
 #include "solver/result/density_of_states.hpp"
 
-/// Matrices on their way from and to Python, and what is done with them besides solving. Nothing here needs the GIL.
+/// Matrices on their way to Python, and what is done besides solving. All is collective, and none of it needs the GIL.
 namespace ldm::python {
 
-/// This rank's rows, in arrays that Python owns.
-struct GivenRows {
-  ldm_csr arrays;
-  bindings::Scalar scalar;
-
-  /// Collective.
-  [[nodiscard]] bindings::HostMatrix taken(MPI_Comm comm, std::string_view name) const {
-    return bindings::HostMatrix::from_arrays(comm, &arrays, scalar, name);
-  }
-};
+using bindings::Given;
 
 /// This rank's rows, in arrays that Python will own. A complex entry has two values.
 struct ReturnedRows {
+  ReturnedRows(Mat matrix, bool complex);
+
   petsc::LocalRows rows;
-  PetscInt first_row = 0;
-  PetscInt n = 0;
-  bool is_complex = false;
+  bool is_complex;
+  PetscInt n;
+  PetscInt first_row;
 };
 
-/// Nothing for a null matrix.
-std::optional<ReturnedRows> own_rows(Mat matrix, bool is_complex);
-
-/// The rest is collective.
-Quality check_density(MPI_Comm comm, const GivenRows& hamiltonian, const std::optional<GivenRows>& overlap,
-                      const GivenRows& density, double tol);
-/// `overlaps` has none, one for all, or one each.
-solver::DensityOfStates states_of(MPI_Comm comm, std::span<const GivenRows> hamiltonians,
-                                  std::span<const GivenRows> overlaps, std::span<const double> weights,
+/// The members of Quality, in their order, of H, P, and S if there is one.
+std::vector<double> check_density(MPI_Comm comm, std::span<const Given> matrices, double tol);
+/// A Hamiltonian for each weight is followed by no overlap, one for all, or one each.
+solver::DensityOfStates states_of(MPI_Comm comm, std::span<const Given> matrices, std::span<const double> weights,
                                   solver::StatesRequest request);
 /// Of H, and S if there is one.
-std::array<ReturnedRows, 2> green_of(MPI_Comm comm, std::span<const GivenRows> matrices, std::complex<double> z);
+std::vector<ReturnedRows> green_of(MPI_Comm comm, std::span<const Given> matrices, std::complex<double> z);
 
-struct ReadMatrices {
-  std::vector<ReturnedRows> matrices;  ///< One, or one for each k-point.
-  std::vector<std::string> warnings;
-  io::Facts facts;
-};
-ReadMatrices read_file(MPI_Comm comm, const std::string& path, const io::Reading& reading);
-void write_file(MPI_Comm comm, const std::string& path, const GivenRows& matrix, bool unconverged);
+/// One matrix, or one for each k-point.
+std::pair<io::MatrixFile, std::vector<ReturnedRows>> read_file(MPI_Comm comm, const std::string& path,
+                                                               const io::Reading& reading);
+void write_file(MPI_Comm comm, const std::string& path, const Given& matrix, bool unconverged);
 
 }  // namespace ldm::python

@@ -21,14 +21,15 @@
 #include "petsc/launcher.hpp"
 #include "petsc/scope.hpp"
 #include "python/host.hpp"
+#include "python/matrices.hpp"
 #include "solver/input/option_table.hpp"
+#include "solver/result/populations.hpp"
 #include "solver/result/result_table.hpp"
 
 namespace ldm::python {
 namespace {
 
 namespace nb = nanobind;
-using namespace nb::literals;
 
 /// Taking the GIL from a busy thread costs 5 ms, so it is not done at every product.
 constexpr std::chrono::milliseconds poll_interval{100};
@@ -38,22 +39,15 @@ using Array = nb::ndarray<const T, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
 /// Offsets, columns, values, and whether those are the parts of complex numbers.
 using Csr = std::tuple<Array<std::int64_t>, Array<std::int64_t>, Array<double>, bool>;
 
-GivenRows given(const Csr& csr) {
-  const auto& [offsets, columns, values, is_complex] = csr;
-  const std::size_t entries = std::min(columns.size(), values.size() / (is_complex ? 2 : 1));
-  return {{.rows = static_cast<std::int64_t>(offsets.size()) - 1,
-           .entries = static_cast<std::int64_t>(entries),
-           .base = 0,
-           .offsets = offsets.data(),
-           .columns = columns.data(),
-           .values = values.data()},
-          is_complex ? bindings::Scalar::complex : bindings::Scalar::real};
-}
-
-std::vector<GivenRows> given(const std::vector<Csr>& list) {
-  std::vector<GivenRows> rows(list.size());
-  std::ranges::transform(list, rows.begin(), [](const Csr& csr) { return given(csr); });
-  return rows;
+std::vector<Given> given(const std::vector<Csr>& list) {
+  std::vector<Given> matrices;
+  for (const auto& [offsets, columns, values, is_complex] : list) {
+    const auto rows = static_cast<std::int64_t>(offsets.size()) - 1;
+    const auto entries = static_cast<std::int64_t>(std::min(columns.size(), values.size() / (is_complex ? 2 : 1)));
+    const ldm_csr arrays{rows, entries, 0, offsets.data(), columns.data(), values.data()};
+    matrices.emplace_back(&arrays, is_complex ? bindings::Form::complex : bindings::Form::real);
+  }
+  return matrices;
 }
 
 /// A NumPy array that takes over the vector.
@@ -70,40 +64,53 @@ nb::object to_python(ReturnedRows&& matrix) {
                         to_python(std::move(matrix.rows.values)), matrix.is_complex, matrix.n, matrix.first_row);
 }
 
-template <class T>
-nb::object to_python(std::optional<T>&& maybe) {
-  return maybe ? to_python(std::move(*maybe)) : nb::none();
-}
-
-nb::dict to_python(ReturnedArrays&& arrays) {
-  nb::dict fields;
-  for (auto& [name, array] : arrays)
-    fields[name.c_str()] = std::visit([](auto& held) { return to_python(std::move(held)); }, array);
-  return fields;
-}
-
 /// Tuples have the order of the fields of the package's classes.
 nb::object to_python(const Progress& now) {
   return nb::make_tuple(now.iteration, now.matrix_products, now.residual, now.objective, now.lower_bound,
                         now.upper_bound, now.nonzeros_per_row);
 }
 
-nb::dict to_python(Solved&& solved) {
-  const Result& result = solved.numbers;
-  nb::list history;
-  for (const Progress& step : result.history) history.append(to_python(step));
-  nb::list sectors;
-  for (std::size_t k = 0; k < solved.sectors.size(); ++k) {
-    const nb::dict sector = to_python(std::move(solved.sectors[k]));
-    sector["trace"] = result.sectors[k].trace;
-    sector["band_energy"] = result.sectors[k].band_energy;
-    sector["chemical_potential"] = result.sectors[k].chemical_potential;
-    sectors.append(sector);
-  }
+template <class Item>
+nb::object to_list(std::vector<Item>&& items) {
+  nb::list list;
+  for (Item& item : items) list.append(to_python(std::move(item)));
+  return list;
+}
 
-  nb::dict fields = to_python(std::move(solved.whole));
-  fields["history"] = history;
+/// These two are collective, and give None for nothing. A matrix is freed once it is copied, so that only one is held
+/// twice.
+nb::object take_rows(Owned<Mat>& matrix, bool is_complex) {
+  return matrix != nullptr ? to_python(ReturnedRows(std::exchange(matrix, {}), is_complex)) : nb::none();
+}
+
+nb::object values_of(Vec vector, std::vector<double> (*read)(Vec) = bindings::all_values) {
+  return vector != nullptr ? to_python(read(vector)) : nb::none();
+}
+
+/// What a Result and a SectorResult both have.
+template <class Part>
+nb::dict shared_fields(Part& part, bool is_complex) {
+  nb::dict fields;
+  fields["density"] = take_rows(part.density, is_complex);
+  fields["orthogonal"] = take_rows(part.orthogonal, is_complex);
+  fields["energy_density"] = take_rows(part.energy_density, is_complex);
+  fields["populations"] = values_of(part.populations, solver::own_values);
+  fields["atom_populations"] = values_of(part.atom_populations);
+  fields["trace"] = part.trace;
+  fields["band_energy"] = part.band_energy;
+  fields["chemical_potential"] = part.chemical_potential;
+  return fields;
+}
+
+nb::dict to_python(Result result, bool is_complex) {
+  nb::list sectors;
+  for (SectorResult& sector : result.sectors) sectors.append(shared_fields(sector, is_complex));
+  nb::dict fields = shared_fields(result, is_complex);
   fields["sectors"] = sectors;
+  fields["loewdin_populations"] = values_of(result.loewdin_populations);
+  fields["moments"] = values_of(result.moments);
+  fields["bond_orders"] = take_rows(result.bond_orders, false);
+  fields["history"] = to_list(std::move(result.history));
   fields["converged"] = result.converged();
   fields["message"] = result.message;
   fields["warnings"] = result.warnings;
@@ -114,17 +121,6 @@ nb::dict to_python(Solved&& solved) {
   return fields;
 }
 
-nb::object to_python(solver::DensityOfStates&& found) {
-  nb::list tables;
-  for (std::vector<double>& table : found.projected) tables.append(to_python(std::move(table)));
-  return nb::make_tuple(to_python(std::move(found.energies)), to_python(std::move(found.density)),
-                        to_python(std::move(found.error)), found.width, tables);
-}
-
-nb::object to_python(std::array<ReturnedRows, 2>&& parts) {
-  return nb::make_tuple(to_python(std::move(parts[0])), to_python(std::move(parts[1])));
-}
-
 /// Other ranks wait for one that fails alone, and no exception could reach them.
 void abort_unless_alone(MPI_Comm comm, const char* cause) {
   if (petsc::size(comm) == 1) return;
@@ -132,21 +128,24 @@ void abort_unless_alone(MPI_Comm comm, const char* cause) {
   petsc::abort_ranks(comm, 1);
 }
 
-/// Runs a collective `body` without the GIL.
-template <class Body>
-auto released(MPI_Comm comm, const Body& body) {
+template <class Step>
+auto without_gil(const Step& step) {
   const nb::gil_scoped_release release;
-  try {
-    const petsc::Scope scope;
-    return body();
-  } catch (const Error& error) {
-    if (error.kind() == Error::Kind::input) throw std::invalid_argument(error.what());  // Python's ValueError.
-    if (error.kind() == Error::Kind::local) abort_unless_alone(comm, error.what());
-    throw;
-  } catch (const std::exception& error) {
-    abort_unless_alone(comm, error.what());
-    throw;
-  }
+  return step();
+}
+
+/// Runs a collective `body`, and makes its failures Python's.
+template <class Body>
+auto guarded(MPI_Comm comm, const Body& body) try {
+  const petsc::Scope scope;
+  return body();
+} catch (const Error& error) {
+  if (error.kind() == Error::Kind::input) throw std::invalid_argument(error.what());  // Python's ValueError.
+  if (error.kind() == Error::Kind::local) abort_unless_alone(comm, error.what());
+  throw;
+} catch (const std::exception& error) {
+  abort_unless_alone(comm, error.what());
+  throw;
 }
 
 /// The way back into Python during a call. What Python raises there is kept until all ranks have stopped.
@@ -157,15 +156,11 @@ class Callbacks {
 
   /// Collective: what `body` returns, or else the exception that stopped it, or None if another rank has that.
   template <class Body>
-  nb::object run(MPI_Comm comm, const Body& body) {
-    try {
-      return to_python(released(comm, [&] {
-        const petsc::Interruption interruption([&] { return wants_to_stop(); });
-        return body();
-      }));
-    } catch (const petsc::Interrupted&) {
-      return raised_;
-    }
+  nb::object run(const Body& body) try {
+    const petsc::Interruption interruption([&] { return wants_to_stop(); });
+    return body();
+  } catch (const petsc::Interrupted&) {
+    return raised_;
   }
 
   /// Collective: passes `now` to `monitor`, and returns whether to go on.
@@ -214,86 +209,73 @@ struct HostHandle {
     if (host == nullptr) throw std::invalid_argument("the solver is closed");
     return *host;
   }
+
+  template <class Step>
+  void set(const Step& step) const {
+    guarded(get().comm(), [&] { without_gil(step); });
+  }
 };
 
-void define_solver(nb::module_& module) {
-  nb::class_<HostHandle>(module, "Solver")
-      .def(
-          "__init__",
-          [](HostHandle* self, CommHandle handle) {
-            MPI_Comm comm = communicator(handle);
-            new (self) HostHandle{released(comm, [&] { return new Host(comm); })};
-          },
-          "comm"_a.none())
-      .def("close",
-           [](HostHandle& self) {
-             if (bindings::is_mpi_running()) delete std::exchange(self.host, nullptr);
-           })
-      .def("set_overlaps",
-           [](const HostHandle& self, const std::vector<Csr>& overlaps) {
-             Host& host = self.get();
-             released(host.comm(), [&] { host.set_overlaps(given(overlaps)); });
-           })
-      .def("set_support",
-           [](const HostHandle& self, const std::vector<Csr>& support) {
-             Host& host = self.get();
-             const auto take = [&] {
-               return support.empty() ? bindings::HostMatrix{} : given(support[0]).taken(host.comm(), "the support");
-             };
-             released(host.comm(), [&] { host.set_support(take); });
-           })
-      .def("set_atoms",
-           [](const HostHandle& self, const std::vector<std::int64_t>& orbitals) {
-             Host& host = self.get();
-             released(host.comm(), [&] { host.set_atoms(std::ssize(orbitals), orbitals.data()); });
-           })
-      .def("solve", [](const HostHandle& self, const std::vector<Csr>& hamiltonians, const std::vector<double>& weights,
-                       const NamedOptions& options, nb::handle monitor, nb::handle tick) {
-        Host& host = self.get();
-        Callbacks callbacks(tick);
-        const auto report = [&](const Progress& now) { return callbacks.report(host.comm(), monitor, now); };
-        return callbacks.run(host.comm(), [&] { return host.solve(given(hamiltonians), weights, options, report); });
-      });
+nb::object solve_arrays(const HostHandle& self, const std::vector<Csr>& hamiltonians,
+                        const std::vector<double>& weights, const NamedOptions& options, nb::handle monitor,
+                        nb::handle tick) {
+  Host& host = self.get();
+  Callbacks callbacks(tick);
+  const auto solve = [&] {
+    petsc::collectively(host.comm(), [&] { host.solver().options() = options_from(options); });
+    host.solver().set_monitor([&](const Progress& now) { return callbacks.report(host.comm(), monitor, now); });
+    Result result = without_gil([&] { return host.solve(given(hamiltonians), weights); });
+    return to_python(std::move(result), host.solver().options().is_complex);
+  };
+  return callbacks.run([&] { return guarded(host.comm(), solve); });
 }
 
-/// Runs a collective `body` on a private copy of the communicator.
-template <class Body>
-auto in_session(MPI_Comm comm, const Body& body) {
-  const bindings::Session session(comm);
-  return body(session.comm());
+void define_solver(nb::module_& module) {
+  nb::class_<HostHandle> solver(module, "Solver");
+  solver.def("__init__", [](HostHandle* self, CommHandle handle) {
+    MPI_Comm comm = communicator(handle);
+    new (self) HostHandle{guarded(comm, [&] { return without_gil([&] { return new Host(comm); }); })};
+  });
+  solver.def("close", [](HostHandle& self) {
+    if (bindings::is_mpi_running()) delete std::exchange(self.host, nullptr);
+  });
+  solver.def("set_overlaps", [](const HostHandle& self, const std::vector<Csr>& overlaps) {
+    self.set([&] { self.host->set_overlaps(given(overlaps)); });
+  });
+  solver.def("set_support", [](const HostHandle& self, const std::vector<Csr>& support) {
+    self.set([&] { self.host->set_support(support.empty() ? Given() : given(support)[0]); });
+  });
+  solver.def("set_atoms", [](const HostHandle& self, const std::vector<std::int64_t>& orbitals) {
+    self.set([&] { self.host->set_atoms(std::ssize(orbitals), orbitals.data()); });
+  });
+  solver.def("solve", solve_arrays);
+}
+
+/// Collective: calls `function` without the GIL, with a private copy of the communicator as its first argument.
+template <class Function, class... Arguments>
+auto in_session(CommHandle handle, Function function, const Arguments&... arguments) {
+  MPI_Comm comm = communicator(handle);
+  return guarded(comm,
+                 [&] { return without_gil([&] { return function(bindings::Session(comm).comm(), arguments...); }); });
 }
 
 nb::object check_arrays(CommHandle handle, const std::vector<Csr>& matrices, double tol, nb::handle tick) {
-  MPI_Comm comm = communicator(handle);
-  const std::vector<GivenRows> rows = given(matrices);
-  const auto overlap = rows.size() > 2 ? std::optional(rows[2]) : std::nullopt;
-  return Callbacks(tick).run(comm, [&] {
-    const Quality found =
-        in_session(comm, [&](MPI_Comm own) { return check_density(own, rows.at(0), overlap, rows.at(1), tol); });
-    return std::vector{found.trace,          found.band_energy, found.occupation_min,
-                       found.occupation_max, found.idempotency, found.commutator};
-  });
+  return Callbacks(tick).run([&] { return to_python(in_session(handle, check_density, given(matrices), tol)); });
 }
 
 nb::object states_arrays(CommHandle handle, const std::vector<Csr>& matrices, const std::vector<double>& weights,
                          std::optional<double> width, const std::vector<double>& energies, bool is_projected,
                          bool spinors, const std::vector<PetscInt>& atoms, nb::handle tick) {
-  MPI_Comm comm = communicator(handle);
-  const std::vector<GivenRows> list = given(matrices);
-  const std::span rows(list);
-  return Callbacks(tick).run(comm, [&] {
-    return in_session(comm, [&](MPI_Comm own) {
-      return states_of(own, rows.first(weights.size()), rows.subspan(weights.size()), weights,
-                       {false, width, energies, is_projected, spinors, atoms});
-    });
+  return Callbacks(tick).run([&] {
+    const solver::StatesRequest request{false, width, energies, is_projected, spinors, atoms};
+    solver::DensityOfStates found = in_session(handle, states_of, given(matrices), weights, request);
+    return nb::make_tuple(to_python(std::move(found.energies)), to_python(std::move(found.density)),
+                          to_python(std::move(found.error)), found.width, to_list(std::move(found.projected)));
   });
 }
 
 nb::object green_arrays(CommHandle handle, const std::vector<Csr>& matrices, std::complex<double> z, nb::handle tick) {
-  MPI_Comm comm = communicator(handle);
-  const std::vector<GivenRows> rows = given(matrices);
-  return Callbacks(tick).run(comm,
-                             [&] { return in_session(comm, [&](MPI_Comm own) { return green_of(own, rows, z); }); });
+  return Callbacks(tick).run([&] { return to_list(in_session(handle, green_of, given(matrices), z)); });
 }
 
 /// The members of io::Facts.
@@ -302,13 +284,9 @@ using FactTuple = std::tuple<int, bool, bool, bool>;
 nb::object read_arrays(CommHandle handle, const std::string& path, std::optional<io::Cell> supercell,
                        std::optional<io::Cell> mesh, std::optional<double> scale, bool symmetrize, bool converged) {
   const io::Reading reading{io::Purpose::any, supercell, mesh, scale, symmetrize, !converged};
-  MPI_Comm comm = communicator(handle);
-  ReadMatrices read =
-      released(comm, [&] { return in_session(comm, [&](MPI_Comm own) { return read_file(own, path, reading); }); });
-  nb::list matrices;
-  for (ReturnedRows& rows : read.matrices) matrices.append(to_python(std::move(rows)));
-  const auto [units, needs_overlap, has_spinors, is_one_spin] = read.facts;
-  return nb::make_tuple(matrices, read.warnings,
+  auto [file, matrices] = in_session(handle, read_file, path, reading);
+  const auto [units, needs_overlap, has_spinors, is_one_spin] = file.facts;
+  return nb::make_tuple(to_list(std::move(matrices)), file.warnings,
                         FactTuple(static_cast<int>(units), needs_overlap, has_spinors, is_one_spin));
 }
 
@@ -324,8 +302,7 @@ bool require_consistent(const FactTuple& facts, const std::string& path, const N
 }
 
 void write_arrays(CommHandle handle, const std::string& path, const Csr& matrix, bool unconverged) {
-  MPI_Comm comm = communicator(handle);
-  released(comm, [&] { in_session(comm, [&](MPI_Comm own) { write_file(own, path, given(matrix), unconverged); }); });
+  in_session(handle, write_file, path, given({matrix})[0], unconverged);
 }
 
 /// For each option: its name, flag, kind and help, and whether it is unset by default.
@@ -355,14 +332,12 @@ void define(nb::module_& module) {
     if (start()) Py_AtExit(end_mpi);
   });
   module.def("end", end_petsc);
-  module.def("check", check_arrays, "comm"_a.none(), "matrices"_a, "tol"_a, "tick"_a);
-  module.def("read", read_arrays, "comm"_a.none(), "path"_a, "supercell"_a.none(), "kpoints"_a.none(), "scale"_a.none(),
-             "symmetrize"_a, "converged"_a);
+  module.def("check", check_arrays);
+  module.def("read", read_arrays);
   module.def("require_consistent", require_consistent);
-  module.def("density_of_states", states_arrays, "comm"_a.none(), "matrices"_a, "weights"_a, "width"_a.none(),
-             "energies"_a, "projected"_a, "spinors"_a, "atoms"_a, "tick"_a);
-  module.def("green", green_arrays, "comm"_a.none(), "matrices"_a, "z"_a, "tick"_a);
-  module.def("write", write_arrays, "comm"_a.none(), "path"_a, "matrix"_a, "unconverged"_a);
+  module.def("density_of_states", states_arrays);
+  module.def("green", green_arrays);
+  module.def("write", write_arrays);
   define_solver(module);
 }
 

@@ -110,10 +110,9 @@ RowStream bloch_rows(MPI_Comm comm, std::span<Crystal> crystals, std::int64_t fi
             for (PetscInt row = rows.begin(); row < rows.end(); ++row) {
               const std::int64_t sector = first + row / n;
               if (block == nullptr || row % n == 0) block = &crystals[sector / points].at(sector % points);
-              const PetscInt start = block->offsets[row % n];
-              columns.assign(block->columns.begin() + start, block->columns.begin() + block->offsets[row % n + 1]);
-              for (PetscInt& column : columns) column += row - row % n;
-              visit(row, columns, {reinterpret_cast<const double*>(block->values.data() + start), 2 * columns.size()});
+              columns.clear();
+              for (const PetscInt column : block->columns_of(row % n)) columns.push_back(row - row % n + column);
+              visit(row, columns, block->parts_of(row % n));
             }
           }};
 }

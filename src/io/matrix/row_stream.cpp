@@ -30,23 +30,7 @@ Owned<Mat> assemble(const RowStream& source, const std::string& path) {
                        static_cast<double>(entries));
   petsc::LocalRows rows;
   rows.reserve(entries);
-  petsc::ComplexRows one;
-  source.for_each([&](PetscInt, std::span<const PetscInt> columns, std::span<const double> values) {
-    if (!source.is_complex) {
-      rows.columns.insert(rows.columns.end(), columns.begin(), columns.end());
-      rows.values.insert(rows.values.end(), values.begin(), values.end());
-      return rows.end_row();
-    }
-    one.offsets = {0, static_cast<PetscInt>(columns.size())};
-    one.columns.assign(columns.begin(), columns.end());
-    one.values.clear();
-    for (std::size_t k = 0; k < values.size(); k += 2) one.values.emplace_back(values[k], values[k + 1]);
-    const petsc::LocalRows pair = petsc::real_form(one);
-    for (const int half : {1, 2})
-      rows.offsets.push_back(static_cast<PetscInt>(rows.columns.size()) + pair.offsets[half]);
-    rows.columns.insert(rows.columns.end(), pair.columns.begin(), pair.columns.end());
-    rows.values.insert(rows.values.end(), pair.values.begin(), pair.values.end());
-  });
+  source.for_each([&](PetscInt, auto columns, auto values) { add_row(rows, columns, values, source.is_complex); });
   return petsc::make_aij(source.comm, std::move(rows));
 }
 

@@ -1,6 +1,5 @@
 """`check`."""
 
-import numbers
 from typing import NamedTuple
 
 import numpy as np
@@ -49,13 +48,7 @@ def check(
         tol: The relative accuracy of the measures.
     """
     ranks = Ranks(comm)
-
-    def require_valid_tol() -> None:
-        if not (isinstance(tol, numbers.Real) and 0 < tol < 1):
-            raise ValueError(f"tol is {tol!r}, but must lie between 0 and 1")
-
-    ranks.together(require_valid_tol)
-    ranks.require_same(tol, "tol")
+    ranks.require_same(ranks.together(lambda: float(tol)), "tol")
     hamiltonians, overlaps, shares = ranks.together(lambda: _arrays.sectors(H, S, weights))
     densities = ranks.together(lambda: _arrays.named(density, "density"))
     ranks.require_same((len(densities), shares), "their sectors")

@@ -173,20 +173,18 @@ def _announced(result: Result) -> Result:
     return result
 
 
-def _with_matrices(ranks: Ranks, fields: dict[str, Any]) -> dict[str, Any]:
+def _with_matrices(fields: dict[str, Any]) -> dict[str, Any]:
     """The fields of a result or a sector, with the extension's arrays as SciPy's."""
     made = {name: _arrays.from_extension(fields[name]) for name in _MATRICES if fields[name] is not None}
     if made:
         first_row = fields["density"][-1]
         made["rows"] = range(first_row, first_row + made["density"].shape[0])
-    if fields["atom_populations"] is not None:
-        made["atom_populations"] = np.concatenate(ranks.gather(fields["atom_populations"]))
     return fields | made
 
 
 def _result(ranks: Ranks, fields: dict[str, Any], spinors: bool) -> Result:
-    fields = _with_matrices(ranks, fields)
-    fields["sectors"] = sectors = tuple(Sector(**_with_matrices(ranks, sector)) for sector in fields["sectors"])
+    fields = _with_matrices(fields)
+    fields["sectors"] = sectors = tuple(Sector(**_with_matrices(sector)) for sector in fields["sectors"])
     if sectors:
         fields["rows"] = sectors[0].rows
         for name in _MATRICES:
@@ -194,9 +192,8 @@ def _result(ranks: Ranks, fields: dict[str, Any], spinors: bool) -> Result:
                 fields[name] = [getattr(sector, name) for sector in sectors]
     for name in ("homo", "lumo", "edge_error"):
         fields[name] = None if np.isnan(fields[name]) else fields[name]
-    for name, shape in (("loewdin_populations", (-1,)), ("moments", (-1, 3) if spinors else (-1,))):
-        if fields[name] is not None:
-            fields[name] = np.concatenate(ranks.gather(fields[name])).reshape(shape)
+    if spinors and fields["moments"] is not None:
+        fields["moments"] = fields["moments"].reshape(-1, 3)
     if fields["bond_orders"] is not None:
         blocks = ranks.gather(_arrays.from_extension(fields["bond_orders"]))
         fields["bond_orders"] = scipy.sparse.csr_array(scipy.sparse.vstack(blocks))

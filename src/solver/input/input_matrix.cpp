@@ -18,9 +18,8 @@ using petsc::check;
 void require_communicator(Mat matrix, const char* name, MPI_Comm comm) {
   int relation = MPI_UNEQUAL;
   petsc::check_mpi(MPI_Comm_compare(petsc::comm_of(matrix), comm, &relation));
-  if (relation != MPI_IDENT && relation != MPI_CONGRUENT) {
+  if (relation != MPI_IDENT && relation != MPI_CONGRUENT)
     throw input_error("the {} must be on the Hamiltonian's communicator", name);
-  }
 }
 
 void require_square_aij(Mat matrix, const char* name, Mat like) {
@@ -151,12 +150,8 @@ void for_each_orbital(Mat matrix, bool is_complex, const petsc::RowVisitor& visi
   PetscInt begin = 0;
   petsc::check(MatGetOwnershipRange(matrix, &begin, nullptr));
   const petsc::ComplexRows rows = petsc::complex_rows(matrix);
-  for (PetscInt local = 0; local + 1 < std::ssize(rows.offsets); ++local) {
-    const PetscInt first = rows.offsets[local];
-    const std::size_t count = rows.offsets[local + 1] - first;
-    visit(begin / 2 + local, {rows.columns.data() + first, count},
-          {reinterpret_cast<const double*>(rows.values.data() + first), 2 * count});
-  }
+  for (PetscInt k = 0; k + 1 < std::ssize(rows.offsets); ++k)
+    visit(begin / 2 + k, rows.columns_of(k), rows.parts_of(k));
 }
 
 petsc::LocalRows stored_rows(Mat matrix, bool is_complex) {
@@ -165,11 +160,7 @@ petsc::LocalRows stored_rows(Mat matrix, bool is_complex) {
   petsc::LocalRows rows;
   rows.reserve(static_cast<std::size_t>(info.nz_used));
   for_each_orbital(matrix, is_complex,
-                   [&](PetscInt, std::span<const PetscInt> columns, std::span<const double> values) {
-                     rows.columns.insert(rows.columns.end(), columns.begin(), columns.end());
-                     rows.values.insert(rows.values.end(), values.begin(), values.end());
-                     rows.end_row();
-                   });
+                   [&](PetscInt, auto columns, auto values) { add_row(rows, columns, values, false); });
   return rows;
 }
 
