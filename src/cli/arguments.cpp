@@ -30,8 +30,7 @@ constexpr std::array object_prefixes{"-mat_",    "-matmatmult_", "-matstash_", "
                                      "-pc_",     "-draw_",       "-random_",   "-build_twosided"};
 
 bool is_for_an_object(std::string_view name) {
-  return std::any_of(object_prefixes.begin(), object_prefixes.end(),
-                     [&](auto prefix) { return name.starts_with(prefix); });
+  return std::ranges::any_of(object_prefixes, [&](auto prefix) { return name.starts_with(prefix); });
 }
 
 /// As in PETSc, a negative number is a value.
@@ -48,8 +47,7 @@ bool is_read(const std::string& name) {
 }
 
 const Option* find_option(const Command& command, const std::string& word) {
-  const auto found = std::find_if(command.options.begin(), command.options.end(),
-                                  [name = io::lower_case(word)](const Option& option) { return option.name == name; });
+  const auto found = std::ranges::find(command.options, io::lower_case(word), &Option::name);
   return found == command.options.end() ? nullptr : &*found;
 }
 
@@ -82,7 +80,6 @@ std::string_view nearest(std::string_view word, std::span<const std::string_view
 
 std::string suggestion(const Command& command, const std::string& word) {
   std::vector<std::string_view> names;
-  names.reserve(command.options.size() + petsc_names.size());
   for (const Option& option : command.options) names.push_back(option.name);
   names.insert(names.end(), petsc_names.begin(), petsc_names.end());
 
@@ -97,39 +94,32 @@ std::string suggestion(const Command& command, const std::string& word) {
 
 /// Words are separated by blanks and may be in double quotes; # starts a comment.
 std::vector<std::string> read_words(const std::string& path) {
-  std::string text;
-  petsc::on_first_rank(MPI_COMM_WORLD, [&] {
+  std::istringstream stream(petsc::from_first_rank(MPI_COMM_WORLD, [&] {
     io::InputFile file(path);
     io::Lines lines(file);
+    std::string text;
     while (const auto line = lines.next()) (text += line->substr(0, line->find('#'))) += '\n';
-  });
-  petsc::broadcast(MPI_COMM_WORLD, text);
+    return text;
+  }));
   std::vector<std::string> words;
-  std::istringstream stream(text);
   for (std::string word; stream >> std::quoted(word);) words.push_back(word);
   return words;
 }
 
-void expand_into(Arguments& arguments, std::span<const std::string> words, int depth) {
-  constexpr int deepest = 16;
-  for (std::size_t k = 0; k < words.size(); ++k) {
-    if (io::lower_case(words[k]) != "-options_file") {
-      arguments.words.push_back(words[k]);
-      continue;
-    }
-    if (++k == words.size() || is_name(words[k])) throw input_error("-options_file needs a value: -options_file FILE");
-    if (depth == deepest) throw input_error("{}: the options file includes itself", words[k]);
-    arguments.options_files.push_back(words[k]);
-    expand_into(arguments, read_words(words[k]), depth + 1);
-  }
-}
-
 }  // namespace
 
-Arguments expand(std::span<const std::string> words) {
-  Arguments arguments;
-  expand_into(arguments, words, 0);
-  return arguments;
+void Arguments::add(std::span<const std::string> given, int depth) {
+  constexpr int deepest = 16;
+  for (std::size_t k = 0; k < given.size(); ++k) {
+    if (io::lower_case(given[k]) != "-options_file") {
+      words.push_back(given[k]);
+      continue;
+    }
+    if (++k == given.size() || is_name(given[k])) throw input_error("-options_file needs a value: -options_file FILE");
+    if (depth == deepest) throw input_error("{}: the options file includes itself", given[k]);
+    options_files.push_back(given[k]);
+    add(read_words(given[k]), depth + 1);
+  }
 }
 
 const Command& find_command(std::span<const Command> commands, const std::string& name) {
@@ -154,16 +144,14 @@ void check_syntax(const Command& command, const Arguments& arguments) {
       throw input_error("{0} needs a value: {0} {1}", option->name, option->value);
     }
     const bool is_switch = option != nullptr && option->value.empty();
-    if (followed &&
-        (!is_switch || std::count(truth_values.begin(), truth_values.end(), io::lower_case(words[k + 1])) > 0))
-      ++k;
+    if (followed && (!is_switch || std::ranges::count(truth_values, io::lower_case(words[k + 1])) > 0)) ++k;
   }
 }
 
 void check_names(std::span<const Command> commands, const Command& command, const Arguments& arguments) {
   for (const std::string& word : arguments.words) {
     if (!is_name(word) || find_option(command, word) != nullptr || is_read(word) || is_for_an_object(word)) continue;
-    if (std::count(petsc_names.begin(), petsc_names.end(), io::lower_case(word)) > 0) continue;
+    if (std::ranges::count(petsc_names, io::lower_case(word)) > 0) continue;
     for (const Command& other : commands) {
       if (find_option(other, word) == nullptr) continue;
       throw input_error("{} is an option of 'ldm {}', not of 'ldm {}', which is used as in: {}", word, other.name,

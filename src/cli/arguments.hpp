@@ -11,12 +11,12 @@ namespace ldm::cli {
 
 /// The words after the subcommand, with each -options_file replaced by its words.
 struct Arguments {
+  /// Collective. PETSc could read the files itself, but it drops stray words, and hangs if a file is missing.
+  void add(std::span<const std::string> given, int depth = 0);
+
   std::vector<std::string> words;
   std::vector<std::string> options_files;
 };
-
-/// Collective. PETSc could read the files itself, but it drops stray words, and hangs if a file is missing.
-Arguments expand(std::span<const std::string> words);
 
 const Command& find_command(std::span<const Command> commands, const std::string& name);
 

@@ -1,14 +1,11 @@
-#include <petscsys.h>
-// It needs the types of petscsys.h.
-
 #include <nlohmann/json.hpp>
 
 #include "cli/command.hpp"
 #include "cli/console.hpp"
 #include "function/poles/pencil.hpp"
 #include "io/bytes/output_file.hpp"
+#include "io/report.hpp"
 #include "model/model.hpp"
-#include "petsc/error.hpp"
 #include "petsc/memory.hpp"
 #include "petsc/scope.hpp"
 #include "petsc/threads.hpp"
@@ -154,9 +151,7 @@ Exit run() {
   const auto cells = option::integer("-cells");
   const bool asks_for_band = option::integer("-rows") || option::integer("-half_width");
   const int threads = petsc::max(PETSC_COMM_WORLD, petsc::default_threads(PETSC_COMM_WORLD));
-  nlohmann::ordered_json report{{"format", 1},
-                                {"version", LDM_VERSION},
-                                {"n", n},
+  nlohmann::ordered_json report{{"n", n},
                                 {"ranks", petsc::size(PETSC_COMM_WORLD)},
                                 {"threads", threads},
                                 {"simd", tile::kernels().name},
@@ -176,7 +171,7 @@ Exit run() {
     }
     console::print("The last three are GFLOP/s a rank. 'effective' counts the flops that symmetry saves as done.");
   }
-  if (const auto path = option::text("-report")) io::write_text(PETSC_COMM_WORLD, *path, report.dump(2) + "\n");
+  if (const auto path = option::text("-report")) io::write_text(PETSC_COMM_WORLD, *path, io::report_text(report));
   return Exit::success;
 }
 

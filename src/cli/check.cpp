@@ -1,5 +1,7 @@
 #include "ldm/check.hpp"
 
+#include <nlohmann/json.hpp>
+
 #include "cli/console.hpp"
 #include "cli/problem.hpp"
 #include "io/bytes/output_file.hpp"
@@ -56,10 +58,17 @@ Exit run() {
   console::row("occupations", "{:.3g} to {:.8g}", quality.occupation_min, quality.occupation_max);
   console::row("idempotency", "{:<10.2e}|PP - P| / |P|", quality.idempotency);
   console::row("commutator", "{:<10.2e}|HP - PH| / |P|", quality.commutator);
-  if (const auto report = option::text("-report")) {
-    io::write_text(PETSC_COMM_WORLD, *report,
-                   io::check_report(PETSC_COMM_WORLD, problem.n, quality, problem.warnings, is_complex));
-  }
+  const nlohmann::ordered_json report{{"warnings", problem.warnings},
+                                      {"n", problem.n},
+                                      {"is_complex", is_complex},
+                                      {"ranks", petsc::size(PETSC_COMM_WORLD)},
+                                      {"trace", quality.trace},
+                                      {"band_energy", quality.band_energy},
+                                      {"occupation_min", quality.occupation_min},
+                                      {"occupation_max", quality.occupation_max},
+                                      {"idempotency", quality.idempotency},
+                                      {"commutator", quality.commutator}};
+  if (const auto name = option::text("-report")) io::write_text(PETSC_COMM_WORLD, *name, io::report_text(report));
   return Exit::success;
 }
 

@@ -1,8 +1,5 @@
 #include <dlfcn.h>
-#include <mpi.h>
-#include <petscversion.h>
 #include <slepcsys.h>
-#include <slepcversion.h>
 
 #include <algorithm>
 #include <chrono>
@@ -123,13 +120,6 @@ class Process {
   bool petsc_started_ = false;
 };
 
-std::vector<Command> all_commands() {
-  return {
-      solve_command(), check_command(), dos_command(),       convert_command(),
-      model_command(), bench_command(), reproduce_command(),
-  };
-}
-
 void print_overview(std::span<const Command> commands) {
   console::print("Localized density matrices at linear cost.\n\nUsage: [mpirun -n RANKS] ldm SUBCOMMAND [OPTIONS]\n");
   for (const Command& command : commands) console::print("  {:<11}{}", command.name, command.summary);
@@ -150,7 +140,8 @@ Exit dispatch(Process& process, std::span<const std::string> words) {
   const auto asks_for = [&](std::initializer_list<std::string_view> names) {
     return std::find_first_of(words.begin(), words.end(), names.begin(), names.end()) != words.end();
   };
-  const std::vector<Command> commands = all_commands();
+  const std::vector<Command> commands{solve_command(), check_command(), dos_command(),      convert_command(),
+                                      model_command(), bench_command(), reproduce_command()};
   if (asks_for({"-version", "--version"})) {
     console::print("ldm {} (PETSc {}.{}.{} with {}-bit indices, SLEPc {}.{}.{})", LDM_VERSION, PETSC_VERSION_MAJOR,
                    PETSC_VERSION_MINOR, PETSC_VERSION_SUBMINOR, 8 * sizeof(PetscInt), SLEPC_VERSION_MAJOR,
@@ -169,7 +160,8 @@ Exit dispatch(Process& process, std::span<const std::string> words) {
     return Exit::success;
   }
 
-  const Arguments arguments = expand(words.subspan(1));
+  Arguments arguments;
+  arguments.add(words.subspan(1));
   check_syntax(command, arguments);
   process.start_petsc(arguments.words);
   check_names(commands, command, arguments);

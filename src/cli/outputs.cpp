@@ -20,12 +20,6 @@ constexpr std::array vector_outputs{std::pair("-output_populations", &Result::po
                                     std::pair("-output_atom_populations", &Result::atom_populations),
                                     std::pair("-output_loewdin_populations", &Result::loewdin_populations)};
 
-/// Names depend on what the first rank sees.
-std::string agreed(std::string name) {
-  petsc::broadcast(PETSC_COMM_WORLD, name);
-  return name;
-}
-
 /// The message of a failure that all ranks share.
 std::optional<std::string> failure_of(const std::function<void()>& step) {
   try {
@@ -37,26 +31,26 @@ std::optional<std::string> failure_of(const std::function<void()>& step) {
   }
 }
 
-/// Collective: a new folder that only this user can enter, or nothing. It is likely to be on another disk.
+/// A new folder that only this user can enter, or nothing. It is likely to be on another disk.
 std::string private_folder() {
   std::error_code ignored;
   std::string folder = fs::temp_directory_path(ignored) / "ldm-XXXXXX";
-  return agreed(petsc::rank(PETSC_COMM_WORLD) == 0 && mkdtemp(folder.data()) != nullptr ? folder : "");
+  return mkdtemp(folder.data()) != nullptr ? folder : "";
 }
 
-/// Collective: renames the files of an earlier run, so that they do not pass for this one's. Gives what to say of it.
+/// Renames the files of an earlier run, so that they do not pass for this one's. Gives what to say of it.
 std::string set_aside(const std::string& path, std::size_t sectors) {
   const std::string ending = fmt::format(".{:08x}.old", std::random_device()());
   std::string said;
-  for (std::size_t k = 0; k < std::max<std::size_t>(sectors, 1) && petsc::rank(PETSC_COMM_WORLD) == 0; ++k) {
+  for (std::size_t k = 0; k < std::max<std::size_t>(sectors, 1); ++k) {
     const std::string name = sectors > 0 ? io::sector_output(path, k) : path;
     std::error_code failure;
     if (io::is_stream(name) || !fs::is_regular_file(name, failure)) continue;
     fs::rename(name, name + ending, failure);
-    if (failure) return agreed(fmt::format("; {} is still that of an earlier run", name));
+    if (failure) return fmt::format("; {} is still that of an earlier run", name);
     said = fmt::format("; the earlier {0} is now {0}{1}", name, ending);
   }
-  return agreed(said);
+  return said;
 }
 
 }  // namespace
@@ -74,11 +68,11 @@ bool Outputs::add(const char* option, const std::function<void(const std::string
   if (!path) return false;
   auto failure = failure_of([&] { set_.add([&] { write(*path); }); });
   if (!failure) return true;
-  const std::string folder = private_folder();
+  const std::string folder = petsc::from_first_rank(PETSC_COMM_WORLD, private_folder);
   const std::string spare = folder / fs::path(*path).filename();
   if (!folder.empty() && !failure_of([&] { set_.add([&] { write(spare); }); }))
     *failure += fmt::format("; {} went to {} instead", option, spare);
-  failures_.push_back(*failure + set_aside(*path, sectors));
+  failures_.push_back(*failure + petsc::from_first_rank(PETSC_COMM_WORLD, [&] { return set_aside(*path, sectors); }));
   return false;
 }
 
@@ -88,8 +82,10 @@ void Outputs::add_arrays(const Result& result, bool spinors) {
   for (const auto& output : matrix_outputs) {
     const auto write = [&](const std::string& path) {
       if (sectors == 0) io::write_matrix(path, result.*output.second, unconverged, is_complex_);
-      for (std::size_t k = 0; Mat block : solver::blocks_of(result.*output.second, sectors, is_complex_))
-        io::write_matrix(agreed(io::sector_output(path, k++)), block, unconverged, is_complex_);
+      for (std::size_t k = 0; Mat block : solver::blocks_of(result.*output.second, sectors, is_complex_)) {
+        const std::string name = petsc::from_first_rank(PETSC_COMM_WORLD, [&] { return io::sector_output(path, k++); });
+        io::write_matrix(name, block, unconverged, is_complex_);
+      }
     };
     add(output.first, write, sectors);
   }

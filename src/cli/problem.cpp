@@ -68,8 +68,8 @@ class Loader {
     std::vector<io::Crystal> hamiltonians;
     std::vector<io::Crystal> overlaps;
     for_each_line([&](const io::SectorLine& line) {
-      hamiltonians.push_back(read_crystal(line.hamiltonian, io::Purpose::hamiltonian));
-      if (!line.overlap.empty()) overlaps.push_back(read_crystal(line.overlap, io::Purpose::overlap));
+      hamiltonians.push_back(read(line.hamiltonian, io::Purpose::hamiltonian).crystal.value());
+      if (!line.overlap.empty()) overlaps.push_back(read(line.overlap, io::Purpose::overlap).crystal.value());
     });
     io::require_countable(reading.mesh.value(), static_cast<double>(lines_.size()) * problem_.n);
     const std::int64_t points = hamiltonians.front().points();
@@ -99,25 +99,15 @@ class Loader {
     }
   }
 
-  void admit(const io::MatrixFile& file, const std::string& path, io::Purpose purpose) {
+  io::MatrixFile read(const std::string& path, io::Purpose purpose) {
+    io::MatrixFile file = io::read_matrix(scanner, path, reading.of(purpose));
     problem_.admit(file, path);
     problem_.is_complex = problem_.is_complex || file.is_complex;
-    if (purpose != io::Purpose::hamiltonian) return;
+    if (purpose != io::Purpose::hamiltonian) return file;
     io::require_consistent(file.facts, path, options_, !lines_.front().overlap.empty(), lines_.size() == 1);
     problem_.has_spinors = problem_.has_spinors || file.facts.has_spinors;
     if (!has_sectors_) problem_.electrons = file.electrons;
-  }
-
-  io::MatrixFile read(const std::string& path, io::Purpose purpose) {
-    io::MatrixFile file = io::read_matrix(scanner, path, reading.of(purpose));
-    admit(file, path, purpose);
     return file;
-  }
-
-  io::Crystal read_crystal(const std::string& path, io::Purpose purpose) {
-    auto [file, crystal] = io::read_crystal(scanner, path, reading.of(purpose));
-    admit(file, path, purpose);
-    return std::move(crystal);
   }
 
   LoadedProblem& problem_;

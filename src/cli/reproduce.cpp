@@ -1,9 +1,8 @@
-#include <nlohmann/json.hpp>
-
 #include "cli/command.hpp"
 #include "cli/console.hpp"
 #include "function/polynomial/series.hpp"
 #include "io/bytes/output_file.hpp"
+#include "io/report.hpp"
 #include "paper/paper.hpp"
 #include "petsc/scope.hpp"
 
@@ -67,9 +66,9 @@ void add_figure_data(Json& report, bool quick) {
 
 Exit run() {
   const petsc::Scope scope;
-  Json report{{"format", 1}, {"version", LDM_VERSION}};
+  Json report;
   (option::enabled("-figures") ? add_figure_data : add_table)(report, option::enabled("-quick"));
-  if (const auto path = option::text("-report")) io::write_text(PETSC_COMM_WORLD, *path, report.dump(2) + "\n");
+  if (const auto path = option::text("-report")) io::write_text(PETSC_COMM_WORLD, *path, io::report_text(report));
   return Exit::success;
 }
 

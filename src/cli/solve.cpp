@@ -152,7 +152,7 @@ Exit run() {
   print_summary(options, result);
   print_sectors(description, result);
   outputs.add_arrays(result, options.spinors);
-  if (!outputs.failures().empty()) supervisor.save_converged(result);
+  if (!outputs.failures().empty()) supervisor.save(result.iterations);
   seconds.write = lap();
   console::row("seconds", "{:.2f} read, {:.2f} solve, {:.2f} write", seconds.read, seconds.solve, seconds.write);
 

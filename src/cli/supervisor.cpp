@@ -70,7 +70,7 @@ Result Supervisor::solve(const LoadedProblem& problem, const Options& options) {
   solver.set_support(problem.support);
   if (!problem.atoms.empty()) solver.set_atoms(problem.atoms);
   if (restart) solver.restore(io::checkpoint::load(PETSC_COMM_WORLD, *restart, fingerprint_));
-  solver.set_monitor([&](const Progress& progress) { return after_iteration(solver, progress); });
+  solver.set_monitor([&](const Progress& progress) { return after_iteration(progress); });
 
   const solver::Notices notices([](const std::string& notice) { console::warn({&notice, 1}); });
   started_ = MPI_Wtime();
@@ -80,21 +80,17 @@ Result Supervisor::solve(const LoadedProblem& problem, const Options& options) {
   Result result = problem.weights.empty() ? solver.solve(problem.hamiltonian)
                                           : solver.solve_joined(problem.hamiltonian, problem.weights);
   deferred = true;
-  if (result.status == Status::not_converged) save(solver, result.iterations);
+  if (result.status == Status::not_converged) save(result.iterations);
   if (!checkpoint_ || !result.converged()) solver_.reset();
   return result;
 }
 
-void Supervisor::save_converged(const Result& result) {
-  if (solver_) save(*solver_, result.iterations);
-}
-
-bool Supervisor::after_iteration(const Solver& solver, const Progress& progress) {
+bool Supervisor::after_iteration(const Progress& progress) {
   show(progress);
   // Signals and clocks differ between ranks, and saving is collective. It comes before the solver winds up, because
   // SIGKILL may follow soon.
   const bool stop = petsc::any(PETSC_COMM_WORLD, received);
-  if (stop || petsc::any(PETSC_COMM_WORLD, MPI_Wtime() >= next_save_)) save(solver, progress.iteration);
+  if (stop || petsc::any(PETSC_COMM_WORLD, MPI_Wtime() >= next_save_)) save(progress.iteration);
   return !stop;
 }
 
@@ -115,9 +111,9 @@ void Supervisor::show(const Progress& progress) {
                     progress.waits_for_matrix ? "  only the matrix is short of its tolerance: see -matrix_tol" : ""));
 }
 
-void Supervisor::save(const Solver& solver, int iteration) {
-  if (!checkpoint_) return;
-  const State state = solver.state();
+void Supervisor::save(int iteration) {
+  if (!checkpoint_ || !solver_) return;
+  const State state = solver_->state();
   if (state.matrices.empty()) return;
   try {
     io::checkpoint::save(PETSC_COMM_WORLD, *checkpoint_, fingerprint_, state);

@@ -16,17 +16,16 @@ class Supervisor {
 
   /// Collective.
   Result solve(const LoadedProblem& problem, const Options& options);
-  /// Collective: for a solve whose outputs could not be written.
-  void save_converged(const Result& result);
+  /// Collective: writes a checkpoint, if one is asked for. After a solve it does so only for one that has converged.
+  void save(int iteration);
   /// The file from which the solve can go on, if one was written.
   [[nodiscard]] std::optional<std::string> saved() const { return has_saved_ ? checkpoint_ : std::nullopt; }
   /// The first failure to save, which has been printed.
   [[nodiscard]] const std::optional<std::string>& save_failure() const { return save_failure_; }
 
  private:
-  bool after_iteration(const Solver& solver, const Progress& progress);
+  bool after_iteration(const Progress& progress);
   void show(const Progress& progress);
-  void save(const Solver& solver, int iteration);
 
   std::optional<Solver> solver_;
   bool monitor_;

@@ -39,10 +39,7 @@ std::vector<SectorLine> parse_sector_list(const std::string& path) {
     sector.weight = read_weight(lines, *fields);
     sector.hamiltonian = folder / fields->name("the file of H");
     if (!fields->done()) sector.overlap = folder / fields->name("the file of S");
-    if (!fields->done()) {
-      throw lines.error("'{}' follows the file of S; put a name with blanks in double quotes",
-                        excerpt(fields->word("")));
-    }
+    fields->finish("the file of S; put a name with blanks in double quotes");
   }
   if (sectors.empty()) throw file.error("lists no sector; give each a line 'weight H-file [S-file]'");
   return sectors;
@@ -77,7 +74,7 @@ std::vector<PetscInt> parse_atom_list(const std::string& path, PetscInt n, std::
   while (auto fields = lines.next_fields()) {
     if (!fields->at_number()) throw lines.error("'{}' is no number; {}", excerpt(fields->word("")), layout);
     const std::int64_t count = fields->integer("the count of orbitals");
-    if (!fields->done()) throw lines.error("'{}' follows the count; {}", excerpt(fields->word("")), layout);
+    fields->finish("the count; {}", layout);
     if (count < 1) throw lines.error("the atom has {} orbitals, but needs at least one; correct the count", count);
     if (count > n - total) {
       throw lines.error(

@@ -2,7 +2,6 @@
 
 #include <fmt/ranges.h>
 
-#include "io/matrix/row_stream.hpp"
 #include "petsc/comm.hpp"
 
 namespace ldm::io {
@@ -147,6 +146,12 @@ RowStream take_rows(Accepted& accepted, const std::string& name, const Cell& sup
 
 MatrixFile read_matrix(Scanner& scanner, const std::string& name, const Reading& reading) {
   Accepted accepted = accept(scanner, name, reading);
+  if (reading.mesh) {
+    require_countable(*reading.mesh, accepted.file.n);
+    accepted.file.crystal.emplace(accepted.ownership, accepted.rows, accepted.cells, *reading.mesh,
+                                  reading.scale.value_or(1));
+    return std::move(accepted.file);
+  }
   const bool is_ready = accepted.cells.empty() && !accepted.file.is_complex;
   accepted.file.matrix = is_ready ? petsc::make_aij(scanner.comm(), std::move(accepted.rows.real))
                                   : assemble(take_rows(accepted, name, reading.supercell.value_or(one_cell)), name);
@@ -157,13 +162,6 @@ MatrixFile read_matrix(Scanner& scanner, const std::string& name, const Reading&
 MatrixFile read_matrix(MPI_Comm comm, const std::string& name, const Reading& reading) {
   Scanner scanner(comm);
   return read_matrix(scanner, name, reading);
-}
-
-std::pair<MatrixFile, Crystal> read_crystal(Scanner& scanner, const std::string& name, const Reading& reading) {
-  Accepted accepted = accept(scanner, name, reading);
-  require_countable(reading.mesh.value(), accepted.file.n);
-  return {std::move(accepted.file), Crystal(accepted.ownership, accepted.rows, std::move(accepted.cells), *reading.mesh,
-                                            reading.scale.value_or(1))};
 }
 
 std::pair<MatrixFile, RowStream> read_rows(MPI_Comm comm, const std::string& name, const Reading& reading) {

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <petscmat.h>
-
 #include <optional>
 #include <string>
 #include <vector>
@@ -9,7 +7,6 @@
 #include "io/intake.hpp"
 #include "io/matrix/bloch.hpp"
 #include "io/scanner.hpp"
-#include "ldm/owned.hpp"
 
 namespace ldm::io {
 
@@ -21,15 +18,14 @@ struct MatrixFile {
   std::vector<std::string> warnings;
   bool is_complex = false;  ///< Some imaginary part is more than round-off.
   Facts facts;
+  std::optional<Crystal> crystal;  ///< In place of `matrix`, if there is a Reading::mesh.
 };
 
 /// Collective: reads any format, recognised by content; see MatrixName for `name`. Whatever is wrong with the file is
-/// an input error on all ranks. There must be no Reading::mesh.
+/// an input error on all ranks.
 MatrixFile read_matrix(MPI_Comm comm, const std::string& name, const Reading& reading = {});
 /// The same, for one of many matrices. A support is real, and positive where the file or its transpose is not zero.
 MatrixFile read_matrix(Scanner& scanner, const std::string& name, const Reading& reading);
-/// The same for a Reading::mesh, without MatrixFile::matrix.
-std::pair<MatrixFile, Crystal> read_crystal(Scanner& scanner, const std::string& name, const Reading& reading);
 /// read_matrix() without MatrixFile::matrix, which is never held if it is a supercell.
 std::pair<MatrixFile, RowStream> read_rows(MPI_Comm comm, const std::string& name, const Reading& reading);
 

@@ -14,8 +14,6 @@ namespace {
 
 using Json = nlohmann::ordered_json;
 
-constexpr int format = 1;
-
 Json over_ranks(MPI_Comm comm, double value) {
   return {{"min", petsc::min(comm, value)}, {"max", petsc::max(comm, value)}, {"sum", petsc::sum(comm, value)}};
 }
@@ -53,37 +51,26 @@ void add_numbers(Json& report, MPI_Comm comm, const Result& result) {
   }
 }
 
-Json sectors(const std::vector<SectorResult>& results, const std::vector<double>& weights) {
-  Json list = Json::array();
-  for (std::size_t k = 0; k < results.size(); ++k) {
-    list.push_back({{"weight", k < weights.size() ? Json(weights[k]) : Json()},
-                    {"trace", results[k].trace},
-                    {"band_energy", results[k].band_energy},
-                    {"chemical_potential", results[k].chemical_potential}});
-  }
-  return list;
+Json entry_of(const Progress& step) {
+  return {{"iteration", step.iteration},
+          {"matrix_products", step.matrix_products},
+          {"residual", step.residual},
+          {"objective", step.objective},
+          {"lower_bound", step.lower_bound},
+          {"upper_bound", step.upper_bound},
+          {"penalty", step.penalty},
+          {"nonzeros_per_row", step.nonzeros_per_row},
+          {"waits_for_matrix", step.waits_for_matrix}};
 }
-
-Json history(const std::vector<Progress>& steps) {
-  Json list = Json::array();
-  for (const Progress& step : steps) {
-    list.push_back({{"iteration", step.iteration},
-                    {"matrix_products", step.matrix_products},
-                    {"residual", step.residual},
-                    {"objective", step.objective},
-                    {"lower_bound", step.lower_bound},
-                    {"upper_bound", step.upper_bound},
-                    {"penalty", step.penalty},
-                    {"nonzeros_per_row", step.nonzeros_per_row},
-                    {"waits_for_matrix", step.waits_for_matrix}});
-  }
-  return list;
-}
-
-/// Warnings quote file names, which need not be UTF-8.
-std::string text(const Json& report) { return report.dump(2, ' ', false, Json::error_handler_t::replace) + '\n'; }
 
 }  // namespace
+
+std::string report_text(const Json& members) {
+  Json report{{"format", 1}, {"version", LDM_VERSION}};
+  report.update(members);
+  // Warnings quote file names, which need not be UTF-8.
+  return report.dump(2, ' ', false, Json::error_handler_t::replace) + '\n';
+}
 
 std::string true_digits(double value, double error) {
   if (!std::isfinite(error)) return fmt::format("about {:.2g}", value);
@@ -95,8 +82,6 @@ std::string true_digits(double value, double error) {
 std::string solve_report(MPI_Comm comm, PetscInt n, const Options& options, const Result& result,
                          const Seconds& seconds, const Description& description) {
   Json report{
-      {"format", format},
-      {"version", LDM_VERSION},
       {"converged", result.converged()},
       {"message", result.message},
       {"warnings", result.warnings},
@@ -111,45 +96,32 @@ std::string solve_report(MPI_Comm comm, PetscInt n, const Options& options, cons
   report.update(settings(options));
   add_numbers(report, comm, result);
   report.update({
-      {"sectors", sectors(result.sectors, description.weights)},
+      {"sectors", Json::array()},
       {"seconds", {{"read", seconds.read}, {"solve", seconds.solve}, {"write", seconds.write}}},
       {"peak_memory_bytes", static_cast<std::int64_t>(petsc::peak_resident_bytes(comm))},
       {"peak_rank_memory_bytes",
        static_cast<std::int64_t>(petsc::max(comm, petsc::peak_resident_bytes(MPI_COMM_SELF)))},
-      {"history", history(result.history)},
+      {"history", Json::array()},
   });
-  return text(report);
+  for (std::size_t k = 0; const SectorResult& sector : result.sectors) {
+    report["sectors"].push_back({{"weight", description.weights.at(k++)},
+                                 {"trace", sector.trace},
+                                 {"band_energy", sector.band_energy},
+                                 {"chemical_potential", sector.chemical_potential}});
+  }
+  for (const Progress& step : result.history) report["history"].push_back(entry_of(step));
+  return report_text(report);
 }
 
 std::string dos_report(PetscInt n, const solver::DensityOfStates& found, const std::vector<std::string>& warnings) {
-  return text({{"format", format},
-               {"version", LDM_VERSION},
-               {"warnings", warnings},
-               {"n", n},
-               {"width", found.width},
-               {"evidence", to_json(found.evidence)},
-               {"energies", found.energies},
-               {"density", found.density},
-               {"error", found.error},
-               {"spin_density", found.spin_density.empty() ? Json() : Json(found.spin_density)}});
-}
-
-std::string check_report(MPI_Comm comm, PetscInt n, const Quality& quality, const std::vector<std::string>& warnings,
-                         bool is_complex) {
-  return text({
-      {"format", format},
-      {"version", LDM_VERSION},
-      {"warnings", warnings},
-      {"n", n},
-      {"is_complex", is_complex},
-      {"ranks", petsc::size(comm)},
-      {"trace", quality.trace},
-      {"band_energy", quality.band_energy},
-      {"occupation_min", quality.occupation_min},
-      {"occupation_max", quality.occupation_max},
-      {"idempotency", quality.idempotency},
-      {"commutator", quality.commutator},
-  });
+  return report_text({{"warnings", warnings},
+                      {"n", n},
+                      {"width", found.width},
+                      {"evidence", to_json(found.evidence)},
+                      {"energies", found.energies},
+                      {"density", found.density},
+                      {"error", found.error},
+                      {"spin_density", found.spin_density.empty() ? Json() : Json(found.spin_density)}});
 }
 
 }  // namespace ldm::io

@@ -1,10 +1,10 @@
 #pragma once
 
 #include <array>
+#include <nlohmann/json_fwd.hpp>
 #include <string>
 #include <vector>
 
-#include "ldm/check.hpp"
 #include "ldm/result.hpp"
 #include "solver/result/density_of_states.hpp"
 
@@ -28,11 +28,12 @@ struct Description {
 /// Those of the first eight digits that an `error` leaves true. If that is not finite, it says "about".
 std::string true_digits(double value, double error);
 
-/// Collective: JSON, in which a number that is not finite is null.
+/// The format and the version, followed by `members`. A number that is not finite is null.
+std::string report_text(const nlohmann::ordered_json& members);
+
+/// Collective.
 std::string solve_report(MPI_Comm comm, PetscInt n, const Options& options, const Result& result,
                          const Seconds& seconds, const Description& description = {});
-std::string check_report(MPI_Comm comm, PetscInt n, const Quality& quality, const std::vector<std::string>& warnings,
-                         bool is_complex = false);
 
 std::string dos_report(PetscInt n, const solver::DensityOfStates& found, const std::vector<std::string>& warnings);
 

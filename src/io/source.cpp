@@ -1,5 +1,4 @@
 #include "io/formats/parsers.hpp"
-#include "io/matrix/parser.hpp"
 #include "io/scanner.hpp"
 
 namespace ldm::io {

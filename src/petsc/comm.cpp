@@ -13,6 +13,26 @@ void in_pieces(std::span<T> values, Call call) {
     check_mpi(call(values.data() + done, static_cast<int>(std::min(piece, values.size() - done))));
 }
 
+/// The number of bytes that each source will send to this rank.
+std::map<int, std::size_t> announce(MPI_Comm comm, const std::map<int, std::span<const std::byte>>& outgoing) {
+  std::vector<PetscMPIInt> destinations;
+  std::vector<std::int64_t> lengths;
+  for (const auto& [destination, bytes] : outgoing) {
+    destinations.push_back(destination);
+    lengths.push_back(static_cast<std::int64_t>(bytes.size()));
+  }
+  PetscMPIInt source_count = 0;
+  PetscMPIInt* sources = nullptr;
+  std::int64_t* announced = nullptr;
+  check(PetscCommBuildTwoSided(comm, 1, MPI_INT64_T, static_cast<PetscMPIInt>(destinations.size()), destinations.data(),
+                               lengths.data(), &source_count, &sources, &announced));
+  std::map<int, std::size_t> incoming;
+  for (int i = 0; i < source_count; ++i) incoming[sources[i]] = announced[i];
+  check(PetscFree(sources));
+  check(PetscFree(announced));
+  return incoming;
+}
+
 }  // namespace
 
 int rank(MPI_Comm comm) {
@@ -40,30 +60,6 @@ void sum_in_place(MPI_Comm comm, std::span<double> values) {
 void broadcast_bytes(MPI_Comm comm, std::span<std::byte> bytes, int root) {
   in_pieces(bytes, [&](std::byte* start, int count) { return MPI_Bcast(start, count, MPI_BYTE, root, comm); });
 }
-
-namespace {
-
-/// The number of bytes that each source will send to this rank.
-std::map<int, std::size_t> announce(MPI_Comm comm, const std::map<int, std::span<const std::byte>>& outgoing) {
-  std::vector<PetscMPIInt> destinations;
-  std::vector<std::int64_t> lengths;
-  for (const auto& [destination, bytes] : outgoing) {
-    destinations.push_back(destination);
-    lengths.push_back(static_cast<std::int64_t>(bytes.size()));
-  }
-  PetscMPIInt source_count = 0;
-  PetscMPIInt* sources = nullptr;
-  std::int64_t* announced = nullptr;
-  check(PetscCommBuildTwoSided(comm, 1, MPI_INT64_T, static_cast<PetscMPIInt>(destinations.size()), destinations.data(),
-                               lengths.data(), &source_count, &sources, &announced));
-  std::map<int, std::size_t> incoming;
-  for (int i = 0; i < source_count; ++i) incoming[sources[i]] = announced[i];
-  check(PetscFree(sources));
-  check(PetscFree(announced));
-  return incoming;
-}
-
-}  // namespace
 
 void exchange_bytes(MPI_Comm comm, const std::map<int, std::span<const std::byte>>& outgoing,
                     const std::function<void*(std::size_t)>& allocate) {

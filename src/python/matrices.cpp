@@ -63,16 +63,11 @@ std::vector<ReturnedRows> green_of(MPI_Comm comm, std::span<const Given> matrice
 
 std::pair<io::MatrixFile, std::vector<ReturnedRows>> read_file(MPI_Comm comm, const std::string& path,
                                                                const io::Reading& reading) {
-  io::Scanner scanner(comm);
+  io::MatrixFile file = io::read_matrix(comm, path, reading);
   std::vector<ReturnedRows> matrices;
-  if (!reading.mesh) {
-    io::MatrixFile file = io::read_matrix(scanner, path, reading);
-    matrices.emplace_back(std::exchange(file.matrix, {}), file.is_complex);
-    return {std::move(file), std::move(matrices)};
-  }
-  auto [file, crystal] = io::read_crystal(scanner, path, reading);
-  for (std::int64_t k = 0; k < crystal.points(); ++k)
-    matrices.emplace_back(io::assemble(io::bloch_rows(comm, {&crystal, 1}, k, k + 1), path), true);
+  if (!file.crystal) matrices.emplace_back(std::exchange(file.matrix, {}), file.is_complex);
+  for (std::int64_t k = 0; file.crystal && k < file.crystal->points(); ++k)
+    matrices.emplace_back(io::assemble(io::bloch_rows(comm, {&*file.crystal, 1}, k, k + 1), path), true);
   return {std::move(file), std::move(matrices)};
 }
 

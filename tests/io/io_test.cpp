@@ -306,14 +306,15 @@ TEST_F(Writing, KeepsLinksAndPermissions) {
 TEST_F(Writing, APipeGetsTheSameBytesAsAFile) {
   const auto matrix = test::distribute(test::random_band(10, 2, 6));
   on_first([&] { mkfifo(path("pipe").c_str(), 0600); });
-  const Descriptor reader(open(path("pipe").c_str(), O_RDONLY | O_NONBLOCK));
+  const int reader = open(path("pipe").c_str(), O_RDONLY | O_NONBLOCK);
   write_matrix(path("pipe"), matrix);
   write_matrix(path("file"), matrix);
   on_first([&] {
     std::string bytes(4096, '\0');
-    bytes.resize(std::max<ssize_t>(0, ::read(reader.get(), bytes.data(), bytes.size())));
+    bytes.resize(std::max<ssize_t>(0, ::read(reader, bytes.data(), bytes.size())));
     EXPECT_EQ(bytes, get("file"));
   });
+  close(reader);
   EXPECT_TRUE(fs::is_fifo(path("pipe")));
 }
 

@@ -143,6 +143,11 @@ std::optional<Fields> Lines::next_fields() {
   return std::nullopt;
 }
 
+Fields Lines::expect(const char* part) {
+  if (const auto fields = next_fields()) return *fields;
+  throw error("the file is cut off in {}; copy or write it again", part);
+}
+
 void Lines::require_whole(std::string_view value) const {
   const std::size_t point = value.find('.');
   const std::size_t tail = point == std::string_view::npos ? 0 : value.size() - point - 1;

@@ -10,6 +10,12 @@
 
 namespace ldm::io {
 
+bool is_digits(std::string_view word);
+std::string lower_case(std::string_view text);
+
+/// The start of a text from a file, fit to be quoted in a message.
+std::string excerpt(std::string_view text);
+
 class Fields;
 
 /// The lines of a text in UTF-8, UTF-16, UTF-32 or a superset of ASCII, ended by LF, CRLF or CR.
@@ -21,6 +27,8 @@ class Lines {
   std::optional<std::string_view> next();
   /// The same, of the next line that is no comment either.
   std::optional<Fields> next_fields();
+  /// The same, where the file must go on. `part` names what would be cut off.
+  Fields expect(const char* part);
   /// Makes next() give the last line again.
   void put_back() { is_put_back_ = true; }
   /// Is shown each value as it is read. Refuses one at the very end of the file, if it may have lost digits.
@@ -72,6 +80,12 @@ class Fields {
   std::int64_t integer(const char* what);
   /// A finite number as C or Fortran writes it.
   double real(const char* what);
+  /// Refuses a further field. The message says that it "follows" what the arguments describe.
+  template <class... Args>
+  void finish(fmt::format_string<Args...> last, Args&&... args) {
+    if (!done())
+      throw lines_.error("'{}' follows {}", excerpt(word("")), fmt::format(last, std::forward<Args>(args)...));
+  }
   /// Those that are left, without taking them.
   [[nodiscard]] std::vector<std::string_view> words() const;
 
@@ -83,11 +97,5 @@ class Fields {
   const Lines& lines_;
   std::string_view rest_;
 };
-
-bool is_digits(std::string_view word);
-std::string lower_case(std::string_view text);
-
-/// The start of a text from a file, fit to be quoted in a message.
-std::string excerpt(std::string_view text);
 
 }  // namespace ldm::io

@@ -75,6 +75,10 @@ void set_lock(int descriptor, short type, std::int64_t start, std::int64_t lengt
   fcntl(descriptor, F_SETLK, &range);
 }
 
+void release(int& descriptor) {
+  if (descriptor >= 0) close(std::exchange(descriptor, -1));
+}
+
 /// Of the OutputSet that is being added to.
 std::vector<std::unique_ptr<Destination>>* deferred = nullptr;
 
@@ -85,16 +89,12 @@ bool is_stream(const std::string& path) {
   return fs::is_other(path, ignored) || is_open_as(path, STDOUT_FILENO) || is_open_as(path, STDERR_FILENO);
 }
 
-Descriptor::~Descriptor() {
-  if (number_ >= 0) close(number_);
-}
-
 Destination::Destination(const std::string& path) {
   if (is_stream(path)) {
     // A copy of a standard descriptor shares its position, so earlier output is not overwritten.
-    descriptor_ = Descriptor(is_open_as(path, STDOUT_FILENO)   ? dup(STDOUT_FILENO)
-                             : is_open_as(path, STDERR_FILENO) ? dup(STDERR_FILENO)
-                                                               : open(path.c_str(), O_WRONLY | O_CLOEXEC));
+    descriptor_ = is_open_as(path, STDOUT_FILENO)   ? dup(STDOUT_FILENO)
+                  : is_open_as(path, STDERR_FILENO) ? dup(STDERR_FILENO)
+                                                    : open(path.c_str(), O_WRONLY | O_CLOEXEC);
     if (descriptor() < 0) throw unwritable(path, errno);
     return;
   }
@@ -107,14 +107,17 @@ Destination::Destination(const std::string& path) {
 
   const std::string name = fmt::format("{:.200}.{:08x}.tmp", target.filename().string(), std::random_device()());
   const fs::path temporary = target.parent_path() / name;
-  descriptor_ = Descriptor(open(temporary.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666));
+  descriptor_ = open(temporary.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
   if (descriptor() < 0) throw unwritable(path, errno);
   if (exists) fchmod(descriptor(), existing.st_mode & 0777);
   target_ = target;
   temporary_ = temporary;
 }
 
+void Destination::close() { release(descriptor_); }
+
 Destination::~Destination() {
+  close();
   if (!temporary_.empty()) unlink(temporary_.c_str());
 }
 
@@ -169,12 +172,14 @@ OutputFile::OutputFile(MPI_Comm comm, std::string path, std::int64_t held_bytes)
     : comm_(comm), path_(std::move(path)), gzip_(lower_case(path_).ends_with(".gz")), held_bytes_(held_bytes) {
   const std::string temporary =
       petsc::from_first_rank(comm, [&] { return (destination_ = std::make_unique<Destination>(path_))->temporary(); });
-  Descriptor shared(temporary.empty() ? -1 : open(temporary.c_str(), O_WRONLY | O_CLOEXEC));
-  if (!petsc::any(comm, shared.get() < 0)) shared_ = std::move(shared);
+  if (!temporary.empty()) shared_ = open(temporary.c_str(), O_WRONLY | O_CLOEXEC);
+  if (petsc::any(comm, shared_ < 0)) release(shared_);
 }
 
+OutputFile::~OutputFile() { release(shared_); }
+
 void OutputFile::put(std::string_view bytes) {
-  const int descriptor = shared_.get() < 0 && destination_ ? destination_->descriptor() : shared_.get();
+  const int descriptor = shared_ < 0 && destination_ ? destination_->descriptor() : shared_;
   while (!bytes.empty() && failure_ == 0) {
     const ssize_t written = ::write(descriptor, bytes.data(), bytes.size());
     if (written >= 0) {
@@ -188,10 +193,10 @@ void OutputFile::put(std::string_view bytes) {
 void OutputFile::write_side_by_side(const Portion::Producer& produce) {
   std::int64_t position = size_;
   const Portion::Sink put_next = [&](std::string_view piece) {
-    if (lseek(shared_.get(), position, SEEK_SET) != position) failure_ = errno;
-    set_lock(shared_.get(), F_WRLCK, position, std::ssize(piece));
+    if (lseek(shared_, position, SEEK_SET) != position) failure_ = errno;
+    set_lock(shared_, F_WRLCK, position, std::ssize(piece));
     put(piece);
-    set_lock(shared_.get(), F_UNLCK, position, std::ssize(piece));
+    set_lock(shared_, F_UNLCK, position, std::ssize(piece));
     position += std::ssize(piece);
   };
   const bool is_first = petsc::rank(comm_) == 0;
@@ -210,29 +215,17 @@ void OutputFile::write_side_by_side(const Portion::Producer& produce) {
 }
 
 void OutputFile::write_through_first_rank(const Portion::Producer& produce) {
-  MPI_Comm inner = MPI_COMM_NULL;
-  int tag = 0;
-  petsc::check(PetscCommDuplicate(comm_, &inner, &tag));
-  // Synchronous sends keep the first rank to one piece at a time; an empty message ends a rank's turn.
-  if (petsc::rank(comm_) != 0) {
-    Portion::run(produce, gzip_, [&](std::string_view piece) {
-      petsc::check_mpi(MPI_Ssend(piece.data(), static_cast<int>(piece.size()), MPI_CHAR, 0, tag, inner));
-    });
-    petsc::check_mpi(MPI_Ssend(nullptr, 0, MPI_CHAR, 0, tag, inner));
-  } else {
-    Portion::run(produce, gzip_, [&](std::string_view piece) { put(piece); });
-    for (int source = 1; source < petsc::size(comm_);) {
-      MPI_Status status;
-      int length = 0;
-      petsc::check_mpi(MPI_Probe(source, tag, inner, &status));
-      petsc::check_mpi(MPI_Get_count(&status, MPI_CHAR, &length));
-      std::string piece(length, '\0');
-      petsc::check_mpi(MPI_Recv(piece.data(), length, MPI_CHAR, source, tag, inner, MPI_STATUS_IGNORE));
-      put(piece);
-      if (length == 0) ++source;
+  // Collective: whether any rank had a piece. The first rank so holds one piece at a time.
+  const auto pass_on = [&](std::string_view piece) {
+    const std::vector<char> arrived = petsc::exchange<char>(comm_, {{0, {piece.begin(), piece.end()}}});
+    put({arrived.data(), arrived.size()});
+    return petsc::any(comm_, !piece.empty());
+  };
+  for (int turn = 0; turn < petsc::size(comm_); ++turn) {
+    if (turn == petsc::rank(comm_)) Portion::run(produce, gzip_, pass_on);
+    while (pass_on({})) {
     }
   }
-  petsc::check(PetscCommDestroy(&inner));
 }
 
 void OutputFile::throw_any_failure() const {
@@ -242,7 +235,7 @@ void OutputFile::throw_any_failure() const {
 }
 
 void OutputFile::write(const Portion::Producer& produce) {
-  if (shared_.get() >= 0) {
+  if (shared_ >= 0) {
     write_side_by_side(produce);
   } else {
     write_through_first_rank(produce);
@@ -259,7 +252,7 @@ void OutputFile::write_once(std::string_view bytes) {
 void OutputFile::commit() {
   // The bytes must be on disk before the name is; a network file system reports a full disk only here.
   // Streams answer EINVAL.
-  const int descriptor = destination_ ? destination_->descriptor() : shared_.get();
+  const int descriptor = destination_ ? destination_->descriptor() : shared_;
   if (descriptor >= 0 && fsync(descriptor) != 0 && errno != EINVAL && errno != EROFS) failure_ = errno;
   throw_any_failure();
   petsc::collectively(comm_, [&] {

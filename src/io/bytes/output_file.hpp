@@ -8,29 +8,11 @@
 #include <memory>
 #include <string>
 #include <string_view>
-#include <utility>
 #include <vector>
 
 #include "io/bytes/words.hpp"
 
 namespace ldm::io {
-
-/// Move-only owner of a file descriptor; -1 is none.
-class Descriptor {
- public:
-  explicit Descriptor(int number = -1) : number_(number) {}
-  Descriptor(Descriptor&& other) noexcept : number_(std::exchange(other.number_, -1)) {}
-  Descriptor& operator=(Descriptor&& other) noexcept {
-    std::swap(number_, other.number_);
-    return *this;
-  }
-  ~Descriptor();
-
-  [[nodiscard]] int get() const { return number_; }
-
- private:
-  int number_;
-};
 
 /// Where one process's writes to a path go. A file is written under a temporary name beside its place, so that nothing
 /// existing is touched before `commit`. A device, a pipe or the standard output is a stream, written directly.
@@ -40,11 +22,11 @@ class Destination {
   Destination(Destination&&) = delete;
   ~Destination();
 
-  [[nodiscard]] int descriptor() const { return descriptor_.get(); }
+  [[nodiscard]] int descriptor() const { return descriptor_; }
   /// Empty for a stream.
   [[nodiscard]] const std::string& temporary() const { return temporary_; }
   /// Frees the descriptor of a file that is whole.
-  void close() { descriptor_ = Descriptor(); }
+  void close();
   /// Removes the file that `commit` will replace.
   void vacate() const;
   void commit();
@@ -52,7 +34,7 @@ class Destination {
  private:
   std::string target_;
   std::string temporary_;
-  Descriptor descriptor_;
+  int descriptor_ = -1;
 };
 
 /// Whether `path` is a device, a pipe or a standard output.
@@ -117,6 +99,8 @@ class OutputFile {
   /// A rank learns where its share goes only when all have made theirs. It keeps up to `held_bytes` until then, and
   /// makes a longer share again.
   OutputFile(MPI_Comm comm, std::string path, std::int64_t held_bytes = std::int64_t{1} << 29);
+  OutputFile(OutputFile&&) = delete;
+  ~OutputFile();
 
   [[nodiscard]] MPI_Comm comm() const { return comm_; }
   /// Appends the ranks' shares, in order of rank.
@@ -136,7 +120,7 @@ class OutputFile {
   bool gzip_;
   std::int64_t held_bytes_;
   std::unique_ptr<Destination> destination_;  ///< On the first rank.
-  Descriptor shared_;                         ///< On every rank, if all of them can reach the temporary file.
+  int shared_ = -1;  ///< A descriptor on every rank, if all of them can reach the temporary file.
   std::int64_t size_ = 0;
   int failure_ = 0;  ///< The first errno of this rank.
 };

@@ -56,11 +56,7 @@ class Steps final : public Parser {
   }
 
   /// The numbers of a block may be spread over any lines.
-  Fields& next() {
-    if (fields_ && !fields_->done()) return *fields_;
-    if (const auto fields = lines_.next_fields()) return fields_.emplace(*fields);
-    throw lines_.error("the file is cut off; copy or write it again");
-  }
+  Fields& next() { return fields_ && !fields_->done() ? *fields_ : fields_.emplace(lines_.expect("a block")); }
 
   void read_header(std::string_view first) {
     const std::string& path = lines_.file().path();
@@ -94,7 +90,7 @@ class Steps final : public Parser {
     ++step_;
   }
 
-  /// False after the last one.
+  /// Reads the heading, the values and the columns of a block. False after the last one.
   bool start_block() {
     if (!line_ || starts_step(*line_)) {
       if (blocks_left_ > 0 && !is_new_layout_)
@@ -111,15 +107,11 @@ class Steps final : public Parser {
     if (count == 0) {
       // Some versions give an empty block its starts of rows, under the usual comments, and others nothing.
       line_ = lines_.next();
-      if (line_ && line_->starts_with("# CSR values")) return start_rows(0, first_column);
-      if (line_ && Fields(lines_, *line_).done()) advance();
-      return true;
+      if (!line_ || !line_->starts_with("# CSR values")) {
+        if (line_ && Fields(lines_, *line_).done()) advance();
+        return true;
+      }
     }
-    return start_rows(count, first_column);
-  }
-
-  /// Reads the values and the columns of a block. Always true.
-  bool start_rows(std::int64_t count, std::int64_t first_column) {
     values_.clear();
     columns_.clear();
     while (std::ssize(values_) < count) values_.push_back(read_value());

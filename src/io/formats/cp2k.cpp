@@ -36,9 +36,9 @@ class Triplets : public Parser {
     entries.add(header_, row - 1, column - 1, real, imaginary);
   }
 
-  /// Without a count of entries, only the last one shows that the file is whole.
+  /// Without a count of entries, only the last one shows that the file is whole. Always false, as `read` is at the end.
   template <class Place>
-  void finish(const Place& place) {
+  bool finish(const Place& place) {
     if (last_diagonal_ != largest_) {
       throw place.error(
           "the file ends without entry ({0}, {0}), the last that CP2K writes; it is cut off, or needs a Matrix Market "
@@ -46,6 +46,7 @@ class Triplets : public Parser {
           largest_);
     }
     header_.n = largest_;
+    return false;
   }
 
  private:
@@ -59,29 +60,19 @@ class Text final : public Triplets {
 
   bool read(EntryLists& entries) override {
     auto fields = lines_.next_fields();
-    if (!fields) {
-      finish(lines_);
-      return false;
-    }
-    const auto [row, column] = read_indices(*fields);
+    if (!fields) return finish(lines_);
+    // Indices are eight characters wide, so a column from ten million on touches its row.
+    constexpr std::int64_t width = 100'000'000;
+    const std::int64_t first = fields->integer("the row index");
+    const std::int64_t row = first >= width ? first / width : first;
+    const std::int64_t column = first >= width ? first % width : fields->integer("the column index");
     const double real = fields->real("the value");
     add(lines_, entries, row, column, real, header_.complex ? fields->real("the imaginary part") : 0);
-    if (!fields->done()) {
-      throw lines_.error("'{}' follows the value, but the first line is {}", excerpt(fields->word("")),
-                         header_.complex ? "complex" : "real");
-    }
+    fields->finish("the value, but the first line is {}", header_.complex ? "complex" : "real");
     return true;
   }
 
  private:
-  /// Indices are eight characters wide, so a column from ten million on touches its row.
-  static std::pair<std::int64_t, std::int64_t> read_indices(Fields& fields) {
-    constexpr std::int64_t width = 100'000'000;
-    const std::int64_t first = fields.integer("the row index");
-    if (first >= width) return {first / width, first % width};
-    return {first, fields.integer("the column index")};
-  }
-
   Lines& lines_;
 };
 
@@ -99,10 +90,7 @@ class Binary final : public Triplets {
     std::array<char, complex_length + 2 * integer_bytes> storage{};
     const std::size_t bytes = length_ + 2 * integer_bytes;
     const std::string_view record(storage.data(), file_.read({storage.data(), bytes}));
-    if (record.empty()) {
-      finish(file_);
-      return false;
-    }
+    if (record.empty()) return finish(file_);
     const std::int64_t number = header_.entries + 1;
     if (record.size() < bytes) throw file_.error("is cut off in record {}; copy or write the file again", number);
     if (integers_.at(record, 0) != length_ || integers_.at(record, length_ / integer_bytes + 1) != length_) {

@@ -1,5 +1,4 @@
 #include "io/formats/parsers.hpp"
-#include "io/matrix/parser.hpp"
 
 namespace ldm::io {
 namespace {
@@ -20,27 +19,27 @@ class Square final : public TextMatrix {
 
   bool read(EntryLists& entries) override {
     if (!is_complete()) return TextMatrix::read(entries);
-    if (is_named_ || !lines().next_fields()) return false;
+    if (is_named_ || !lines_.next_fields()) return false;
     throw several("more than one matrix");
   }
 
  private:
   [[nodiscard]] Error several(const std::string& what) const {
-    return lines().error(
+    return lines_.error(
         "the file holds {0}; name one as {1}:1, {1}:2 and so on, or solve them together with -sectors FILE, whose "
         "lines are like '0.25 {1}:1 oversqr.dat:1'",
-        what, lines().file().path());
+        what, lines_.file().path());
   }
 
   /// Some versions also write the spins into one file, so the k-points do not bound the count.
   void start_matrix(std::int64_t wanted) {
-    auto indices = lines().next_fields();
-    if (!indices && current_ < points_) throw lines().error("the file is cut off before matrix {}", current_ + 1);
-    if (!indices) throw lines().error("the file ends after matrix {}, so there is no matrix {}", current_, wanted);
+    auto indices = lines_.next_fields();
+    if (!indices && current_ < points_) throw lines_.error("the file is cut off before matrix {}", current_ + 1);
+    if (!indices) throw lines_.error("the file ends after matrix {}, so there is no matrix {}", current_, wanted);
     indices->integer("the index of the k-point");
     if (!indices->done()) indices->integer("the index of the spin");
-    if (!indices->done()) throw lines().error("the index of a k-point was expected; the header's size is wrong");
-    start_again();
+    if (!indices->done()) throw lines_.error("the index of a k-point was expected; the header's size is wrong");
+    count_ = row_ = column_ = 0;
     ++current_;
   }
 
@@ -67,12 +66,12 @@ class NeighbourBlocks final : public Parser {
     check_claim(lines, atoms, "atoms", least_line_bytes);
     header_ = header_of(lines.file().path());
     header_.symmetric = header_.lattice = true;
-    while (std::ssize(atoms_) < atoms) read_atom(expect("the list of atoms"));
+    while (std::ssize(atoms_) < atoms) read_atom(lines_.expect("the list of atoms"));
   }
 
   bool read(EntryLists& entries) override {
     if (row_ == row_end_ && !start_block()) return false;
-    Fields fields = expect("a block");
+    Fields fields = lines_.expect("a block");
     for (std::int64_t k = 0; k < columns_; ++k)
       entries.add(header_, row_, first_column_ + k, fields.real("a value"), 0);
     if (!fields.done()) throw lines_.error("the line has more values than the neighbour's {} orbitals", columns_);
@@ -86,12 +85,6 @@ class NeighbourBlocks final : public Parser {
     std::int64_t orbitals;
     std::int64_t neighbours;  ///< Itself included.
   };
-
-  Fields expect(const char* part) {
-    const auto fields = lines_.next_fields();
-    if (!fields) throw lines_.error("the file is cut off in {}; copy or write it again", part);
-    return *fields;
-  }
 
   void read_atom(Fields fields) {
     const std::int64_t number = fields.integer("the number of a DFTB+ atom");
@@ -112,7 +105,7 @@ class NeighbourBlocks final : public Parser {
       if (lines_.next_fields()) throw lines_.error("there are more blocks than the atoms have neighbours");
       return false;
     }
-    Fields fields = expect("the list of blocks");
+    Fields fields = lines_.expect("the list of blocks");
     if (fields.integer("the number of the atom") != atom_ + 1 ||
         fields.integer("the number of the neighbour") != neighbour_) {
       throw lines_.error("the block of atom {} and its neighbour {} was expected; the file is damaged", atom_ + 1,
@@ -123,7 +116,7 @@ class NeighbourBlocks final : public Parser {
       throw lines_.error("the atom {} is out of range; atoms go from 1 to {}", other, atoms_.size());
     }
     first_column_ = cells_.first_column(lines_, read_cell(lines_, fields), header_.n) + atoms_[other - 1].first;
-    if (!fields.done()) throw lines_.error("'{}' follows the neighbour's cell", excerpt(fields.word("")));
+    fields.finish("the neighbour's cell");
     columns_ = atoms_[other - 1].orbitals;
     row_ = atoms_[atom_].first;
     row_end_ = row_ + atoms_[atom_].orbitals;

@@ -56,10 +56,7 @@ std::unique_ptr<Parser> open_matrix_market(Lines& lines, std::string_view line) 
     check_shape(lines, header.n, sizes.integer("the number of columns"));
     header.entries = header.dense ? dense_entries(header.n, header.symmetric) : sizes.integer("the number of entries");
     if (header.entries < 0) throw lines.error("the number of entries is negative");
-    if (!sizes.done()) {
-      throw lines.error("'{}' follows the sizes; an array has two, and a coordinate file three",
-                        excerpt(sizes.word("")));
-    }
+    sizes.finish("the sizes; an array has two, and a coordinate file three");
     return std::make_unique<TextMatrix>(lines, header);
   }
   throw lines.error("the file is cut off before the line of sizes");

@@ -6,44 +6,6 @@
 namespace ldm::io {
 namespace {
 
-class DenseArray final : public Parser {
- public:
-  DenseArray(NpyArray array, double unpacked_bytes) : array_(std::move(array)) {
-    const std::vector<std::int64_t>& shape = array_.shape();
-    if (shape.size() != 2) {
-      throw array_.error("the array has the shape ({}), but a matrix has two dimensions; save each matrix by itself",
-                         fmt::join(shape, ", "));
-    }
-    check_shape(array_, shape[0], shape[1]);
-    header_ = {.n = shape[0],
-               .entries = array_.count(),
-               .dense = true,
-               .complex = array_.is_complex(),
-               .is_mask = array_.is_mask(),
-               .unconverged = array_.unconverged(),
-               .unpacked_bytes = unpacked_bytes};
-  }
-
-  bool read(EntryLists& entries) override {
-    if (outer_ == header_.n) {
-      array_.finish();
-      return false;
-    }
-    for (std::int64_t inner = 0; inner < header_.n; ++inner) {
-      const auto [row, column] = array_.by_columns() ? std::pair(inner, outer_) : std::pair(outer_, inner);
-      const std::complex<double> value = array_.number();
-      check_finite(array_, row + 1, column + 1, value.real(), value.imag());
-      entries.add(header_, row, column, value.real(), value.imag());
-    }
-    ++outer_;
-    return true;
-  }
-
- private:
-  NpyArray array_;
-  std::int64_t outer_ = 0;
-};
-
 Error damaged(const std::string& path, const char* cause) {
   return input_error("{}: the zip archive is cut off or damaged ({}); copy or write the file again", path, cause);
 }
@@ -109,24 +71,28 @@ class Archive {
   std::shared_ptr<zip_t> zip_;
 };
 
-/// The values, which all sparse formats have. The arrays are unpacked side by side, so none is ever held.
-class Sparse : public Parser {
+/// The values, which all forms have. The arrays of a sparse one are unpacked side by side, so none is ever held.
+class Values : public Parser {
  protected:
   /// Values in more than one dimension are padded with zeros.
-  Sparse(const Archive& archive, std::size_t dimensions) : data_(archive.open("data", dimensions)) {
-    NpyArray shape = archive.open("shape", 1);
-    if (shape.count() != 2) throw shape.error("the array has {} dimensions, but a matrix has two", shape.count());
-    const std::int64_t rows = shape.integer();
-    check_shape(shape, rows, shape.integer());
-    shape.finish();
-    header_ = {.n = rows,
-               .entries = data_.count(),
-               .dense = dimensions > 1,
+  Values(NpyArray data, double unpacked_bytes) : data_(std::move(data)) {
+    header_ = {.entries = data_.count(),
+               .dense = data_.shape().size() > 1,
                .complex = data_.is_complex(),
-               .adds_up = true,
                .is_mask = data_.is_mask(),
                .unconverged = data_.unconverged(),
-               .unpacked_bytes = archive.unpacked_bytes()};
+               .unpacked_bytes = unpacked_bytes};
+  }
+
+  /// Of a sparse matrix.
+  Values(const Archive& archive, std::size_t dimensions)
+      : Values(archive.open("data", dimensions), archive.unpacked_bytes()) {
+    NpyArray shape = archive.open("shape", 1);
+    if (shape.count() != 2) throw shape.error("the array has {} dimensions, but a matrix has two", shape.count());
+    header_.n = shape.integer();
+    check_shape(shape, header_.n, shape.integer());
+    shape.finish();
+    header_.adds_up = true;
   }
 
   /// The next one, which must be below `limit`.
@@ -152,8 +118,7 @@ class Sparse : public Parser {
     return held_[place];
   }
 
-  void add_next(EntryLists& entries, std::int64_t row, std::int64_t column) {
-    const std::complex<double> value = next_value();
+  void add(EntryLists& entries, std::int64_t row, std::int64_t column, std::complex<double> value) {
     check_finite(data_, row + 1, column + 1, value.real(), value.imag());
     entries.add(header_, row, column, value.real(), value.imag());
   }
@@ -177,11 +142,34 @@ class Sparse : public Parser {
   std::int64_t given_ = 0;
 };
 
+class DenseArray final : public Values {
+ public:
+  DenseArray(NpyArray array, double unpacked_bytes) : Values(std::move(array), unpacked_bytes) {
+    const std::vector<std::int64_t>& shape = data_.shape();
+    if (shape.size() != 2) {
+      throw data_.error("the array has the shape ({}), but a matrix has two dimensions; save each matrix by itself",
+                        fmt::join(shape, ", "));
+    }
+    check_shape(data_, shape[0], shape[1]);
+    header_.n = shape[0];
+  }
+
+  bool read(EntryLists& entries) override {
+    if (++outer_ == header_.n) return finish({});
+    for (std::int64_t inner = 0; inner < header_.n; ++inner)
+      add(entries, data_.by_columns() ? inner : outer_, data_.by_columns() ? outer_ : inner, data_.number());
+    return true;
+  }
+
+ private:
+  std::int64_t outer_ = -1;
+};
+
 /// CSR, CSC and BSR. The first two have blocks of one entry.
-class Compressed final : public Sparse {
+class Compressed final : public Values {
  public:
   Compressed(const Archive& archive, std::string_view format)
-      : Sparse(archive, format == "bsr" ? 3 : 1),
+      : Values(archive, format == "bsr" ? 3 : 1),
         starts_(archive.open("indptr", 1)),
         indices_(archive.open("indices", 1)),
         by_columns_(format == "csc") {
@@ -207,7 +195,7 @@ class Compressed final : public Sparse {
     if (block_row_ == 0) inner_ = index(indices_, header_.n / width_);
     const std::int64_t i = outer_ * height_ + block_row_;
     for (std::int64_t j = inner_ * width_; j < (inner_ + 1) * width_; ++j) {
-      add_next(entries, by_columns_ ? j : i, by_columns_ ? i : j);
+      add(entries, by_columns_ ? j : i, by_columns_ ? i : j, next_value());
     }
     block_row_ = (block_row_ + 1) % height_;
     if (block_row_ == 0) ++block_;
@@ -228,10 +216,10 @@ class Compressed final : public Sparse {
 };
 
 /// COO. If it `is_stacked`, one array has both indices as its two rows.
-class Coordinates final : public Sparse {
+class Coordinates final : public Values {
  public:
   Coordinates(const Archive& archive, bool is_stacked)
-      : Sparse(archive, 1),
+      : Values(archive, 1),
         rows_(is_stacked ? archive.open("coords", 2) : archive.open("row", 1)),
         columns_(is_stacked ? archive.open("coords", 2) : archive.open("col", 1)),
         take_turns_(is_stacked && rows_.by_columns()) {
@@ -244,7 +232,7 @@ class Coordinates final : public Sparse {
   bool read(EntryLists& entries) override {
     if (count_++ == data_.count()) return finish({&rows_, &columns_});
     const std::int64_t row = index(take_turns_ ? columns_ : rows_, header_.n);
-    add_next(entries, row, index(columns_, header_.n));
+    add(entries, row, index(columns_, header_.n), next_value());
     return true;
   }
 
@@ -256,9 +244,9 @@ class Coordinates final : public Sparse {
 };
 
 /// DIA, which scipy.sparse.diags makes: data[k, j] is in column j and row j - offsets[k], if there is such a place.
-class Diagonals final : public Sparse {
+class Diagonals final : public Values {
  public:
-  explicit Diagonals(const Archive& archive) : Sparse(archive, 2), offsets_(archive.open("offsets", 1)) {
+  explicit Diagonals(const Archive& archive) : Values(archive, 2), offsets_(archive.open("offsets", 1)) {
     require_count(offsets_, data_.shape()[0]);
   }
 
@@ -266,11 +254,9 @@ class Diagonals final : public Sparse {
     if (count_ == data_.count()) return finish({&offsets_});
     const std::int64_t column = count_++ % data_.shape()[1];
     if (column == 0) offset_ = offsets_.integer();
-    if (column < header_.n && offset_ <= column && offset_ > column - header_.n) {
-      add_next(entries, column - offset_, column);
-    } else {
-      next_value();
-    }
+    const std::complex<double> value = next_value();
+    if (column < header_.n && offset_ <= column && offset_ > column - header_.n)
+      add(entries, column - offset_, column, value);
     return true;
   }
 

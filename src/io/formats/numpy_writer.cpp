@@ -3,7 +3,6 @@
 #include <array>
 #include <vector>
 
-#include "io/bytes/output_file.hpp"
 #include "io/formats/npy_array.hpp"
 #include "io/formats/writers.hpp"
 #include "petsc/comm.hpp"

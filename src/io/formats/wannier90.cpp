@@ -7,7 +7,6 @@
 #include <span>
 
 #include "io/formats/parsers.hpp"
-#include "io/matrix/parser.hpp"
 
 namespace ldm::io {
 namespace {
@@ -35,20 +34,12 @@ class Shifts {
   [[nodiscard]] std::span<const Cell> of(const Lines& lines, const Cell& cell, std::int64_t row,
                                          std::int64_t column) const {
     const std::tuple place(cell, row, column);
-    const std::span found(std::ranges::lower_bound(records_, place, {}, &Record::place),
-                          std::ranges::upper_bound(records_, place, {}, &Record::place));
-    if (found.size() == 1) return std::span(shifts_).subspan(found.front().first, found.front().count);
+    if (shifts_.count(place) == 1) return shifts_.find(place)->second;
     throw lines.error("{} lists entry ({}, {}) of cell {} {} times; it is cut off, or of another run", path_, row,
-                      column, fmt::join(cell, " "), found.size());
+                      column, fmt::join(cell, " "), shifts_.count(place));
   }
 
  private:
-  struct Record {
-    std::tuple<Cell, std::int64_t, std::int64_t> place;
-    std::size_t first;
-    std::size_t count;
-  };
-
   explicit Shifts(std::string path) : path_(std::move(path)) {
     InputFile file(path_);
     Lines lines(file);
@@ -58,40 +49,34 @@ class Shifts {
       throw file.error("does not start with the comment that Wannier90 writes; restore or remove it");
     are_applied_ = title.find("write_ndegen_applied=.t") != std::string::npos;
     if (are_applied_) return;
-    const auto expect = [&] {
-      if (auto fields = lines.next_fields()) return *fields;
-      throw lines.error("the file is cut off; copy or write it again");
-    };
     while (auto fields = lines.next_fields()) {
       const Cell cell = read_cell(lines, *fields);
       const std::int64_t row = fields->integer("the row index");
       const std::int64_t column = fields->integer("the column index");
-      Fields counted = expect();
+      Fields counted = lines.expect("the shifts");
       const std::int64_t count = counted.integer("the count of shifts");
       if (count < 1 || !counted.done())
         throw lines.error("a positive count of shifts was expected; the file is damaged");
-      records_.push_back({{cell, row, column}, shifts_.size(), static_cast<std::size_t>(count)});
+      std::vector<Cell>& shifts = shifts_.insert({{cell, row, column}, {}})->second;
       for (std::int64_t k = 0; k < count; ++k) {
-        Fields shift = expect();
-        shifts_.push_back(read_cell(lines, shift));
+        Fields shift = lines.expect("the shifts");
+        shifts.push_back(read_cell(lines, shift));
         if (!shift.done()) throw lines.error("a shift of three numbers was expected; the file is damaged");
       }
     }
-    std::ranges::sort(records_, {}, &Record::place);
   }
 
   std::string path_;
   bool are_applied_ = false;
-  std::vector<Record> records_;  ///< Sorted.
-  std::vector<Cell> shifts_;
+  std::multimap<std::tuple<Cell, std::int64_t, std::int64_t>, std::vector<Cell>> shifts_;
 };
 
-class Hoppings final : public Parser {
+class Hoppings final : public TextMatrix {
  public:
   enum class Dialect { full, sparse, blocks };
 
   Hoppings(Lines& lines, std::int64_t first, std::int64_t second, Dialect dialect)
-      : lines_(lines), dialect_(dialect), shifts_(Shifts::beside(lines.file().path())) {
+      : TextMatrix(lines, {}), dialect_(dialect), shifts_(Shifts::beside(lines.file().path())) {
     read_degeneracies(second);
     const std::int64_t orbitals = dialect_ == Dialect::sparse ? second : first;
     check_shape(lines, orbitals, orbitals);
@@ -114,47 +99,32 @@ class Hoppings final : public Parser {
   }
 
   bool read(EntryLists& entries) override {
-    if (count_ == header_.entries) {
-      if (dialect_ == Dialect::blocks || !lines_.next_fields()) return false;
-      throw lines_.error("there are more than the {} entries that the header claims; correct the header", count_);
-    }
+    // The positions follow the blocks.
+    if (is_complete()) return dialect_ != Dialect::blocks && TextMatrix::read(entries);
     const bool starts_block = count_ % block_ == 0;
     if (dialect_ == Dialect::blocks && starts_block) {
-      Fields heading = expect();
+      Fields heading = expect_entry();
       enter(read_cell(lines_, heading), true);
       if (!heading.done()) throw lines_.error("a lattice vector was expected; the counts of the header are wrong");
     }
-    Fields fields = expect();
+    Fields fields = expect_entry();
     if (dialect_ != Dialect::blocks) enter(read_cell(lines_, fields), starts_block || dialect_ == Dialect::sparse);
-    const std::int64_t row = fields.integer("the row index");
-    const std::int64_t column = fields.integer("the column index");
-    if (std::min(row, column) < 1 || std::max(row, column) > header_.n) {
-      throw lines_.error("the index ({}, {}) is out of range; indices go from 1 to {}", row, column, header_.n);
-    }
+    const auto [row, column] = read_place(fields);
     constexpr std::array<Cell, 1> no_shift{};
-    const auto shifts = shifts_ ? shifts_->of(lines_, cell_, row, column) : std::span<const Cell>(no_shift);
+    const auto shifts = shifts_ ? shifts_->of(lines_, cell_, row + 1, column + 1) : std::span<const Cell>(no_shift);
     const double parts = degeneracy_ * static_cast<double>(shifts.size());
     const double real = fields.real("the value") / parts;
     const double imaginary = fields.real("the imaginary part") / parts;
-    if (!fields.done()) {
-      throw lines_.error("'{}' follows the value; a line of Wannier90's _hr.dat is 'R1 R2 R3 m n Re Im'",
-                         excerpt(fields.word("")));
-    }
+    fields.finish("the value; a line of Wannier90's _hr.dat is 'R1 R2 R3 m n Re Im'");
     for (const Cell& shift : shifts) {
       const Cell target{cell_[0] + shift[0], cell_[1] + shift[1], cell_[2] + shift[2]};
-      entries.add(header_, row - 1, cells_.first_column(lines_, target, header_.n) + column - 1, real, imaginary);
+      entries.add(header_, row, cells_.first_column(lines_, target, header_.n) + column, real, imaginary);
     }
     ++count_;
     return true;
   }
 
  private:
-  Fields expect() {
-    if (const auto fields = lines_.next_fields()) return *fields;
-    throw lines_.error("the file ends after {} of {} entries; it is cut off, or the header is wrong", count_,
-                       header_.entries);
-  }
-
   /// The degeneracies go by the order in which the vectors first come.
   void enter(const Cell& cell, bool may_change) {
     if (count_ > 0 && cell == cell_) return;
@@ -178,15 +148,14 @@ class Hoppings final : public Parser {
     std::vector<std::size_t> widths;
     std::size_t words_of_entry = 0;
     while (dialect_ != Dialect::blocks || std::ssize(degeneracies_) < vectors) {
-      auto fields = lines_.next_fields();
-      if (!fields) throw lines_.error("the file is cut off among Wannier90's degeneracies");
-      if (!std::ranges::all_of(fields->words(), is_count)) {
-        words_of_entry = fields->words().size();
+      Fields fields = lines_.expect("Wannier90's degeneracies");
+      if (!std::ranges::all_of(fields.words(), is_count)) {
+        words_of_entry = fields.words().size();
         lines_.put_back();
         break;
       }
-      widths.push_back(fields->words().size());
-      while (!fields->done()) degeneracies_.push_back(fields->integer("the degeneracy of a Wannier90 lattice vector"));
+      widths.push_back(fields.words().size());
+      while (!fields.done()) degeneracies_.push_back(fields.integer("the degeneracy of a Wannier90 lattice vector"));
     }
     const bool is_one_a_line = std::ssize(widths) == vectors && widths.size() == degeneracies_.size();
     constexpr std::size_t entry_words = 7;
@@ -206,13 +175,11 @@ class Hoppings final : public Parser {
     degeneracies_.resize(vectors);
   }
 
-  Lines& lines_;
   Dialect dialect_;
   std::optional<Shifts> shifts_;
   std::vector<std::int64_t> degeneracies_;  ///< Empty if all are 1.
   std::map<Cell, std::size_t> places_;
   std::int64_t block_ = 0;  ///< The entries of one vector.
-  std::int64_t count_ = 0;
   Cell cell_{};
   double degeneracy_ = 1;
 };

@@ -64,46 +64,35 @@ TextMatrix::TextMatrix(Lines& lines, const Header& header) : lines_(lines) {
   check_claim(lines, header.entries, "entries", header.dense ? 2 : header.is_mask ? 4 : 6);
 }
 
-void TextMatrix::read_entry(Fields& fields, EntryLists& entries) {
-  if (count_++ == header_.entries) {
-    throw lines_.error("there are more than the {} entries that the header claims; correct the header",
-                       header_.entries);
-  }
-  std::int64_t row = row_;
-  std::int64_t column = column_;
-  if (!header_.dense) {
-    row = fields.integer("the row index");
-    column = fields.integer("the column index");
-    if (std::min(row, column) < 1 || std::max(row, column) > header_.n) {
-      throw lines_.error("the index ({}, {}) is out of range; indices go from 1 to {}", row, column, header_.n);
-    }
-    --row;
-    --column;
-  } else if (++row_ == header_.n) {
-    ++column_;
-    row_ = header_.symmetric ? column_ : 0;
-  }
-  const double real = header_.is_mask ? 1 : fields.real("the value");
-  entries.add(header_, row, column, real, header_.complex ? fields.real("the imaginary part") : 0);
+Fields TextMatrix::expect_entry() {
+  if (const auto fields = lines_.next_fields()) return *fields;
+  throw lines_.error("the file ends after {} of {} entries; it is cut off, or the header is wrong", count_,
+                     header_.entries);
+}
+
+std::pair<std::int64_t, std::int64_t> TextMatrix::read_place(Fields& fields) const {
+  const std::int64_t row = fields.integer("the row index");
+  const std::int64_t column = fields.integer("the column index");
+  if (std::min(row, column) >= 1 && std::max(row, column) <= header_.n) return {row - 1, column - 1};
+  throw lines_.error("the index ({}, {}) is out of range; indices go from 1 to {}", row, column, header_.n);
 }
 
 bool TextMatrix::read(EntryLists& entries) {
-  auto fields = lines_.next_fields();
-  if (!fields && is_complete()) return false;
-  if (!fields) {
-    throw lines_.error("the file ends after {} of {} entries; it is cut off, or the header is wrong", count_,
-                       header_.entries);
-  }
+  auto fields = is_complete() ? lines_.next_fields() : expect_entry();
+  if (!fields) return false;
   do {
-    read_entry(*fields, entries);
+    if (count_++ == header_.entries)
+      throw lines_.error("there are more than the {} entries that the header claims; correct it", header_.entries);
+    const auto [row, column] = header_.dense ? std::pair(row_, column_) : read_place(*fields);
+    if (header_.dense && ++row_ == header_.n) {
+      ++column_;
+      row_ = header_.symmetric ? column_ : 0;
+    }
+    const double real = header_.is_mask ? 1 : fields->real("the value");
+    entries.add(header_, row, column, real, header_.complex ? fields->real("the imaginary part") : 0);
   } while (header_.dense && !fields->done());
-  if (!fields->done()) {
-    throw lines_.error("'{}' follows the value; a line holds one entry, and the header says that it is {}",
-                       excerpt(fields->word("")),
-                       header_.complex   ? "complex"
-                       : header_.is_mask ? "a pattern"
-                                         : "real");
-  }
+  const char* kind = header_.complex ? "complex" : header_.is_mask ? "a pattern" : "real";
+  fields->finish("the value; a line holds one entry, and the header says that it is {}", kind);
   return true;
 }
 

@@ -9,7 +9,6 @@
 
 #include "io/bytes/lines.hpp"
 #include "io/matrix/entries.hpp"
-#include "petsc/aij.hpp"
 
 namespace ldm::io {
 
@@ -65,7 +64,7 @@ bool is_one_of_pair(const std::string& path, std::string_view first, std::string
 /// Refuses a header that claims more `items`, of at least `bytes_each`, than the text can hold.
 void check_claim(const Lines& lines, std::int64_t count, const char* items, int bytes_each);
 
-/// The counted entries that follow the header of a Matrix Market or DFTB+ square file.
+/// The counted entries that follow the header of a Matrix Market, Wannier90 or DFTB+ square file.
 class TextMatrix : public Parser {
  public:
   TextMatrix(Lines& lines, const Header& header);
@@ -73,13 +72,11 @@ class TextMatrix : public Parser {
   bool read(EntryLists& entries) override;
 
  protected:
-  [[nodiscard]] Lines& lines() const { return lines_; }
   [[nodiscard]] bool is_complete() const { return count_ == header_.entries; }
-  /// Expects as many entries again.
-  void start_again() { count_ = row_ = column_ = 0; }
-
- private:
-  void read_entry(Fields& fields, EntryLists& entries);
+  /// The next line, of a file that is not complete.
+  Fields expect_entry();
+  /// Two indices, which count from 1 in the file and from 0 here.
+  std::pair<std::int64_t, std::int64_t> read_place(Fields& fields) const;
 
   Lines& lines_;
   std::int64_t count_ = 0;

@@ -83,51 +83,26 @@ std::vector<WrappedHop> hand_out(const petsc::Ownership& home, const std::vector
   return petsc::exchange(home.comm(), outgoing);
 }
 
-/// Makes one row after another.
-class RowMaker {
- public:
-  RowMaker(std::span<const WrappedHop> hops, PetscInt n, const Cell& repeats, bool is_complex)
-      : hops_(hops), n_(n), repeats_(repeats), is_complex_(is_complex) {}
-
-  void make(PetscInt row, const petsc::RowVisitor& visit) {
-    const std::int64_t cell = row / n_;
-    const Cell position{cell / repeats_[2] / repeats_[1], cell / repeats_[2] % repeats_[1], cell % repeats_[2]};
-    columns_.clear();
-    values_.clear();
-    add(hops_of(hops_, row % n_), position, 0, 0);
-    visit(row, columns_, values_);
+/// Makes one row of the supercell from the `hops` of its orbital.
+void visit_row(PetscInt row, std::span<const WrappedHop> hops, PetscInt n, const Cell& repeats, bool is_complex,
+               const petsc::RowVisitor& visit) {
+  const Cell position{row / n / repeats[2] / repeats[1], row / n / repeats[2] % repeats[1], row / n % repeats[2]};
+  std::vector<std::pair<PetscInt, const WrappedHop*>> targets;
+  for (const WrappedHop& hop : hops) {
+    std::int64_t cell = 0;
+    for (int d = 0; d < 3; ++d) cell = cell * repeats[d] + (position[d] + hop.shift[d]) % repeats[d];
+    targets.emplace_back(cell * n + hop.target, &hop);
   }
-
- private:
-  /// Along each direction the hops that wrap around come first, which makes the columns ascend without a sort.
-  /// The `hops` agree in the directions before `d`, where they lead to `cell`.
-  void add(std::span<const WrappedHop> hops, const Cell& position, int d, std::int64_t cell) {
-    if (d == 3) {
-      for (const WrappedHop& hop : hops) {
-        columns_.push_back(static_cast<PetscInt>(cell * n_ + hop.target));
-        values_.push_back(hop.real);
-        if (is_complex_) values_.push_back(hop.imaginary);
-      }
-      return;
-    }
-    const auto along = [d](const WrappedHop& hop) { return hop.shift[d]; };
-    const auto wraps = std::ranges::lower_bound(hops, repeats_[d] - position[d], {}, along);
-    for (auto [first, end] : {std::pair(wraps, hops.end()), std::pair(hops.begin(), wraps)}) {
-      while (first != end) {
-        const auto last = std::ranges::upper_bound(first, end, along(*first), {}, along);
-        add({first, last}, position, d + 1, cell * repeats_[d] + (position[d] + along(*first)) % repeats_[d]);
-        first = last;
-      }
-    }
+  std::ranges::sort(targets);
+  std::vector<PetscInt> columns;
+  std::vector<double> values;
+  for (const auto& [column, hop] : targets) {
+    columns.push_back(column);
+    values.push_back(hop->real);
+    if (is_complex) values.push_back(hop->imaginary);
   }
-
-  std::span<const WrappedHop> hops_;
-  PetscInt n_;
-  Cell repeats_;
-  bool is_complex_;
-  std::vector<PetscInt> columns_;
-  std::vector<double> values_;
-};
+  visit(row, columns, values);
+}
 
 }  // namespace
 
@@ -159,8 +134,8 @@ RowStream supercell_rows(const petsc::Ownership& ownership, const petsc::SplitRo
     entries += std::ssize(hops_of(*hops, (rows.begin() + k) % n)) * ((rows.local() - 1 - k) / n + 1);
   }
   return {comm, rows.total(), is_complex, entries, [=](const petsc::RowVisitor& visit) {
-            RowMaker maker(*hops, n, repeats, is_complex);
-            for (PetscInt row = rows.begin(); row < rows.end(); ++row) maker.make(row, visit);
+            for (PetscInt row = rows.begin(); row < rows.end(); ++row)
+              visit_row(row, hops_of(*hops, row % n), n, repeats, is_complex, visit);
           }};
 }
 

@@ -38,7 +38,7 @@ def named(given: Any, name: str) -> dict[str, Any]:
 def to_extension(ranks: Ranks, matrices: Mapping[str, Any]) -> list[Csr]:
     """Collective. All get one size, and are complex if any is. The caller's arrays are not changed."""
     ranks.require_same(list(matrices), "which matrices they give")
-    own = ranks.together(lambda: [_canonical(matrix, name) for name, matrix in matrices.items()])
+    own = ranks.together(lambda: [canonical(matrix, name) for name, matrix in matrices.items()])
     of_ranks = ranks.gather([(*matrix.shape, matrix.dtype.kind == "c") for matrix in own])
     sizes: dict[str, int] = {}
     for name, blocks in zip(matrices, zip(*of_ranks, strict=True), strict=True):
@@ -91,10 +91,6 @@ def orbital_counts(atoms: ArrayLike | None) -> list[int]:
     return [int(count) for count in counts.astype(np.int64)]
 
 
-def nonzeros(support: Any) -> scipy.sparse.csr_array:
-    return _canonical(support, "support") != 0
-
-
 def from_extension(rows: Rows) -> scipy.sparse.csr_array:
     offsets, columns, values, is_complex, n, _ = rows
     entries = values.view(np.complex128) if is_complex else values
@@ -107,7 +103,7 @@ def _dimensions(item: Any) -> int:
     return int(getattr(item, "ndim", 0))
 
 
-def _canonical(given: Any, name: str) -> scipy.sparse.csr_array:
+def canonical(given: Any, name: str) -> scipy.sparse.csr_array:
     """Each entry once, and in order."""
     if np.ma.is_masked(given):
         raise ValueError(f"{name} has masked entries; fill them")

@@ -48,7 +48,7 @@ def check(
         tol: The relative accuracy of the measures.
     """
     ranks = Ranks(comm)
-    ranks.require_same(ranks.together(lambda: float(tol)), "tol")
+    ranks.require_same(ranks.together(lambda: repr(float(tol))), "tol")
     hamiltonians, overlaps, shares = ranks.together(lambda: _arrays.sectors(H, S, weights))
     densities = ranks.together(lambda: _arrays.named(density, "density"))
     ranks.require_same((len(densities), shares), "their sectors")

@@ -58,7 +58,7 @@ def read(
         warnings.warn(in_python_words(text), SolverWarning, stacklevel=2)
     matrices = [_arrays.from_extension(rows) for rows in found]
     for matrix in matrices:
-        _origin.mark(matrix, _origin.Origin(given[0], facts, None if kpoints is None else 1 / len(found)))
+        setattr(matrix, _origin.ATTRIBUTE, _origin.Origin(given[0], facts, None if kpoints is None else 1 / len(found)))
     return matrices[0] if kpoints is None else matrices
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from ldm._extension import core
 from ldm._messages import in_python_words
 
-_ATTRIBUTE = "_ldm_origin"
+ATTRIBUTE = "_ldm_origin"
 
 
 class Origin(NamedTuple):
@@ -17,12 +17,8 @@ class Origin(NamedTuple):
     weight: float | None
 
 
-def mark(matrix: Any, origin: Origin) -> None:
-    setattr(matrix, _ATTRIBUTE, origin)
-
-
 def of(matrix: Any) -> Origin | None:
-    return getattr(matrix, _ATTRIBUTE, None)
+    return getattr(matrix, ATTRIBUTE, None)
 
 
 def heeded(

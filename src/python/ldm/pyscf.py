@@ -60,11 +60,8 @@ class SCF:
         _supported(mf)
         self.mf = mf
         self._options = _loop_options(options)
-        self.e_tot = self.objective = math.nan
-        self.converged = False
+        self._forget()
         self.cycles = 0
-        self.results: list[Result] = []
-        self._last: Cycle | None = None
         self._former: Cycle | None = None  # What the next loop starts from.
         self._integrals = Integrals()
         self._renew_integrals()
@@ -195,7 +192,9 @@ class SCF:
         return np.asarray(gradients.kernel())
 
     def _forget(self) -> None:
-        self.converged, self._last, self.results = False, None, []
+        self.converged = False
+        self._last: Cycle | None = None
+        self.results: list[Result] = []
         self.e_tot = self.objective = math.nan
 
     def _ends_loop(self, last: Cycle, cycle: Cycle) -> bool:
