@@ -32,17 +32,13 @@ int fail(int code, const char* message) noexcept {
   return code;
 }
 
-/// Runs `body`, which returns a code or nothing, and lets no exception reach C.
+/// Runs `body`, and lets no exception reach C.
 template <class Body>
 int guarded(const Body& body) noexcept {
   last_message.clear();
   try {
-    if constexpr (std::is_void_v<decltype(body())>) {
-      body();
-      return LDM_SUCCESS;
-    } else {
-      return body();
-    }
+    body();
+    return LDM_SUCCESS;
   } catch (const Error& error) {
     if (error.kind() == Error::Kind::input) return fail(LDM_ERROR_INPUT, error.what());
     return fail(error.kind() == Error::Kind::runtime ? LDM_ERROR_RUNTIME : LDM_ERROR_LOCAL, error.what());
@@ -66,7 +62,7 @@ int with_solver(ldm_solver* solver, const Body& body) noexcept {
   return guarded([&] {
     required(solver, "the solver");
     const petsc::Scope scope;
-    return body();
+    body();
   });
 }
 
@@ -80,7 +76,8 @@ int add_sector(ldm_solver* solver, double weight, const Given& hamiltonian, cons
 
 /// Without a Hamiltonian, it solves the sectors.
 int run_solve(ldm_solver* solver, const std::optional<Given>& hamiltonian) {
-  return with_solver(solver, [&]() -> int {
+  int outcome = LDM_SUCCESS;
+  const int code = with_solver(solver, [&] {
     solver->result.reset();
     solver->state_piece = std::vector<std::byte>();
     Result solved = hamiltonian ? solver->solve(*hamiltonian) : solver->solve_sectors();
@@ -88,9 +85,9 @@ int run_solve(ldm_solver* solver, const std::optional<Given>& hamiltonian) {
 
     last_message = result.message;
     for (const std::string& warning : result.warnings) last_message += (last_message.empty() ? "" : "\n") + warning;
-    if (result.converged()) return LDM_SUCCESS;
-    return result.status == Status::interrupted ? LDM_INTERRUPTED : LDM_NOT_CONVERGED;
+    if (!result.converged()) outcome = result.status == Status::interrupted ? LDM_INTERRUPTED : LDM_NOT_CONVERGED;
   });
+  return code != LDM_SUCCESS ? code : outcome;
 }
 
 HostResult& result_of(ldm_solver* solver) {

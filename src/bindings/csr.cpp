@@ -113,7 +113,7 @@ Owned<Mat> from_arrays(MPI_Comm comm, const std::optional<ldm_csr>& given, Form 
 }  // namespace
 
 HostMatrix Given::taken(MPI_Comm comm, std::string_view name) const {
-  if (matrix == nullptr && form != Form::as_declared) return {from_arrays(comm, arrays, form, name), form};
+  if (form != Form::as_declared) return {from_arrays(comm, arrays, form, name), form};
   petsc::collectively(comm, [&] {
     if (matrix == nullptr) throw input_error("{} is null", name);
     int relation = MPI_UNEQUAL;

@@ -27,7 +27,7 @@ struct HostMatrix {
 struct Given {
   Given() = default;
   Given(const ldm_csr* csr, Form kind) : arrays(csr != nullptr ? std::optional(*csr) : std::nullopt), form(kind) {}
-  explicit Given(Mat mat, Form kind = Form::as_declared) : matrix(mat), form(kind) {}
+  explicit Given(Mat mat) : matrix(mat), form(Form::as_declared) {}
 
   /// Collective: checks it. Messages call the matrix `name`.
   [[nodiscard]] HostMatrix taken(MPI_Comm comm, std::string_view name) const;

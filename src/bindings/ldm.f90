@@ -67,11 +67,11 @@ module ldm
       import
       type(c_ptr), value :: solver, matrix
     end function
-    integer(c_int) function gives_address(solver, name, address) bind(c)
+    integer(c_int) function gives_one(solver, name, item) bind(c)
       import
       type(c_ptr), value :: solver
       character(kind=c_char), intent(in) :: name(*)
-      type(c_ptr), intent(inout) :: address
+      type(*), intent(inout) :: item
     end function
     integer(c_int) function gives_arrays(solver, name, base, matrix) bind(c)
       import
@@ -104,8 +104,9 @@ module ldm
   procedure(takes_mat), bind(c, name="ldm_set_overlap_mat") :: c_set_overlap_mat
   procedure(takes_mat), bind(c, name="ldm_set_support_mat") :: c_set_support_mat
   procedure(takes_mat), bind(c, name="ldm_solve_mat") :: c_solve_mat
-  procedure(gives_address), bind(c, name="ldm_get_mat") :: c_get_mat
-  procedure(gives_address), bind(c, name="ldm_get_choice") :: c_get_choice
+  procedure(gives_one), bind(c, name="ldm_get_number") :: c_get_number
+  procedure(gives_one), bind(c, name="ldm_get_mat") :: c_get_mat
+  procedure(gives_one), bind(c, name="ldm_get_choice") :: c_get_choice
   procedure(gives_arrays), bind(c, name="ldm_get_csr") :: c_get_csr
   procedure(gives_arrays), bind(c, name="ldm_get_complex_csr") :: c_get_complex_csr
   procedure(gives_values), bind(c, name="ldm_get_on_pattern") :: c_get_on_pattern
@@ -141,12 +142,6 @@ module ldm
       import
       type(c_ptr), value :: solver, context
       type(c_funptr), value :: monitor
-    end function
-    integer(c_int) function c_get_number(solver, name, number) bind(c, name="ldm_get_number")
-      import
-      type(c_ptr), value :: solver
-      character(kind=c_char), intent(in) :: name(*)
-      real(c_double), intent(out) :: number
     end function
     integer(c_int) function c_add_sector_csr(solver, weight, h, s) bind(c, name="ldm_add_sector_csr")
       import

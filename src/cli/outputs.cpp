@@ -82,9 +82,10 @@ void Outputs::add_arrays(const Result& result, bool spinors) {
   for (const auto& output : matrix_outputs) {
     const auto write = [&](const std::string& path) {
       if (sectors == 0) io::write_matrix(path, result.*output.second, unconverged, is_complex_);
-      for (std::size_t k = 0; Mat block : solver::blocks_of(result.*output.second, sectors, is_complex_)) {
-        const std::string name = petsc::from_first_rank(PETSC_COMM_WORLD, [&] { return io::sector_output(path, k++); });
-        io::write_matrix(name, block, unconverged, is_complex_);
+      const auto blocks = solver::blocks_of(result.*output.second, sectors, is_complex_);
+      for (std::size_t k = 0; k < sectors; ++k) {
+        const std::string name = petsc::from_first_rank(PETSC_COMM_WORLD, [&] { return io::sector_output(path, k); });
+        io::write_matrix(name, blocks[k], unconverged, is_complex_);
       }
     };
     add(output.first, write, sectors);

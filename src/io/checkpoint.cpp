@@ -6,7 +6,6 @@
 
 #include "io/formats/petsc_binary.hpp"
 #include "petsc/comm.hpp"
-#include "petsc/error.hpp"
 
 namespace ldm::io::checkpoint {
 namespace {
@@ -18,24 +17,6 @@ constexpr std::int64_t leading_words = 4;
 
 constexpr std::size_t format_1_words = 10;
 
-constexpr std::array<const char*, std::tuple_size_v<Fingerprint>> fingerprint_names{"size",
-                                                                                    "Hamiltonian",
-                                                                                    "overlap",
-                                                                                    "-occupied",
-                                                                                    "-beta",
-                                                                                    "-eta",
-                                                                                    "-band or -support",
-                                                                                    "-method",
-                                                                                    "-refit",
-                                                                                    "-energy_error",
-                                                                                    "type, real or complex,",
-                                                                                    "count of -sectors",
-                                                                                    "list of the weights of -sectors",
-                                                                                    "-atoms",
-                                                                                    "-chemical_potential",
-                                                                                    "-temperature",
-                                                                                    "-units",
-                                                                                    "-overlap_cutoff"};
 /// Places in the fingerprint.
 constexpr std::size_t size_word = 0;
 constexpr std::size_t complex_word = 10;
@@ -73,7 +54,7 @@ std::uint64_t digest_list(const Items& items, Word word_of) {
 }
 
 /// The rows of the state's matrices.
-std::uint64_t state_size(const Fingerprint& problem) {
+std::uint64_t state_size(std::span<const std::uint64_t> problem) {
   return problem[size_word] * (problem[complex_word] + 1) * std::max<std::uint64_t>(problem[sectors_word], 1);
 }
 
@@ -95,29 +76,30 @@ Fingerprint fingerprint(Mat hamiltonian, Mat overlap, const Options& options, st
   const auto own_overlap = [&](const Sector& sector) {
     return sector.overlap != nullptr ? digest(sector.overlap) : shared_overlap;
   };
-  return {static_cast<std::uint64_t>(options.is_complex ? rows / 2 : rows),
-          sectors.empty() ? digest(hamiltonian) : digest_list(sectors, own_hamiltonian),
-          sectors.empty() ? shared_overlap : digest_list(sectors, own_overlap),
-          bits(options.occupied),
-          bits(options.beta),
-          bits(options.eta),
-          support != nullptr ? digest(support) : static_cast<std::uint64_t>(options.band.value_or(-1)),
-          options.method == Method::bregman ? 1U : 0U,
-          options.refit ? 1U : 0U,
-          bits(options.energy_error.value_or(0)),
-          options.is_complex ? 1U : 0U,
-          sectors.size(),
-          digest_list(sectors, [](const Sector& sector) { return bits(sector.weight); }),
-          digest_list(atoms, [](PetscInt orbitals) { return static_cast<std::uint64_t>(orbitals); }),
-          bits(options.chemical_potential),
-          bits(options.temperature),
-          options.temperature ? static_cast<std::uint64_t>(options.units) : 0,
-          bits(options.overlap_cutoff)};
+  return {
+      {{"size", options.is_complex ? rows / 2 : rows},
+       {"Hamiltonian", sectors.empty() ? digest(hamiltonian) : digest_list(sectors, own_hamiltonian)},
+       {"overlap", sectors.empty() ? shared_overlap : digest_list(sectors, own_overlap)},
+       {"-occupied", bits(options.occupied)},
+       {"-beta", bits(options.beta)},
+       {"-eta", bits(options.eta)},
+       {"-band or -support", support != nullptr ? digest(support) : options.band.value_or(-1)},
+       {"-method", options.method == Method::bregman},
+       {"-refit", options.refit},
+       {"-energy_error", bits(options.energy_error.value_or(0))},
+       {"type, real or complex,", options.is_complex},
+       {"count of -sectors", sectors.size()},
+       {"list of the weights of -sectors", digest_list(sectors, [](const Sector& one) { return bits(one.weight); })},
+       {"-atoms", digest_list(atoms, std::identity())},
+       {"-chemical_potential", bits(options.chemical_potential)},
+       {"-temperature", bits(options.temperature)},
+       {"-units", options.temperature ? static_cast<std::uint64_t>(options.units) : 0},
+       {"-overlap_cutoff", bits(options.overlap_cutoff)}}};
 }
 
 void save(MPI_Comm comm, const std::string& path, const Fingerprint& problem, const State& state) {
   std::vector<std::uint64_t> words{version, state.scalars.size(), state.matrices.size()};
-  for (const std::uint64_t word : problem) words.push_back(word);
+  for (const auto& [name, word] : problem) words.push_back(word);
   for (const double scalar : state.scalars) words.push_back(bits(scalar));
   for (const auto& matrix : state.matrices) words.push_back(digest(matrix));
   const std::string header = std::string(magic) + big_endian(words);
@@ -170,17 +152,16 @@ State load(MPI_Comm comm, const std::string& path, const Fingerprint& problem) {
     // The later words go first, since they change the earlier ones too: a fixed mu unsets N.
     for (std::size_t step = 0; step < problem.size(); ++step) {
       const std::size_t k = (step + format_1_words) % problem.size();
-      if (contents.problem[k] == problem[k]) continue;
+      if (contents.problem[k] == problem[k].second) continue;
       throw file->error(
           "the checkpoint is of another problem: its {} differs; give the input and options of the run "
           "that wrote it, or leave out -restart",
-          fingerprint_names[k]);
+          problem[k].first);
     }
   });
 
-  // Both rows of a complex pair stay on one rank.
-  const auto copies = static_cast<PetscInt>(problem[complex_word] + 1);
-  const auto size = static_cast<PetscInt>(state_size(problem));
+  const auto size = static_cast<PetscInt>(state_size(contents.problem));
+  const auto copies = static_cast<PetscInt>(contents.problem[complex_word] + 1);  // Both rows stay on one rank.
   const petsc::Ownership ownership(comm, copies * petsc::Ownership::even(comm, size / copies).local());
   State state;
   state.scalars = contents.scalars;

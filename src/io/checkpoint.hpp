@@ -7,9 +7,9 @@
 
 namespace ldm::io::checkpoint {
 
-/// What makes two problems the same, whatever the number of ranks. Format 1 has the first ten words; the others are
-/// zero for a problem that it can describe.
-using Fingerprint = std::array<std::uint64_t, 18>;
+/// What makes two problems the same, whatever the number of ranks, as words with their names. Format 1 has the first
+/// ten; the others are zero for a problem that it can describe.
+using Fingerprint = std::array<std::pair<std::string_view, std::uint64_t>, 18>;
 
 /// Collective. With `sectors`, `hamiltonian` is not used. `overlap` may be null.
 Fingerprint fingerprint(Mat hamiltonian, Mat overlap, const Options& options, std::span<const Sector> sectors = {},
@@ -23,7 +23,7 @@ State load(MPI_Comm comm, const std::string& path, const Fingerprint& problem);
 
 /// All of a checkpoint but the entries of its matrices.
 struct Contents {
-  Fingerprint problem{};
+  std::array<std::uint64_t, std::tuple_size_v<Fingerprint>> problem{};
   std::vector<double> scalars;
   std::vector<std::uint64_t> digests;
   std::vector<BinaryMatrix> matrices;

@@ -71,10 +71,7 @@ Scanned scan_binary(MPI_Comm comm, const std::string& path, const BinaryMatrix& 
   const MemoryBudget budget(comm, path, layout.header);
   budget.require(static_cast<double>(layout.header.entries) * (layout.header.complex ? 2 : 1) / petsc::size(comm));
   const auto file = open_on_every_rank(comm, path);
-  Scanned scanned;
-  scanned.header = layout.header;
-  scanned.entries = layout.read(*file, petsc::Ownership::even(comm, static_cast<PetscInt>(layout.header.n)));
-  return scanned;
+  return {layout.header, layout.read(*file, petsc::Ownership::even(comm, static_cast<PetscInt>(layout.header.n))), {}};
 }
 
 std::optional<BinaryMatrix> read_layout(InputFile& file) {
@@ -98,15 +95,16 @@ MatrixName::MatrixName(const std::string& name) : path(name) {
 }
 
 Scanned Scanner::scan(const std::string& name) {
-  Open current;
+  std::unique_ptr<Source> source;
   BinaryMatrix layout;
   petsc::on_first_rank(comm_, [&] {
     const auto [path, part] = MatrixName(name);
     auto earlier = open_.extract(path);
-    const bool goes_on = earlier && earlier.mapped().part < part;
-    current = {goes_on ? std::move(earlier.mapped().source) : std::make_unique<Source>(path), part};
-    if (!goes_on) layout = read_layout(current.source->file()).value_or(layout);
-    if (layout.header.n > 0 ? part != 0 : !current.source->parser().select(part)) {
+    const bool goes_on = earlier && earlier.mapped()->part < part;
+    source = goes_on ? std::move(earlier.mapped()) : std::make_unique<Source>(path);
+    source->part = part;
+    if (!goes_on) layout = read_layout(source->file()).value_or(layout);
+    if (layout.header.n > 0 ? part != 0 : !source->parser().select(part)) {
       throw input_error("{}: only a DFTB+ square file or one of ABACUS holds several matrices; leave out ':{}'", path,
                         part);
     }
@@ -114,11 +112,11 @@ Scanned Scanner::scan(const std::string& name) {
   petsc::broadcast(comm_, layout);
   if (layout.header.n > 0) return scan_binary(comm_, name, layout);
 
-  Scanned scanned = scan_stream(comm_, name, current.source.get());
-  if (current.part > 0) {
+  Scanned scanned = scan_stream(comm_, name, source.get());
+  if (source && source->part > 0) {
     if (open_.size() == most_open_files) open_.clear();
-    const std::string path = current.source->file().path();
-    open_[path] = std::move(current);
+    const std::string path = source->file().path();
+    open_[path] = std::move(source);
   }
   return scanned;
 }

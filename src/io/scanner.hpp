@@ -20,6 +20,8 @@ class Source {
   /// Null for a binary format.
   [[nodiscard]] const Lines* lines() const { return lines_ ? &*lines_ : nullptr; }
 
+  std::int64_t part = 0;  ///< The matrix that was selected last.
+
  private:
   InputFile file_;
   std::optional<Lines> lines_;
@@ -54,13 +56,8 @@ class Scanner {
                                        const petsc::Entry& other) const;
 
  private:
-  struct Open {
-    std::unique_ptr<Source> source;
-    std::int64_t part = 0;
-  };
-
   MPI_Comm comm_;
-  std::map<std::string, Open> open_;  ///< On the first rank.
+  std::map<std::string, std::unique_ptr<Source>> open_;  ///< On the first rank.
 };
 
 }  // namespace ldm::io

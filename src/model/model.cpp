@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <limits>
 #include <utility>
 
 #include "petsc/comm.hpp"
@@ -19,28 +18,15 @@ using Term = std::pair<PetscInt, double>;
 template <class Stencil>
 Owned<Mat> assemble(MPI_Comm comm, std::int64_t cells, double rows, const Stencil& stencil) {
   constexpr std::size_t terms = std::tuple_size_v<decltype(stencil(0))>;
-  constexpr PetscInt most = std::numeric_limits<PetscInt>::max();
-  const double local_entries = terms * std::ceil(rows / petsc::size(comm));
-  if (std::max(rows, local_entries) > static_cast<double>(most)) {
-    throw input_error(
-        "-cells {} gives {:.4g} rows and {:.4g} entries a rank, but PetscInt counts only to {}; use fewer cells, or a "
-        "PETSc built with 64-bit indices",
-        cells, rows, local_entries, most);
-  }
-  // PETSc keeps about four more integers a row.
-  const double needed = local_entries * (sizeof(PetscInt) + sizeof(double) + 4.0 * sizeof(PetscInt) / terms);
-  const double available = petsc::available_bytes_per_rank(comm);
-  if (needed > available) {
-    throw input_error(
-        "-cells {} needs {:.3g} GB of memory a rank, and {:.3g} GB is free; use fewer cells or more nodes", cells,
-        needed / 1e9, available / 1e9);
-  }
+  const std::string source = fmt::format("-cells {}", cells);
+  const double local_rows = std::ceil(rows / petsc::size(comm));
+  petsc::require_countable(source, rows, "rows", "fewer cells");
+  petsc::require_room_for_aij(comm, source, local_rows, terms * local_rows);
 
   const auto ownership = petsc::Ownership::even(comm, static_cast<PetscInt>(rows));
   petsc::LocalRows local;
   local.offsets.reserve(ownership.local() + 1);
-  local.columns.reserve(terms * ownership.local());
-  local.values.reserve(terms * ownership.local());
+  local.reserve(terms * ownership.local());
   for (PetscInt row = ownership.begin(); row < ownership.end(); ++row) {
     auto row_terms = stencil(row);
     std::sort(row_terms.begin(), row_terms.end());

@@ -115,6 +115,24 @@ double available_bytes_per_rank(MPI_Comm comm) {
   return std::min(min(comm, bytes), addresses);
 }
 
+void require_countable(std::string_view source, double count, std::string_view items, std::string_view mend) {
+  if (count < static_cast<double>(std::numeric_limits<PetscInt>::max())) return;
+  throw input_error("{}: {:.3g} {} are more than PetscInt can count; use {}{}a PETSc built with 64-bit indices", source,
+                    count, items, mend, mend.empty() ? "" : ", or ");
+}
+
+void require_room_for_aij(MPI_Comm comm, std::string_view source, double local_rows, double local_entries) {
+  constexpr double bytes_per_row = 12 * sizeof(PetscInt);
+  // On several ranks, the entries in other ranks' columns are held twice for a moment.
+  const double bytes_per_entry = (sizeof(double) + sizeof(PetscInt)) * (size(comm) > 1 ? 2.0 : 1.0);
+  require_countable(source, max(comm, local_entries), "entries a rank", "more ranks");
+  const double needed = max(comm, bytes_per_entry * local_entries + bytes_per_row * local_rows);
+  if (const double available = available_bytes_per_rank(comm); needed > available) {
+    throw input_error("{}: the matrix needs {:.3g} GB of memory a rank, and {:.3g} GB is free; use more nodes", source,
+                      needed / 1e9, available / 1e9);
+  }
+}
+
 double peak_resident_bytes(MPI_Comm comm) {
   // getrusage is the second choice, since Linux counts in it the peak of the process that started this one.
   rusage usage{};

@@ -19,6 +19,12 @@ double core_quota(const std::string& root = "");
 /// It heeds control groups (which SLURM and containers use) and `ulimit -v`, and is the least over all ranks.
 double available_bytes_per_rank(MPI_Comm comm);
 
+/// Throws an input error unless PetscInt can count so many `items` of `source`. The `mend` is what else may be used.
+void require_countable(std::string_view source, double count, std::string_view items, std::string_view mend = "");
+
+/// Collective: refuses an AIJ matrix with this many rows and entries on this rank, if any rank cannot hold its own.
+void require_room_for_aij(MPI_Comm comm, std::string_view source, double local_rows, double local_entries);
+
 /// Collective: the sum of the ranks' peak resident sizes.
 double peak_resident_bytes(MPI_Comm comm);
 

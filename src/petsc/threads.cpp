@@ -6,7 +6,6 @@
 
 #include <algorithm>
 #include <atomic>
-#include <cmath>
 #include <cstdlib>
 #include <exception>
 
@@ -31,13 +30,6 @@ cpu_set_t bound_cores() {
   return cores;
 }
 
-/// Collective: the cores to which any rank of the node is bound.
-int cores_of_node(MPI_Comm node) {
-  cpu_set_t cores = bound_cores();
-  check_mpi(MPI_Allreduce(MPI_IN_PLACE, &cores, sizeof(cores), MPI_BYTE, MPI_BOR, node));
-  return CPU_COUNT(&cores);
-}
-
 }  // namespace
 
 int own_cores() {
@@ -50,9 +42,10 @@ int own_cores() {
 int cores_per_rank(MPI_Comm comm) {
   if (size(comm) == 1) return own_cores();
   const NodeComm node(comm);
-  const int bound = cores_of_node(node);
+  cpu_set_t of_node = bound_cores();
+  check_mpi(MPI_Allreduce(MPI_IN_PLACE, &of_node, sizeof(of_node), MPI_BYTE, MPI_BOR, node));
   // With OMP_PROC_BIND this thread is bound to one of the rank's cores, and its mask says nothing of the others.
-  const int shared = omp_get_proc_bind() == omp_proc_bind_false ? bound : sum(node, omp_get_num_procs());
+  const int shared = omp_get_proc_bind() == omp_proc_bind_false ? CPU_COUNT(&of_node) : sum(node, omp_get_num_procs());
   const int share = within_quota(std::min(shared, static_cast<int>(sysconf(_SC_NPROCESSORS_ONLN)))) / size(node);
   return std::clamp(share, 1, own_cores());
 }

@@ -8,6 +8,7 @@
 #include <string_view>
 
 #include "bindings/names.hpp"
+#include "bindings/session.hpp"
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
 #include "petsc/launcher.hpp"
@@ -85,22 +86,6 @@ Options options_from(const NamedOptions& named) {
     }
   }
   return options;
-}
-
-void Host::set_overlaps(const std::vector<bindings::Given>& overlaps) {
-  sector_overlaps_.clear();
-  set_overlap(overlaps.size() == 1 ? overlaps[0] : bindings::Given());
-  for (std::size_t k = 0; k < overlaps.size() && overlaps.size() > 1; ++k)
-    sector_overlaps_.push_back(overlaps[k].taken(comm(), fmt::format("the overlap of sector {}", k)));
-}
-
-Result Host::solve(const std::vector<bindings::Given>& hamiltonians, const std::vector<double>& weights) {
-  if (weights.empty()) return HostProblem::solve(hamiltonians.at(0));
-  clear_sectors();  // A refusal may have left some behind.
-  sector_overlaps_.resize(hamiltonians.size());
-  for (std::size_t k = 0; k < hamiltonians.size(); ++k)
-    add_sector(weights.at(k), hamiltonians[k], bindings::Given(sector_overlaps_[k].matrix, sector_overlaps_[k].form));
-  return solve_sectors();
 }
 
 }  // namespace ldm::python

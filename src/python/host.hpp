@@ -5,7 +5,7 @@
 #include <string>
 #include <variant>
 
-#include "bindings/host_problem.hpp"
+#include "ldm/options.hpp"
 
 namespace ldm::python {
 
@@ -26,19 +26,5 @@ MPI_Comm communicator(CommHandle handle);
 using NamedOptions = std::map<std::string, std::variant<double, std::string>>;
 
 Options options_from(const NamedOptions& named);
-
-/// What ldm.Solver holds. Every call is collective, and none needs the GIL.
-class Host : public bindings::HostProblem {
- public:
-  using HostProblem::HostProblem;
-
-  /// None, one that all sectors share, or one for each.
-  void set_overlaps(const std::vector<bindings::Given>& overlaps);
-  /// Without weights there is one Hamiltonian, and no sectors.
-  Result solve(const std::vector<bindings::Given>& hamiltonians, const std::vector<double>& weights);
-
- private:
-  std::vector<bindings::HostMatrix> sector_overlaps_;
-};
 
 }  // namespace ldm::python

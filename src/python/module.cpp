@@ -15,6 +15,7 @@
 #include <chrono>
 #include <cstdio>
 
+#include "bindings/host_problem.hpp"
 #include "io/report.hpp"
 #include "petsc/comm.hpp"
 #include "petsc/interruption.hpp"
@@ -30,6 +31,7 @@ namespace ldm::python {
 namespace {
 
 namespace nb = nanobind;
+using Host = bindings::HostProblem;
 
 /// Taking the GIL from a busy thread costs 5 ms, so it is not done at every product.
 constexpr std::chrono::milliseconds poll_interval{100};
@@ -167,7 +169,7 @@ class Callbacks {
   bool report(MPI_Comm comm, nb::handle monitor, const Progress& now) {
     bool goes_on = true;
     call([&] { goes_on = nb::cast<bool>(monitor(to_python(now))); });
-    if (petsc::any(comm, has_raised_)) throw petsc::Interrupted{};
+    if (petsc::any(comm, !raised_.is_none())) throw petsc::Interrupted{};
     return goes_on;
   }
 
@@ -178,7 +180,7 @@ class Callbacks {
       call([&] { tick_(products_); });
     }
     ++products_;
-    return has_raised_;
+    return !raised_.is_none();
   }
 
   template <class Step>
@@ -190,13 +192,11 @@ class Callbacks {
       step();
     } catch (const nb::python_error& error) {
       raised_ = nb::borrow(error.value());
-      has_raised_ = true;
     }
   }
 
   nb::handle tick_;
   nb::object raised_ = nb::none();
-  bool has_raised_ = false;
   std::int64_t products_ = 0;
   std::chrono::steady_clock::time_point last_poll_;
 };
@@ -216,18 +216,27 @@ struct HostHandle {
   }
 };
 
-nb::object solve_arrays(const HostHandle& self, const std::vector<Csr>& hamiltonians,
-                        const std::vector<double>& weights, const NamedOptions& options, nb::handle monitor,
-                        nb::handle tick) {
+/// Without weights there is one Hamiltonian, and no sectors. The Hamiltonians may be followed by an overlap for each.
+Result solve(Host& host, const std::vector<Given>& matrices, const std::vector<double>& weights) {
+  if (weights.empty()) return host.solve(matrices.at(0));
+  host.clear_sectors();  // A refusal may have left some behind.
+  for (std::size_t k = 0; k < weights.size(); ++k)
+    host.add_sector(weights[k], matrices.at(k),
+                    matrices.size() > weights.size() ? matrices[weights.size() + k] : Given());
+  return host.solve_sectors();
+}
+
+nb::object solve_arrays(const HostHandle& self, const std::vector<Csr>& matrices, const std::vector<double>& weights,
+                        const NamedOptions& options, nb::handle monitor, nb::handle tick) {
   Host& host = self.get();
   Callbacks callbacks(tick);
-  const auto solve = [&] {
+  const auto body = [&] {
     petsc::collectively(host.comm(), [&] { host.solver().options() = options_from(options); });
     host.solver().set_monitor([&](const Progress& now) { return callbacks.report(host.comm(), monitor, now); });
-    Result result = without_gil([&] { return host.solve(given(hamiltonians), weights); });
+    Result result = without_gil([&] { return solve(host, given(matrices), weights); });
     return to_python(std::move(result), host.solver().options().is_complex);
   };
-  return callbacks.run([&] { return guarded(host.comm(), solve); });
+  return callbacks.run([&] { return guarded(host.comm(), body); });
 }
 
 void define_solver(nb::module_& module) {
@@ -239,8 +248,8 @@ void define_solver(nb::module_& module) {
   solver.def("close", [](HostHandle& self) {
     if (bindings::is_mpi_running()) delete std::exchange(self.host, nullptr);
   });
-  solver.def("set_overlaps", [](const HostHandle& self, const std::vector<Csr>& overlaps) {
-    self.set([&] { self.host->set_overlaps(given(overlaps)); });
+  solver.def("set_overlap", [](const HostHandle& self, const std::vector<Csr>& overlap) {
+    self.set([&] { self.host->set_overlap(overlap.empty() ? Given() : given(overlap)[0]); });
   });
   solver.def("set_support", [](const HostHandle& self, const std::vector<Csr>& support) {
     self.set([&] { self.host->set_support(support.empty() ? Given() : given(support)[0]); });

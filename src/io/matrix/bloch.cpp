@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "petsc/comm.hpp"
+#include "petsc/memory.hpp"
 
 namespace ldm::io {
 
@@ -92,9 +93,7 @@ const petsc::ComplexRows& Crystal::at(std::int64_t point) {
 void require_countable(const Cell& mesh, double orbitals) {
   double rows = 2 * orbitals;
   for (const std::int64_t count : mesh) rows *= static_cast<double>(count);
-  if (rows < static_cast<double>(std::numeric_limits<PetscInt>::max())) return;
-  throw input_error("the k-points have {:.3g} rows in all, more than PetscInt can count; use a smaller -kpoints",
-                    rows / 2);
+  petsc::require_countable("the k-points", rows, "real rows in all", "a smaller -kpoints");
 }
 
 RowStream bloch_rows(MPI_Comm comm, std::span<Crystal> crystals, std::int64_t first, std::int64_t last) {

@@ -10,14 +10,6 @@ namespace {
 constexpr double gigabyte = 1e9;
 constexpr double bytes_per_row = 12 * sizeof(PetscInt);
 
-void require_countable(const std::string& path, double local_entries) {
-  if (local_entries <= static_cast<double>(std::numeric_limits<PetscInt>::max())) return;
-  throw input_error(
-      "{}: {:.3g} entries a rank are more than PetscInt can count; use more ranks, or a PETSc built with 64-bit "
-      "indices",
-      path, local_entries);
-}
-
 }  // namespace
 
 MemoryBudget::MemoryBudget(MPI_Comm comm, std::string path, const Header& header)
@@ -36,7 +28,7 @@ MemoryBudget::MemoryBudget(MPI_Comm comm, std::string path, const Header& header
 void MemoryBudget::require(double local_entries) const {
   // The peak is in the transposition: the rows, and their entries once as a list and once sorted.
   constexpr double bytes_per_entry = 40 + 4 * sizeof(PetscInt);
-  require_countable(path_, local_entries * (header_.symmetric ? 2 : 1));
+  petsc::require_countable(path_, local_entries * (header_.symmetric ? 2 : 1), "entries a rank", "more ranks");
   const double needed = bytes_per_entry * local_entries + bytes_per_row * static_cast<double>(header_.n) / ranks_;
   if (needed > available_) {
     throw input_error(
@@ -45,17 +37,6 @@ void MemoryBudget::require(double local_entries) const {
         path_, header_.n,
         header_.dense || header_.n == 0 ? fmt::format("over {:.0f}", local_entries) : std::to_string(header_.entries),
         needed / gigabyte, available_ / gigabyte);
-  }
-}
-
-void require_room_for_aij(MPI_Comm comm, const std::string& path, double local_rows, double local_entries) {
-  // On several ranks, the entries in other ranks' columns are held twice for a moment.
-  const double bytes_per_entry = (sizeof(double) + sizeof(PetscInt)) * (petsc::size(comm) > 1 ? 2.0 : 1.0);
-  require_countable(path, petsc::max(comm, local_entries));
-  const double needed = petsc::max(comm, bytes_per_entry * local_entries + bytes_per_row * local_rows);
-  if (const double available = petsc::available_bytes_per_rank(comm); needed > available) {
-    throw input_error("{}: the matrix needs {:.3g} GB of memory a rank, and {:.3g} GB is free; use more nodes", path,
-                      needed / gigabyte, available / gigabyte);
   }
 }
 

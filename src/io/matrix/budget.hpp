@@ -22,7 +22,4 @@ class MemoryBudget {
   double available_;
 };
 
-/// Collective: refuses an AIJ matrix with this many rows and entries on this rank, if any rank cannot hold its own.
-void require_room_for_aij(MPI_Comm comm, const std::string& path, double local_rows, double local_entries);
-
 }  // namespace ldm::io

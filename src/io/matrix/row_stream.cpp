@@ -1,9 +1,8 @@
 #include "io/matrix/row_stream.hpp"
 
-#include "io/matrix/budget.hpp"
 #include "petsc/comm.hpp"
 #include "petsc/complex.hpp"
-#include "petsc/error.hpp"
+#include "petsc/memory.hpp"
 #include "solver/input/input_matrix.hpp"
 
 namespace ldm::io {
@@ -21,13 +20,10 @@ RowStream rows_of(Mat matrix, bool is_complex) {
 
 Owned<Mat> assemble(const RowStream& source, const std::string& path) {
   const int copies = source.is_complex ? 2 : 1;
-  if (source.n >= std::numeric_limits<PetscInt>::max() / copies) {
-    throw input_error("{}: {} complex rows are more than PetscInt can count; use a PETSc built with 64-bit indices",
-                      path, source.n);
-  }
+  const double size = static_cast<double>(source.n) * copies;
   const std::int64_t entries = source.local_entries * copies * copies;
-  require_room_for_aij(source.comm, path, static_cast<double>(source.n) * copies / petsc::size(source.comm),
-                       static_cast<double>(entries));
+  petsc::require_countable(path, size, "rows");
+  petsc::require_room_for_aij(source.comm, path, size / petsc::size(source.comm), static_cast<double>(entries));
   petsc::LocalRows rows;
   rows.reserve(entries);
   source.for_each([&](PetscInt, auto columns, auto values) { add_row(rows, columns, values, source.is_complex); });

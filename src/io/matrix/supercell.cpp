@@ -5,6 +5,7 @@
 #include <tuple>
 
 #include "petsc/comm.hpp"
+#include "petsc/memory.hpp"
 
 namespace ldm::io {
 namespace {
@@ -112,12 +113,7 @@ RowStream supercell_rows(const petsc::Ownership& ownership, const petsc::SplitRo
   const PetscInt n = ownership.total();
   double size = n;
   for (const std::int64_t count : repeats) size *= static_cast<double>(count);
-  if (size >= static_cast<double>(std::numeric_limits<PetscInt>::max())) {
-    throw input_error(
-        "{}: a supercell of {:.3g} rows is more than PetscInt can count; use a smaller -supercell, or a PETSc built "
-        "with 64-bit indices",
-        path, size);
-  }
+  petsc::require_countable(path, size, "rows of the supercell", "a smaller -supercell");
   const auto rows = petsc::Ownership::even(comm, static_cast<PetscInt>(size));
   const auto hops = std::make_shared<const std::vector<WrappedHop>>(
       hand_out(ownership, wrapped_hops(ownership, home, cells, repeats), rows));

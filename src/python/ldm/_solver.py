@@ -1,5 +1,6 @@
 """`solve` and `Solver`."""
 
+import copy
 import warnings
 import weakref
 from collections.abc import Mapping
@@ -96,7 +97,8 @@ class Solver:
         matrices: dict[str, Any] = self._ranks.together(lambda: {} if S is None else _arrays.named(S, "S"))
         overlaps = _arrays.to_extension(self._ranks, matrices)
         with _runtime.library():
-            self._native.set_overlaps(overlaps)
+            self._native.set_overlap(overlaps if len(overlaps) == 1 else [])
+        self._sector_overlaps = copy.deepcopy(overlaps) if len(overlaps) > 1 else []
         self._overlap_count = len(overlaps) if _arrays.is_list(S) else None
         self._has_overlap = S is not None
         self._refused.remove("overlap")
@@ -156,9 +158,9 @@ class Solver:
 
         matrices, shares, settings, watch = ranks.together(prepare)
         ranks.require_same(shares, "the weights of their sectors")
-        hamiltonians = _arrays.to_extension(ranks, matrices)
+        given = _arrays.to_extension(ranks, matrices) + self._sector_overlaps
         with _runtime.library():
-            outcome = self._native.solve(hamiltonians, shares, settings, watch.iteration, watch.product)
+            outcome = self._native.solve(given, shares, settings, watch.iteration, watch.product)
         result = _result(ranks, ranks.unless_stopped(outcome), bool(settings.get("spinors")))
         watch.end(result.converged, result.matrix_products)
         return result

@@ -20,31 +20,6 @@ constexpr double boltzmann_in_ev = 8.617333262e-5;
 /// Past this, the levels of the lightest sector are lost in the round-off of the count.
 constexpr double greatest_weight_ratio = 1e9;
 
-void validate_system(const System& system) {
-  for (std::size_t k = 0; k < system.weights.size(); ++k) {
-    if (system.weights[k] > 0 && std::isfinite(system.weights[k])) continue;
-    throw input_error("sector {} (counting from 0) has the weight {}, which must be positive and finite", k,
-                      system.weights[k]);
-  }
-  const auto [lightest, heaviest] = std::ranges::minmax(system.weights);
-  if (heaviest > greatest_weight_ratio * lightest) {
-    throw input_error(
-        "the weights of the sectors range from {:g} to {:g}, more than a factor of {:g}; leave out the lightest, and "
-        "solve them afterwards with -chemical_potential",
-        lightest, heaviest, greatest_weight_ratio);
-  }
-  if (system.atoms.empty()) return;
-  if (const auto least = std::ranges::min_element(system.atoms); *least < 1) {
-    throw input_error("atom {} (counting from 1) has {} orbitals; list only atoms that have some",
-                      least - system.atoms.begin() + 1, *least);
-  }
-  if (const double sum = std::accumulate(system.atoms.begin(), system.atoms.end(), 0.0);
-      sum != static_cast<double>(system.orbitals)) {
-    throw input_error("the atoms have {} orbitals in all, but the Hamiltonian has {}; list every atom of this basis",
-                      sum, system.orbitals);
-  }
-}
-
 void validate_filling(const Options& options, const System& system) {
   const bool is_set = has_occupied(options);
   if (is_set == options.chemical_potential.has_value()) {
@@ -63,13 +38,6 @@ void validate_filling(const Options& options, const System& system) {
   throw input_error(
       "the number of occupied states is {}, but must be from 0 to n{} = {}; correct -occupied or -electrons",
       options.occupied, weight == 1 ? "" : " times the sum of the weights", most);
-}
-
-void validate_spinors(const System& system) {
-  const auto is_odd = [](PetscInt count) { return count % 2 != 0; };
-  if (!is_odd(system.orbitals) && std::ranges::none_of(system.atoms, is_odd)) return;
-  throw input_error("with -spinors an orbital has two rows, but {} has an odd count; count both spins, or leave it out",
-                    is_odd(system.orbitals) ? "the Hamiltonian" : "an atom");
 }
 
 void validate_moment(const Options& options, const System& system) {
@@ -122,8 +90,34 @@ void require_same_on_all_ranks(MPI_Comm comm, const System& system) {
 }
 
 void validate(const System& system, bool spinors) {
-  validate_system(system);
-  if (spinors) validate_spinors(system);
+  for (std::size_t k = 0; k < system.weights.size(); ++k) {
+    if (system.weights[k] > 0 && std::isfinite(system.weights[k])) continue;
+    throw input_error("sector {} (counting from 0) has the weight {}, which must be positive and finite", k,
+                      system.weights[k]);
+  }
+  const auto [lightest, heaviest] = std::ranges::minmax(system.weights);
+  if (heaviest > greatest_weight_ratio * lightest) {
+    throw input_error(
+        "the weights of the sectors range from {:g} to {:g}, more than a factor of {:g}; leave out the lightest, and "
+        "solve them afterwards with -chemical_potential",
+        lightest, heaviest, greatest_weight_ratio);
+  }
+  const auto is_odd = [](PetscInt count) { return count % 2 != 0; };
+  if (spinors && (is_odd(system.orbitals) || std::ranges::any_of(system.atoms, is_odd))) {
+    throw input_error(
+        "with -spinors an orbital has two rows, but {} has an odd count; count both spins, or leave it out",
+        is_odd(system.orbitals) ? "the Hamiltonian" : "an atom");
+  }
+  if (system.atoms.empty()) return;
+  if (const auto least = std::ranges::min_element(system.atoms); *least < 1) {
+    throw input_error("atom {} (counting from 1) has {} orbitals; list only atoms that have some",
+                      least - system.atoms.begin() + 1, *least);
+  }
+  if (const double sum = std::accumulate(system.atoms.begin(), system.atoms.end(), 0.0);
+      sum != static_cast<double>(system.orbitals)) {
+    throw input_error("the atoms have {} orbitals in all, but the Hamiltonian has {}; list every atom of this basis",
+                      sum, system.orbitals);
+  }
 }
 
 void validate(const Options& options, const System& system) {

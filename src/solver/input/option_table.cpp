@@ -94,20 +94,17 @@ constexpr std::array table{
     Entry{"want_moments", "", "", "", member<&Options::want_moments>},
 };
 
-template <class T>
-std::optional<double> as_number(const T& value) {
-  return static_cast<double>(value);
-}
-
-template <class T>
-std::optional<double> as_number(const std::optional<T>& value) {
-  return value ? as_number(*value) : std::nullopt;
-}
-
 }  // namespace
 
 std::optional<double> OptionEntry::number(Options options) const {
-  return std::visit([](const auto* place) { return as_number(*place); }, field(options));
+  const auto as_number = []<class T>(const T* place) -> std::optional<double> {
+    if constexpr (std::is_scalar_v<T>) {
+      return static_cast<double>(*place);
+    } else {
+      return *place;
+    }
+  };
+  return std::visit(as_number, field(options));
 }
 
 std::span<const OptionEntry> option_table() { return table; }

@@ -13,42 +13,31 @@ namespace {
 constexpr solver::Choices<bool, 7> switch_values{
     {{"", true}, {"true", true}, {"yes", true}, {"1", true}, {"false", false}, {"no", false}, {"0", false}}};
 
+template <class Choice, std::size_t Count>
+Choice chosen(const solver::Choices<Choice, Count>& choices, const std::string& key, const std::string& word) {
+  std::string names;
+  for (const auto& [name, choice] : choices) {
+    if (solver::is_named(word, name)) return choice;
+    if (!name.empty()) names += (names.empty() ? "" : ", ") + std::string(name);
+  }
+  throw input_error("{} is '{}'; use one of {}", key, word, names);
+}
+
 /// Overwrites a member of Options if the database has `key`.
-struct DatabaseReader {
-  PetscOptions database;
-  std::string key;
-
-  void operator()(bool* target) const { choose(*target, switch_values); }
-
-  template <class Value>
-  void operator()(Value* target) const {
-    if constexpr (std::is_enum_v<Value>) {
-      choose(*target, solver::choices_of(*target));
-    } else if (const auto value = petsc::option_number<Value>(database, key)) {
-      *target = *value;
-    }
+template <class Value>
+void read(PetscOptions database, const std::string& key, Value& target) {
+  const auto word = petsc::option_text(database, key);
+  if (!word) return;
+  if constexpr (std::is_same_v<Value, bool>) {
+    target = chosen(switch_values, key, *word);
+  } else if constexpr (std::is_enum_v<Value>) {
+    target = chosen(solver::choices_of(target), key, *word);
+  } else if constexpr (std::is_arithmetic_v<Value>) {
+    target = petsc::option_number<Value>(database, key).value();
+  } else {
+    target = petsc::option_number<typename Value::value_type>(database, key);
   }
-
-  template <class Number>
-  void operator()(std::optional<Number>* target) const {
-    if (const auto value = petsc::option_number<Number>(database, key)) *target = value;
-  }
-
-  template <class Choice, std::size_t Count>
-  void choose(Choice& target, const solver::Choices<Choice, Count>& choices) const {
-    const auto word = petsc::option_text(database, key);
-    if (!word) return;
-    std::string names;
-    for (const auto& [choice_name, choice] : choices) {
-      if (solver::is_named(*word, choice_name)) {
-        target = choice;
-        return;
-      }
-      if (!choice_name.empty()) names += (names.empty() ? "" : ", ") + std::string(choice_name);
-    }
-    throw input_error("{} is '{}'; use one of {}", key, *word, names);
-  }
-};
+}
 
 }  // namespace
 
@@ -61,7 +50,8 @@ void Options::set_from(PetscOptions database, const char* prefix) {
   if (petsc::option_text(database, key("-electrons"))) occupied = Options().occupied;
   if (petsc::option_text(database, key("-occupied"))) electrons.reset();
   for (const solver::OptionEntry& entry : solver::option_table()) {
-    if (!entry.flag.empty()) std::visit(DatabaseReader{database, key(entry.flag)}, entry.field(*this));
+    if (!entry.flag.empty())
+      std::visit([&](auto* field) { read(database, key(entry.flag), *field); }, entry.field(*this));
   }
 }
 

@@ -7,7 +7,7 @@
 #include <numeric>
 
 #include "petsc/comm.hpp"
-#include "petsc/error.hpp"
+#include "petsc/memory.hpp"
 #include "petsc/redistribute.hpp"
 #include "solver/input/input_matrix.hpp"
 
@@ -60,11 +60,7 @@ JoinedSectors join(std::span<const Sector> sectors, Mat shared_overlap, bool is_
     const std::string which = fmt::format(" of sector {}", joined.weights.size());
     hermitian_input(sector.hamiltonian, "Hamiltonian" + which, is_complex, joined.weights.empty() ? nullptr : first);
     const Ownership split = Ownership::of(sector.hamiltonian);
-    if (static_cast<double>(split.total()) * static_cast<double>(sectors.size()) >=
-        std::numeric_limits<PetscInt>::max()) {
-      throw input_error(
-          "the sectors have more rows in all than PetscInt can count; use a PETSc built with 64-bit indices");
-    }
+    petsc::require_countable("the sectors", static_cast<double>(split.total() * sectors.size()), "rows in all");
     const auto start = static_cast<PetscInt>(split.total() * joined.weights.size());
     joined.weights.push_back(sector.weight);
     append(hamiltonians, sector.hamiltonian, start);
