@@ -6,9 +6,7 @@
 #include "bindings/names.hpp"
 #include "bindings/state_pieces.hpp"
 #include "ldm/ldm.h"
-#include "ldm/solver.hpp"
 #include "petsc/comm.hpp"
-#include "petsc/error.hpp"
 #include "petsc/scope.hpp"
 
 struct ldm_solver : ldm::bindings::HostProblem {

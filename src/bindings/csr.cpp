@@ -8,7 +8,6 @@
 #include "petsc/aij.hpp"
 #include "petsc/comm.hpp"
 #include "petsc/complex.hpp"
-#include "petsc/error.hpp"
 #include "solver/input/input_matrix.hpp"
 #include "solver/result/populations.hpp"
 

@@ -7,7 +7,6 @@
 #include "bindings/names.hpp"
 #include "petsc/comm.hpp"
 #include "petsc/complex.hpp"
-#include "petsc/error.hpp"
 #include "solver/input/input_options.hpp"
 
 namespace ldm::bindings {

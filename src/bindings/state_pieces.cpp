@@ -6,7 +6,6 @@
 
 #include "petsc/aij.hpp"
 #include "petsc/comm.hpp"
-#include "petsc/error.hpp"
 
 namespace ldm::bindings {
 namespace {

@@ -12,7 +12,6 @@
 
 #include "io/bytes/lines.hpp"
 #include "petsc/comm.hpp"
-#include "petsc/error.hpp"
 
 namespace ldm::cli {
 namespace {

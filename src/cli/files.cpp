@@ -4,7 +4,6 @@
 #include "io/bytes/output_file.hpp"
 #include "io/scanner.hpp"
 #include "petsc/comm.hpp"
-#include "petsc/error.hpp"
 
 namespace ldm::cli {
 namespace {

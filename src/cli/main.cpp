@@ -15,7 +15,6 @@
 #include "cli/command.hpp"
 #include "cli/console.hpp"
 #include "petsc/comm.hpp"
-#include "petsc/error.hpp"
 #include "petsc/launcher.hpp"
 #include "petsc/scope.hpp"
 

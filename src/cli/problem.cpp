@@ -6,8 +6,8 @@
 #include "cli/console.hpp"
 #include "io/lists.hpp"
 #include "model/model.hpp"
+#include "petsc/comm.hpp"
 #include "petsc/complex.hpp"
-#include "petsc/error.hpp"
 #include "solver/input/input_matrix.hpp"
 
 namespace ldm::cli {
@@ -212,7 +212,9 @@ LoadedProblem load_problem(const Options& options) {
     problem.support = std::move(file.matrix);
   }
   if (const auto path = option::text("-atoms")) {
-    problem.atoms = io::read_atom_list(PETSC_COMM_WORLD, *path, problem.n, supercell[0] * supercell[1] * supercell[2]);
+    const std::int64_t cells = supercell[0] * supercell[1] * supercell[2];
+    problem.atoms =
+        petsc::from_first_rank(PETSC_COMM_WORLD, [&] { return io::parse_atom_list(*path, problem.n, cells); });
   }
   return problem;
 }

@@ -95,8 +95,4 @@ std::vector<PetscInt> parse_atom_list(const std::string& path, PetscInt n, std::
   return repeated;
 }
 
-std::vector<PetscInt> read_atom_list(MPI_Comm comm, const std::string& path, PetscInt n, std::int64_t cells) {
-  return petsc::from_first_rank(comm, [&] { return parse_atom_list(path, n, cells); });
-}
-
 }  // namespace ldm::io

@@ -1,12 +1,10 @@
 #include "model/model.hpp"
 
-#include <algorithm>
 #include <array>
 #include <cmath>
 #include <utility>
 
 #include "petsc/comm.hpp"
-#include "petsc/error.hpp"
 #include "petsc/memory.hpp"
 
 namespace ldm::model {
@@ -21,26 +19,16 @@ Owned<Mat> assemble(MPI_Comm comm, std::int64_t cells, double rows, const Stenci
   const std::string source = fmt::format("-cells {}", cells);
   const double local_rows = std::ceil(rows / petsc::size(comm));
   petsc::require_countable(source, rows, "rows", "fewer cells");
-  petsc::require_room_for_aij(comm, source, local_rows, terms * local_rows);
+  // To route an entry takes half the bookkeeping of a row.
+  petsc::require_room_for_aij(comm, source, terms * local_rows / 2, terms * local_rows);
 
   const auto ownership = petsc::Ownership::even(comm, static_cast<PetscInt>(rows));
-  petsc::LocalRows local;
-  local.offsets.reserve(ownership.local() + 1);
-  local.reserve(terms * ownership.local());
+  std::vector<petsc::Entry> entries;
+  entries.reserve(terms * ownership.local());
   for (PetscInt row = ownership.begin(); row < ownership.end(); ++row) {
-    auto row_terms = stencil(row);
-    std::sort(row_terms.begin(), row_terms.end());
-    PetscInt previous = -1;
-    for (const auto& [column, value] : row_terms) {
-      if (std::exchange(previous, column) == column) {
-        local.values.back() += value;
-      } else {
-        local.add(column, value);
-      }
-    }
-    local.end_row();
+    for (const auto& [column, value] : stencil(row)) entries.push_back({row, column, value});
   }
-  return petsc::make_aij(comm, std::move(local));
+  return petsc::make_aij(comm, petsc::route(ownership, std::move(entries)));
 }
 
 /// H = -Laplacian / 2 + V on a ring, by central differences. Each cell has ten Gaussian wells of the given depth.

@@ -7,7 +7,6 @@
 #include "model/model.hpp"
 #include "paper/paper.hpp"
 #include "petsc/comm.hpp"
-#include "petsc/error.hpp"
 #include "solver/localized/bregman.hpp"
 
 namespace ldm::paper {

@@ -8,7 +8,6 @@
 #include <numeric>
 
 #include "petsc/comm.hpp"
-#include "petsc/error.hpp"
 #include "petsc/threads.hpp"
 
 static_assert(std::is_same_v<PetscScalar, double>, "ldm needs a PETSc built for real double precision");

@@ -134,10 +134,8 @@ void require_room_for_aij(MPI_Comm comm, std::string_view source, double local_r
 }
 
 double peak_resident_bytes(MPI_Comm comm) {
-  // getrusage is the second choice, since Linux counts in it the peak of the process that started this one.
-  rusage usage{};
-  getrusage(RUSAGE_SELF, &usage);
-  return sum(comm, 1024 * number_in("/proc/self/status", "VmHWM:").value_or(static_cast<double>(usage.ru_maxrss)));
+  // Not getrusage, since Linux counts in it the peak of the process that started this one.
+  return sum(comm, 1024 * number_in("/proc/self/status", "VmHWM:").value_or(0));
 }
 
 }  // namespace ldm::petsc

@@ -1,7 +1,6 @@
 #include "petsc/redistribute.hpp"
 
 #include "petsc/comm.hpp"
-#include "petsc/error.hpp"
 #include "petsc/metis_guard.hpp"
 
 namespace ldm::petsc {

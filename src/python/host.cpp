@@ -10,7 +10,6 @@
 #include "bindings/names.hpp"
 #include "bindings/session.hpp"
 #include "petsc/comm.hpp"
-#include "petsc/error.hpp"
 #include "petsc/launcher.hpp"
 
 namespace ldm::python {

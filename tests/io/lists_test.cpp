@@ -41,8 +41,8 @@ TEST_F(Lists, EachSectorHasItsOwnOutput) {
 
 TEST_F(Lists, AtomsMustAddUp) {
   const std::string water = put("4 # O\n1\n1", "water");
-  EXPECT_EQ(read_atom_list(PETSC_COMM_WORLD, water, 6), (std::vector<PetscInt>{4, 1, 1}));
-  EXPECT_EQ(read_atom_list(PETSC_COMM_WORLD, water, 12, 2), (std::vector<PetscInt>{4, 1, 1, 4, 1, 1}));
+  EXPECT_EQ(parse_atom_list(water, 6), (std::vector<PetscInt>{4, 1, 1}));
+  EXPECT_EQ(parse_atom_list(water, 12, 2), (std::vector<PetscInt>{4, 1, 1, 4, 1, 1}));
   for (const auto& [text, cause] : std::vector<std::pair<std::string, std::string>>{
            {"", "lists no atom"},
            {"2\n1\n", "sample, line 2: the atoms add up to 3, but the matrix has n = 6"},
@@ -52,7 +52,7 @@ TEST_F(Lists, AtomsMustAddUp) {
            {"O 4\n", "'O' is no number"},
            {"1 4\n", "'4' follows the count"},
        }) {
-    EXPECT_HAS(failure([&, bytes = text] { read_atom_list(PETSC_COMM_WORLD, put(bytes), 6); }), cause);
+    EXPECT_HAS(failure([&, bytes = text] { parse_atom_list(put(bytes), 6); }), cause);
   }
 }
 

@@ -13,7 +13,6 @@
 
 #include "io/bytes/lines.hpp"
 #include "petsc/comm.hpp"
-#include "petsc/error.hpp"
 
 namespace ldm::io {
 namespace {

@@ -2,7 +2,6 @@
 
 #include <petscsys.h>
 
-#include <algorithm>
 #include <cstdint>
 #include <functional>
 #include <memory>
@@ -70,15 +69,9 @@ class Portion {
   /// Adds each of `values` as a `Word`.
   template <class Word, class Values>
   void add_words(const Values& values, std::endian order) {
-    for (std::size_t k = 0; k < values.size();) {
-      const std::size_t count = std::min(values.size() - k, piece_bytes / sizeof(Word));
-      open_.resize(open_.size() + count * sizeof(Word));
-      char* place = open_.data() + open_.size() - count * sizeof(Word);
-      for (const std::size_t stop = k + count; k < stop; ++k, place += sizeof(Word)) {
-        const Word word = in_order(static_cast<Word>(values[k]), order);
-        std::memcpy(place, &word, sizeof(Word));
-      }
-      if (open_.size() >= piece_bytes) close_piece();
+    for (const auto value : values) {
+      const Word word = in_order(static_cast<Word>(value), order);
+      add({reinterpret_cast<const char*>(&word), sizeof(Word)});
     }
   }
 

@@ -1,7 +1,6 @@
 #include "io/matrix/budget.hpp"
 
 #include "petsc/comm.hpp"
-#include "petsc/error.hpp"
 #include "petsc/memory.hpp"
 
 namespace ldm::io {

@@ -1,7 +1,8 @@
 #include "io/matrix/parser.hpp"
 
 #include <filesystem>
-#include <limits>
+
+#include "petsc/memory.hpp"
 
 namespace ldm::io {
 
@@ -20,10 +21,7 @@ Cell read_cell(const Lines& lines, Fields& fields) {
 std::int64_t CellNumbers::first_column(const Lines& lines, const Cell& cell, std::int64_t n) {
   if (const auto known = numbers_.find(cell); known != numbers_.end()) return known->second * n;
   const std::int64_t number = std::ssize(cells_);
-  if (number + 2 > std::numeric_limits<PetscInt>::max() / n) {
-    throw lines.error("{} cells of {} orbitals are more than PetscInt can count; use a PETSc built with 64-bit indices",
-                      number + 2, n);
-  }
+  petsc::require_countable(lines.file().path(), static_cast<double>((number + 2) * n), "orbitals of all cells");
   for (const Cell& added : {cell, Cell{-cell[0], -cell[1], -cell[2]}}) {
     numbers_[added] = std::ssize(cells_);
     cells_.push_back(added);

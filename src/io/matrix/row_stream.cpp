@@ -9,9 +9,6 @@ namespace ldm::io {
 
 RowStream rows_of(Mat matrix, bool is_complex) {
   const auto ownership = petsc::Ownership::of(matrix);
-  if (is_complex && petsc::any(ownership.comm(), ownership.local() % 2 != 0)) {
-    throw input_error("in the real form of a complex matrix, each rank must have both rows of a pair");
-  }
   RowStream rows{ownership.comm(), ownership.total() / (is_complex ? 2 : 1), is_complex, 0,
                  [=](const petsc::RowVisitor& visit) { solver::for_each_orbital(matrix, is_complex, visit); }};
   rows.for_each([&](PetscInt, auto columns, auto) { rows.local_entries += std::ssize(columns); });

@@ -19,7 +19,7 @@ struct RowStream {
   std::function<void(const petsc::RowVisitor&)> for_each;
 };
 
-/// `matrix`, which is a real form if `is_complex`, must outlive the result.
+/// `matrix` must outlive the result. If `is_complex`, it is a real form with both rows of a pair on one rank.
 RowStream rows_of(Mat matrix, bool is_complex = false);
 
 /// Collective: the matrix, or its real form. `path` is named if it does not fit in memory.

@@ -2,18 +2,8 @@
 
 import re
 
-from ldm._extension import core
-
-_FLAGS = [flag for _, flag, *_ in core.option_table() if flag] + [
-    "-atoms",
-    "-support",
-    "-supercell",
-    "-kpoints",
-    "-scale",
-    "-symmetrize",
-]
-_FLAG = re.compile(rf"(?<![^\s(])({'|'.join(_FLAGS)})\b")
+_DASH_OF_A_FLAG = re.compile(r"(?<![^\s(])-(?!inf|nan)(?=[a-z]\w{2})")
 
 
 def in_python_words(message: str) -> str:
-    return _FLAG.sub(lambda found: found[1][1:], message).replace("give -overlap the S", "give the S")
+    return _DASH_OF_A_FLAG.sub("", message.replace("give -overlap the S", "give the S"))

@@ -23,7 +23,7 @@ class Integrals:
     def renew(self, mf: Any) -> None:
         """Resets `mf` for its present molecule, and then gives it back what still holds or is the user's own."""
         if mf.mol.nbas == 0 or (mf._eri is not None and "get_ovlp" in vars(mf)):
-            return  # A model.
+            return self.note(mf)  # A model.
         has_changed = identity(mf.mol) != self._molecule
         ran_elsewhere = not self._has_seen(mf.mo_coeff) and _has_foreign_orbitals(mf)
 
@@ -40,6 +40,7 @@ class Integrals:
         mf._eri = eri
         for holder, attributes in kept:
             vars(holder).update(attributes, mol=mf.mol)
+        self.note(mf)
 
     def _has_seen(self, array: Any) -> bool:
         return any(array is seen for seen in self._seen)

@@ -64,7 +64,7 @@ class SCF:
         self.cycles = 0
         self._former: Cycle | None = None  # What the next loop starts from.
         self._integrals = Integrals()
-        self._renew_integrals()
+        self._integrals.renew(self.mf)
 
     def __getattr__(self, name: str) -> Any:
         if name in _SHARED:
@@ -107,7 +107,7 @@ class SCF:
         It starts from `dm0`; or else from its last density matrix, if the basis is the same; or from PySCF's guess.
         """
         self._forget()
-        self._renew_integrals()
+        self._integrals.renew(self.mf)
         try:
             cycle = self._loop(_supported(self.mf), dm0)
         finally:
@@ -116,10 +116,6 @@ class SCF:
         return self.e_tot
 
     scf = kernel
-
-    def _renew_integrals(self) -> None:
-        self._integrals.renew(self.mf)
-        self._integrals.note(self.mf)
 
     def _loop(self, mf: Any, dm0: ArrayLike | None) -> Cycle:
         if mf.max_cycle < 1:
@@ -273,9 +269,8 @@ class Gradients:
         """Runs the loop first, if it has not run."""
         if self.base._last is None:
             self.base.kernel()
-        self.de = self.base.gradient(grid_response=self.grid_response)[
-            slice(None) if self.atmlst is None else self.atmlst
-        ]
+        gradient = self.base.gradient(grid_response=self.grid_response)
+        self.de = gradient if self.atmlst is None else gradient[self.atmlst]
         return self.de
 
     grad = kernel
@@ -287,9 +282,6 @@ class Gradients:
 
 class _GradientScanner(lib.GradScanner, Gradients):
     base: _Scanner
-
-    def __init__(self, gradients: Gradients) -> None:
-        lib.GradScanner.__init__(self, gradients)
 
     def __call__(self, mol_or_geometry: Any) -> tuple[float, Array]:
         return self.base(mol_or_geometry), self.kernel()

@@ -5,7 +5,6 @@
 #include "function/krylov/probes.hpp"
 #include "petsc/comm.hpp"
 #include "petsc/complex.hpp"
-#include "petsc/error.hpp"
 #include "petsc/redistribute.hpp"
 #include "petsc/round_off.hpp"
 #include "petsc/symmetry.hpp"

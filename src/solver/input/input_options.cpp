@@ -5,7 +5,6 @@
 
 #include "function/functions.hpp"
 #include "petsc/comm.hpp"
-#include "petsc/error.hpp"
 #include "petsc/round_off.hpp"
 #include "solver/input/option_table.hpp"
 #include "solver/input/sectors.hpp"
