@@ -5,7 +5,6 @@
 #include <cmath>
 #include <limits>
 
-#include "petsc/aij.hpp"
 #include "petsc/comm.hpp"
 #include "petsc/complex.hpp"
 #include "solver/input/input_matrix.hpp"
@@ -127,20 +126,14 @@ HostMatrix Given::taken_if_any(MPI_Comm comm, std::string_view name) const {
   return petsc::any(comm, arrays || matrix != nullptr) ? taken(comm, name) : HostMatrix{};
 }
 
-ExportedCsr::ExportedCsr(Mat matrix, std::int64_t base, Form form) : offsets_{base} {
+ExportedCsr::ExportedCsr(Mat matrix, std::int64_t base, Form form) {
   check_base(base, "the result");
-  columns_.reserve(1);
-  values_.reserve(2);
-  solver::for_each_orbital(matrix, form == Form::complex, [&](PetscInt, auto columns, auto values) {
-    for (const PetscInt column : columns) columns_.push_back(column + base);
-    values_.insert(values_.end(), values.begin(), values.end());
-    offsets_.push_back(std::ssize(columns_) + base);
-  });
-}
-
-ldm_csr ExportedCsr::view() const {
-  return {std::ssize(offsets_) - 1, std::ssize(columns_), offsets_[0],
-          offsets_.data(),          columns_.data(),      values_.data()};
+  petsc::LocalRows rows = solver::stored_rows(matrix, form == Form::complex);
+  for (const PetscInt offset : rows.offsets) offsets.push_back(offset + base);
+  columns.reserve(rows.columns.size() + 1);
+  for (const PetscInt column : rows.columns) columns.push_back(column + base);
+  values = std::move(rows.values);
+  values.reserve(2);
 }
 
 std::vector<double> all_values(Vec vector) {

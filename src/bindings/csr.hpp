@@ -40,15 +40,12 @@ struct Given {
 };
 
 /// A copy of this rank's rows. None of its arrays is null.
-class ExportedCsr {
- public:
+struct ExportedCsr {
   ExportedCsr(Mat matrix, std::int64_t base, Form form);
-  [[nodiscard]] ldm_csr view() const;
 
- private:
-  std::vector<std::int64_t> offsets_;
-  std::vector<std::int64_t> columns_;
-  std::vector<double> values_;
+  std::vector<std::int64_t> offsets;
+  std::vector<std::int64_t> columns;
+  std::vector<double> values;
 };
 
 /// Collective: all entries of a vector, or none if it is null.

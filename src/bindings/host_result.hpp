@@ -8,7 +8,6 @@
 #include "bindings/csr.hpp"
 #include "bindings/names.hpp"
 #include "ldm/result.hpp"
-#include "petsc/error.hpp"
 #include "solver/result/populations.hpp"
 #include "solver/result/result_table.hpp"
 
@@ -67,7 +66,8 @@ class HostResult {
   /// The arrays live as long as this object.
   [[nodiscard]] ldm_csr arrays(std::string_view name, Form form, std::int64_t base) {
     Mat source = matrix(name, form);
-    return exported_.try_emplace({source, base}, source, base, form).first->second.view();
+    const auto& [offsets, columns, values] = exported_.try_emplace({source, base}, source, base, form).first->second;
+    return {std::ssize(offsets) - 1, std::ssize(columns), base, offsets.data(), columns.data(), values.data()};
   }
 
   void copy_populations(std::int64_t rows, double* populations) const {

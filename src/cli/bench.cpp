@@ -67,10 +67,9 @@ nlohmann::ordered_json measure(PetscInt n, PetscInt half_width) {
 }
 
 /// The last SP2 step towards the density matrix of the cubic model, with about the drop of a solve at the default -tol.
-nlohmann::ordered_json measure_solid(std::int64_t cells) {
+nlohmann::ordered_json measure_solid(const model::Model& cubic, std::int64_t cells) {
   constexpr int steps = 6;
   constexpr double drop_per_root_row = 1e-5;
-  const model::Model cubic = model::build(PETSC_COMM_WORLD, "cubic", cells);
   const tile::Layout layout(cubic.hamiltonian, tile::Layout::Order::improve);
   tile::Space& space = layout.space();
   const double drop = drop_per_root_row * std::sqrt(static_cast<double>(space.n()));
@@ -109,8 +108,7 @@ nlohmann::ordered_json measure_solid(std::int64_t cells) {
 }
 
 /// The factorisation and the selected inversion of H - z for the cubic model, one on each rank.
-nlohmann::ordered_json measure_pole(std::int64_t cells) {
-  const model::Model cubic = model::build(PETSC_COMM_WORLD, "cubic", cells);
+nlohmann::ordered_json measure_pole(const model::Model& cubic, std::int64_t cells) {
   const tile::Layout layout(cubic.hamiltonian, tile::Layout::Order::keep);
   function::Gathering plan(layout.space(), cubic.hamiltonian);
   plan.deal(1);
@@ -159,8 +157,9 @@ Exit run() {
   if (threads > 1)
     console::print("Tiles use {} threads a rank (OMP_NUM_THREADS); MatMatMult and dgemm use one.", threads);
   if (cells || !asks_for_band) {
-    report["solid"] = measure_solid(cells.value_or(16));
-    report["pole"] = measure_pole(cells.value_or(16));
+    const model::Model cubic = model::build(PETSC_COMM_WORLD, "cubic", cells.value_or(16));
+    report["solid"] = measure_solid(cubic, cells.value_or(16));
+    report["pole"] = measure_pole(cubic, cells.value_or(16));
   }
   if (asks_for_band || !cells) {
     console::print("The square of a symmetric periodic band of {} rows, with {} kernels", n, tile::kernels().name);

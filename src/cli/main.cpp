@@ -12,7 +12,6 @@
 #include <vector>
 
 #include "cli/arguments.hpp"
-#include "cli/command.hpp"
 #include "cli/console.hpp"
 #include "petsc/comm.hpp"
 #include "petsc/launcher.hpp"

@@ -6,7 +6,6 @@
 #include <csignal>
 #include <string_view>
 
-#include "cli/command.hpp"
 #include "cli/console.hpp"
 #include "petsc/comm.hpp"
 #include "solver/input/input_options.hpp"

@@ -3,7 +3,6 @@
 #include <optional>
 #include <string>
 
-#include "io/matrix/entries.hpp"
 #include "io/matrix/parser.hpp"
 
 /// What a file may be taken for. The program and Python decide none of this themselves. Refusals are input errors.

@@ -112,13 +112,17 @@ Accepted accept(Scanner& scanner, const std::string& name, const Reading& readin
   }
   if (notable) warn("asymmetry was averaged away: " + describe(*notable, n, scanned.cells));
   file.is_complex = petsc::any(comm, std::ranges::any_of(symmetric.imaginary, [](double x) { return x != 0; }));
+  for (std::vector<double>* parts : {&symmetric.real.values, &symmetric.imaginary}) {
+    for (double& part : *parts) part *= reading.scale.value_or(1);
+  }
   return {std::move(file), ownership, std::move(symmetric), std::move(scanned.cells)};
 }
 
 /// Takes the rows out of `accepted`, and gives its file the size and type that they have.
-RowStream take_rows(Accepted& accepted, const std::string& name, const Cell& supercell) {
+RowStream take_rows(Accepted& accepted, const std::string& name, const Reading& reading) {
   if (!accepted.cells.empty()) {
-    RowStream source = supercell_rows(accepted.ownership, accepted.rows, accepted.cells, supercell, name);
+    RowStream source =
+        supercell_rows(accepted.ownership, accepted.rows, accepted.cells, reading.supercell.value_or(one_cell), name);
     accepted.rows = {};
     accepted.file.n = source.n;
     accepted.file.is_complex = source.is_complex;
@@ -148,14 +152,12 @@ MatrixFile read_matrix(Scanner& scanner, const std::string& name, const Reading&
   Accepted accepted = accept(scanner, name, reading);
   if (reading.mesh) {
     require_countable(*reading.mesh, accepted.file.n);
-    accepted.file.crystal.emplace(accepted.ownership, accepted.rows, accepted.cells, *reading.mesh,
-                                  reading.scale.value_or(1));
+    accepted.file.crystal.emplace(accepted.ownership, accepted.rows, accepted.cells, *reading.mesh);
     return std::move(accepted.file);
   }
   const bool is_ready = accepted.cells.empty() && !accepted.file.is_complex;
   accepted.file.matrix = is_ready ? petsc::make_aij(scanner.comm(), std::move(accepted.rows.real))
-                                  : assemble(take_rows(accepted, name, reading.supercell.value_or(one_cell)), name);
-  if (reading.scale) petsc::check(MatScale(accepted.file.matrix, *reading.scale));
+                                  : assemble(take_rows(accepted, name, reading), name);
   return std::move(accepted.file);
 }
 
@@ -167,10 +169,7 @@ MatrixFile read_matrix(MPI_Comm comm, const std::string& name, const Reading& re
 std::pair<MatrixFile, RowStream> read_rows(MPI_Comm comm, const std::string& name, const Reading& reading) {
   Scanner scanner(comm);
   Accepted accepted = accept(scanner, name, reading);
-  for (std::vector<double>* parts : {&accepted.rows.real.values, &accepted.rows.imaginary}) {
-    for (double& part : *parts) part *= reading.scale.value_or(1);
-  }
-  RowStream rows = take_rows(accepted, name, reading.supercell.value_or(one_cell));
+  RowStream rows = take_rows(accepted, name, reading);
   return {std::move(accepted.file), std::move(rows)};
 }
 

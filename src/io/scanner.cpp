@@ -14,20 +14,13 @@ namespace {
 constexpr std::size_t batch_entries = 1 << 16;
 constexpr std::size_t most_open_files = 16;
 
-/// Collective: moves the first rank's `batch` to the lists of the ranks that `destination` names.
-template <class Destination>
-void deal(MPI_Comm comm, std::vector<petsc::Entry>& batch, std::vector<petsc::Entry>& mine, Destination destination) {
-  std::map<int, std::vector<petsc::Entry>> outgoing;
-  for (const petsc::Entry& entry : batch) {
-    const int rank = destination(entry);
-    (rank == 0 ? mine : outgoing[rank]).push_back(entry);
-  }
-  batch.clear();
-  const auto arrived = petsc::exchange(comm, outgoing);
+/// Collective: moves the first rank's `batch` to the list of rank `to`.
+void deal(MPI_Comm comm, std::vector<petsc::Entry>& batch, std::vector<petsc::Entry>& mine, int to) {
+  const auto arrived = petsc::exchange<petsc::Entry>(comm, {{to, std::exchange(batch, {})}});
   mine.insert(mine.end(), arrived.begin(), arrived.end());
 }
 
-/// The first rank, which alone has the `source`, parses it and deals out each batch.
+/// The first rank, which alone has the `source`, parses it. The ranks take the batches in turn.
 Scanned scan_stream(MPI_Comm comm, const std::string& name, Source* source) {
   Scanned scanned;
   Header& header = scanned.header;
@@ -37,7 +30,6 @@ Scanned scan_stream(MPI_Comm comm, const std::string& name, Source* source) {
   };
   share_header();
   const MemoryBudget budget(comm, name, header);
-  const auto ownership = petsc::Ownership::even(comm, static_cast<PetscInt>(header.n));
 
   EntryLists batch;
   bool more = true;
@@ -48,12 +40,8 @@ Scanned scan_stream(MPI_Comm comm, const std::string& name, Source* source) {
       Parser& parser = source->parser();
       while (more && batch.size() < batch_entries) more = parser.read(batch);
     });
-    // Until the size is known the rows have no owners, and the ranks take turns.
-    const auto destination = [&](const petsc::Entry& entry) {
-      return header.n > 0 ? ownership.owner(entry.row) : turn;
-    };
-    deal(comm, batch.list, scanned.entries.list, destination);
-    if (header.complex) deal(comm, batch.imaginary, scanned.entries.imaginary, destination);
+    deal(comm, batch.list, scanned.entries.list, turn);
+    if (header.complex) deal(comm, batch.imaginary, scanned.entries.imaginary, turn);
     petsc::broadcast(comm, more);
   }
   // The entries tell some things too, such as the size of CP2K's matrix.

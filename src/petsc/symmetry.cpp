@@ -83,7 +83,9 @@ class Worst {
 
   [[nodiscard]] std::optional<Asymmetry> of_all(MPI_Comm comm) const {
     if (!any(comm, factor_ > 0)) return std::nullopt;
-    return worst_of_all(comm, pair_, factor_);
+    Asymmetry worst = pair_;
+    broadcast(comm, worst, min(comm, factor_ == max(comm, factor_) ? rank(comm) : size(comm)));
+    return worst;
   }
 
  private:

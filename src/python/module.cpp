@@ -150,6 +150,14 @@ auto guarded(MPI_Comm comm, const Body& body) try {
   throw;
 }
 
+/// Collective: calls `function` without the GIL, with a private copy of the communicator as its first argument.
+template <class Function, class... Arguments>
+auto in_session(CommHandle handle, Function function, const Arguments&... arguments) {
+  MPI_Comm comm = communicator(handle);
+  return guarded(comm,
+                 [&] { return without_gil([&] { return function(bindings::Session(comm).comm(), arguments...); }); });
+}
+
 /// The way back into Python during a call. What Python raises there is kept until all ranks have stopped.
 class Callbacks {
  public:
@@ -242,8 +250,7 @@ nb::object solve_arrays(const HostHandle& self, const std::vector<Csr>& matrices
 void define_solver(nb::module_& module) {
   nb::class_<HostHandle> solver(module, "Solver");
   solver.def("__init__", [](HostHandle* self, CommHandle handle) {
-    MPI_Comm comm = communicator(handle);
-    new (self) HostHandle{guarded(comm, [&] { return without_gil([&] { return new Host(comm); }); })};
+    new (self) HostHandle{in_session(handle, [](MPI_Comm comm) { return new Host(comm); })};
   });
   solver.def("close", [](HostHandle& self) {
     if (bindings::is_mpi_running()) delete std::exchange(self.host, nullptr);
@@ -258,14 +265,6 @@ void define_solver(nb::module_& module) {
     self.set([&] { self.host->set_atoms(std::ssize(orbitals), orbitals.data()); });
   });
   solver.def("solve", solve_arrays);
-}
-
-/// Collective: calls `function` without the GIL, with a private copy of the communicator as its first argument.
-template <class Function, class... Arguments>
-auto in_session(CommHandle handle, Function function, const Arguments&... arguments) {
-  MPI_Comm comm = communicator(handle);
-  return guarded(comm,
-                 [&] { return without_gil([&] { return function(bindings::Session(comm).comm(), arguments...); }); });
 }
 
 nb::object check_arrays(CommHandle handle, const std::vector<Csr>& matrices, double tol, nb::handle tick) {

@@ -101,7 +101,7 @@ class Steps final : public Parser {
     }
     if (blocks_left_-- == 0) throw lines_.error("there are more lattice vectors than the header claims; correct it");
     Fields heading(lines_, *line_);
-    const std::int64_t first_column = cells_.first_column(lines_, read_cell(lines_, heading), header_.n);
+    const std::int64_t first_column = first_column_of(lines_, read_cell(lines_, heading));
     const std::int64_t count = heading.integer("the count of entries");
     if (count < 0 || !heading.done()) throw lines_.error("a line 'R1 R2 R3 entries' was expected; the file is damaged");
     if (count == 0) {

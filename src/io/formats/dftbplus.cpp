@@ -115,7 +115,7 @@ class NeighbourBlocks final : public Parser {
     if (other < 1 || other > std::ssize(atoms_)) {
       throw lines_.error("the atom {} is out of range; atoms go from 1 to {}", other, atoms_.size());
     }
-    first_column_ = cells_.first_column(lines_, read_cell(lines_, fields), header_.n) + atoms_[other - 1].first;
+    first_column_ = first_column_of(lines_, read_cell(lines_, fields)) + atoms_[other - 1].first;
     fields.finish("the neighbour's cell");
     columns_ = atoms_[other - 1].orbitals;
     row_ = atoms_[atom_].first;

@@ -118,7 +118,7 @@ class Hoppings final : public TextMatrix {
     fields.finish("the value; a line of Wannier90's _hr.dat is 'R1 R2 R3 m n Re Im'");
     for (const Cell& shift : shifts) {
       const Cell target{cell_[0] + shift[0], cell_[1] + shift[1], cell_[2] + shift[2]};
-      entries.add(header_, row, cells_.first_column(lines_, target, header_.n) + column, real, imaginary);
+      entries.add(header_, row, first_column_of(lines_, target) + column, real, imaginary);
     }
     ++count_;
     return true;

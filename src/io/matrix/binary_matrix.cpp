@@ -5,11 +5,6 @@
 #include "petsc/comm.hpp"
 
 namespace ldm::io {
-namespace {
-
-int value_bytes(const Header& header) { return header.complex ? 16 : 8; }
-
-}  // namespace
 
 std::int64_t BinaryMatrix::indices_offset() const {
   return offset + (header.dense ? 0 : header.n * row_integers.width);
@@ -19,7 +14,7 @@ std::int64_t BinaryMatrix::values_offset() const {
   return indices_offset() + (header.dense ? 0 : header.entries * indices.width);
 }
 
-std::int64_t BinaryMatrix::end() const { return values_offset() + header.entries * value_bytes(header); }
+std::int64_t BinaryMatrix::end() const { return values_offset() + header.entries * value_bytes(); }
 
 void BinaryMatrix::check_fits(InputFile& file) const {
   if (header.entries < 0) throw file.error("the number of entries is negative; the file is damaged");
@@ -56,8 +51,7 @@ EntryLists BinaryMatrix::read_rows(InputFile& file, std::int64_t first, std::spa
   const std::int64_t count = std::accumulate(lengths.begin(), lengths.end(), std::int64_t{0});
   const std::string index_bytes =
       header.dense ? "" : file.read_at(indices_offset() + entries_before * indices.width, count * indices.width);
-  const std::string values =
-      file.read_at(values_offset() + entries_before * value_bytes(header), count * value_bytes(header));
+  const std::string values = file.read_at(values_offset() + entries_before * value_bytes(), count * value_bytes());
   const int base = fortran ? 1 : 0;
 
   EntryLists entries;

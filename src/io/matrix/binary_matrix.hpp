@@ -15,6 +15,7 @@ struct BinaryMatrix {
   Integers indices;
   bool fortran = false;  ///< Columns in place of rows, their starts in place of lengths, and indices from 1.
 
+  [[nodiscard]] int value_bytes() const { return header.complex ? 16 : 8; }
   [[nodiscard]] std::int64_t indices_offset() const;
   [[nodiscard]] std::int64_t values_offset() const;
   [[nodiscard]] std::int64_t end() const;

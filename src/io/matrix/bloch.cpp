@@ -21,10 +21,9 @@ Complex phase_of(std::int64_t steps, std::int64_t steps_a_turn) {
 }  // namespace
 
 Crystal::Crystal(const petsc::Ownership& ownership, const petsc::SplitRows& home, std::vector<Cell> cells,
-                 const Cell& mesh, double scale)
+                 const Cell& mesh)
     : cells_(std::move(cells)),
       mesh_(mesh),
-      scale_(scale),
       inner_(mesh[2] > 1   ? 2
              : mesh[1] > 1 ? 1
                            : 0) {
@@ -84,7 +83,6 @@ const petsc::ComplexRows& Crystal::at(std::int64_t point) {
   values.assign(mirrors_.size(), 0);
   for (const HopSum& run : runs_) values[run.entry] += roots_[point % length * run.inner % length] * run.value;
   for (std::size_t k = 0; k < values.size(); ++k) {
-    values[k] *= scale_;
     if (mirrors_[k] <= k) values[k] = mirrors_[k] == k ? values[k].real() : std::conj(values[mirrors_[k]]);
   }
   return block_;

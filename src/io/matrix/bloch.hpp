@@ -2,10 +2,8 @@
 
 #include <span>
 
-#include "io/matrix/parser.hpp"
 #include "io/matrix/row_stream.hpp"
 #include "petsc/complex.hpp"
-#include "petsc/symmetry.hpp"
 
 namespace ldm::io {
 
@@ -13,9 +11,8 @@ namespace ldm::io {
 /// all couplings of the home cell.
 class Crystal {
  public:
-  /// Collective. `home` has this rank's rows, with the columns of lattice.hpp. H(k) is multiplied by `scale`.
-  Crystal(const petsc::Ownership& ownership, const petsc::SplitRows& home, std::vector<Cell> cells, const Cell& mesh,
-          double scale);
+  /// Collective. `home` has this rank's rows, with the columns of parser.hpp.
+  Crystal(const petsc::Ownership& ownership, const petsc::SplitRows& home, std::vector<Cell> cells, const Cell& mesh);
 
   [[nodiscard]] std::int64_t points() const { return mesh_[0] * mesh_[1] * mesh_[2]; }
   [[nodiscard]] PetscInt orbitals() const { return static_cast<PetscInt>(block_.offsets.size()) - 1; }
@@ -40,7 +37,6 @@ class Crystal {
 
   std::vector<Cell> cells_;
   Cell mesh_;
-  double scale_;
   int inner_;  ///< The last direction with more than one point.
   std::int64_t line_ = -1;
   std::vector<Hop> hops_;

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <algorithm>
 #include <cmath>
 #include <cstdint>
 #include <limits>
@@ -28,7 +27,7 @@ struct Header {
   bool hermitian = true;         ///< If it does, the other is its conjugate.
   bool may_be_triangle = false;  ///< Files with one triangle are usual, and do not say so.
   bool complex = false;
-  bool lattice = false;       ///< The columns reach into other cells: see lattice.hpp.
+  bool lattice = false;       ///< The columns reach into other cells: see parser.hpp.
   bool adds_up = false;       ///< Entries repeat as a rule.
   bool is_halved = false;     ///< It seems to be one of the files in which DFTB+ writes H / 2.
   bool is_folded = false;     ///< The couplings to all cells are summed in the home cell.

@@ -18,15 +18,15 @@ Cell read_cell(const Lines& lines, Fields& fields) {
   return cell;
 }
 
-std::int64_t CellNumbers::first_column(const Lines& lines, const Cell& cell, std::int64_t n) {
-  if (const auto known = numbers_.find(cell); known != numbers_.end()) return known->second * n;
+std::int64_t Parser::first_column_of(const Lines& lines, const Cell& cell) {
+  if (const auto known = numbers_.find(cell); known != numbers_.end()) return known->second * header_.n;
   const std::int64_t number = std::ssize(cells_);
-  petsc::require_countable(lines.file().path(), static_cast<double>((number + 2) * n), "orbitals of all cells");
+  petsc::require_countable(lines.file().path(), static_cast<double>((number + 2) * header_.n), "columns");
   for (const Cell& added : {cell, Cell{-cell[0], -cell[1], -cell[2]}}) {
     numbers_[added] = std::ssize(cells_);
     cells_.push_back(added);
   }
-  return number * n;
+  return number * header_.n;
 }
 
 petsc::Entry lattice_partner(const petsc::Entry& entry, PetscInt n) {

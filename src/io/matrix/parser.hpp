@@ -18,17 +18,6 @@ using Cell = std::array<std::int64_t, 3>;
 
 Cell read_cell(const Lines& lines, Fields& fields);
 
-/// Numbers the cells as a parser meets them.
-class CellNumbers {
- public:
-  std::int64_t first_column(const Lines& lines, const Cell& cell, std::int64_t n);
-  [[nodiscard]] const std::vector<Cell>& cells() const { return cells_; }
-
- private:
-  std::vector<Cell> cells_{Cell{}};
-  std::map<Cell, std::int64_t> numbers_{{Cell{}, 0}};
-};
-
 /// From (i, j) of cell R to (j, i) of cell -R.
 petsc::Entry lattice_partner(const petsc::Entry& entry, PetscInt n);
 
@@ -41,7 +30,7 @@ class Parser {
 
   [[nodiscard]] const Header& header() const { return header_; }
   /// Of the columns, if the header says `lattice`.
-  [[nodiscard]] const std::vector<Cell>& cells() const { return cells_.cells(); }
+  [[nodiscard]] const std::vector<Cell>& cells() const { return cells_; }
 
   /// Adds the entries of one more line or record; false if there is none.
   virtual bool read(EntryLists& entries) = 0;
@@ -50,8 +39,14 @@ class Parser {
   virtual bool select(std::int64_t part) { return part == 0; }
 
  protected:
+  /// Numbers the cells as it meets them.
+  std::int64_t first_column_of(const Lines& lines, const Cell& cell);
+
   Header header_;
-  CellNumbers cells_;
+
+ private:
+  std::vector<Cell> cells_{Cell{}};
+  std::map<Cell, std::int64_t> numbers_{{Cell{}, 0}};
 };
 
 /// The whole number that a line holds, if it holds nothing else.

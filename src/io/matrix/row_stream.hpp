@@ -4,7 +4,6 @@
 #include <string>
 
 #include "io/matrix/parser.hpp"
-#include "petsc/aij.hpp"
 #include "petsc/symmetry.hpp"
 
 namespace ldm::io {
@@ -26,7 +25,7 @@ RowStream rows_of(Mat matrix, bool is_complex = false);
 Owned<Mat> assemble(const RowStream& source, const std::string& path);
 
 /// Collective: the periodic supercell of `repeats` cells, split evenly over the ranks. Orbital j of cell (a, b, c) is
-/// row ((a B + b) C + c) n + j. `home` is Hermitian, and laid out as lattice.hpp says. A rank keeps only those of its
+/// row ((a B + b) C + c) n + j. `home` is Hermitian, and laid out as parser.hpp says. A rank keeps only those of its
 /// rows that it repeats, and the result is exactly Hermitian too.
 RowStream supercell_rows(const petsc::Ownership& ownership, const petsc::SplitRows& home, std::span<const Cell> cells,
                          const Cell& repeats, const std::string& path);

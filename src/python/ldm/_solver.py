@@ -86,7 +86,6 @@ class Solver:
         self._native = _runtime.open_solver(self._ranks.handle)
         self._close = weakref.finalize(self, _runtime.discard, self._native)
         self._refused: set[str] = set()
-        self._overlap_count: int | None = None  # None unless they came as a list.
         self.set_overlap(S)
         self.set_atoms(atoms)
         self.set_support(support)
