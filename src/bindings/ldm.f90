@@ -418,10 +418,8 @@ contains
     character(*), intent(in) :: name
     integer(c_intptr_t), intent(out) :: matrix
     integer, intent(out) :: status
-    type(c_ptr) :: address
-    address = c_null_ptr
-    status = c_get_mat(solver%handle, to_c(name), address)
-    matrix = transfer(address, matrix)
+    matrix = 0
+    status = c_get_mat(solver%handle, to_c(name), matrix)
   end subroutine
 
   subroutine ldm_get_on_pattern(solver, name, offsets, columns, values, status)

@@ -47,7 +47,6 @@ void vet(std::vector<File> files) {
 }  // namespace
 
 void prepare_outputs(const Command& command, std::span<const std::string> options_files) {
-  named.clear();
   for (const std::string& path : options_files) named.push_back({"-options_file", path, Role::input});
   for (const Option& option : command.options) {
     if (option.role == Role::setting) continue;

@@ -34,8 +34,9 @@ std::uint64_t mix(std::uint64_t x) {
   return x ^ x >> 31;
 }
 
-/// A sum of the nonzeros' hashes, so that it does not depend on who holds which.
+/// A sum of the nonzeros' hashes, so that it does not depend on who holds which. Zero for a null matrix.
 std::uint64_t digest(Mat matrix) {
+  if (matrix == nullptr) return 0;
   std::uint64_t sum = 0;
   petsc::for_each_row(matrix, [&](PetscInt row, auto columns, auto values) {
     const std::uint64_t row_hash = mix(static_cast<std::uint64_t>(row) + 1);
@@ -71,15 +72,14 @@ Error damaged(const InputFile& file) {
 Fingerprint fingerprint(Mat hamiltonian, Mat overlap, const Options& options, std::span<const Sector> sectors,
                         std::span<const PetscInt> atoms, Mat support) {
   const PetscInt rows = petsc::Ownership::of(sectors.empty() ? hamiltonian : sectors[0].hamiltonian).total();
-  const std::uint64_t shared_overlap = overlap != nullptr ? digest(overlap) : 0;
-  const auto own_hamiltonian = [](const Sector& sector) { return digest(sector.hamiltonian); };
-  const auto own_overlap = [&](const Sector& sector) {
-    return sector.overlap != nullptr ? digest(sector.overlap) : shared_overlap;
+  const auto of_sectors = [&](Mat alone, Mat Sector::*matrix) {
+    return sectors.empty() ? digest(alone)
+                           : digest_list(sectors, [&](const Sector& one) { return digest(one.*matrix); });
   };
   return {
       {{"size", options.is_complex ? rows / 2 : rows},
-       {"Hamiltonian", sectors.empty() ? digest(hamiltonian) : digest_list(sectors, own_hamiltonian)},
-       {"overlap", sectors.empty() ? shared_overlap : digest_list(sectors, own_overlap)},
+       {"Hamiltonian", of_sectors(hamiltonian, &Sector::hamiltonian)},
+       {"overlap", of_sectors(overlap, &Sector::overlap)},
        {"-occupied", bits(options.occupied)},
        {"-beta", bits(options.beta)},
        {"-eta", bits(options.eta)},

@@ -11,7 +11,7 @@ namespace ldm::io::checkpoint {
 /// ten; the others are zero for a problem that it can describe.
 using Fingerprint = std::array<std::pair<std::string_view, std::uint64_t>, 18>;
 
-/// Collective. With `sectors`, `hamiltonian` is not used. `overlap` may be null.
+/// Collective. With `sectors`, their matrices take the place of the first two. An overlap may be null.
 Fingerprint fingerprint(Mat hamiltonian, Mat overlap, const Options& options, std::span<const Sector> sectors = {},
                         std::span<const PetscInt> atoms = {}, Mat support = nullptr);
 

@@ -9,14 +9,6 @@ namespace {
 
 using petsc::Mirror;
 
-/// A file that has passed every test.
-struct Accepted {
-  MatrixFile file;
-  petsc::Ownership ownership;
-  petsc::SplitRows rows;
-  std::vector<Cell> cells;  ///< Empty without lattice vectors.
-};
-
 bool has_one_triangle(const petsc::Ownership& ownership, const petsc::LocalRows& rows) {
   bool lower = false;
   bool upper = false;
@@ -56,7 +48,16 @@ void keep_places(EntryLists& entries) {
   for (petsc::Entry& entry : entries.list) entry.value = entry.value != 0 ? 1 : 0;
 }
 
-Accepted accept(Scanner& scanner, const std::string& name, const Reading& reading) {
+Owned<Mat> matrix_of(MPI_Comm comm, petsc::SplitRows rows, bool is_complex) {
+  if (!is_complex) return petsc::make_aij(comm, std::move(rows.real));
+  petsc::ComplexRows joined{std::move(rows.real.offsets), std::move(rows.real.columns), {}};
+  for (PetscInt k = 0; k < std::ssize(joined.columns); ++k) joined.values.push_back(rows.value(k));
+  return petsc::make_aij(comm, petsc::real_form(joined));
+}
+
+/// A file that has passed every test. It has its matrix or its crystal, unless it comes with the rows of a supercell.
+std::pair<MatrixFile, std::optional<RowStream>> accept(Scanner& scanner, const std::string& name,
+                                                       const Reading& reading) {
   MPI_Comm comm = scanner.comm();
   Scanned scanned = scanner.scan(name);
   const Header& header = scanned.header;
@@ -115,50 +116,28 @@ Accepted accept(Scanner& scanner, const std::string& name, const Reading& readin
   for (std::vector<double>* parts : {&symmetric.real.values, &symmetric.imaginary}) {
     for (double& part : *parts) part *= reading.scale.value_or(1);
   }
-  return {std::move(file), ownership, std::move(symmetric), std::move(scanned.cells)};
-}
+  rows = {};
 
-/// Takes the rows out of `accepted`, and gives its file the size and type that they have.
-RowStream take_rows(Accepted& accepted, const std::string& name, const Reading& reading) {
-  if (!accepted.cells.empty()) {
-    RowStream source =
-        supercell_rows(accepted.ownership, accepted.rows, accepted.cells, reading.supercell.value_or(one_cell), name);
-    accepted.rows = {};
-    accepted.file.n = source.n;
-    accepted.file.is_complex = source.is_complex;
-    return source;
+  std::optional<RowStream> supercell;
+  if (reading.mesh) {
+    require_countable(*reading.mesh, n);
+    file.crystal.emplace(ownership, symmetric, scanned.cells, *reading.mesh);
+  } else if (header.lattice) {
+    supercell = supercell_rows(ownership, symmetric, scanned.cells, reading.supercell.value_or(one_cell), name);
+    file.n = supercell->n;
+    file.is_complex = supercell->is_complex;
+  } else {
+    file.matrix = matrix_of(comm, std::move(symmetric), file.is_complex);
   }
-  const auto rows = std::make_shared<const petsc::SplitRows>(std::move(accepted.rows));
-  const bool is_complex = accepted.file.is_complex;
-  return {accepted.ownership.comm(), accepted.file.n, is_complex, std::ssize(rows->real.columns),
-          [rows, is_complex, first = accepted.ownership.begin()](const petsc::RowVisitor& visit) {
-            const std::vector<PetscInt>& offsets = rows->real.offsets;
-            std::vector<double> values;
-            for (PetscInt row = 0; row < rows->real.count(); ++row) {
-              values.clear();
-              for (PetscInt k = offsets[row]; k < offsets[row + 1]; ++k) {
-                values.push_back(rows->value(k).real());
-                if (is_complex) values.push_back(rows->value(k).imag());
-              }
-              visit(first + row, std::span(rows->real.columns).subspan(offsets[row], offsets[row + 1] - offsets[row]),
-                    values);
-            }
-          }};
+  return {std::move(file), std::move(supercell)};
 }
 
 }  // namespace
 
 MatrixFile read_matrix(Scanner& scanner, const std::string& name, const Reading& reading) {
-  Accepted accepted = accept(scanner, name, reading);
-  if (reading.mesh) {
-    require_countable(*reading.mesh, accepted.file.n);
-    accepted.file.crystal.emplace(accepted.ownership, accepted.rows, accepted.cells, *reading.mesh);
-    return std::move(accepted.file);
-  }
-  const bool is_ready = accepted.cells.empty() && !accepted.file.is_complex;
-  accepted.file.matrix = is_ready ? petsc::make_aij(scanner.comm(), std::move(accepted.rows.real))
-                                  : assemble(take_rows(accepted, name, reading), name);
-  return std::move(accepted.file);
+  auto [file, supercell] = accept(scanner, name, reading);
+  if (supercell) file.matrix = assemble(*supercell, name);
+  return std::move(file);
 }
 
 MatrixFile read_matrix(MPI_Comm comm, const std::string& name, const Reading& reading) {
@@ -168,9 +147,9 @@ MatrixFile read_matrix(MPI_Comm comm, const std::string& name, const Reading& re
 
 std::pair<MatrixFile, RowStream> read_rows(MPI_Comm comm, const std::string& name, const Reading& reading) {
   Scanner scanner(comm);
-  Accepted accepted = accept(scanner, name, reading);
-  RowStream rows = take_rows(accepted, name, reading);
-  return {std::move(accepted.file), std::move(rows)};
+  auto [file, supercell] = accept(scanner, name, reading);
+  RowStream rows = supercell ? *supercell : rows_of(file.matrix, file.is_complex);
+  return {std::move(file), std::move(rows)};
 }
 
 }  // namespace ldm::io

@@ -26,7 +26,7 @@ struct MatrixFile {
 MatrixFile read_matrix(MPI_Comm comm, const std::string& name, const Reading& reading = {});
 /// The same, for one of many matrices. A support is real, and positive where the file or its transpose is not zero.
 MatrixFile read_matrix(Scanner& scanner, const std::string& name, const Reading& reading);
-/// read_matrix() without MatrixFile::matrix, which is never held if it is a supercell.
+/// The same with its rows, which last as long as the file. A supercell is never held, and has no MatrixFile::matrix.
 std::pair<MatrixFile, RowStream> read_rows(MPI_Comm comm, const std::string& name, const Reading& reading);
 
 /// Collective: refuses to write so many matrices to a dense format, if they cannot fit on the disk of `path`.

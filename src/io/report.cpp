@@ -22,14 +22,11 @@ template <class T>
 Json to_json(const T& value) {
   if constexpr (std::is_enum_v<T>) {
     return solver::name_in(solver::choices_of(value), value);
+  } else if constexpr (requires { value.has_value(); }) {
+    return value ? Json(*value) : Json();
   } else {
     return value;
   }
-}
-
-template <class T>
-Json to_json(const std::optional<T>& value) {
-  return value ? Json(*value) : Json();
 }
 
 /// The options of the command line. The result overwrites those that the solver was free to choose.

@@ -2,7 +2,6 @@
 
 #include <dlfcn.h>
 #include <sys/resource.h>
-#include <unistd.h>
 
 #include <algorithm>
 #include <cmath>
@@ -46,9 +45,7 @@ std::vector<ControlGroup> control_groups(const std::string& controller, const st
 }
 
 double free_on_node() {
-  const auto kilobytes = number_in("/proc/meminfo", "MemAvailable:");
-  double bytes = kilobytes ? 1024 * *kilobytes
-                           : static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
+  double bytes = 1024 * number_in("/proc/meminfo", "MemAvailable:").value_or(std::numeric_limits<double>::infinity());
   for (const auto& [folder, is_unified] : control_groups("memory")) {
     const auto limit = number_in(folder + (is_unified ? "/memory.max" : "/memory.limit_in_bytes"));
     const auto used = number_in(folder + "/memory.stat", is_unified ? "anon" : "total_rss");

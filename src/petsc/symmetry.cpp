@@ -153,8 +153,7 @@ Symmetrized symmetrize(const Ownership& ownership, const SplitRows& a, const Sym
   const bool is_complex = !a.imaginary.empty() || !t.imaginary.empty();
   SplitRows rows;
   const std::size_t expected = a.real.columns.size() + (rule.mirror != Mirror::nothing ? t.real.columns.size() : 0);
-  rows.real.columns.reserve(expected);
-  rows.real.values.reserve(expected);
+  rows.real.reserve(expected);
   if (is_complex) rows.imaginary.reserve(expected);
 
   Worst refused;

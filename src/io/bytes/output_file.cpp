@@ -264,13 +264,8 @@ void OutputFile::commit() {
 void OutputSet::add(const std::function<void()>& write) {
   std::vector<std::unique_ptr<Destination>> added;
   deferred = &added;
-  try {
-    write();
-  } catch (...) {
-    deferred = nullptr;
-    throw;
-  }
-  deferred = nullptr;
+  const std::unique_ptr<void, void (*)(void*)> until_the_end(&added, [](void*) { deferred = nullptr; });
+  write();
   std::ranges::move(added, std::back_inserter(waiting_));
 }
 

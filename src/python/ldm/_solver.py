@@ -113,7 +113,8 @@ class Solver:
     def set_support(self, support: "MatrixLike | None") -> None:
         """Takes a copy of the entries that P may have, with their mirror images and the diagonal. None allows all."""
         self._refused.add("support")
-        given = self._ranks.together(lambda: {} if support is None else {"support": _arrays.canonical(support, "support") != 0})
+        matrices = {} if support is None else {"support": support}
+        given = self._ranks.together(lambda: {name: _arrays.canonical(a, name) != 0 for name, a in matrices.items()})
         rows = _arrays.to_extension(self._ranks, given)
         with _runtime.library():
             self._native.set_support(rows)
