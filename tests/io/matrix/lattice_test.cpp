@@ -195,7 +195,7 @@ TEST_F(Lattice, AllFormsGiveOneCrystal) {
 TEST_F(Lattice, KPointsHaveTheLevelsOfTheSupercell) {
   const Cell mesh{3, 2, 4};
   Scanner scanner(PETSC_COMM_WORLD);
-  auto [file, crystal] = read_crystal(scanner, put(complex.wannier90()), {.mesh = mesh});
+  auto crystal = read_matrix(scanner, put(complex.wannier90()), {.mesh = mesh}).crystal.value();
   const Dense joined = test::gather(assemble(bloch_rows(PETSC_COMM_WORLD, {&crystal, 1}, 0, crystal.points()), ""));
   const auto [a, b] = complex.supercell(mesh);
   const std::vector<double> levels = test::eigenvalues(test::real_form(a, b));
