@@ -29,11 +29,13 @@ std::unique_ptr<Parser> open_text(Lines& lines) {
     if (auto parser = open_dftbplus_square(lines, *line)) return parser;
     if (auto parser = open_cp2k_text(lines, *line)) return parser;
     const std::string start = fmt::format("line {}: '{}'", lines.number(), excerpt(*line));
+    const bool may_be_abacus = may_be_abacus_at_one_point(Fields(lines, *line));
     if (auto parser = open_counted(lines, Fields(lines, *line))) return parser;
+    if (may_be_abacus) throw abacus_at_one_point(lines.file());
     throw input_error(
         "{}, {} starts none of the formats that can be read: Matrix Market (whose first line is like '%%MatrixMarket "
-        "matrix coordinate real symmetric'), PETSc binary, NumPy, SciPy, ABACUS's H(R) but not its H(k), CP2K, DFTB+, "
-        "ELSI and Wannier90, each plain or in gzip",
+        "matrix coordinate real symmetric'), PETSc binary, NumPy, SciPy, ABACUS, CP2K, DFTB+, ELSI and Wannier90, each "
+        "plain or in gzip",
         lines.file().path(), start);
   }
   throw lines.file().error("holds no matrix, only comments and blank lines");

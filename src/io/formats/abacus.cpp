@@ -155,7 +155,19 @@ class Steps final : public Parser {
 }  // namespace
 
 std::unique_ptr<Parser> open_abacus(Lines& lines, std::string_view line) {
+  if (line.starts_with("# gamma only")) throw abacus_at_one_point(lines.file());
   return starts_step(line) ? std::make_unique<Steps>(lines, line) : nullptr;
+}
+
+bool may_be_abacus_at_one_point(Fields first) {
+  const std::string size(first.word(""));
+  std::int64_t count = 0;
+  for (; !first.done(); ++count) first.word("");
+  return count > 2 && size == std::to_string(count);  // Three numbers are more likely the sizes of Matrix Market.
+}
+
+Error abacus_at_one_point(const InputFile& file) {
+  return file.error("seems to be ABACUS's H(k) or S(k), which is not read; write H(R) and S(R), with out_mat_hs2 1");
 }
 
 }  // namespace ldm::io

@@ -13,6 +13,9 @@ std::unique_ptr<Parser> open_matrix_market(Lines& lines, std::string_view line);
 /// Each vector then has a line `R1 R2 R3 entries`, and its values, columns and row starts. Ionic steps follow each
 /// other. Null unless `line`, which `lines` has just given, starts such a file.
 std::unique_ptr<Parser> open_abacus(Lines& lines, std::string_view line);
+/// Whether a first line is the size and the first row, as in the older files of H(k), and the refusal of such a file.
+bool may_be_abacus_at_one_point(Fields first);
+Error abacus_at_one_point(const InputFile& file);
 
 /// The .csr files of CP2K: a row, a column and a value on each line, or in each Fortran record. There is no header.
 /// Null unless the file, or `line`, the first that is no comment, is of this format.
