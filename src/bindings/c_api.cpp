@@ -64,10 +64,6 @@ int with_solver(ldm_solver* solver, const Body& body) noexcept {
   });
 }
 
-int set_overlap(ldm_solver* solver, const Given& overlap) {
-  return with_solver(solver, [&] { solver->set_overlap(overlap); });
-}
-
 int add_sector(ldm_solver* solver, double weight, const Given& hamiltonian, const Given& overlap) {
   return with_solver(solver, [&] { solver->add_sector(weight, hamiltonian, overlap); });
 }
@@ -155,14 +151,16 @@ int ldm_set_monitor(ldm_solver* solver, ldm_monitor monitor, void* context) {
 }
 
 int ldm_set_overlap_csr(ldm_solver* solver, const ldm_csr* overlap) {
-  return set_overlap(solver, {overlap, Form::real});
+  return with_solver(solver, [&] { solver->set_overlap({overlap, Form::real}); });
 }
 
 int ldm_set_overlap_complex_csr(ldm_solver* solver, const ldm_csr* overlap) {
-  return set_overlap(solver, {overlap, Form::complex});
+  return with_solver(solver, [&] { solver->set_overlap({overlap, Form::complex}); });
 }
 
-int ldm_set_overlap_mat(ldm_solver* solver, Mat overlap) { return set_overlap(solver, Given(overlap)); }
+int ldm_set_overlap_mat(ldm_solver* solver, Mat overlap) {
+  return with_solver(solver, [&] { solver->set_overlap(Given(overlap)); });
+}
 
 int ldm_set_support_csr(ldm_solver* solver, const ldm_csr* support) {
   return with_solver(solver, [&] { solver->set_support({support, Form::real}); });

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <petscmat.h>
-
 #include <cstdint>
 #include <optional>
 #include <string_view>

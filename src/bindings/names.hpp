@@ -1,7 +1,5 @@
 #pragma once
 
-#include <petscmat.h>
-
 #include <string>
 #include <string_view>
 #include <vector>

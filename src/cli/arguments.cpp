@@ -1,7 +1,6 @@
 #include "cli/arguments.hpp"
 
 #include <fmt/ranges.h>
-#include <petscsys.h>
 
 #include <algorithm>
 #include <array>

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <petscsys.h>
-
 #include <algorithm>
 #include <functional>
 #include <vector>

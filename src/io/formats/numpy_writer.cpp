@@ -1,7 +1,6 @@
 #include <zlib.h>
 
 #include <array>
-#include <vector>
 
 #include "io/formats/npy_array.hpp"
 #include "io/formats/writers.hpp"

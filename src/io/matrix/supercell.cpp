@@ -23,6 +23,7 @@ struct WrappedHop {
 
 /// A sum that depends on no order and changes sign with its terms, so that partners stay exact conjugates.
 double balanced_sum(std::span<const WrappedHop> hops, double WrappedHop::*part) {
+  if (hops.size() == 1) return hops[0].*part;
   std::vector<double> terms;
   for (const WrappedHop& hop : hops) terms.push_back(hop.*part);
   std::ranges::sort(terms, {}, [](double x) { return std::abs(x); });
@@ -51,11 +52,8 @@ std::vector<WrappedHop> wrapped_hops(const petsc::Ownership& ownership, const pe
     for (auto first = listed.begin(); first != listed.end();) {
       const auto last =
           std::find_if(first, listed.end(), [&](const WrappedHop& hop) { return hop.place() != first->place(); });
-      WrappedHop sum = *first;
-      if (last - first > 1) {
-        sum.real = balanced_sum({first, last}, &WrappedHop::real);
-        sum.imaginary = balanced_sum({first, last}, &WrappedHop::imaginary);
-      }
+      const WrappedHop sum{first->orbital, first->shift, first->target, balanced_sum({first, last}, &WrappedHop::real),
+                           balanced_sum({first, last}, &WrappedHop::imaginary)};
       if (sum.real != 0 || sum.imaginary != 0) hops.push_back(sum);
       first = last;
     }
@@ -117,14 +115,11 @@ RowStream supercell_rows(const petsc::Ownership& ownership, const petsc::SplitRo
   const auto rows = petsc::Ownership::even(comm, static_cast<PetscInt>(size));
   const auto hops = std::make_shared<const std::vector<WrappedHop>>(
       hand_out(ownership, wrapped_hops(ownership, home, cells, repeats), rows));
-  if (petsc::any(comm, std::ranges::any_of(*hops, [](const WrappedHop& hop) {
-                   return !std::isfinite(hop.real) || !std::isfinite(hop.imaginary);
-                 }))) {
+  const auto any_hop = [&](auto holds) { return petsc::any(comm, std::ranges::any_of(*hops, holds)); };
+  if (any_hop([](const WrappedHop& hop) { return !std::isfinite(hop.real) || !std::isfinite(hop.imaginary); }))
     throw input_error("{}: the entries of the cells add up to a value that is not finite", path);
-  }
 
-  const bool is_complex =
-      petsc::any(comm, std::ranges::any_of(*hops, [](const WrappedHop& hop) { return hop.imaginary != 0; }));
+  const bool is_complex = any_hop([](const WrappedHop& hop) { return hop.imaginary != 0; });
   std::int64_t entries = 0;
   for (PetscInt k = 0; k < std::min(n, rows.local()); ++k) {
     entries += std::ssize(hops_of(*hops, (rows.begin() + k) % n)) * ((rows.local() - 1 - k) / n + 1);

@@ -5,7 +5,6 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -24,7 +23,6 @@ def read_matrix(path: Path) -> tuple[Rows, bool]:
         done = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
         if done.returncode != 0:
             raise ValueError(done.stderr.strip().removeprefix(f"ldm: error: {path.absolute()}").lstrip(",: "))
-        with zipfile.ZipFile(converted) as archive, archive.open("data.npy") as values:
-            unconverged = b"# NOT CONVERGED" in values.read(256)  # The mark is in the header.
+        unconverged = f"{path.absolute()} was written by a run that did not converge" in done.stderr
         with np.load(converted) as arrays:
             return Rows(int(arrays["shape"][0]), arrays["indptr"], arrays["indices"], arrays["data"]), unconverged

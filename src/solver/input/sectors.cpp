@@ -1,7 +1,5 @@
 #include "solver/input/sectors.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <cmath>
 #include <numeric>
