@@ -17,11 +17,11 @@ struct BlockShare {
 /// The squared norms of the blocks in the rows of one atom at a time, on one thread.
 class alignas(64) BlockRow {
  public:
-  BlockRow(const Atoms& atoms, const Space& space, const FullRows& rows, std::span<const BlockShare> elsewhere)
-      : atoms_(atoms), space_(space), rows_(rows), elsewhere_(elsewhere) {}
+  BlockRow(const Atoms& atoms, const Space& space, const FullRows& rows, std::vector<BlockShare> elsewhere)
+      : atoms_(atoms), space_(space), rows_(rows), elsewhere_(std::move(elsewhere)) {}
 
-  void load(PetscInt atom) {
-    if (std::exchange(atom_, atom) == atom) return;
+  BlockRow& load(PetscInt atom) {
+    if (std::exchange(atom_, atom) == atom) return *this;
     blocks_.clear();
     place_ = 0;
     const PetscInt end = std::min(atoms_.end(atom), space_.rows().end());
@@ -29,10 +29,11 @@ class alignas(64) BlockRow {
       const PetscInt top = row / side * side;
       for (const Slot& slot : rows_.row(row / side)) add(slot, row - top, std::min<PetscInt>(end - top, side));
     }
-    if (end == atoms_.end(atom) && space_.rows().owns(atoms_.begin(atom))) return;
+    if (end == atoms_.end(atom) && space_.rows().owns(atoms_.begin(atom))) return *this;
     for (const BlockShare& share : elsewhere_) {
       if (share.atom == atom) add(share.other, share.squared);
     }
+    return *this;
   }
 
   /// Those of the atom loaded that are not zero, by ascending other atom.
@@ -65,46 +66,28 @@ class alignas(64) BlockRow {
   const Atoms& atoms_;
   const Space& space_;
   const FullRows& rows_;
-  std::span<const BlockShare> elsewhere_;
+  std::vector<BlockShare> elsewhere_;
   PetscInt atom_ = -1;
   std::vector<BlockShare> blocks_;
   std::ptrdiff_t place_ = 0;
 };
 
-/// The norms of all the blocks in this rank's rows, each made when a thread asks for it. Making one is collective.
-class BlockNorms {
- public:
-  BlockNorms(const Atoms& atoms, const Matrix& a) : atoms_(atoms), space_(a.space()), rows_(a) {}
-
-  BlockRow& of(PetscInt atom, int thread) {
-    by_thread_[thread].load(atom);
-    return by_thread_[thread];
-  }
-
- private:
-  /// A rank's first and last atom may have rows on others.
-  [[nodiscard]] std::vector<BlockShare> exchange() const {
-    const petsc::Ownership& own = space_.rows();
-    if (petsc::size(own.comm()) == 1) return {};
-    std::map<int, std::vector<BlockShare>> outgoing;
-    BlockRow row(atoms_, space_, rows_, {});
-    const auto send = [&](PetscInt atom) {
-      row.load(atom);
-      for (int rank = own.owner(atoms_.begin(atom)); rank <= own.owner(atoms_.end(atom) - 1); ++rank) {
-        if (rank != petsc::rank(own.comm())) std::ranges::copy(row.blocks(), std::back_inserter(outgoing[rank]));
-      }
-    };
-    if (own.local() > 0) send(atoms_.of(own.begin()));
-    if (own.local() > 0 && atoms_.of(own.end() - 1) != atoms_.of(own.begin())) send(atoms_.of(own.end() - 1));
-    return petsc::exchange(own.comm(), outgoing);
-  }
-
-  const Atoms& atoms_;
-  const Space& space_;
-  FullRows rows_;
-  std::vector<BlockShare> elsewhere_ = exchange();
-  std::vector<BlockRow> by_thread_ = std::vector(space_.threads(), BlockRow(atoms_, space_, rows_, elsewhere_));
-};
+/// Collective: one for each thread. A rank's first and last atom may have rows on others.
+std::vector<BlockRow> block_rows(const Atoms& atoms, const Space& space, const FullRows& rows) {
+  const petsc::Ownership& own = space.rows();
+  BlockRow row(atoms, space, rows, {});
+  if (petsc::size(own.comm()) == 1) return std::vector(space.threads(), row);
+  std::map<int, std::vector<BlockShare>> outgoing;
+  const auto send = [&](PetscInt atom) {
+    const auto blocks = row.load(atom).blocks();
+    for (int rank = own.owner(atoms.begin(atom)); rank <= own.owner(atoms.end(atom) - 1); ++rank) {
+      if (rank != petsc::rank(own.comm())) std::ranges::copy(blocks, std::back_inserter(outgoing[rank]));
+    }
+  };
+  if (own.local() > 0) send(atoms.of(own.begin()));
+  if (own.local() > 0 && atoms.of(own.end() - 1) != atoms.of(own.begin())) send(atoms.of(own.end() - 1));
+  return std::vector(space.threads(), BlockRow(atoms, space, rows, petsc::exchange(own.comm(), outgoing)));
+}
 
 }  // namespace
 
@@ -120,14 +103,15 @@ Atoms::Atoms(const Space& space, std::span<const PetscInt> sizes) {
 
 double Atoms::norm_between(const Matrix& a) const {
   const Space& space = a.space();
-  BlockNorms norms(*this, a);
+  const FullRows full(a);
+  std::vector<BlockRow> norms = block_rows(*this, space, full);
   const RowRuns runs(space, a.stored());
   std::vector<double> parts(runs.size());
   runs.for_each([&](std::size_t run, PetscInt first, PetscInt last, int thread) {
     for (PetscInt atom = of(first * side); atom <= of(last * side - 1); ++atom) {
       if (begin(atom) < first * side) continue;  // It is counted where it begins.
       double sum = 0;
-      for (const BlockShare& block : norms.of(atom, thread).blocks())
+      for (const BlockShare& block : norms[thread].load(atom).blocks())
         sum += block.other == atom ? 0 : std::sqrt(block.squared);
       parts[run] += space.weight(begin(atom)) * sum;
     }
@@ -140,7 +124,8 @@ Matrix Atoms::shrink(const Matrix& a, double threshold, const Pattern& support) 
   if (support) return shrink(support.restricted(a), threshold, {});
   const Space& space = a.space();
   const double limit = std::sqrt(space.multiplicity()) * threshold;
-  BlockNorms norms(*this, a);
+  const FullRows full(a);
+  std::vector<BlockRow> norms = block_rows(*this, space, full);
   // Of two ranks that share a pair of mirror images only one makes it, since they would round the norm of a block
   // differently.
   Builder builder(a.space(), Shape::symmetric, 0, Border::shared);
@@ -151,7 +136,7 @@ Matrix Atoms::shrink(const Matrix& a, double threshold, const Pattern& support) 
     }
     const PetscInt top = row * side;
     for (PetscInt atom = of(top); atom <= of(top + side - 1); ++atom) {
-      BlockRow& blocks = norms.of(atom, thread);
+      BlockRow& blocks = norms[thread].load(atom);
       for (const Slot& slot : slots) {
         std::array<double, side> factors{};
         for (int j = 0; j < side; ++j) {

@@ -24,8 +24,6 @@ struct Totals {
 /// A symmetric matrix omits the tiles below the diagonal whose mirror image is on the same rank.
 class Matrix {
  public:
-  Matrix() = default;
-
   [[nodiscard]] bool empty() const { return space_ == nullptr; }
   [[nodiscard]] Space& space() const { return *space_; }
   /// Unique in its space, and the same on every rank.

@@ -30,12 +30,6 @@ Owned<Mat> couplings(Mat matrix, std::span<const PetscInt> group_of, const Owner
   return petsc::make_aij(groups.comm(), petsc::route(groups, std::move(entries)));
 }
 
-std::vector<PetscInt> starts_of(std::span<const PetscInt> sizes) {
-  std::vector<PetscInt> starts(sizes.size());
-  std::exclusive_scan(sizes.begin(), sizes.end(), starts.begin(), PetscInt{0});
-  return starts;
-}
-
 }  // namespace
 
 Ordering better_order_of_groups(Mat matrix, std::vector<PetscInt>& sizes) {
@@ -49,12 +43,13 @@ Ordering better_order_of_groups(Mat matrix, std::vector<PetscInt>& sizes) {
   const std::vector<PetscInt> places = petsc::gather_all(rows.comm(), *ordering.new_numbers);
   const std::vector<PetscInt> former_sizes = sizes;
   for (PetscInt group = 0; group < groups.total(); ++group) sizes[places[group]] = former_sizes[group];
-  const std::vector<PetscInt> former_starts = starts_of(former_sizes);
-  const std::vector<PetscInt> starts = starts_of(sizes);
+  std::vector<PetscInt> starts(sizes.size());
+  std::exclusive_scan(sizes.begin(), sizes.end(), starts.begin(), PetscInt{0});
   ordering.new_numbers->clear();
   for (PetscInt row = rows.begin(); row < rows.end(); ++row) {
     const PetscInt group = group_of[row % group_of.size()];
-    ordering.new_numbers->push_back(row - former_starts[group] + starts[places[group]]);
+    const auto former_start = static_cast<PetscInt>(std::ranges::lower_bound(group_of, group) - group_of.begin());
+    ordering.new_numbers->push_back(row - former_start + starts[places[group]]);
   }
   return ordering;
 }

@@ -64,11 +64,9 @@ Layout::Layout(Mat model, Order order, Structure structure, std::span<const Pets
 }
 
 Matrix Layout::pack(Mat matrix) const {
-  const Ownership given = Ownership::of(matrix);
-  if (!ordering_.new_numbers && given.same_split(space_->rows())) return tile::pack(*space_, matrix);
   petsc::LocalRows rows = petsc::local_rows(matrix);
   const Ownership& first_stop = ordering_.new_numbers ? callers_ : space_->rows();
-  rows = petsc::move_rows(std::move(rows), petsc::own_numbers(given), first_stop);
+  rows = petsc::move_rows(std::move(rows), petsc::own_numbers(Ownership::of(matrix)), first_stop);
   if (ordering_.new_numbers) rows = petsc::permute(std::move(rows), callers_, *ordering_.new_numbers, space_->rows());
   return pack_rows(*space_, rows);
 }

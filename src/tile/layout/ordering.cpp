@@ -77,11 +77,6 @@ struct RowOrder {
   }
 };
 
-RowOrder partitioned(const RowOrder& start) {
-  const petsc::Partition partition = petsc::partition(start.ownership, start.rows);
-  return start.renumbered(partition.numbers, Ownership(start.ownership.comm(), partition.local_rows));
-}
-
 }  // namespace
 
 Ordering better_order(Mat matrix) {
@@ -116,7 +111,10 @@ Ordering better_order(Mat matrix) {
     origins = std::move(candidate.origins);
   };
   consider(natural);
-  if (partitions) consider(partitioned(natural));
+  if (partitions) {
+    const petsc::Partition partition = petsc::partition(even, natural.rows);
+    consider(natural.renumbered(partition.numbers, Ownership(even.comm(), partition.local_rows)));
+  }
   if (!origins) return {std::nullopt, lacks_partitioner};
   return {petsc::invert(*origins, even, given), lacks_partitioner};
 }
