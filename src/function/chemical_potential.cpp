@@ -11,15 +11,6 @@ namespace {
 /// In units of 1 / beta: where the count is too flat to place mu, it is kept this near to all that it may be.
 constexpr double furthest_from_truth = 0.75;
 
-/// Of a function that rises, or the end that is nearer to one.
-double root_within(const Scalar& excess, Interval bracket, double resolution) {
-  for (double middle = bracket.middle(); bracket.width() > resolution && bracket.low < middle && middle < bracket.high;
-       middle = bracket.middle()) {
-    (excess(middle) < 0 ? bracket.low : bracket.high) = middle;
-  }
-  return bracket.middle();
-}
-
 /// The logarithm of what the levels from `first` on hold, in the direction of `step`: electrons above mu, or holes.
 double log_of_tails(const Quadrature& states, const Broadening& shape, double beta, double mu, std::ptrdiff_t first,
                     int step) {
@@ -49,7 +40,14 @@ Root find_mu(const Excess& excess, const Broadening& shape, double beta, Interva
       return found.mean + side * found.margin;
     };
   };
-  const auto root = [&](double side) { return root_within(count(shape.monotone(), side), bracket, round_off / beta); };
+  // By bisection. Without a root in the bracket, it is the end that is nearer to one.
+  const auto root = [&](double side) {
+    Interval left = bracket;
+    while (left.width() > round_off / beta && left.low < left.middle() && left.middle() < left.high) {
+      (count(shape.monotone(), side)(left.middle()) < 0 ? left.low : left.high) = left.middle();
+    }
+    return left.middle();
+  };
   Root start{root(0), {}};
   start.range =
       excess(shape.monotone(), start.mu).margin > 0 ? Interval{root(1), root(-1)} : Interval{start.mu, start.mu};

@@ -1,12 +1,9 @@
 #pragma once
 
 #include "function/smearing.hpp"
-#include "tile/algebra.hpp"
 
 /// The one rule for mu at a temperature. A method only says how many states it finds occupied, and how well it knows.
 namespace ldm::function {
-
-using tile::Interval;
 
 /// In units of 1 / beta: how far from the Gaussian's the mu of a function with ripples lies, as a rule, and in a wide
 /// gap always.

@@ -113,10 +113,8 @@ double seconds_of_products(const tile::Space& space, double products, double flo
   return products * (ranks > 1 ? overhead_on_several : overhead_on_one_rank) + flops / (ranks * flops_per_second);
 }
 
-void expect_flops(const tile::Space& space, double flops) { space.announce(tile::Upcoming::rest, flops); }
-
 void expect_seconds(const tile::Space& space, double seconds) {
-  expect_flops(space, seconds * petsc::size(space.comm()) * flops_per_second);
+  space.announce(tile::Upcoming::rest, seconds * petsc::size(space.comm()) * flops_per_second);
 }
 
 }  // namespace ldm::function

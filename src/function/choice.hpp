@@ -37,7 +37,6 @@ std::size_t run_fastest(tile::Space& space, std::vector<Candidate> candidates);
 double seconds_of_products(const tile::Space& space, double products, double flops = 0);
 
 /// Collective: tells the chooser, which may give the caller up, that at least this much work is still to come.
-void expect_flops(const tile::Space& space, double flops);
 void expect_seconds(const tile::Space& space, double seconds);
 
 }  // namespace ldm::function

@@ -4,11 +4,9 @@
 #include <optional>
 
 #include "function/smearing.hpp"
-#include "tile/algebra.hpp"
 
 namespace ldm::function {
 
-using tile::Interval;
 using tile::Matrix;
 
 /// The HOMO and the LUMO, where they are not known.

@@ -6,9 +6,11 @@
 #include <vector>
 
 #include "ldm/options.hpp"
+#include "tile/algebra.hpp"
 
 namespace ldm::function {
 
+using tile::Interval;
 using Scalar = std::function<double(double)>;
 
 /// A measured number: the true one is within `margin` of `mean`.

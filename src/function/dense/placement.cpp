@@ -41,7 +41,10 @@ class Room {
                 shared_matrices * static_cast<double>(petsc::max(space.comm(), space.rows().local())))) {}
 
   [[nodiscard]] double needed(Placement placement) const {
-    return memory(placement).resident + memory(placement).blas + taken_;
+    const auto [resident, blas] = placement == Placement::gathered
+                                      ? eigen::gathered_memory(n_, dealt_sectors(space_), space_.is_complex())
+                                      : eigen::distributed_memory(n_, ranks_, space_.sectors());
+    return resident + blas + taken_;
   }
 
   [[nodiscard]] std::optional<std::string> obstacle(Placement placement) const {
@@ -56,11 +59,6 @@ class Room {
   }
 
  private:
-  [[nodiscard]] eigen::Memory memory(Placement placement) const {
-    return placement == Placement::gathered ? eigen::gathered_memory(n_, dealt_sectors(space_), space_.is_complex())
-                                            : eigen::distributed_memory(n_, ranks_, space_.sectors());
-  }
-
   const tile::Space& space_;
   PetscInt n_ = space_.sector_rows();
   int ranks_ = petsc::size(space_.comm());

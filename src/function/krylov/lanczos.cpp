@@ -48,13 +48,13 @@ OverlapSolver::OverlapSolver(const tile::Matrix& overlap, const tile::Matrix& in
       thin_root_(inverse_root, thinning / std::sqrt(rms_eigenvalue(overlap))),
       residual_(overlap.space()) {}
 
-double OverlapSolver::precondition() const {
-  thin_root_.apply(residual_, work_);
-  thin_root_.apply(work_, preconditioned_);
-  return tile::dot(work_, work_);
-}
-
 double OverlapSolver::solve(const tile::Vectors& b, tile::Vectors& x, double accuracy) const {
+  // Returns the inner product of the residual and its preconditioned form.
+  const auto precondition = [&] {
+    thin_root_.apply(residual_, work_);
+    thin_root_.apply(work_, preconditioned_);
+    return tile::dot(work_, work_);
+  };
   x.add(0, b, 0);
   residual_.add(1, b, 0);
   const double first_size = precondition();
@@ -171,16 +171,6 @@ double Lanczos::greatest_weight(double energy) const {
   return 1 / sum;
 }
 
-/// Then T - energy is definite, and all its pivots have one sign.
-bool Lanczos::is_beyond_ritz_values(double energy, double side) const {
-  double pivot = 0;
-  for (std::size_t k = 0; k < alpha_.size(); ++k) {
-    pivot = alpha_[k] - energy - (k == 0 ? 0 : beta_[k] * beta_[k] / pivot);
-    if (side * pivot >= 0) return false;
-  }
-  return true;
-}
-
 /// Beyond the Ritz values, Christoffel's function bounds the share of all the levels further out (Chebyshev, Markov and
 /// Stieltjes). One level has a share of chi-square over its mean, divided by n.
 Lanczos::Enclosure Lanczos::enclose(int steps) {
@@ -189,7 +179,12 @@ Lanczos::Enclosure Lanczos::enclose(int steps) {
   for (std::size_t k = 0; k < alpha_.size(); ++k) scale = std::max(scale, std::abs(alpha_[k]) + beta_[k + 1]);
   const auto end = [&](double side, double share) {
     const auto is_beyond = [&](double energy) {
-      return is_beyond_ritz_values(energy, side) && (share == infinity || greatest_weight(energy) <= share);
+      double pivot = 0;  // Beyond the Ritz values T - energy is definite, and all its pivots have one sign.
+      for (std::size_t k = 0; k < alpha_.size(); ++k) {
+        pivot = alpha_[k] - energy - (k == 0 ? 0 : beta_[k] * beta_[k] / pivot);
+        if (side * pivot >= 0) return false;
+      }
+      return share == infinity || greatest_weight(energy) <= share;
     };
     double inside = alpha_.front();
     double distance = scale;

@@ -6,7 +6,6 @@
 #include "function/krylov/probes.hpp"
 #include "function/krylov/tridiagonal.hpp"
 #include "function/occupation.hpp"
-#include "tile/algebra.hpp"
 #include "tile/vectors/vectors.hpp"
 
 namespace ldm::function {
@@ -23,9 +22,6 @@ class OverlapSolver {
   double solve(const tile::Vectors& b, tile::Vectors& x, double accuracy) const;
 
  private:
-  /// Returns the inner product of the residual and its preconditioned form.
-  double precondition() const;
-
   tile::BlockOperator overlap_;
   tile::BlockOperator thin_root_;
   mutable tile::Vectors residual_;
@@ -33,8 +29,6 @@ class OverlapSolver {
   mutable tile::Vectors direction_ = residual_;
   mutable tile::Vectors work_ = residual_;
 };
-
-using tile::Interval;
 
 /// C f(e) C' V for the eigenpairs of H C = S C e and a block of vectors V, by the Lanczos recurrence in the inner
 /// product of S. The block counts as one long vector, so one tridiagonal matrix serves all of it. The basis is not
@@ -95,7 +89,6 @@ class Lanczos {
 
   [[nodiscard]] Front first_front() const;
   void solve(Front& front, double reach) const;
-  [[nodiscard]] bool is_beyond_ritz_values(double energy, double side) const;
   /// Appends the coefficients of one more step.
   void advance();
   /// Repeats step k, counting from zero, to the bit. Its vector goes into the `updates` on the way.

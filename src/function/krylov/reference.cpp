@@ -29,8 +29,10 @@ double residual_for(const Request& request, const tile::Space& space, double dis
   return std::max(own_share * std::min(request.accuracy.matrix, by_energy) / std::sqrt(space.states()), round_off);
 }
 
-/// The widest interval between two Ritz values below which lie about `occupied` levels.
-std::optional<Interval> widest_candidate(const Quadrature& states, double occupied, const tile::Space& space) {
+/// The widest interval between two Ritz values below which lie about `occupied` levels, or the one about a fixed mu.
+std::optional<Interval> widest_candidate(const Quadrature& states, const Request& request, const tile::Space& space) {
+  const double occupied = request.occupied;
+  const auto mu = request.fixed_mu;
   const double n = space.states();
   const double noise = trace_margin(space, std::sqrt(std::min(occupied, n - occupied)), Vectors::count);
   const double total = std::accumulate(states.weights.begin(), states.weights.end(), 0.0);
@@ -42,21 +44,10 @@ std::optional<Interval> widest_candidate(const Quadrature& states, double occupi
     const auto below = std::exchange(last_level, states.levels[k]);
     // Counting the smaller side has the smaller noise.
     const double miss = 2 * occupied <= n ? count - occupied : (total - count) - (n - occupied);
-    if (!below || std::abs(miss) > noise) continue;
+    if (!below || (mu ? *mu <= *below || *mu > states.levels[k] : std::abs(miss) > noise)) continue;
     if (const Interval found{*below, states.levels[k]}; !widest || found.width() > widest->width()) widest = found;
   }
   return widest;
-}
-
-/// The interval between the Ritz values on either side of mu.
-std::optional<Interval> candidate_about(const Quadrature& states, double mu) {
-  Interval found{-infinity, infinity};
-  for (std::size_t k = 0; k < states.levels.size(); ++k) {
-    if (std::abs(states.weights[k]) < least_level_weight) continue;
-    const double level = states.levels[k];
-    level < mu ? found.low = level : found.high = std::min(found.high, level);
-  }
-  return std::isfinite(found.width()) ? std::optional(found) : std::nullopt;
 }
 
 /// Where the occupations have their singularities nearest to the real axis.
@@ -102,7 +93,7 @@ std::optional<Interval> Reference::likely_gap() {
     lanczos_.extend(steps);
     const Quadrature states = lanczos_.quadrature();
     const auto mu = request_.fixed_mu;
-    const auto gap = mu ? candidate_about(states, *mu) : widest_candidate(states, request_.occupied, space);
+    const auto gap = widest_candidate(states, request_, space);
     if (gap && n_ * lanczos_.greatest_weight(gap->middle()) < least_level_weight) {
       const Interval inner = widened(*gap, -gap_overshoot);
       if (!mu) return inner;

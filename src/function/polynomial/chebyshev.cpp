@@ -46,13 +46,12 @@ std::size_t ChebyshevBasis::batch() const {
   return stride_ < least_terms_to_batch ? 1 : (1 + stride_ / terms_per_group) * tile::sums_at_once;
 }
 
-/// An error in T_k spreads to all later terms, so it reaches the result with about the weight of the series' tail.
-double ChebyshevBasis::sensitivity(std::size_t k) const { return 2 * tails_[std::min(k, tails_.size() - 1)]; }
-
 Matrix ChebyshevBasis::next_term(std::size_t k, const Matrix& a, const Matrix& b, const Matrix* below) {
   const double n = a.space().states();
   const double reach = std::max(1.0, static_cast<double>(tails_.size()) / static_cast<double>(k));
-  const double drop = std::min(drop_per_product_ / sensitivity(k), stable_error * std::sqrt(n) / (reach * reach));
+  // An error in T_k spreads to all later terms, so it reaches the result with about the weight of the series' tail.
+  const double sensitivity = 2 * tails_[std::min(k, tails_.size() - 1)];
+  const double drop = std::min(drop_per_product_ / sensitivity, stable_error * std::sqrt(n) / (reach * reach));
   Matrix next = tile::multiply(2, a, b, below != nullptr ? tile::Sum{{{-1, below}}} : tile::Sum{{}, -1}, drop);
   if (!(next.totals().squared_norm <= 2 * n)) throw OutsideInterval{};
   return next;

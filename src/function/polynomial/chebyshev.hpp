@@ -24,7 +24,6 @@ class ChebyshevBasis {
  private:
   /// T_k = 2 a b - below, where a null `below` is the identity.
   Matrix next_term(std::size_t k, const Matrix& a, const Matrix& b, const Matrix* below);
-  [[nodiscard]] double sensitivity(std::size_t k) const;
   /// How many blocks share one pass over the stored terms, which is bound by memory.
   [[nodiscard]] std::size_t batch() const;
   void add_moments(std::span<const Matrix> giant_steps);

@@ -161,7 +161,9 @@ class Purification {
         x_(a, reach_of(spectrum, request), {allowance_.loss(allowance_.unfinished), gap, plain_steps(spectrum, gap)}) {
     while (!done_ && x_.steps() < most_sp2_steps && x_.polynomial().smearing() > finest) {
       request.fixed_mu ? x_.step_about(threshold_of(request)) : x_.step_to_trace(request.occupied);
-      done_ = x_.idempotent(std::min(allowance_.unfinished, allowance_.idempotency_error)) && has_right_levels();
+      done_ = x_.idempotent(std::min(allowance_.unfinished, allowance_.idempotency_error)) &&
+              (request.fixed_mu ? levels_astray(x_, threshold_of(request)) < allowance_.levels_astray()
+                                : has_trace(x_, request.occupied));
       if (!done_) refuse_filling_in(x_, spread_of(spectrum, request));
     }
   }
@@ -170,11 +172,6 @@ class Purification {
   Density take() { return done_ ? projector(x_, gap_of(x_), request_) : share_fermi_level(); }
 
  private:
-  [[nodiscard]] bool has_right_levels() const {
-    if (!request_.fixed_mu) return has_trace(x_, request_.occupied);
-    return levels_astray(x_, threshold_of(request_)) < allowance_.levels_astray();
-  }
-
   /// X - X^2 lives on the levels that were not told apart, and is even across them: a multiple of it sets the trace, or
   /// fills half of those at a fixed mu.
   Density share_fermi_level() {
@@ -227,23 +224,6 @@ Density interpolated(const Matrix& a, const Density& fewer, const Density& more,
           .degenerate = fewer.degenerate || more.degenerate};
 }
 
-Density fractional_ground_state(const Matrix& a, Interval spectrum, const Request& request) {
-  const double level = a.space().multiplicity();
-  const double below = level * std::floor(request.occupied / level);
-  const Density fewer = whole_ground_state(a, spectrum, request, below);
-  const Density more = whole_ground_state(a, spectrum, request, below + level);
-  return interpolated(a, fewer, more, level, (request.occupied - below) / level);
-}
-
-/// `near` is a projector that misses N by a small part of a level.
-Density completed(const Matrix& a, Interval spectrum, const Request& request, const Density& near) {
-  const double half = 0.5 * a.space().multiplicity();
-  const double missing = request.occupied - near.p.trace();
-  const Density other = whole_ground_state(a, spectrum, request, near.p.trace() + std::copysign(half, missing));
-  return missing > 0 ? interpolated(a, near, other, half, missing / half)
-                     : interpolated(a, other, near, half, 1 + missing / half);
-}
-
 }  // namespace
 
 Density ground_state(const Matrix& a, Interval spectrum, const Request& request) {
@@ -251,10 +231,22 @@ Density ground_state(const Matrix& a, Interval spectrum, const Request& request)
     const double spread = spread_of(spectrum, request);
     return Purification(a, spectrum, request, supposed_gap * spread, rough_smearing * spread).take();
   }
-  if (!request.admits_projector(a.space())) return fractional_ground_state(a, spectrum, request);
+  const double level = a.space().multiplicity();
+  if (!request.admits_projector(a.space())) {
+    const double below = level * std::floor(request.occupied / level);
+    const Density fewer = whole_ground_state(a, spectrum, request, below);
+    const Density more = whole_ground_state(a, spectrum, request, below + level);
+    return interpolated(a, fewer, more, level, (request.occupied - below) / level);
+  }
   Density whole = whole_ground_state(a, spectrum, request, request.occupied);
   if (whole.step->share > 0 || has_exact_trace(whole.p, request)) return whole;
-  return completed(a, spectrum, request, whole);
+
+  // The projector misses N by a small part of a level.
+  const double half = 0.5 * level;
+  const double missing = request.occupied - whole.p.trace();
+  const Density other = whole_ground_state(a, spectrum, request, whole.p.trace() + std::copysign(half, missing));
+  return missing > 0 ? interpolated(a, whole, other, half, missing / half)
+                     : interpolated(a, other, whole, half, 1 + missing / half);
 }
 
 std::optional<Density> projector_by_trace(const Matrix& a, Interval spectrum, const Request& request, double gap) {

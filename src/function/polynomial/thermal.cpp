@@ -4,7 +4,6 @@
 #include <optional>
 #include <vector>
 
-#include "function/choice.hpp"
 #include "function/polynomial/chebyshev.hpp"
 #include "function/polynomial/sp2.hpp"
 #include "petsc/error.hpp"
@@ -260,7 +259,8 @@ Density magnified_density(const Matrix& a, Interval spectrum, const Request& req
       centre ? x.step_about(*centre) : x.step_to_trace(trace);
       // Without a gap, the reach of X grows as its smearing falls, and so does the cost of a product, if not faster.
       const double products = series_products * x.polynomial().smearing() / smearing;
-      if (request.rule.r == 0) expect_flops(a.space(), products * (a.space().total_flops - former_flops));
+      if (request.rule.r == 0)
+        a.space().announce(tile::Upcoming::rest, products * (a.space().total_flops - former_flops));
     }
     const double pad = room + x.matrix().totals().lost / std::pow(n, 0.25);
     const Interval interval{-pad, 1 + pad};

@@ -41,7 +41,4 @@ class Hermitian {
   double inverse_trace_ = 0;
 };
 
-extern template class Hermitian<double>;
-extern template class Hermitian<std::complex<double>>;
-
 }  // namespace ldm::function::eigen

@@ -23,25 +23,10 @@ void pdsyrk(Flag, Flag, Int, Int, Real, LDM_MATRIX, Real, LDM_MATRIX) asm(LDM_FO
 
 /// A rank that lacks the memory must not leave the others waiting inside ScaLAPACK.
 template <class T>
-std::vector<T> SpreadPencil::zeros(std::size_t count) const {
+static std::vector<T> zeros(MPI_Comm comm, std::size_t count) {
   std::vector<T> array;
-  petsc::collectively(context_->comm, [&] { array.resize(count); });
+  petsc::collectively(comm, [&] { array.resize(count); });
   return array;
-}
-
-/// Calls routine(work, length, info) to ask for the best length, and then with that much.
-template <class Routine>
-void SpreadPencil::run(const char* name, Routine routine) const {
-  double best_length = 0;
-  PetscBLASInt info = 0;
-  if (is_in_grid()) routine(&best_length, -1, info);
-  // pdsyevd asks too little for its calls of pdormtr and pdlasrt, and then ignores their refusals. Those need at most
-  // two more panels and two blocks.
-  const std::size_t margin = 2 * Axis::widest_block * (values_.size() + Axis::widest_block);
-  std::vector<double> work = zeros<double>(static_cast<std::size_t>(best_length) + margin);
-  if (is_in_grid()) routine(work.data(), static_cast<PetscBLASInt>(work.size()), info);
-  if (petsc::any(context_->comm, info != 0))
-    throw run_error("ScaLAPACK's {} failed; check the sizes of H and S, or use `matrix_function` polynomial", name);
 }
 
 /// The steps of pdsygvx, with divide and conquer for its inverse iteration, which is slow for close levels and does not
@@ -53,6 +38,19 @@ SpreadPencil::SpreadPencil(std::shared_ptr<const BlacsContext> context, PetscInt
       height_(static_cast<PetscBLASInt>(context_->grid.rows.count(n))),
       descriptor_(context_->descriptor(n, n)),
       values_(n) {
+  // Calls routine(work, length, info) to ask for the best length, and then with that much.
+  const auto run = [&](const char* name, auto routine) {
+    double best_length = 0;
+    PetscBLASInt info = 0;
+    if (is_in_grid()) routine(&best_length, -1, info);
+    // pdsyevd asks too little for its calls of pdormtr and pdlasrt, and then ignores their refusals. Those need at most
+    // two more panels and two blocks.
+    const std::size_t margin = 2 * Axis::widest_block * (values_.size() + Axis::widest_block);
+    std::vector<double> work = zeros<double>(context_->comm, static_cast<std::size_t>(best_length) + margin);
+    if (is_in_grid()) routine(work.data(), static_cast<PetscBLASInt>(work.size()), info);
+    if (petsc::any(context_->comm, info != 0))
+      throw run_error("ScaLAPACK's {} failed; check the sizes of H and S, or use `matrix_function` polynomial", name);
+  };
   const PetscBLASInt* d = descriptor_.data();
   if (has_overlap) {
     PetscBLASInt failure = 0;
@@ -64,8 +62,8 @@ SpreadPencil::SpreadPencil(std::shared_ptr<const BlacsContext> context, PetscInt
       pdsyngst(1, 'L', n_, h.data(), 1, 1, d, s.data(), 1, 1, d, scale, work, length, info);
     });
   }
-  vectors_ = zeros<double>(h.size());
-  std::vector<PetscBLASInt> integers = zeros<PetscBLASInt>(7 * values_.size() + 8 * context_->grid.columns.ranks + 2);
+  vectors_ = zeros<double>(context_->comm, h.size());
+  auto integers = zeros<PetscBLASInt>(context_->comm, 7 * values_.size() + 8 * context_->grid.columns.ranks + 2);
   run("pdsyevd", [&](double* work, Int length, Info info) {
     pdsyevd('V', 'L', n_, h.data(), 1, 1, d, values_.data(), vectors_.data(), 1, 1, d, work, length, integers.data(),
             static_cast<PetscBLASInt>(integers.size()), info);
@@ -79,8 +77,8 @@ SpreadPencil::SpreadPencil(std::shared_ptr<const BlacsContext> context, PetscInt
 
 std::vector<double> SpreadPencil::sum(std::span<const double> weights) const {
   const Axis& columns = context_->grid.columns;
-  std::vector<double> total = zeros<double>(vectors_.size());
-  std::vector<double> scaled = zeros<double>(vectors_.size());
+  std::vector<double> total = zeros<double>(context_->comm, vectors_.size());
+  std::vector<double> scaled = zeros<double>(context_->comm, vectors_.size());
   for (const double sign : {1.0, -1.0}) {
     PetscBLASInt first = n_;
     PetscBLASInt last = 0;

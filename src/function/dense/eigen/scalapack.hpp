@@ -28,10 +28,6 @@ class SpreadPencil {
 
  private:
   [[nodiscard]] bool is_in_grid() const { return context_->grid.rows.own >= 0; }
-  template <class T>
-  [[nodiscard]] std::vector<T> zeros(std::size_t count) const;
-  template <class Routine>
-  void run(const char* name, Routine routine) const;
 
   std::shared_ptr<const BlacsContext> context_;
   PetscBLASInt n_;
