@@ -32,13 +32,6 @@ void explain(Solution& solution, const Problem& problem, const IterationLog& log
                                          : "; raise -max_it or -tol";
 }
 
-template <class T>
-T take_last(std::vector<T>& items) {
-  T last = std::move(items.back());
-  items.pop_back();
-  return last;
-}
-
 }  // namespace
 
 Minimisation::Stage::Stage(const Job& job, bool is_refit) : asked(job.options.method) {
@@ -158,10 +151,11 @@ void Minimisation::restore(const Job& job, const State& state, const tile::Layou
     scalars = {Iterate::refit, Iterate::douglas_rachford, scalars[3], infinity, scalars[2]};
   }
   const bool is_refit = job.options.refit && scalars.size() > 2 && scalars[0] == static_cast<double>(Iterate::refit);
-  if (scalars.size() > 2) eta_ = is_refit ? take_last(scalars) : scalars[2];
+  if (scalars.size() > 2) eta_ = is_refit ? scalars.back() : scalars[2];
   if (is_refit) {
-    scalars.erase(scalars.begin());
-    sparse_ = take_last(matrices);
+    scalars = std::vector(scalars.begin() + 1, scalars.end() - 1);
+    sparse_ = std::move(matrices.back());
+    matrices.pop_back();
   }
   Stage& stage = (is_refit ? refit_ : localized_).emplace(job, is_refit);
   const auto owner = std::ranges::find_if(stage.minimisers, [&](auto& each) { return each->restore(job, saved); });

@@ -54,7 +54,19 @@ Matrix Splitting::reflected(const Matrix& h) {
 Splitting::Sums Splitting::update(const Matrix& p, const Matrix& h, double step) {
   z_.cover(p);
   const tile::Logged logged(tile::Event::update);
-  return shrinks_blocks() || z_.space().is_weighted() ? update_in_passes(p, h, step) : fused_update(p, h, step);
+  if (shrinks_blocks() || z_.space().is_weighted()) return update_in_passes(p, h, step);
+  const tile::Kernels& kernel = tile::kernels();
+  static constexpr tile::Tile zero{};
+  return z_.sum({&p, &h}, [&](const Block& block, Sums& sums) {
+    const tile::Tile& p_tile = block.others[0] != nullptr ? *block.others[0] : zero;
+    if (const tile::Tile* h_tile = block.others[1]) {
+      tile::Tile q_tile;
+      kernel.reflect(q_tile, block.values[0], block.stride, rule(block), 1, 0, nullptr);
+      sums.h_dot_q += block.weight * kernel.dot(*h_tile, q_tile);
+      sums.h_dot_p += block.weight * kernel.dot(*h_tile, p_tile);
+    }
+    kernel.update(block.values[0], block.stride, p_tile, rule(block), step, block.weight, sums);
+  });
 }
 
 Splitting::Sums Splitting::update_in_passes(const Matrix& p, const Matrix& h, double step) {
@@ -76,21 +88,6 @@ Splitting::Sums Splitting::update_in_passes(const Matrix& p, const Matrix& h, do
   });
   shrunk_blocks_ = {};
   return sums;
-}
-
-Splitting::Sums Splitting::fused_update(const Matrix& p, const Matrix& h, double step) {
-  const tile::Kernels& kernel = tile::kernels();
-  static constexpr tile::Tile zero{};
-  return z_.sum({&p, &h}, [&](const Block& block, Sums& sums) {
-    const tile::Tile& p_tile = block.others[0] != nullptr ? *block.others[0] : zero;
-    if (const tile::Tile* h_tile = block.others[1]) {
-      tile::Tile q_tile;
-      kernel.reflect(q_tile, block.values[0], block.stride, rule(block), 1, 0, nullptr);
-      sums.h_dot_q += block.weight * kernel.dot(*h_tile, q_tile);
-      sums.h_dot_p += block.weight * kernel.dot(*h_tile, p_tile);
-    }
-    kernel.update(block.values[0], block.stride, p_tile, rule(block), step, block.weight, sums);
-  });
 }
 
 }  // namespace ldm::solver

@@ -40,8 +40,7 @@ class Splitting {
   /// Blocks between atoms cross tiles, so Q is then made whole, and kept until Z changes.
   [[nodiscard]] bool shrinks_blocks() const { return penalty_.atoms != nullptr && !penalty_.is_zero(); }
   [[nodiscard]] const Matrix& shrunk_blocks() const;
-  /// The two forms of update(): one pass over the tiles, or several for atoms and for sectors of different weights.
-  Sums fused_update(const Matrix& p, const Matrix& h, double step);
+  /// update() for atoms and for sectors of different weights, where one pass over the tiles will not do.
   Sums update_in_passes(const Matrix& p, const Matrix& h, double step);
 
   tile::SharedPattern z_;

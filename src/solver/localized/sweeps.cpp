@@ -32,7 +32,6 @@ class Sweeps final : public Steering {
       : Steering(job, state),
         best_(std::move(start)),
         range_{range_of_r.low * unit, range_of_r.high * unit},
-        pace_(first_pace),
         at_turns_{state.q(), {}},
         anchor_{tile::affine(1, best_.q), best_.matrix_error} {
     best_.feasible = {};
@@ -142,8 +141,8 @@ class Sweeps final : public Steering {
 
   Solution best_;
 
-  tile::Interval range_;  ///< Of r.
-  double pace_;           ///< Iterations for a factor of e in r.
+  tile::Interval range_;      ///< Of r.
+  double pace_ = first_pace;  ///< Iterations for a factor of e in r.
   bool is_rising_ = true;
   int iterations_ = 0;
   double excess_per_residual_ = 0;  ///< What making Q valid cost, when that was last done.

@@ -19,7 +19,7 @@ struct Problem {
   /// orthogonal basis.
   const Matrix* h = nullptr;
   double offset = 0;
-  double spread = 1;  ///< The problem's unit of energy: see energy_scale().
+  double spread = 1;  ///< The problem's unit of energy: see set_energy_scale().
   double occupied = 0;
   double beta = infinity;
   Penalty penalty = {};

@@ -22,27 +22,25 @@ double Claims::objective_uncertainty() const {
   return std::max({high - low, objective + objective_error - low, high - objective + objective_error});
 }
 
-double Claims::stray() const {
-  if (std::isnan(certificate.occupation_max - certificate.occupation_min)) return infinity;
-  return std::max({0.0, -certificate.occupation_min, certificate.occupation_max - 1});
-}
-
 double StoppingCriterion::size(double objective) const {
-  return std::clamp(std::abs(objective + shift_), least_share_of_stake * stake_, stake_ + other_terms_);
+  return std::clamp(std::abs(objective + shift), least_share_of_stake * stake, stake + other_terms);
 }
 
 double StoppingCriterion::allowed_error(double objective) const {
-  return tolerances_.share * std::min(tolerances_.relative * size(objective), tolerances_.energy);
+  return tolerances.share * std::min(tolerances.relative * size(objective), tolerances.energy);
 }
 
 double StoppingCriterion::allowed_stray(double norm) const {
-  return tolerances_.relative * std::clamp(norm, 1.0, most_stray);
+  return tolerances.relative * std::clamp(norm, 1.0, most_stray);
 }
 
 Shortfall StoppingCriterion::shortfall(const Claims& claims) const {
+  const double low = claims.certificate.occupation_min;
+  const double high = claims.certificate.occupation_max;
+  const double stray = std::isnan(high - low) ? infinity : std::max({0.0, -low, high - 1});
   return {ratio(claims.objective_uncertainty(), allowed_error(claims.objective)),
           ratio(claims.matrix_error, allowed_matrix_error()),
-          ratio(claims.stray() - tolerances_.overshoot, allowed_stray(claims.norm))};
+          ratio(stray - tolerances.overshoot, allowed_stray(claims.norm))};
 }
 
 std::string StoppingCriterion::describe(const Claims& claims) const {
@@ -53,11 +51,11 @@ std::string StoppingCriterion::describe(const Claims& claims) const {
       "relative to their sizes, the objective is known to {:.1e}{}, with occupations from "
       "{:.2g} to {:.6g}, against -tol {:g}",
       ratio(uncertainty, size(claims.objective)), matrix, claims.certificate.occupation_min,
-      claims.certificate.occupation_max, tolerances_.relative);
-  if (tolerances_.matrix != tolerances_.relative) text += fmt::format(" and -matrix_tol {:g}", tolerances_.matrix);
-  if (uncertainty > tolerances_.energy) {
+      claims.certificate.occupation_max, tolerances.relative);
+  if (tolerances.matrix != tolerances.relative) text += fmt::format(" and -matrix_tol {:g}", tolerances.matrix);
+  if (uncertainty > tolerances.energy) {
     text += fmt::format("; in units of H it is known to {:.1e}, against -energy_tol {:g}",
-                        tolerances_.unit * uncertainty, tolerances_.unit * tolerances_.energy);
+                        tolerances.unit * uncertainty, tolerances.unit * tolerances.energy);
   }
   return text;
 }

@@ -28,8 +28,6 @@ struct Claims {
 
   /// The furthest that the optimum can be from the objective, or its bounds from each other.
   [[nodiscard]] double objective_uncertainty() const;
-  /// How far the occupations reach outside [0, 1].
-  [[nodiscard]] double stray() const;
 };
 
 /// Each error over its limit. One that is not a number is infinite here.
@@ -43,20 +41,19 @@ struct Shortfall {
 };
 
 /// The three inequalities that "converged" stands for.
-class StoppingCriterion {
- public:
+struct StoppingCriterion {
   /// An objective below this share of the energy at stake counts as cancelled.
   static constexpr double least_share_of_stake = 1e-3;
 
-  /// The caller sees objectives that are higher by `shift`. `stake` is roughly the most energy that can be gained
-  /// from the levels about mu, and `other_terms` the size of the entropy's term and of the penalty.
-  StoppingCriterion(Tolerances tolerances, double shift, double stake, double other_terms = 0)
-      : tolerances_(tolerances), shift_(shift), stake_(stake), other_terms_(other_terms) {}
+  Tolerances tolerances;
+  double shift = 0;        ///< The caller sees objectives that are higher by this.
+  double stake = 0;        ///< Roughly the most energy that can be gained from the levels about mu.
+  double other_terms = 0;  ///< The size of the entropy's term and of the penalty.
 
   /// The error allowed in an objective of this value. It is relative to the objective as the caller sees it, but an
   /// offset in H or deep levels can neither make it meaningless nor, by cancelling the objective, impossible.
   [[nodiscard]] double allowed_error(double objective) const;
-  [[nodiscard]] double allowed_matrix_error() const { return tolerances_.share * tolerances_.matrix; }
+  [[nodiscard]] double allowed_matrix_error() const { return tolerances.share * tolerances.matrix; }
   [[nodiscard]] double allowed_stray(double norm) const;
 
   [[nodiscard]] Shortfall shortfall(const Claims& claims) const;
@@ -66,11 +63,6 @@ class StoppingCriterion {
 
  private:
   [[nodiscard]] double size(double objective) const;
-
-  Tolerances tolerances_;
-  double shift_;
-  double stake_;
-  double other_terms_;
 };
 
 }  // namespace ldm::solver
