@@ -1,10 +1,7 @@
 #include "function/choice.hpp"
 
 #include <cmath>
-#include <optional>
-#include <utility>
 
-#include "ldm/options.hpp"
 #include "petsc/comm.hpp"
 #include "petsc/error.hpp"
 

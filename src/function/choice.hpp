@@ -1,9 +1,5 @@
 #pragma once
 
-#include <functional>
-#include <string>
-#include <vector>
-
 #include "tile/space.hpp"
 
 /// The one chooser: among methods, minimisers and matrix functions. It counts flops and reads no clock, so that a run

@@ -1,8 +1,5 @@
 #pragma once
 
-#include <memory>
-#include <optional>
-
 #include "function/smearing.hpp"
 
 namespace ldm::function {

@@ -1,11 +1,5 @@
 #pragma once
 
-#include <algorithm>
-#include <cmath>
-#include <functional>
-#include <vector>
-
-#include "ldm/options.hpp"
 #include "tile/algebra.hpp"
 
 namespace ldm::function {

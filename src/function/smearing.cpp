@@ -1,10 +1,7 @@
 #include "function/smearing.hpp"
 
-#include <algorithm>
-#include <cmath>
 #include <numbers>
 #include <numeric>
-#include <optional>
 
 #include "petsc/round_off.hpp"
 

@@ -1,8 +1,5 @@
 #pragma once
 
-#include <span>
-#include <vector>
-
 #include "tile/matrix.hpp"
 
 /// Collective operations that cost one pass over the tiles.

@@ -1,8 +1,5 @@
 #pragma once
 
-#include <span>
-#include <vector>
-
 #include "tile/pattern.hpp"
 
 namespace ldm::tile {

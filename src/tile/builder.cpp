@@ -3,7 +3,6 @@
 #include <bit>
 #include <numeric>
 
-#include "petsc/comm.hpp"
 #include "petsc/error.hpp"
 
 namespace ldm::tile {

@@ -1,8 +1,5 @@
 #pragma once
 
-#include <span>
-#include <vector>
-
 #include "tile/matrix.hpp"
 #include "tile/parallel.hpp"
 #include "tile/simd/kernels.hpp"

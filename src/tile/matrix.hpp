@@ -1,10 +1,7 @@
 #pragma once
 
 #include <cmath>
-#include <limits>
-#include <memory>
 #include <span>
-#include <vector>
 
 #include "tile/space.hpp"
 

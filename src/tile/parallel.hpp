@@ -1,7 +1,6 @@
 #pragma once
 
 #include <valarray>
-#include <vector>
 
 #include "petsc/comm.hpp"
 #include "petsc/threads.hpp"

@@ -1,8 +1,5 @@
 #pragma once
 
-#include <cstdint>
-#include <functional>
-
 #include "tile/matrix.hpp"
 
 namespace ldm::tile {

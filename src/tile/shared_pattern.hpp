@@ -1,8 +1,6 @@
 #pragma once
 
-#include <array>
 #include <bit>
-#include <vector>
 
 #include "tile/builder.hpp"
 #include "tile/pattern.hpp"

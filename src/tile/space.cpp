@@ -1,7 +1,5 @@
 #include "tile/space.hpp"
 
-#include <array>
-#include <atomic>
 #include <cmath>
 #include <numeric>
 

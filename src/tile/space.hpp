@@ -1,13 +1,7 @@
 #pragma once
 
-#include <petscsys.h>
-
 #include <algorithm>
-#include <cstdint>
 #include <functional>
-#include <memory>
-#include <string>
-#include <vector>
 
 #include "ldm/result.hpp"
 #include "petsc/aij.hpp"

@@ -1,11 +1,5 @@
 #pragma once
 
-#include <memory>
-#include <optional>
-#include <span>
-#include <string>
-#include <vector>
-
 #include "function/dense/eigen/eigenpairs.hpp"
 #include "function/functions.hpp"
 

@@ -1,7 +1,6 @@
 #include "function/krylov/lanczos.hpp"
 
 #include "function/krylov/spectrum.hpp"
-#include "petsc/comm.hpp"
 #include "petsc/error.hpp"
 #include "petsc/round_off.hpp"
 

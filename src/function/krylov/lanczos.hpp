@@ -1,12 +1,9 @@
 #pragma once
 
 #include <complex>
-#include <optional>
 
 #include "function/krylov/probes.hpp"
 #include "function/krylov/tridiagonal.hpp"
-#include "function/occupation.hpp"
-#include "tile/vectors/vectors.hpp"
 
 namespace ldm::function {
 

@@ -1,10 +1,6 @@
 #include "function/krylov/probes.hpp"
 
-#include <cmath>
 #include <numbers>
-#include <numeric>
-
-#include "petsc/comm.hpp"
 
 namespace ldm::function {
 namespace {

@@ -1,7 +1,6 @@
 #include "function/krylov/reference.hpp"
 
 #include <numbers>
-#include <numeric>
 
 #include "function/chemical_potential.hpp"
 #include "function/krylov/spectrum.hpp"

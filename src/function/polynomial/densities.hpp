@@ -1,8 +1,5 @@
 #pragma once
 
-#include <optional>
-#include <vector>
-
 #include "function/functions.hpp"
 
 /// The expansions that Polynomial chooses from.

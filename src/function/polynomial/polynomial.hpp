@@ -1,7 +1,5 @@
 #pragma once
 
-#include <optional>
-
 #include "function/krylov/probed_traces.hpp"
 #include "function/polynomial/densities.hpp"
 #include "function/polynomial/inverse_root.hpp"

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <optional>
-
 #include "function/functions.hpp"
 
 namespace ldm::function {

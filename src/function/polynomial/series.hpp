@@ -1,8 +1,5 @@
 #pragma once
 
-#include <span>
-#include <vector>
-
 #include "function/functions.hpp"
 
 /// Scalar Chebyshev series on [-1, 1].

@@ -1,8 +1,5 @@
 #include "function/polynomial/sp2.hpp"
 
-#include <algorithm>
-#include <cmath>
-
 #include "function/krylov/spectrum.hpp"
 #include "petsc/round_off.hpp"
 #include "tile/product/product.hpp"

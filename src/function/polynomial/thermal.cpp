@@ -1,8 +1,6 @@
 #include "function/polynomial/densities.hpp"
 
 #include <bit>
-#include <optional>
-#include <vector>
 
 #include "function/polynomial/chebyshev.hpp"
 #include "function/polynomial/sp2.hpp"

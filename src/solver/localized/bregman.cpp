@@ -1,6 +1,5 @@
 #include "solver/localized/bregman.hpp"
 
-#include "petsc/error.hpp"
 #include "solver/localized/distance_estimate.hpp"
 #include "solver/localized/douglas_rachford.hpp"
 #include "solver/problem/certificate.hpp"

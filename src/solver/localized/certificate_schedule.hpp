@@ -1,10 +1,7 @@
 #pragma once
 
-#include <vector>
-
 #include "solver/localized/distance_estimate.hpp"
 #include "solver/localized/residual_balancing.hpp"
-#include "solver/localized/splitting_certificate.hpp"
 
 namespace ldm::solver {
 

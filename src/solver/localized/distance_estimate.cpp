@@ -1,8 +1,5 @@
 #include "solver/localized/distance_estimate.hpp"
 
-#include <algorithm>
-#include <cmath>
-
 namespace ldm::solver {
 namespace {
 

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <vector>
-
 #include "solver/localized/splitting_certificate.hpp"
 
 namespace ldm::solver {

@@ -2,8 +2,6 @@
 
 #include <fmt/format.h>
 
-#include <utility>
-
 #include "petsc/error.hpp"
 
 namespace ldm::solver {

@@ -1,8 +1,5 @@
 #pragma once
 
-#include <functional>
-#include <string>
-
 #include "ldm/solver.hpp"
 #include "solver/problem/problem.hpp"
 

@@ -2,9 +2,7 @@
 
 #include "solver/input/input_matrix.hpp"
 #include "solver/localized/bregman.hpp"
-#include "solver/localized/iteration_log.hpp"
 #include "solver/localized/localized.hpp"
-#include "solver/localized/minimiser.hpp"
 #include "solver/ordinary/method.hpp"
 
 namespace ldm::solver {

@@ -1,7 +1,5 @@
 #include "solver/localized/steering.hpp"
 
-#include <utility>
-
 #include "solver/localized/certificate_schedule.hpp"
 
 namespace ldm::solver {

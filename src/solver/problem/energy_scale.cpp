@@ -2,7 +2,6 @@
 
 #include "function/krylov/probes.hpp"
 #include "function/krylov/spectrum.hpp"
-#include "petsc/comm.hpp"
 
 namespace ldm::solver {
 namespace {

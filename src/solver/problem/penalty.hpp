@@ -1,6 +1,5 @@
 #pragma once
 
-#include "ldm/options.hpp"
 #include "tile/atoms.hpp"
 
 namespace ldm::solver {

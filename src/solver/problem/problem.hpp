@@ -1,12 +1,8 @@
 #pragma once
 
-#include <optional>
-#include <string>
-
 #include "function/functions.hpp"
 #include "solver/problem/penalty.hpp"
 #include "solver/problem/stopping_criterion.hpp"
-#include "tile/pattern.hpp"
 
 namespace ldm::solver {
 

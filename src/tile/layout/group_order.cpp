@@ -1,9 +1,9 @@
 #include "tile/layout/group_order.hpp"
 
+#include <algorithm>
 #include <numeric>
 
 #include "petsc/comm.hpp"
-#include "petsc/error.hpp"
 
 namespace ldm::tile {
 namespace {

@@ -1,10 +1,7 @@
 #pragma once
 
-#include <memory>
-
 #include "tile/atoms.hpp"
 #include "tile/layout/ordering.hpp"
-#include "tile/matrix.hpp"
 
 namespace ldm::tile {
 

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <vector>
-
 #include "petsc/star_forest.hpp"
 #include "tile/space.hpp"
 

@@ -1,7 +1,6 @@
 #include "tile/layout/pack.hpp"
 
 #include <numeric>
-#include <optional>
 
 #include "tile/builder.hpp"
 #include "tile/layout/local_columns.hpp"

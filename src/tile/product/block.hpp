@@ -1,9 +1,5 @@
 #pragma once
 
-#include <array>
-#include <span>
-#include <vector>
-
 #include "tile/matrix.hpp"
 #include "tile/product/strip.hpp"
 

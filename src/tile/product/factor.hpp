@@ -1,8 +1,5 @@
 #pragma once
 
-#include <span>
-#include <vector>
-
 #include "tile/layout/local_columns.hpp"
 #include "tile/matrix.hpp"
 #include "tile/product/strip.hpp"

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <optional>
-
 #include "petsc/star_forest.hpp"
 #include "tile/matrix.hpp"
 

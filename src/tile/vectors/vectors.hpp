@@ -1,8 +1,6 @@
 #pragma once
 
 #include <numeric>
-#include <optional>
-#include <vector>
 
 #include "petsc/star_forest.hpp"
 #include "tile/matrix.hpp"

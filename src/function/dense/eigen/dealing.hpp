@@ -1,9 +1,5 @@
 #pragma once
 
-#include <optional>
-#include <span>
-#include <vector>
-
 #include "petsc/process_grid.hpp"
 #include "tile/matrix.hpp"
 

@@ -3,7 +3,6 @@
 #include "function/dense/eigen/hermitian.hpp"
 #include "function/dense/eigen/scalapack.hpp"
 #include "function/polynomial/inverse_root.hpp"
-#include "ldm/options.hpp"
 #include "petsc/comm.hpp"
 #include "tile/algebra.hpp"
 

@@ -1,10 +1,5 @@
 #pragma once
 
-#include <functional>
-#include <memory>
-#include <span>
-#include <vector>
-
 #include "tile/matrix.hpp"
 
 namespace ldm::function::eigen {

@@ -1,6 +1,5 @@
 #include "function/dense/eigen/scalapack.hpp"
 
-#include "ldm/options.hpp"
 #include "petsc/comm.hpp"
 #include "petsc/lapack.hpp"
 

@@ -1,10 +1,5 @@
 #pragma once
 
-#include <array>
-#include <memory>
-#include <span>
-#include <vector>
-
 #include "function/dense/eigen/dealing.hpp"
 
 namespace ldm::function::eigen {
