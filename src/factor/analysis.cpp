@@ -105,20 +105,17 @@ void Analysis::link() {
   for (PetscInt k = 0; k < count; ++k) {
     for (const PetscInt row : supernodes_.rows(k).first(supernodes_.nodes[k].width)) node_of_[row] = k;
   }
-  up_.offsets = {0};
-  down_.offsets.assign(count + 2, 0);
+  up_.resize(count);
+  down_.resize(count);
   for (PetscInt k = 0; k < own_supernodes_; ++k) {
     const auto own = supernodes_.rows(k);
     for (PetscInt begin = supernodes_.nodes[k].width, end = begin; begin < std::ssize(own); begin = end) {
       while (end < std::ssize(own) && node_of_[own[end]] == node_of_[own[begin]]) ++end;
-      up_.all.push_back({k, node_of_[own[begin]], begin, end});
-      ++down_.offsets[up_.all.back().target + 2];
+      const Link found{k, node_of_[own[begin]], begin, end};
+      up_[k].push_back(found);
+      down_[found.target].push_back(found);
     }
-    up_.offsets.push_back(up_.all.size());
   }
-  std::partial_sum(down_.offsets.begin(), down_.offsets.end(), down_.offsets.begin());
-  down_.all.resize(up_.all.size());
-  for (const Link& link : up_.all) down_.all[down_.offsets[link.target + 1]++] = link;
 }
 
 std::size_t Analysis::place(PetscInt row, PetscInt column) const {

@@ -60,8 +60,8 @@ class Analysis {
   /// From the lowest up.
   [[nodiscard]] const std::deque<SharedFront>& fronts() const { return fronts_; }
   /// The links from a supernode to its ancestors, and to it from its descendants.
-  [[nodiscard]] std::span<const Link> links_up(PetscInt node) const { return up_.of(node); }
-  [[nodiscard]] std::span<const Link> links_down(PetscInt node) const { return down_.of(node); }
+  [[nodiscard]] std::span<const Link> links_up(PetscInt node) const { return up_[node]; }
+  [[nodiscard]] std::span<const Link> links_down(PetscInt node) const { return down_[node]; }
 
   /// The numbers lie in one array: the fronts, the panels of L, and, if U is not its mirror, those of the transpose of
   /// U.
@@ -81,13 +81,6 @@ class Analysis {
   [[nodiscard]] Schedule schedule(int threads) const;
 
  private:
-  struct Links {
-    std::vector<Link> all;
-    std::vector<std::size_t> offsets;
-    [[nodiscard]] std::span<const Link> of(PetscInt node) const {
-      return std::span(all).subspan(offsets[node], offsets[node + 1] - offsets[node]);
-    }
-  };
   /// The pivots of a part: the mapping's number of the first, this rank's, and how many.
   struct Pivots {
     PetscInt first;
@@ -108,8 +101,8 @@ class Analysis {
   PetscInt border_ = 0;
   std::vector<PetscInt> node_of_;
   std::vector<std::size_t> starts_{0};
-  Links up_;
-  Links down_;
+  std::vector<std::vector<Link>> up_;
+  std::vector<std::vector<Link>> down_;
   double multiplications_ = 0;
 };
 

@@ -26,9 +26,8 @@ struct OpenSupernode {
 Elimination::Elimination(const Triangle& triangle) {
   OrderedGraph graph = dissect(triangle);
   numbers = std::move(graph.numbers);
-  const PetscInt n = triangle.n();
-  std::vector<PetscInt> sizes(n + 1, 1);
-  for (PetscInt j = 0; j < n; ++j) sizes[graph.parents[j]] += sizes[j];
+  const PetscInt n = triangle.count();
+  const std::vector<PetscInt> sizes = subtree_sizes(graph.parents);
   std::vector<PetscInt> relaxed_root(n + 1, n);
   for (PetscInt j = n - 1; j >= 0; --j) {
     if (sizes[j] <= relaxed_subtree)
@@ -58,8 +57,7 @@ Elimination::Elimination(const Triangle& triangle) {
         own.insert(own.end(), rest.begin(), rest.end());
       }
     };
-    own.assign(graph.later.begin() + static_cast<std::ptrdiff_t>(graph.offsets[j]),
-               graph.later.begin() + static_cast<std::ptrdiff_t>(graph.offsets[j + 1]));
+    own.assign(graph.later.data() + graph.offsets[j], graph.later.data() + graph.offsets[j + 1]);
     own.push_back(j);
     const bool is_relaxed = j > 0 && relaxed_root[j] < n && relaxed_root[j] == relaxed_root[j - 1];
     if (j > 0 && !is_relaxed && graph.parents[j - 1] != j) close(j);

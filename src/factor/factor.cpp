@@ -8,8 +8,6 @@
 namespace ldm::factor {
 namespace {
 
-enum BufferUse { scaled, product, own_sum, result };
-
 /// Rows of a panel that stay in the cache while a triangle is solved for them.
 constexpr PetscInt rows_at_once = 192;
 
@@ -31,16 +29,6 @@ void share_rows(std::size_t threads, View<T> panel, Body body) {
     const PetscInt begin = static_cast<PetscInt>(task) * rows_at_once;
     body(begin, std::min(begin + rows_at_once, panel.rows));
   });
-}
-
-template <class T>
-void set_zero(View<T> a) {
-  for (PetscInt j = 0; j < a.columns; ++j) std::fill_n(a.column(j), a.rows, T{});
-}
-
-template <class T>
-void copy(View<T> from, View<T> to) {
-  for (PetscInt j = 0; j < from.columns; ++j) std::copy_n(from.column(j), from.rows, to.column(j));
 }
 
 /// The upper triangle of a square becomes the transposed lower one of another.
@@ -71,12 +59,6 @@ Factor<T>::Factor(const Analysis& analysis, Form form, int threads, void* room, 
       values_(static_cast<T*>(room), analysis.size(sides_)),
       effort_(effort),
       fronts_(analysis, form, values_.data(), border(0), effort) {}
-
-template <class T>
-View<T> Factor<T>::Workspace::panel(int buffer, PetscInt rows, PetscInt columns) {
-  buffers[buffer].resize(std::max(buffers[buffer].size(), static_cast<std::size_t>(rows) * columns));
-  return packed(buffers[buffer].data(), rows, columns);
-}
 
 template <class T>
 View<T> Factor<T>::panel(PetscInt node, int side) const {
@@ -113,13 +95,13 @@ template <class Add>
 void Factor<T>::add_over(std::span<const Link> links, View<T> total, std::span<Workspace> team, Add add) {
   share(team.size(), links.size(), [&](std::size_t k, int thread) {
     Workspace& work = team[thread];
-    const View<T> sum = thread == 0 ? total : work.panel(own_sum, total.rows, total.columns);
-    if (thread > 0 && !std::exchange(work.has_sum, true)) set_zero(sum);
+    const View<T> sum = thread == 0 ? total : packed_in(work.own_sum, total.rows, total.columns);
+    if (thread > 0 && !std::exchange(work.has_sum, true)) std::fill(sum.data, sum.column(sum.columns), T{});
     add(links[k], sum, work);
   });
   for (Workspace& work : team.subspan(1)) {
     if (!std::exchange(work.has_sum, false)) continue;
-    const View<T> sum = work.panel(own_sum, total.rows, total.columns);
+    const View<T> sum = packed_in(work.own_sum, total.rows, total.columns);
     share(team.size(), total.columns, [&](std::size_t j, int) {
       const auto column = static_cast<PetscInt>(j);
       std::transform(sum.column(column), sum.column(column) + sum.rows, total.column(column), total.column(column),
@@ -161,7 +143,7 @@ void Factor<T>::factorise(PetscInt node, std::span<Workspace> team) {
   const PetscInt width = panel(node, 0).columns;
   std::array diagonals{panel(node, 0).row_range(0, width), panel(node, other(0)).row_range(0, width)};
   if (form_ == Form::general) mirror(diagonals[1], diagonals[0]);
-  if (form_ == Form::hermitian) diagonals[1] = team.front().panel(result, width, width);
+  if (form_ == Form::hermitian) diagonals[1] = packed_in(team.front().result, width, width);
   factorise_block(diagonals[0], form_);
   for (PetscInt j = 0; form_ != Form::symmetric && j < width; ++j) {
     const T inverse = reciprocal(diagonals[0](j, j));
@@ -181,14 +163,14 @@ template <class T>
 void Factor<T>::update(const Link& link, View<T> sum, int side, Workspace& work) const {
   const View<T> source = panel(link.source, 0);
   const View<T> left = panel(link.source, side).row_range(link.begin, source.rows);
-  const View<T> right = work.panel(scaled, link.end - link.begin, source.columns);
+  const View<T> right = packed_in(work.scaled, link.end - link.begin, source.columns);
   scale_columns(panel(link.source, other(side)).row_range(link.begin, link.end), right,
                 [&](PetscInt j) { return source(j, j); });
   if (form_ == Form::hermitian) std::transform(right.data, right.column(right.columns), right.data, conjugate<T>);
   const bool is_consecutive = locate(link, work);
   const PetscInt* const places = work.places.data();
   if (is_consecutive) return gemm(-1, left, 'N', right, 'T', 1, sum.block(places[0], places[0], left.rows, right.rows));
-  const View<T> change = work.panel(product, left.rows, right.rows);
+  const View<T> change = packed_in(work.product, left.rows, right.rows);
   gemm(1, left, 'N', right, 'T', 0, change);
   for (PetscInt j = 0; j < change.columns; ++j) {
     T* const column = sum.column(places[j]);
@@ -229,7 +211,7 @@ void Factor<T>::solve(View<T> x) {
     const View<T> below = own.row_range(own.columns, own.rows);
     const auto rows = analysis_.supernodes().below(node);
     const View<T> known = x.block(0, analysis_.supernodes().nodes[node].first, x.rows, own.columns);
-    const View<T> others = work_.front().panel(product, x.rows, below.rows);
+    const View<T> others = packed_in(work_.front().product, x.rows, below.rows);
     if (is_upward) {
       divide_from_right(known, diagonal, 'T');
       gemm(1, known, 'N', below, 'T', 0, others);
@@ -280,8 +262,8 @@ void Factor<T>::invert(PetscInt node, std::span<Workspace> team) {
       divide_from_right(below(side).row_range(begin, end), diagonal(side), 'N');
     });
   }
-  const View<T> inverses = team.front().panel(result, height, sides_ * width);
-  set_zero(inverses);
+  const View<T> inverses = packed_in(team.front().result, height, sides_ * width);
+  std::fill(inverses.data, inverses.column(inverses.columns), T{});
   add_over(analysis_.links_up(node), inverses, team,
            [&](const Link& link, View<T> sums, Workspace& work) { add_ancestor(link, sums, work); });
 
@@ -303,7 +285,7 @@ void Factor<T>::invert(PetscInt node, std::span<Workspace> team) {
   }
   for (int side = 0; side < sides_; ++side) {
     mirror(block(other(side)), block(side));
-    copy(inverses.block(0, side * width, height, width), panel(node, side));
+    std::copy(inverses.column(side * width), inverses.column((side + 1) * width), panel(node, side).data);
   }
 }
 
@@ -317,8 +299,8 @@ void Factor<T>::add_ancestor(const Link& link, View<T> sums, Workspace& work) co
   const PetscInt columns = link.end - link.begin;
   for (int side = 0; side < sides_; ++side) {
     const View<T> ancestor = panel(link.target, side);
-    const View<T> g =
-        is_consecutive ? ancestor.block(places[0], places[0], height, columns) : work.panel(product, height, columns);
+    const View<T> g = is_consecutive ? ancestor.block(places[0], places[0], height, columns)
+                                     : packed_in(work.product, height, columns);
     for (PetscInt j = 0; !is_consecutive && j < columns; ++j) {
       const T* const column = ancestor.column(places[j]);
       for (PetscInt i = 0; i < height; ++i) g(i, j) = column[places[i]];

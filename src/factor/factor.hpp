@@ -37,8 +37,7 @@ class Factor {
   /// One thread's room.
   struct alignas(64) Workspace {
     std::vector<PetscInt> places;
-    std::array<std::vector<T>, 4> buffers;
-    [[nodiscard]] View<T> panel(int buffer, PetscInt rows, PetscInt columns);
+    std::vector<T> scaled, product, own_sum, result;
     bool has_sum = false;
   };
 

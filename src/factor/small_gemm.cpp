@@ -1,8 +1,8 @@
-#include "factor/small_gemm.hpp"
-
 #include <array>
+#include <tuple>
 #include <vector>
 
+#include "factor/view.hpp"
 #include "tile/simd/simd_targets.hpp"
 
 #undef HWY_TARGET_INCLUDE
@@ -87,10 +87,8 @@ bool multiply(double alpha, View<T> a, View<T> b, char op_b, double beta, View<T
   return lanes > 1;
 }
 
-// Highway exports only plain functions, but takes their addresses, as it can that of a reference.
-constexpr auto& multiply_real = multiply<double>;
-constexpr auto& multiply_complex = multiply<Complex>;
-constexpr auto& multiply_single = multiply<SingleComplex>;
+/// Highway exports no templates.
+auto kernels() { return std::tuple(&multiply<double>, &multiply<Complex>, &multiply<SingleComplex>); }
 
 }  // namespace ldm::factor::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
@@ -98,28 +96,20 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace ldm::factor {
 
-HWY_EXPORT(multiply_real);
-HWY_EXPORT(multiply_complex);
-HWY_EXPORT(multiply_single);
+HWY_EXPORT(kernels);
 
 template <class T>
 bool small_gemm(double alpha, View<T> a, char op_a, View<T> b, char op_b, double beta, View<T> c) {
   if (op_a == 'T') {
     thread_local std::vector<T> buffer;
-    buffer.resize(std::max(buffer.size(), static_cast<std::size_t>(a.rows) * a.columns));
-    const View<T> turned{buffer.data(), a.columns, a.rows, a.columns};
+    const View<T> turned = packed_in(buffer, a.columns, a.rows);
     for (PetscInt j = 0; j < a.columns; ++j) {
       for (PetscInt i = 0; i < a.rows; ++i) turned(j, i) = a(i, j);
     }
     a = turned;
   }
-  if constexpr (std::is_same_v<T, double>) {
-    return HWY_DYNAMIC_DISPATCH(multiply_real)(alpha, a, b, op_b, beta, c);
-  } else if constexpr (std::is_same_v<T, Complex>) {
-    return HWY_DYNAMIC_DISPATCH(multiply_complex)(alpha, a, b, op_b, beta, c);
-  } else {
-    return HWY_DYNAMIC_DISPATCH(multiply_single)(alpha, a, b, op_b, beta, c);
-  }
+  using Kernel = bool (*)(double, View<T>, View<T>, char, double, View<T>);
+  return std::get<Kernel>(HWY_DYNAMIC_DISPATCH(kernels)())(alpha, a, b, op_b, beta, c);
 }
 
 template bool small_gemm(double, View<double>, char, View<double>, char, double, View<double>);

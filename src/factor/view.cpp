@@ -2,7 +2,6 @@
 
 #include <dlfcn.h>
 
-#include "factor/small_gemm.hpp"
 #include "petsc/lapack.hpp"
 
 namespace ldm::factor {

@@ -31,11 +31,8 @@ enum class Form { symmetric, hermitian, general };
 
 template <class T>
 T conjugate(T x) {
-  if constexpr (std::is_same_v<T, double>) {
-    return x;
-  } else {
-    return std::conj(x);
-  }
+  if constexpr (!std::is_same_v<T, double>) x = std::conj(x);
+  return x;
 }
 
 /// Of a number far from the ends of its type's range.
@@ -66,6 +63,13 @@ View<T> packed(T* data, PetscInt rows, PetscInt columns) {
   return {data, rows, columns, std::max<PetscInt>(rows, 1)};
 }
 
+/// A packed view of `room`, which grows if it must.
+template <class T>
+View<T> packed_in(std::vector<T>& room, PetscInt rows, PetscInt columns) {
+  room.resize(std::max(room.size(), static_cast<std::size_t>(rows) * columns));
+  return packed(room.data(), rows, columns);
+}
+
 /// A packed matrix that owns its entries, which start uninitialised.
 class Array : public View<double> {
  public:
@@ -88,6 +92,10 @@ template <class T>
 void gemm(double alpha, View<T> a, char op_a, View<T> b, char op_b, double beta, View<T> c);
 template <>
 void gemm(double, View<QuadComplex>, char, View<QuadComplex>, char, double, View<QuadComplex>);
+/// The same, straight from the operands. BLAS first copies them into a buffer, for which OpenBLAS takes a lock that
+/// all threads share. False, with nothing done, on a processor without vectors.
+template <class T>
+bool small_gemm(double alpha, View<T> a, char op_a, View<T> b, char op_b, double beta, View<T> c);
 
 /// B = B op(L)^-1, for the unit lower triangle of L.
 template <class T>

@@ -3,6 +3,7 @@
 #include <deque>
 #include <numeric>
 
+#include "factor/ordering.hpp"
 #include "petsc/comm.hpp"
 #include "petsc/star_forest.hpp"
 
@@ -71,28 +72,6 @@ std::vector<PetscInt> maximum_cardinality_search(const Lists& graph, std::span<c
   return order;
 }
 
-std::vector<PetscInt> all_below(PetscInt n) {
-  std::vector<PetscInt> numbers(n);
-  std::iota(numbers.begin(), numbers.end(), 0);
-  return numbers;
-}
-
-/// With the largest subtree first, few branches are ever open at once. Parents follow their children; a root's is n.
-std::vector<PetscInt> postorder(std::span<const PetscInt> parents) {
-  const auto n = static_cast<PetscInt>(parents.size());
-  std::vector<PetscInt> sizes(n + 1, 1);
-  for (PetscInt k = 0; k < n; ++k) sizes[parents[k]] += sizes[k];
-  std::vector<PetscInt> by_size = all_below(n);
-  std::ranges::stable_sort(by_size, std::greater(), [&](PetscInt k) { return sizes[k]; });
-  std::vector<PetscInt> order(n);
-  std::vector<PetscInt> next(n + 1);
-  for (const PetscInt k : by_size) {
-    next[k] = std::exchange(next[parents[k]], next[parents[k]] + sizes[k]);
-    order[next[k] + sizes[k] - 1] = k;
-  }
-  return order;
-}
-
 }  // namespace
 
 double mean_half_width(const tile::Pattern& support, const tile::Space& space) {
@@ -147,9 +126,10 @@ std::optional<Lists> ring_windows(const Lists& graph) {
 
 std::optional<Lists> chordal_cliques(const Lists& graph, std::size_t most_rows) {
   const auto n = static_cast<PetscInt>(graph.size());
+  std::vector<PetscInt> order(n);
+  std::iota(order.begin(), order.end(), 0);
   // The first search ends at an end of the graph, from where the second finds a chain in one piece.
-  const std::vector<PetscInt> order =
-      maximum_cardinality_search(graph, maximum_cardinality_search(graph, all_below(n)));
+  order = maximum_cardinality_search(graph, maximum_cardinality_search(graph, order));
   std::vector<PetscInt> places(n);
   for (PetscInt k = 0; k < n; ++k) places[order[k]] = k;
   Lists columns(n);  // Of the Cholesky factor, by places.
@@ -168,11 +148,14 @@ std::optional<Lists> chordal_cliques(const Lists& graph, std::size_t most_rows) 
     columns[parent].insert(columns[parent].end(), column.begin() + 1, column.end());
     inherited[parent] = std::max(inherited[parent], column.size() - 1);
   }
-  Lists cliques;
-  for (const PetscInt k : postorder(parents)) {
+  // With the largest subtree first, few branches are ever open at once.
+  places = factor::postorder(parents, true);
+  Lists cliques(n);
+  for (PetscInt k = 0; k < n; ++k) {
     for (PetscInt& row : columns[k]) row = order[row];
-    if (columns[k].size() > inherited[k]) cliques.push_back(std::move(columns[k]));
+    if (columns[k].size() > inherited[k]) cliques[places[k]] = std::move(columns[k]);
   }
+  std::erase(cliques, std::vector<PetscInt>());
   return cliques;
 }
 

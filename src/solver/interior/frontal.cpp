@@ -45,8 +45,7 @@ void eliminate_pivots(Square a, PetscInt pivots) {
     const Square below = a.block(right, left, a.rows - right, width);
     factor::factorise_block(diagonal);
     factor::divide_from_right(below, diagonal, 'T');
-    room.resize(static_cast<std::size_t>(below.rows) * width);
-    const Square unscaled = factor::packed(room.data(), below.rows, width);
+    const Square unscaled = factor::packed_in(room, below.rows, width);
     for (PetscInt j = 0; j < width; ++j) {
       const double inverse = 1 / diagonal(j, j);
       for (PetscInt i = 0; i < below.rows; ++i) below(i, j) = (unscaled(i, j) = below(i, j)) * inverse;
