@@ -84,23 +84,19 @@ Values Cover::row_sums(const Values& values) const {
 }
 
 Values Cover::from_tiles(const tile::Matrix& matrix, double factor) const {
-  struct Numbered {
-    PetscInt number;
-    double value;
-  };
   const petsc::LocalRows rows = tile::unpack_rows(matrix);
-  std::map<int, std::vector<Numbered>> outgoing;
+  std::map<int, std::vector<petsc::Entry>> outgoing;
   for (PetscInt i = 0; i < rows.count(); ++i) {
     const PetscInt row = space_.rows().begin() + i;
     for (PetscInt k = rows.offsets[i]; k < rows.offsets[i + 1] && rows.columns[k] <= row; ++k) {
       const auto found = number_of_.find(key(row, rows.columns[k]));
       if (found != number_of_.end())
-        outgoing[ownership_->owner(found->second)].push_back({found->second, rows.values[k]});
+        outgoing[ownership_->owner(found->second)].push_back({row, rows.columns[k], rows.values[k]});
     }
   }
   Values values(size());
-  for (const auto& [number, value] : petsc::exchange(space_.comm(), outgoing))
-    values[number - first_number()] = factor * value;
+  for (const auto& [row, column, value] : petsc::exchange(space_.comm(), outgoing))
+    values[number_of_.at(key(row, column)) - first_number()] = factor * value;
   spread(values);
   return values;
 }

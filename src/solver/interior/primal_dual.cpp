@@ -30,8 +30,7 @@ constexpr std::array<double, 2> signs{1, -1};
 /// Room for the work on one clique.
 Square scratch(int which, PetscInt rows, PetscInt columns) {
   thread_local std::array<std::vector<double>, 3> rooms;
-  rooms[which].resize(std::max(rooms[which].size(), static_cast<std::size_t>(rows) * columns));
-  return factor::packed(rooms[which].data(), rows, columns);
+  return factor::packed_in(rooms[which], rows, columns);
 }
 
 /// Calls visit(i, j, count) down each column from the diagonal, as Cover::entries goes.
@@ -42,9 +41,10 @@ void for_lower(PetscInt size, Visit visit) {
   }
 }
 
-Square gathered(const Values& values, std::span<const PetscInt> entries, PetscInt size) {
-  const Square a = scratch(0, size, size);
-  for_lower(size, [&](PetscInt i, PetscInt j, PetscInt k) { a(i, j) = a(j, i) = values[entries[k]]; });
+template <class Block>
+Square gathered(const std::array<Values, 2>& z, const Block& b) {
+  const Square a = scratch(0, b.x.rows, b.x.rows);
+  for_lower(a.rows, [&](PetscInt i, PetscInt j, PetscInt k) { a(i, j) = a(j, i) = z[b.cone][b.entries[k]]; });
   return a;
 }
 
@@ -116,7 +116,7 @@ double PrimalDual::flops() const {
   return sum;
 }
 
-/// Calls body(cone, clique, thread) for this rank's.
+/// Calls body(block, thread) for this rank's.
 template <class Body>
 void PrimalDual::for_each_block(Body body) const {
   const auto runs = cover_.runs();
@@ -127,14 +127,16 @@ void PrimalDual::for_each_block(Body body) const {
   petsc::parallel_for(static_cast<int>(threads), threads, [&](std::size_t task, int) {
     const petsc::FlushToZero flushing;
     for (PetscInt k = bound(task), end = bound(task + 1); k < end; ++k) {
-      for (const int cone : {0, 1}) body(cone, k, task);
+      for (const int cone : {0, 1}) body(block(cone, k), task);
     }
   });
 }
 
-Square PrimalDual::block(const std::array<std::vector<double>, 2>& blocks, int cone, PetscInt clique) const {
-  const PetscInt size = cover_.rows(clique);
-  return factor::packed(const_cast<double*>(&blocks[cone][offsets_[clique - cover_.runs().front()]]), size, size);
+PrimalDual::CliqueBlock PrimalDual::block(int cone, PetscInt clique) const {
+  const auto of = [&, size = cover_.rows(clique)](const std::array<std::vector<double>, 2>& blocks) {
+    return factor::packed(const_cast<double*>(&blocks[cone][offsets_[clique - cover_.runs().front()]]), size, size);
+  };
+  return {cone, cover_.entries(clique), of(primal_.blocks), of(goal_.blocks), of(inverses_)};
 }
 
 PrimalDual::Slacks PrimalDual::slacks(const Multipliers& dual, double h_factor) const {
@@ -146,12 +148,11 @@ PrimalDual::Slacks PrimalDual::slacks(const Multipliers& dual, double h_factor) 
   return z;
 }
 
-Values PrimalDual::sum(const Primal& primal, int cone) const {
+Values PrimalDual::sum(Square CliqueBlock::*which, int cone) const {
   Values total(cover_.size());
   for (PetscInt k = cover_.runs().front(); k < cover_.runs().back(); ++k) {
-    const Square x = block(primal.blocks, cone, k);
-    const auto entries = cover_.entries(k);
-    for_lower(x.rows, [&](PetscInt i, PetscInt j, PetscInt count) { total[entries[count]] += x(i, j); });
+    const CliqueBlock b = block(cone, k);
+    for_lower(b.x.rows, [&](PetscInt i, PetscInt j, PetscInt count) { total[b.entries[count]] += (b.*which)(i, j); });
   }
   cover_.add_up(total);
   return total;
@@ -180,10 +181,9 @@ void PrimalDual::start() {
     dual_.v[e] = is_diagonal(e) ? programme_.weight[e] * product / (1 - filling) : 0;
 
   const auto set_diagonals = [&](auto value) {
-    for_each_block([&](int cone, PetscInt k, std::size_t) {
-      const Square x = block(primal_.blocks, cone, k);
-      for_lower(x.rows, [&](PetscInt i, PetscInt j, PetscInt count) {
-        x(i, j) = i == j ? value(cone, cover_.entries(k)[count]) : 0;
+    for_each_block([&](const CliqueBlock& b, std::size_t) {
+      for_lower(b.x.rows, [&](PetscInt i, PetscInt j, PetscInt count) {
+        b.x(i, j) = i == j ? value(b.cone, b.entries[count]) : 0;
       });
     });
   };
@@ -219,9 +219,9 @@ void PrimalDual::resume(Multipliers dual, double barrier) {
 bool PrimalDual::invert_slacks() {
   const Slacks z = slacks(dual_, 1);
   std::atomic<bool> fails = false;
-  for_each_block([&](int cone, PetscInt k, std::size_t) {
-    const Square inverse = block(inverses_, cone, k);
-    const Square l = gathered(z[cone], cover_.entries(k), inverse.rows);
+  for_each_block([&](const CliqueBlock& b, std::size_t) {
+    const Square inverse = b.inverse;
+    const Square l = gathered(z, b);
     if (!is_positive(l)) fails = true;
     for_lower(l.rows, [&](PetscInt i, PetscInt j, PetscInt) { inverse(i, j) = inverse(j, i) = i == j ? 1 : 0; });
     factor::divide_from_right(inverse, l, 'T');
@@ -235,24 +235,18 @@ bool PrimalDual::invert_slacks() {
 double PrimalDual::barrier_after(Lengths lengths) const {
   const Slacks z = slacks(dual_, 1);
   const Slacks dz = slacks(move_, 0);
-  struct alignas(64) Total {
-    double value = 0;
-  };
-  std::vector<Total> totals(cover_.runs().size());
+  constexpr std::size_t apart = 8;  // Each thread has a cache line.
+  std::vector<double> totals(apart * cover_.runs().size());
   const auto along = [&](double from, double to) { return from + lengths.primal * (to - from); };
-  for_each_block([&](int cone, PetscInt k, std::size_t thread) {
-    const Square x = block(primal_.blocks, cone, k);
-    const Square goal = block(goal_.blocks, cone, k);
-    const auto entries = cover_.entries(k);
+  for_each_block([&](const CliqueBlock& b, std::size_t thread) {
     double product = 0;
-    for_lower(x.rows, [&](PetscInt i, PetscInt j, PetscInt count) {
-      const PetscInt e = entries[count];
-      product += (i == j ? 1 : 2) * along(x(i, j), goal(i, j)) * (z[cone][e] + lengths.dual * dz[cone][e]);
+    for_lower(b.x.rows, [&](PetscInt i, PetscInt j, PetscInt count) {
+      const PetscInt e = b.entries[count];
+      product += (i == j ? 1 : 2) * along(b.x(i, j), b.goal(i, j)) * (z[b.cone][e] + lengths.dual * dz[b.cone][e]);
     });
-    totals[thread].value += product;
+    totals[apart * thread] += product;
   });
-  double total = 0;
-  for (const Total& each : totals) total += each.value;
+  double total = std::accumulate(totals.begin(), totals.end(), 0.0);
   for (PetscInt e = 0; e < cover_.owned(); ++e) {
     for (const int part : {0, 1}) {
       const double slack = programme_.bound[e] + signs[part] * (dual_.t[e] + lengths.dual * move_.t[e]);
@@ -276,13 +270,12 @@ void PrimalDual::add_element(PetscInt clique, std::span<const PetscInt> places, 
   const PetscInt* const t_place = of_t.data();
   const Square m = scratch(2, count, 2);
   const double weight = programme_.weight[entries[0]];
-  const std::array primals{block(primal_.blocks, 0, clique), block(primal_.blocks, 1, clique)};
-  const std::array inverses{block(inverses_, 0, clique), block(inverses_, 1, clique)};
+  const std::array blocks{block(0, clique), block(1, clique)};
 
   for_lower(size, [&](PetscInt k, PetscInt l, PetscInt f) {
     for (const int cone : {0, 1}) {
-      const Square x = primals[cone];
-      const Square w = inverses[cone];
+      const Square x = blocks[cone].x;
+      const Square w = blocks[cone].inverse;
       double* out = m.column(cone) + f - (k - l);
       for (PetscInt j = l; j < size; out += size - j++) {
         const std::array by{w(j, l), w(j, k), x(j, l), x(j, k)};
@@ -313,7 +306,7 @@ void PrimalDual::add_element(PetscInt clique, std::span<const PetscInt> places, 
   });
   if (!programme_.trace) return;
   const Square product = scratch(1, size, size);
-  factor::gemm(2 * weight, primals[0], 'N', inverses[0], 'N', 0, product);
+  factor::gemm(2 * weight, blocks[0].x, 'N', blocks[0].inverse, 'N', 0, product);
   for_lower(size, [&](PetscInt i, PetscInt j, PetscInt e) {
     const double value = product(i, j) + product(j, i);
     add(places.back(), places[e], value);
@@ -325,14 +318,11 @@ void PrimalDual::add_element(PetscInt clique, std::span<const PetscInt> places, 
 /// The goal becomes barrier Z^-1, less the second-order term of the present step if it `corrects`, and the dual stays.
 void PrimalDual::aim_at(double barrier, bool corrects) {
   const Slacks dz = slacks(move_, 0);
-  for_each_block([&](int cone, PetscInt k, std::size_t) {
-    const Square x = block(primal_.blocks, cone, k);
-    const Square goal = block(goal_.blocks, cone, k);
-    const Square inverse = block(inverses_, cone, k);
-    const Square dx = scratch(2, x.rows, x.rows);
-    for (PetscInt i = 0; i < x.rows * x.rows; ++i)
-      dx.data[i] = std::exchange(goal.data[i], barrier * inverse.data[i]) - x.data[i];
-    if (corrects) subtract_product(dx, gathered(dz[cone], cover_.entries(k), x.rows), inverse, goal);
+  for_each_block([&](const CliqueBlock& b, std::size_t) {
+    const Square dx = scratch(2, b.x.rows, b.x.rows);
+    for (PetscInt i = 0; i < dx.rows * dx.rows; ++i)
+      dx.data[i] = std::exchange(b.goal.data[i], barrier * b.inverse.data[i]) - b.x.data[i];
+    if (corrects) subtract_product(dx, gathered(dz, b), b.inverse, b.goal);
   });
   for (PetscInt e = 0; e < cover_.size(); ++e) {
     for (int part = 0; part < 2 && programme_.bound[e] > 0; ++part) {
@@ -346,8 +336,8 @@ void PrimalDual::aim_at(double barrier, bool corrects) {
 
 /// Of the goal, by this rank's unknowns.
 std::vector<double> PrimalDual::residuals() const {
-  const Values p = sum(goal_, 0);
-  const Values holes = sum(goal_, 1);
+  const Values p = sum(&CliqueBlock::goal, 0);
+  const Values holes = sum(&CliqueBlock::goal, 1);
   std::vector<double> found(2 * static_cast<std::size_t>(cover_.owned()));
   for (PetscInt e = 0; e < cover_.owned(); ++e) {
     found[2 * e] = has_t(e) ? p[e] - goal_.parts[0][e] + goal_.parts[1][e] : 0;
@@ -361,11 +351,7 @@ std::vector<double> PrimalDual::residuals() const {
 
 /// The goal follows a change of Z_1 and Z_2, to first order.
 void PrimalDual::follow(const Slacks& dz) {
-  for_each_block([&](int cone, PetscInt k, std::size_t) {
-    const Square x = block(primal_.blocks, cone, k);
-    subtract_product(x, gathered(dz[cone], cover_.entries(k), x.rows), block(inverses_, cone, k),
-                     block(goal_.blocks, cone, k));
-  });
+  for_each_block([&](const CliqueBlock& b, std::size_t) { subtract_product(b.x, gathered(dz, b), b.inverse, b.goal); });
 }
 
 /// Moves the dual so that the goal loses these residuals. The goal is updated, not made anew, so that the round-off of
@@ -400,18 +386,16 @@ PrimalDual::Lengths PrimalDual::longest_steps(double share) const {
   const auto shorten = [](double& length, auto is_inside) {
     while (length > least_step && !is_inside(length)) length *= backtrack;
   };
-  for_each_block([&](int cone, PetscInt k, std::size_t thread) {
-    const Square x = block(primal_.blocks, cone, k);
-    const Square goal = block(goal_.blocks, cone, k);
-    const Square trial = scratch(0, x.rows, x.rows);
-    const auto entries = cover_.entries(k);
+  for_each_block([&](const CliqueBlock& b, std::size_t thread) {
+    const Square trial = scratch(0, b.x.rows, b.x.rows);
     shorten(found[thread].primal, [&](double length) {
-      for (PetscInt i = 0; i < x.rows * x.rows; ++i) trial.data[i] = x.data[i] + length * (goal.data[i] - x.data[i]);
+      for (PetscInt i = 0; i < b.x.rows * b.x.rows; ++i)
+        trial.data[i] = b.x.data[i] + length * (b.goal.data[i] - b.x.data[i]);
       return is_positive(trial);
     });
     shorten(found[thread].dual, [&](double length) {
-      for_lower(x.rows, [&](PetscInt i, PetscInt j, PetscInt e) {
-        trial(i, j) = z[cone][entries[e]] + length * dz[cone][entries[e]];
+      for_lower(trial.rows, [&](PetscInt i, PetscInt j, PetscInt e) {
+        trial(i, j) = z[b.cone][b.entries[e]] + length * dz[b.cone][b.entries[e]];
       });
       return is_positive(trial);
     });
@@ -450,10 +434,11 @@ Values PrimalDual::response() {
   goal_ = primal_;
   follow(change);
   correct(residuals());
-  return sum(goal_, 0);
+  return sum(&CliqueBlock::goal, 0);
 }
 
 bool PrimalDual::step() {
+  const tile::Logged logged(tile::Event::update);
   MPI_Comm comm = cover_.space().comm();
   factorise();
   // The predictor aims at the optimum, and how far it gets sets the aim of the corrector.
@@ -470,7 +455,8 @@ bool PrimalDual::step() {
     double largest = 0;
     // That of the trace is a sum over all rows.
     for (std::size_t k = 0; k < left.size(); ++k)
-      largest = std::max(largest, std::abs(left[k]) / (k == 0 ? cover_.space().states() : 1));
+      largest =
+          std::max(largest, std::abs(left[k]) / (k == 0 && cover_.first_number() == 0 ? cover_.space().states() : 1));
     largest = petsc::max(comm, largest);
     if (pass > 0 && (largest < allowed_residual * barrier_ || largest > former / 2)) break;
     former = largest;
@@ -511,7 +497,7 @@ bool PrimalDual::dual_is_feasible() const {
   for (const int cone : {0, 1}) {
     Values turns(cover_.size());  // Between neighbouring rows, if this rank has all their windows.
     for (PetscInt k = runs.front(); k < runs.back(); ++k) {
-      const Square w = block(inverses_, cone, k);
+      const Square w = block(cone, k).inverse;
       const auto entries = cover_.entries(k);
       rises.assign(w.rows, 0);
       double factor = 0;

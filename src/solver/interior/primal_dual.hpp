@@ -48,7 +48,7 @@ class PrimalDual {
   /// The mean product of a primal eigenvalue and its dual one.
   [[nodiscard]] double barrier() const { return barrier_; }
   /// P for cone 0, and I - P for cone 1, as the sums of the cliques.
-  [[nodiscard]] Values sum(int cone) const { return sum(primal_, cone); }
+  [[nodiscard]] Values sum(int cone) const { return sum(&CliqueBlock::x, cone); }
   /// Whether the value of the dual point is proved to bound the problem on the whole cone.
   [[nodiscard]] bool dual_is_feasible() const;
 
@@ -61,15 +61,23 @@ class PrimalDual {
     double primal;
     double dual;
   };
+  /// What one cone has on one of this rank's cliques.
+  struct CliqueBlock {
+    int cone;
+    std::span<const PetscInt> entries;
+    Square x;
+    Square goal;
+    Square inverse;
+  };
   using Slacks = std::array<Values, 2>;
 
   template <class Body>
   void for_each_block(Body body) const;
-  [[nodiscard]] Square block(const std::array<std::vector<double>, 2>& blocks, int cone, PetscInt clique) const;
+  [[nodiscard]] CliqueBlock block(int cone, PetscInt clique) const;
   [[nodiscard]] bool has_t(PetscInt entry) const { return programme_.bound[entry] > 0 || cover_.place(entry).is_fill; }
   [[nodiscard]] std::vector<PetscInt> unknowns(PetscInt clique) const;
   [[nodiscard]] Slacks slacks(const Multipliers& dual, double h_factor) const;
-  [[nodiscard]] Values sum(const Primal& primal, int cone) const;
+  [[nodiscard]] Values sum(Square CliqueBlock::*which, int cone) const;
   [[nodiscard]] double barrier_after(Lengths lengths) const;
   void allocate();
   bool invert_slacks();

@@ -273,10 +273,7 @@ class InteriorPoint final : public Minimiser {
     Waypoint before(method);
     double least_gap = infinity;
     for (int idle = 0; idle <= most_idle_steps; ++idle) {
-      const bool has_moved = [&] {
-        const tile::Logged logged(tile::Event::update);
-        return descent_->method.step();
-      }();
+      const bool has_moved = method.step();
       if (!has_moved && !best.q.empty()) break;
       const tile::Logged logged(tile::Event::certificate);
       const bool is_proved = has_moved && method.dual_is_feasible();
