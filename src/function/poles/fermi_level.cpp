@@ -33,11 +33,8 @@ Error no_gap(double width) {
 /// The counts so far. The levels between two neighbours may lie anywhere between them.
 class Staircase {
  public:
-  Staircase(const Pencil& pencil, const Request& request)
-      : pencil_(pencil), request_(request), beta_(request.rule.beta) {}
-
-  /// The first count, below all levels.
-  void start_below(double guess) {
+  /// The first count is below all levels, and is sought from `guess` down.
+  Staircase(const Pencil& pencil, const Request& request, double guess) : pencil_(pencil), request_(request) {
     for (double energy = guess;; energy = 2 * energy - request_.spread) {
       const Count found = pencil_.count({&energy, 1}).front();
       if (!std::isfinite(energy)) throw run_error("no energy lies below all levels; check the sizes of H and S");
@@ -92,12 +89,8 @@ class Staircase {
     const double stride = 2 * std::max(request_.spread, counts_[k].energy - counts_.front().energy);
     return (k + 2 == counts_.size() ? stride : counts_[k + 1].energy - counts_[k].energy);
   }
+  [[nodiscard]] double slack() const { return summed_round_off * request_.occupied; }
   [[nodiscard]] std::size_t intervals() const { return counts_.size() - 1; }
-
-  /// The logarithm of the occupation at a distance from mu, or of what it lacks of 1 below mu.
-  [[nodiscard]] double log_tail(double distance) const {
-    return request_.broadening.monotone().log_occupation(beta_ * std::abs(distance));
-  }
 
   /// It holds the mu of the monotone function, wherever in their intervals the levels lie.
   [[nodiscard]] Interval mu_bracket() const {
@@ -109,7 +102,7 @@ class Staircase {
  private:
   [[nodiscard]] double mu_for(double Interval::*end) const {
     // Levels that have no bound yet are put where they are all but empty.
-    const double far = counts_.end()[-2].energy + width(intervals() - 1) + 2 * thermal_reach / beta_;
+    const double far = counts_.end()[-2].energy + width(intervals() - 1) + 2 * thermal_reach / request_.rule.beta;
     std::vector<std::pair<double, double>> places;
     for (std::size_t k = 0; k < intervals(); ++k) {
       if (levels(k) > slack()) places.emplace_back(std::isinf(span(k).*end) ? far : span(k).*end, levels(k));
@@ -121,14 +114,11 @@ class Staircase {
       states.weights.push_back(weight);
     }
     const bool is_open = end == &Interval::high && counts_.end()[-2].below <= request_.occupied + slack();
-    return is_open ? far : find_mu(states, request_.occupied, request_.broadening.monotone(), beta_).mu;
+    return is_open ? far : find_mu(states, request_.occupied, request_.broadening.monotone(), request_.rule.beta).mu;
   }
-
-  [[nodiscard]] double slack() const { return summed_round_off * request_.occupied; }
 
   const Pencil& pencil_;
   const Request& request_;
-  double beta_;
   std::vector<Count> counts_;
   std::uint64_t draws_ = 0;
 };
@@ -162,56 +152,53 @@ FermiLevel beyond_levels(const Pencil& pencil, const Request& request, Staircase
   const double lowest = stairs.lowest();
   const double room = 2 * (request.spread + 2 * thermal_reach / request.rule.beta);
   if (request.occupied == 0) return in_gap(pencil, request, lowest, {lowest - room, lowest});
-  for (int round = 0;
-       round < most_rounds && stairs.levels(stairs.intervals() - 1) > summed_round_off * request.occupied; ++round) {
+  for (int round = 0; round < most_rounds && stairs.levels(stairs.intervals() - 1) > stairs.slack(); ++round) {
     stairs.refine([](std::size_t k) { return k; });
   }
   const double highest = stairs.span(stairs.in_gap().first - 1).high;
   return in_gap(pencil, request, lowest, {highest, highest + room + highest - lowest});
 }
 
+/// What the counts leave open of the gap at the Fermi level, and what they prove of it.
+struct Gap {
+  void refine() const {
+    stairs.refine([&](std::size_t k) { return k + 1 == counts.first || k + 1 == counts.second ? stairs.width(k) : 0; });
+  }
+
+  Staircase& stairs;
+  std::pair<std::size_t, std::size_t> counts = stairs.in_gap();
+  Interval below = stairs.span(counts.first - 1);  ///< It holds the lower edge.
+  Interval above = stairs.span(counts.second - 1);
+  Interval possible{below.low, above.high};
+  Interval certain{below.high, above.low};
+};
+
 /// Bisects both edges of a gap that has been found. Counts that round-off blurs are not kept, and may leave them
 /// unknown.
 FermiLevel with_edges(const Pencil& pencil, const Request& request, Staircase& stairs) {
   for (int round = 0;; ++round) {
-    const auto [first, last] = stairs.in_gap();
-    const Interval below = stairs.span(first - 1);
-    const Interval above = stairs.span(last - 1);
-    FermiLevel found = in_gap(pencil, request, stairs.lowest(), {below.high, above.low});
-    found.edge_error = std::max(below.width(), above.width()) / 2;
+    const Gap gap{stairs};
+    FermiLevel found = in_gap(pencil, request, stairs.lowest(), gap.certain);
+    found.edge_error = std::max(gap.below.width(), gap.above.width()) / 2;
     if (found.edge_error <= std::min(request.accuracy.energy, edge_share * found.gap.width())) {
-      found.edges = {below.middle(), above.middle()};
+      found.edges = {gap.below.middle(), gap.above.middle()};
       found.mu = {found.edges.middle(), found.edges.middle()};
       return found;
     }
     if (round == most_edge_rounds) return found;
-    stairs.refine(
-        [&, edge = below.width() > above.width() ? first - 1 : last - 1](std::size_t k) { return k == edge; });
+    const std::size_t after_edge = gap.below.width() > gap.above.width() ? gap.counts.first : gap.counts.second;
+    stairs.refine([&](std::size_t k) { return k + 1 == after_edge; });
   }
 }
 
-/// What the counts leave open of the gap at the Fermi level, and what they prove of it.
-struct Gap {
-  explicit Gap(const Staircase& stairs) : counts(stairs.in_gap()) {
-    possible = {stairs.span(counts.first - 1).low, stairs.span(counts.second - 1).high};
-    certain = {stairs.span(counts.first - 1).high, stairs.span(counts.second - 1).low};
-  }
-
-  void refine(Staircase& stairs) const {
-    stairs.refine([&](std::size_t k) { return k + 1 == counts.first || k + 1 == counts.second ? stairs.width(k) : 0; });
-  }
-
-  std::pair<std::size_t, std::size_t> counts;
-  Interval possible;
-  Interval certain;
-};
-
 /// Splits the interval in which the place of the levels matters most to their count.
 void refine_about(double mu, const Request& request, Staircase& stairs) {
+  const Broadening shape = request.broadening.monotone();
   stairs.refine([&](std::size_t k) {
     const auto [low, high] = stairs.span(k);
-    const double first = stairs.log_tail(low - mu);
-    const double second = stairs.log_tail(high - mu);
+    // The logarithms of the occupations at its ends, or below mu of what they lack of 1.
+    const double first = shape.log_occupation(request.rule.beta * std::abs(low - mu));
+    const double second = shape.log_occupation(request.rule.beta * std::abs(high - mu));
     const double log_change = low < mu && mu < high
                                   ? std::log1p(-std::exp(first) - std::exp(second))
                                   : std::max(first, second) + std::log(-std::expm1(-std::abs(first - second)));
@@ -221,19 +208,20 @@ void refine_about(double mu, const Request& request, Staircase& stairs) {
 
 FermiLevel search_cold(const Pencil& pencil, const Request& request, Staircase& stairs) {
   for (int round = 0;; ++round) {
-    const Gap gap(stairs);
+    const Gap gap{stairs};
     if (gap.certain.width() >= certain_share * gap.possible.width()) return with_edges(pencil, request, stairs);
     if (gap.possible.width() < least_gap * request.spread || round == most_rounds) throw no_gap(gap.possible.width());
-    gap.refine(stairs);
+    gap.refine();
   }
 }
 
 FermiLevel search_warm(const Pencil& pencil, const Request& request, Staircase& stairs) {
   const double beta = request.rule.beta;
   for (int round = 0, in_step = 0; round < most_rounds; ++round) {
-    const Gap gap(stairs);
+    const Gap gap{stairs};
     const Filler filler = filler_for(request.broadening, beta, gap.certain.width());
-    const bool is_step = carriers_of(pencil, request, gap.certain.width()) <= request.accuracy.matrix;
+    const double carriers = carriers_of(pencil, request, gap.certain.width());
+    const bool is_step = carriers <= request.accuracy.matrix;
     const Interval mu = stairs.mu_bracket();
     // A step needs no mu, so counts that round-off blurs only leave that less well known.
     const bool has_mu = beta * mu.width() <= widest_window || (is_step && in_step++ >= most_edge_rounds);
@@ -241,19 +229,16 @@ FermiLevel search_warm(const Pencil& pencil, const Request& request, Staircase& 
       refine_about(mu.middle(), request, stairs);
     } else if (filler.shift != filler_for(request.broadening, beta, gap.possible.width()).shift ||
                (is_step && gap.certain.width() < certain_share * gap.possible.width())) {
-      gap.refine(stairs);
-    } else if (is_step) {
-      return FermiLevel{stairs.lowest(), mu, filler, gap.certain, carriers_of(pencil, request, gap.certain.width())};
+      gap.refine();
     } else {
-      return FermiLevel{stairs.lowest(), mu, filler};
+      return {stairs.lowest(), mu, filler, is_step ? gap.certain : Interval{}, is_step ? carriers : 0};
     }
   }
   throw run_error("round-off blurs the counts of the levels near the Fermi level; give a smaller `beta`");
 }
 
 FermiLevel search(const Pencil& pencil, const Request& request, const std::optional<FermiLevel>& former) {
-  Staircase stairs(pencil, request);
-  stairs.start_below(former ? former->lowest : -std::numbers::e * request.spread);
+  Staircase stairs(pencil, request, former ? former->lowest : -std::numbers::e * request.spread);
   if (request.fixed_mu) return about_fixed_mu(pencil, request, stairs.lowest());
   if (request.occupied == 0 || request.occupied == pencil.space().states())
     return beyond_levels(pencil, request, stairs);

@@ -184,19 +184,15 @@ Gathering::Own Gathering::scatter(const Held& held) const {
   }
 
   // The transpose is added. Entries arrive in the order of their rows, and so of their new columns.
-  struct Mirrored {
-    PetscInt row;
-    double value;
-  };
-  std::map<int, std::vector<Mirrored>> outgoing;
+  std::map<int, std::vector<petsc::Entry>> outgoing;
   for_each([&](PetscInt row, PetscInt column, PetscInt k) {
     if (parts == 2 && row % 2 == 1) {
       const PetscInt* const offset = &rows_.offsets[row - split_.begin()];
       values[k] = (column % 2 == 1 ? 1 : -1) * values[offset[-1] + ((k - offset[0]) ^ 1)];
     }
-    if (parts == 2 || column < row) outgoing[split_.owner(column)].push_back({column, values[k]});
+    if (parts == 2 || column < row) outgoing[split_.owner(column)].push_back({column, row, values[k]});
   });
-  const std::vector<Mirrored> mirrored = exchange(outgoing);
+  const std::vector<petsc::Entry> mirrored = exchange(outgoing);
   std::vector<PetscInt> ends(rows_.offsets.begin() + 1, rows_.offsets.end());
   for (auto each = mirrored.rbegin(); each != mirrored.rend(); ++each)
     values[--ends[each->row - split_.begin()]] += each->value;

@@ -23,6 +23,12 @@ constexpr double bytes_of_ordering = 40;
 
 }  // namespace
 
+PoleCost::PoleCost(const tile::Space& on, Mat pattern, const Gathering* analysed) : space(on), plan(analysed) {
+  MatInfo info;
+  petsc::check(MatGetInfo(pattern, MAT_GLOBAL_SUM, &info));
+  entries = (info.nz_used + space.n()) / static_cast<double>(2 * space.sectors() * space.multiplicity());
+}
+
 Grouping PoleCost::of(int ranks_per_factor, double poles) const {
   const int ranks = petsc::size(space.comm());
   const int groups = ranks / ranks_per_factor;

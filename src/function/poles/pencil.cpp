@@ -157,11 +157,11 @@ void Pencil::invert(std::span<const Complex> poles, std::span<const Inaccuracy> 
   for (Inaccuracy& error : errors_) error.matrix = std::sqrt(error.matrix);
 }
 
-Pencil::Own Pencil::sum(std::span<const Complex> weights) const {
+Pencil::Own Pencil::sum(std::span<const Complex> weights, Complex scale) const {
   const int parts = space_.multiplicity();
   Held values(parts * plan_.held().size());
   for (const Inverse& inverse : inverses_) {
-    const auto add = [&, w = weights[inverse.pole]](const auto& g) {
+    const auto add = [&, w = scale * weights[inverse.pole]](const auto& g) {
       double* const out = values.data() + parts * plan_.start(inverse.sector);
       for (std::size_t k = 0; k < g.size(); ++k) out[parts * k] += w.real() * g[k].real() - w.imag() * g[k].imag();
       for (std::size_t k = 0; parts == 2 && k < g.size(); ++k)

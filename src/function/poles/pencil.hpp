@@ -40,8 +40,8 @@ class Pencil {
   [[nodiscard]] std::span<const Complex> traces() const { return traces_; }
   /// As measured. They are infinite or NaN if a factor is of no use.
   [[nodiscard]] std::span<const Inaccuracy> errors() const { return errors_; }
-  /// The Hermitian part of the sum of the weights times the G.
-  [[nodiscard]] Own sum(std::span<const Complex> weights) const;
+  /// The Hermitian part of `scale` times the sum of the weights times the G.
+  [[nodiscard]] Own sum(std::span<const Complex> weights, Complex scale = 1) const;
 
  private:
   using Held = Gathering::Held;

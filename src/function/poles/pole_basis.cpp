@@ -42,8 +42,8 @@ T energy_of(const Domain& domain, T y) {
 
 double inner_end(const Domain& domain) { return domain.scale / (domain.scale + 2 * domain.depth); }
 
-/// Ascending values of y: geometric toward the centre, and like Chebyshev's points toward all ends.
-std::vector<double> grid(const Domain& domain, int density) {
+/// Ascending. Their values of y are geometric toward the centre, and like Chebyshev's points toward all ends.
+std::vector<double> energies(const Domain& domain, int density) {
   const double inner = inner_end(domain);
   const double scales = domain.has_gap ? -std::log(inner) : std::asinh(1 / inner);
   if (domain.bell_width > 0) density *= bell_density;
@@ -53,15 +53,9 @@ std::vector<double> grid(const Domain& domain, int density) {
     const double sine = std::sin(std::numbers::pi / 2 * (domain.has_gap ? 1.0 * k / count : (k + 0.5) / (count + 0.5)));
     const double y =
         k == count ? 1 : inner * (domain.has_gap ? std::exp(scales * sine * sine) : std::sinh(scales * sine));
-    points[count + 1 + k] = y;
-    points[count - k] = -y;
+    points[count + 1 + k] = energy_of(domain, y);
+    points[count - k] = energy_of(domain, -y);
   }
-  return points;
-}
-
-std::vector<double> energies(const Domain& domain, int density) {
-  std::vector<double> points = grid(domain, density);
-  for (double& point : points) point = energy_of(domain, point);
   return points;
 }
 

@@ -13,11 +13,6 @@ constexpr double negligible_seconds = 0.05;
 /// for a product to reach its rate.
 constexpr double negligible_seconds_a_sector = 0.005;
 
-/// S^(1/2) P S^(1/2)
-Matrix orthogonal_form(const Matrix& density, const Matrix& overlap) {
-  return congruence(function::Eigensystem(overlap).apply([](double value) { return std::sqrt(value); }), density, 0);
-}
-
 class Diagonalisation final : public OrdinaryMethod {
  public:
   [[nodiscard]] MatrixFunction kind() const override { return MatrixFunction::dense; }
@@ -55,7 +50,10 @@ Solution Diagonalisation::solve(const Problem& problem, const Frame& frame) {
     solution.weighted = system->with_values(weights);
   }
   system.reset();
-  if (is_pencil && frame.want_orthogonal) solution.q = orthogonal_form(solution.density, *overlap);
+  if (is_pencil && frame.want_orthogonal) {
+    const Matrix root = function::Eigensystem(*overlap).apply([](double value) { return std::sqrt(value); });
+    solution.q = congruence(root, solution.density, 0);
+  }
   // Round-off would fill a matrix that is exactly the identity.
   if (problem.subspace == nullptr && std::ranges::all_of(occupations, [](double p) { return p == 1; })) {
     solution.q = tile::combine(problem.space(), {{}, 1.0});

@@ -83,6 +83,10 @@ struct FittedSum {
   double in_trace = 0;
 };
 
+double trace_of(std::span<const Complex> weights, std::span<const Complex> traces) {
+  return std::inner_product(weights.begin(), weights.end(), traces.begin(), Complex()).real();
+}
+
 /// What the passes of a self-consistent loop hand on.
 struct PoleMemory {
   std::optional<PoleBasis> basis;
@@ -93,45 +97,7 @@ struct PoleMemory {
 };
 
 /// One solve to a planned accuracy. As a rule that is one pass over the poles.
-class PolePass {
- public:
-  /// `norm` and `objective` are guesses, for what the errors are relative to. It tells `expect` its count of poles.
-  PolePass(const Problem& problem, const Frame& frame, Pencil& pencil, const FermiLevel& level, PoleMemory& memory,
-           double norm, double objective, std::function<void(double)> expect)
-      : problem_(problem),
-        frame_(frame),
-        pencil_(pencil),
-        level_(level),
-        memory_(memory),
-        norm_(norm),
-        objective_(objective),
-        expect_(std::move(expect)),
-        is_step_(level.gap.width() > 0),
-        rule_(is_step_ ? Occupations{level.gap.middle(), infinity, {}}
-                       : Occupations{level.mu.middle(), problem.beta, level.filler.shape}),
-        ripples_(level.filler.shape.is_monotone() || problem.has_fixed_mu ? 0 : function::ripple_reach / problem.beta),
-        width_(is_step_ ? 0 : level.mu.width() + 2 * ripples_) {}
-
-  /// Returns the worst ratio of an error to its limit, or nothing if mu is not where it was guessed to be.
-  std::optional<double> run(Solution& solution) {
-    function::Root root{level_.mu.middle(), {level_.mu.low - ripples_, level_.mu.high + ripples_}};
-    if (width_ > 0) {
-      root = function::find_mu(std::bind_front(&PolePass::excess, this), rule_.shape, problem_.beta, level_.mu);
-      rule_.mu = root.mu;
-      const auto is_beyond = [&](double mu, int side) {
-        const function::Sample found = excess(rule_.shape, mu);
-        return side * found.mean > found.margin;
-      };
-      if (level_.is_guess && !(is_beyond(level_.mu.low, -1) && is_beyond(level_.mu.high, 1))) return std::nullopt;
-    }
-    solution.chemical_potential = root.mu + level_.filler.shift;
-    solution.mu_error = root.error();
-    const Window& window = window_at(rule_.mu);
-    if (inverted_ != &window) pencil_.invert(window.basis.poles(), window.limits, memory_.may_extend);
-    return evaluate(solution, window.basis, is_step_ ? tile::Interval{} : root.range);
-  }
-
- private:
+struct PolePass {
   /// Poles that serve a range of mu. They stay, and only their weights follow it.
   struct Window {
     PoleBasis basis;
@@ -140,24 +106,62 @@ class PolePass {
     std::map<Smearing, double> miscounts = {};
   };
 
+  const Problem& problem;
+  const Frame& frame;
+  Pencil& pencil;
+  const FermiLevel& level;
+  PoleMemory& memory;
+  double norm;  ///< A guess, like the objective, for what the errors are relative to.
+  double objective;
+  std::function<void(double)> expect;  ///< It is told the count of poles.
+
+  bool is_step = level.gap.width() > 0;
+  Occupations rule = is_step ? Occupations{level.gap.middle(), infinity, {}}
+                             : Occupations{level.mu.middle(), problem.beta, level.filler.shape};
+  /// How far beyond the counts' bracket mu is likely to lie.
+  double ripples = level.filler.shape.is_monotone() || problem.has_fixed_mu ? 0 : function::ripple_reach / problem.beta;
+  double width =
+      is_step ? 0 : level.mu.width() + 2 * ripples;  ///< Of a window; zero if mu is given or does not matter.
+  std::map<long, Window> windows = {};
+  const Window* inverted = nullptr;
+
+  /// Returns the worst ratio of an error to its limit, or nothing if mu is not where it was guessed to be.
+  std::optional<double> run(Solution& solution) {
+    function::Root root{level.mu.middle(), {level.mu.low - ripples, level.mu.high + ripples}};
+    if (width > 0) {
+      root = function::find_mu(std::bind_front(&PolePass::excess, this), rule.shape, problem.beta, level.mu);
+      rule.mu = root.mu;
+      const auto is_beyond = [&](double mu, int side) {
+        const function::Sample found = excess(rule.shape, mu);
+        return side * found.mean > found.margin;
+      };
+      if (level.is_guess && !(is_beyond(level.mu.low, -1) && is_beyond(level.mu.high, 1))) return std::nullopt;
+    }
+    solution.chemical_potential = root.mu + level.filler.shift;
+    solution.mu_error = root.error();
+    const Window& window = window_at(rule.mu);
+    if (inverted != &window) pencil.invert(window.basis.poles(), window.limits, memory.may_extend);
+    return evaluate(solution, window.basis, is_step ? tile::Interval{} : root.range);
+  }
+
   /// The counts place only the mu of a monotone function. The search for that of another may go beyond the first
   /// window, and then takes a pass for each further one.
   const Window& window_at(double mu) {
-    const double from_first = width_ > 0 ? (mu - level_.mu.middle()) / width_ : 0;
-    const long place = ripples_ > 0 ? std::lround(from_first * (1 - std::sqrt(round_off))) : 0;
-    if (const auto known = windows_.find(place); known != windows_.end()) return known->second;
-    const double centre = is_step_ ? rule_.mu : level_.mu.middle() + static_cast<double>(place) * width_;
-    Window& window = windows_.emplace(place, choose_poles(rule_.about(centre))).first->second;
-    pencil_.invert(window.basis.poles(), window.limits, memory_.may_extend);
-    inverted_ = &window;
+    const double from_first = width > 0 ? (mu - level.mu.middle()) / width : 0;
+    const long place = ripples > 0 ? std::lround(from_first * (1 - std::sqrt(round_off))) : 0;
+    if (const auto known = windows.find(place); known != windows.end()) return known->second;
+    const double centre = is_step ? rule.mu : level.mu.middle() + static_cast<double>(place) * width;
+    Window& window = windows.emplace(place, choose_poles(rule.about(centre))).first->second;
+    pencil.invert(window.basis.poles(), window.limits, memory.may_extend);
+    inverted = &window;
     for (std::size_t k = 0; k < window.limits.size(); ++k)
-      memory_.is_spoilt |= !pencil_.errors()[k].is_within(window.limits[k], spoiling);
-    window.traces.assign(pencil_.traces().begin(), pencil_.traces().end());
-    for (const Broadening& shape : {rule_.shape, rule_.shape.monotone()}) {
-      if (width_ == 0 || window.miscounts.contains(shape.kind)) continue;
+      memory.is_spoilt |= !pencil.errors()[k].is_within(window.limits[k], spoiling);
+    window.traces.assign(pencil.traces().begin(), pencil.traces().end());
+    for (const Broadening& shape : {rule.shape, rule.shape.monotone()}) {
+      if (width == 0 || window.miscounts.contains(shape.kind)) continue;
       double& miscount = window.miscounts[shape.kind];
-      for (const double at : {centre - width_ / 2, centre, centre + width_ / 2}) {
-        miscount = std::max(miscount, fit(window.basis, Occupations{at, rule_.beta, shape}.density()).in_trace);
+      for (const double at : {centre - width / 2, centre, centre + width / 2}) {
+        miscount = std::max(miscount, fit(window.basis, Occupations{at, rule.beta, shape}.density()).in_trace);
       }
     }
     return window;
@@ -165,94 +169,88 @@ class PolePass {
 
   function::Sample excess(const Broadening& shape, double mu) {
     const Window& window = window_at(mu);
-    const std::vector<Complex> weights = window.basis.weights(Occupations{mu, rule_.beta, shape}.density());
-    double found = std::inner_product(weights.begin(), weights.end(), window.traces.begin(), Complex()).real();
-    petsc::broadcast(problem_.space().comm(), found);
-    return {found - problem_.occupied, window.miscounts.at(shape.kind)};
+    double found = trace_of(window.basis.weights(Occupations{mu, rule.beta, shape}.density()), window.traces);
+    petsc::broadcast(problem.space().comm(), found);
+    return {found - problem.occupied, window.miscounts.at(shape.kind)};
   }
 
   /// A bound on the mean distance of the levels from mu, from the Frobenius norm.
   [[nodiscard]] double mean_distance() const {
-    return pencil_.plan().norm(pencil_.h()) * pencil_.inverse_overlap_norm() / problem_.n() + std::abs(rule_.mu);
+    return pencil.plan().norm(pencil.h()) * pencil.inverse_overlap_norm() / problem.n() + std::abs(rule.mu);
   }
 
   /// An error e at every level is one of at most e |S^-1| in the matrix, in the Frobenius norm.
   [[nodiscard]] Window choose_poles(const Occupations& centre) const {
-    const double n = problem_.n();
-    const double share = memory_.tightening * planned_share;
-    const double spreading = pencil_.inverse_overlap_norm() * (width_ > 0 ? 1 + usual_move : 1);
-    const double in_energy = share * problem_.allowed_error(objective_) / (2 * n);
-    double of_density = std::min({share * problem_.tolerances.matrix * std::max(norm_, memory_.norm) / spreading,
-                                  in_energy / problem_.spread, share * problem_.tolerances.relative});
+    const double n = problem.n();
+    const double share = memory.tightening * planned_share;
+    const double spreading = pencil.inverse_overlap_norm() * (width > 0 ? 1 + usual_move : 1);
+    const double in_energy = share * problem.allowed_error(objective) / (2 * n);
+    double of_density = std::min({share * problem.tolerances.matrix * std::max(norm, memory.norm) / spreading,
+                                  in_energy / problem.spread, share * problem.tolerances.relative});
     double of_energy = in_energy;
-    if (const double reach = mean_distance(); is_step_ && reach < energy_per_depth * (rule_.mu - level_.lowest)) {
+    if (const double reach = mean_distance(); is_step && reach < energy_per_depth * (rule.mu - level.lowest)) {
       of_density = std::min(of_density, in_energy / reach);
       of_energy = infinity;
     }
-    if (frame_.want_weighted) {
+    if (frame.want_weighted) {
       // The band energy <W, S> is at most the product of their norms.
-      const double weighted_norm = norm_ * std::abs(objective_ + problem_.shift()) / std::max(problem_.occupied, 1.0);
-      const double in_weighted = share / 2 / spreading / weighted_shortfall(problem_, 1, weighted_norm, norm_);
+      const double weighted_norm = norm * std::abs(objective + problem.shift()) / std::max(problem.occupied, 1.0);
+      const double in_weighted = share / 2 / spreading / weighted_shortfall(problem, 1, weighted_norm, norm);
       of_energy = std::min(of_energy, in_weighted);
-      of_density = std::min(of_density, in_weighted / std::abs(rule_.mu + problem_.offset));
+      of_density = std::min(of_density, in_weighted / std::abs(rule.mu + problem.offset));
     }
 
     std::vector<function::Target> targets;
-    const int samples = width_ == 0 ? 1 : window_samples;
+    const int samples = width == 0 ? 1 : window_samples;
     for (int k = 0; k < samples; ++k) {
-      const Occupations rule = centre.about(centre.mu + width_ * (k / std::max(samples - 1.0, 1.0) - 0.5));
-      targets.push_back({rule.density(), of_density});
+      const Occupations each = centre.about(centre.mu + width * (k / std::max(samples - 1.0, 1.0) - 0.5));
+      targets.push_back({each.density(), of_density});
       if (k > 0 && k < samples - 1) continue;
-      targets.push_back({rule.energy(), of_energy});
-      if (!is_step_)
-        targets.push_back({rule.entropy(), std::min(problem_.beta * in_energy, std::sqrt(n) * of_density)});
+      targets.push_back({each.energy(), of_energy});
+      if (!is_step) targets.push_back({each.entropy(), std::min(problem.beta * in_energy, std::sqrt(n) * of_density)});
     }
-    const double scale = is_step_ ? level_.gap.width() / 2 : std::numbers::pi / problem_.beta;
-    const function::Domain domain{centre.mu, std::max(centre.mu - level_.lowest, 4 * scale), scale, is_step_,
-                                  rule_.shape.is_fermi() ? 0 : 1 / problem_.beta};
+    const double scale = is_step ? level.gap.width() / 2 : std::numbers::pi / problem.beta;
+    const function::Domain domain{centre.mu, std::max(centre.mu - level.lowest, 4 * scale), scale, is_step,
+                                  rule.shape.is_fermi() ? 0 : 1 / problem.beta};
     // A nearly singular overlap asks for more of the poles than the forecast knew, or than round-off allows.
-    const bool is_attainable = std::min(of_density, of_energy / problem_.spread) > PoleBasis::attainable;
-    expect_(is_attainable ? poles_for(problem_, scale, of_density) : infinity);
-    std::vector<Complex> poles = PoleBasis::serving(domain, targets, memory_.basis ? &*memory_.basis : nullptr).poles();
-    petsc::broadcast(problem_.space().comm(), poles);
-    memory_.basis.emplace(domain, poles);
+    const bool is_attainable = std::min(of_density, of_energy / problem.spread) > PoleBasis::attainable;
+    expect(is_attainable ? poles_for(problem, scale, of_density) : infinity);
+    std::vector<Complex> poles = PoleBasis::serving(domain, targets, memory.basis ? &*memory.basis : nullptr).poles();
+    petsc::broadcast(problem.space().comm(), poles);
+    memory.basis.emplace(domain, poles);
 
     Window window{{domain, poles}, std::vector<function::Inaccuracy>(poles.size(), {infinity, infinity})};
     for (const function::Target& target : targets) {
       const std::vector<Complex> weights = window.basis.weights(target.function);
       for (std::size_t k = 0; k < poles.size(); ++k) {
         const double limit = std::min(window.limits[k].trace / n, rounding_share * target.error / std::abs(weights[k]));
-        window.limits[k] = {limit * pencil_.inverse_overlap_norm(), limit * n};
+        window.limits[k] = {limit * pencil.inverse_overlap_norm(), limit * n};
       }
     }
-    petsc::broadcast(problem_.space().comm(), window.limits);
+    petsc::broadcast(problem.space().comm(), window.limits);
     return window;
-  }
-
-  [[nodiscard]] double trace_of(std::span<const Complex> weights) const {
-    return std::inner_product(weights.begin(), weights.end(), pencil_.traces().begin(), Complex()).real();
   }
 
   /// How far P or W moves from mu to the further end of the range that is open to it, as measured on the pattern.
   [[nodiscard]] double moved_within(const PoleBasis& basis, tile::Interval open, bool is_weighted) const {
-    if (width_ == 0) return 0;
-    const double end = rule_.mu < open.middle() ? open.high : open.low;
-    const FittedSum change = fit(basis, [&](double level) {
-      const double in_occupation = rule_.about(end).at(level) - rule_.at(level);
-      return is_weighted ? (level + problem_.offset) * in_occupation : in_occupation;
+    if (width == 0) return 0;
+    const double end = rule.mu < open.middle() ? open.high : open.low;
+    const FittedSum change = fit(basis, [&](double energy) {
+      const double in_occupation = rule.about(end).at(energy) - rule.at(energy);
+      return is_weighted ? (energy + problem.offset) * in_occupation : in_occupation;
     });
-    return pencil_.plan().norm(pencil_.sum(change.weights)) + change.in_matrix;
+    return pencil.plan().norm(pencil.sum(change.weights)) + change.in_matrix;
   }
 
   [[nodiscard]] FittedSum fit(const PoleBasis& basis, const function::Scalar& f) const {
     auto [weights, error] = basis.fit(f);
-    std::vector errors{error, error * pencil_.inverse_overlap_norm(), error * problem_.n()};
+    std::vector errors{error, error * pencil.inverse_overlap_norm(), error * problem.n()};
     for (std::size_t k = 0; k < weights.size(); ++k) {
-      errors[1] += std::abs(weights[k]) * pencil_.errors()[k].matrix;
-      errors[2] += std::abs(weights[k]) * pencil_.errors()[k].trace;
+      errors[1] += std::abs(weights[k]) * pencil.errors()[k].matrix;
+      errors[2] += std::abs(weights[k]) * pencil.errors()[k].trace;
     }
-    petsc::broadcast(problem_.space().comm(), weights);
-    petsc::broadcast(problem_.space().comm(), errors);
+    petsc::broadcast(problem.space().comm(), weights);
+    petsc::broadcast(problem.space().comm(), errors);
     if (!std::isfinite(errors[1] + errors[2])) {
       throw run_error(
           "round-off spoils the factors of the poles, as the gap, the temperature or the least eigenvalue of "
@@ -261,75 +259,54 @@ class PolePass {
     return {std::move(weights), errors[0], errors[1], errors[2]};
   }
 
-  [[nodiscard]] Pencil::Own matrix_of(std::vector<Complex> weights, double factor) const {
-    for (Complex& weight : weights) weight *= factor;
-    return pencil_.sum(weights);
-  }
-
   double evaluate(Solution& solution, const PoleBasis& basis, tile::Interval open) const {
-    const FittedSum density = fit(basis, rule_.density());
-    const FittedSum energy = fit(basis, rule_.energy());
-    const FittedSum entropy = is_step_ ? FittedSum{} : fit(basis, rule_.entropy());
-    const double count = trace_of(density.weights);
-    const double factor = problem_.has_fixed_mu ? 1 : problem_.occupied == 0 ? 0 : problem_.occupied / count;
-    const double miscount = std::abs(count - problem_.occupied) + density.in_trace;
+    const FittedSum density = fit(basis, rule.density());
+    const FittedSum energy = fit(basis, rule.energy());
+    const FittedSum entropy = is_step ? FittedSum{} : fit(basis, rule.entropy());
+    const double count = trace_of(density.weights, pencil.traces());
+    const double factor = problem.has_fixed_mu ? 1 : problem.occupied == 0 ? 0 : problem.occupied / count;
+    const double miscount = std::abs(count - problem.occupied) + density.in_trace;
 
-    const function::Gathering& plan = pencil_.plan();
-    const Pencil::Own p = matrix_of(density.weights, factor);
+    const function::Gathering& plan = pencil.plan();
+    const Pencil::Own p = pencil.sum(density.weights, factor);
     const double p_norm = plan.norm(p);
     SolutionRows& rows =
-        solution.rows.emplace(SolutionRows{plan.matrix(p), {}, plan.dot(pencil_.s(), p), plan.nonzeros(p)});
-    solution.band_energy = plan.dot(pencil_.h(), p);
-    solution.entropy = std::max(rule_.shape.is_monotone() ? 0 : -infinity, trace_of(entropy.weights));
-    solution.objective = solution.free_energy(problem_.beta);
-    solution.norm = problem_.has_fixed_mu ? 0 : problem_.least_norm();
+        solution.rows.emplace(SolutionRows{plan.matrix(p), {}, plan.dot(pencil.s(), p), plan.nonzeros(p)});
+    solution.band_energy = plan.dot(pencil.h(), p);
+    solution.entropy = std::max(rule.shape.is_monotone() ? 0 : -infinity, trace_of(entropy.weights, pencil.traces()));
+    solution.objective = solution.free_energy(problem.beta);
+    solution.norm = problem.has_fixed_mu ? 0 : problem.least_norm();
 
     // The grand potential plus mu N is a lower bound, and misses the optimum only by the error in mu times that in the
     // count. Its sum over the levels is either that of the fit for the energy, or that of the matrix returned.
-    const double of_matrix = factor > 0 && is_step_ ? density.in_trace * mean_distance() : infinity;
-    const double energy_sum =
-        energy.in_trace < of_matrix ? trace_of(energy.weights) : solution.band_energy / factor - rule_.mu * count;
-    const double dual = energy_sum - solution.entropy / problem_.beta + rule_.mu * problem_.target_trace();
-    const double margin = std::min(energy.in_trace, of_matrix) + entropy.in_trace / problem_.beta +
-                          level_.carriers / problem_.beta + round_off * plan.norm(pencil_.h()) * p_norm;
-    const auto [least, greatest] = rule_.shape.range();
+    const double of_matrix = factor > 0 && is_step ? density.in_trace * mean_distance() : infinity;
+    const double energy_sum = energy.in_trace < of_matrix ? trace_of(energy.weights, pencil.traces())
+                                                          : solution.band_energy / factor - rule.mu * count;
+    const double dual = energy_sum - solution.entropy / problem.beta + rule.mu * problem.target_trace();
+    const double margin = std::min(energy.in_trace, of_matrix) + entropy.in_trace / problem.beta +
+                          level.carriers / problem.beta + round_off * plan.norm(pencil.h()) * p_norm;
+    const auto [least, greatest] = rule.shape.range();
     const double by_mu = miscount * open.width();
-    solution.certificate = {dual - margin - (rule_.shape.is_monotone() ? 0 : by_mu), dual + margin + by_mu,
+    solution.certificate = {dual - margin - (rule.shape.is_monotone() ? 0 : by_mu), dual + margin + by_mu,
                             factor * (least - density.at_levels), factor * (greatest + density.at_levels)};
 
-    const double of_carriers = level_.carriers / pencil_.least_overlap();
+    const double of_carriers = level.carriers / pencil.least_overlap();
     const double moved = moved_within(basis, open, false);
-    const double size = problem_.judged_norm(memory_.norm = p_norm);
+    const double size = problem.judged_norm(memory.norm = p_norm);
     solution.matrix_error = factor == 0 ? 0 : (density.in_matrix + moved + of_carriers) / size + std::abs(1 - factor);
-    const double shortfall = problem_.criterion().shortfall(solution).worst();
-    if (!frame_.want_weighted) return shortfall;
+    const double shortfall = problem.criterion().shortfall(solution).worst();
+    if (!frame.want_weighted) return shortfall;
 
-    const double mu = rule_.mu + problem_.offset;
-    Pencil::Own weighted = matrix_of(energy.weights, factor == 0 ? 0 : 1);
+    const double mu = rule.mu + problem.offset;
+    Pencil::Own weighted = pencil.sum(energy.weights, factor == 0 ? 0 : 1);
     for (std::size_t k = 0; k < p.size(); ++k) weighted[k] += mu * p[k];
     rows.weighted = plan.matrix(weighted);
     // The carriers lie within a few 1 / beta of the edges of the gap.
-    const double reach = std::abs(mu) + level_.gap.width() / 2 + std::log(problem_.n()) / problem_.beta;
+    const double reach = std::abs(mu) + level.gap.width() / 2 + std::log(problem.n()) / problem.beta;
     const double error = energy.in_matrix + std::abs(mu) * (density.in_matrix + std::abs(1 - factor) * p_norm) +
                          moved_within(basis, open, true) + reach * of_carriers;
-    return factor == 0 ? shortfall
-                       : std::max(shortfall, weighted_shortfall(problem_, error, plan.norm(weighted), size));
+    return factor == 0 ? shortfall : std::max(shortfall, weighted_shortfall(problem, error, plan.norm(weighted), size));
   }
-
-  const Problem& problem_;
-  const Frame& frame_;
-  Pencil& pencil_;
-  const FermiLevel& level_;
-  PoleMemory& memory_;
-  double norm_;
-  double objective_;
-  std::function<void(double)> expect_;
-  bool is_step_;
-  Occupations rule_;
-  double ripples_;  ///< How far beyond the counts' bracket mu is likely to lie.
-  double width_;    ///< Of a window; zero if mu is given or does not matter.
-  std::map<long, Window> windows_;
-  const Window* inverted_ = nullptr;
 };
 
 class PoleExpansion final : public OrdinaryMethod {
@@ -340,13 +317,10 @@ class PoleExpansion final : public OrdinaryMethod {
   Solution solve(const Problem& problem, const Frame& frame) override;
 
  private:
-  Forecast forecast_for(const Problem& problem);
+  Forecast forecast_for(const Problem& problem, Mat entries);
   void remember(const Solution& solution, const Problem& problem);
-  [[nodiscard]] function::PoleCost cost(const Problem& problem) const {
-    return {problem.space(), entries_, plan_ ? &*plan_ : nullptr};
-  }
 
-  double entries_ = 0;  ///< Of the lower triangle of a sector.
+  std::optional<function::PoleCost> cost_;  ///< Of the last forecast.
   std::optional<function::Gathering> plan_;
   int ranks_per_factor_ = 1;
   std::optional<FermiLevel> level_;  ///< Of the last problem, like mu.
@@ -355,14 +329,15 @@ class PoleExpansion final : public OrdinaryMethod {
 };
 
 /// The time is that with a gap, since only then are products likely to be quicker. The memory is that without.
-Forecast PoleExpansion::forecast_for(const Problem& problem) {
+Forecast PoleExpansion::forecast_for(const Problem& problem, Mat entries) {
   const double error = std::min(problem.tolerances.matrix, problem.tolerances.relative) / 4;
   const double with_gap = poles_for(problem, usual_gap * problem.spread + 1 / problem.beta, error);
   double poles = std::isinf(problem.beta) ? with_gap : std::max(with_gap, poles_for(problem, 1 / problem.beta, error));
   if (!problem.broadening.is_fermi()) poles *= poles_for_bell;
   MPI_Comm comm = problem.space().comm();
   const double free = petsc::available_bytes_per_rank(comm) + petsc::min(comm, problem.space().pool.free_bytes());
-  const function::Grouping best = cost(problem).best(with_gap, poles, free, problem.ranks_per_factor);
+  cost_.emplace(problem.space(), entries, plan_ ? &*plan_ : nullptr);
+  const function::Grouping best = cost_->best(with_gap, poles, free, problem.ranks_per_factor);
   ranks_per_factor_ = best.ranks_per_factor;
   if (best.bytes > free) {
     return {.obstacle = fmt::format(
@@ -370,7 +345,10 @@ Forecast PoleExpansion::forecast_for(const Problem& problem) {
                 "or -matrix_function polynomial",
                 best.bytes / 1e9, free / 1e9, problem.ranks_per_factor ? " and a larger -ranks_per_factor" : "")};
   }
-  return {.seconds = fitting_seconds * std::pow(with_gap, 3) + best.seconds, .is_floor = true};
+  const auto rows = static_cast<double>(problem.space().sector_rows()) / problem.space().multiplicity();
+  const double analysis = plan_ ? 0 : analysis_seconds_per_entry * cost_->entries + analysis_seconds_per_row * rows;
+  return {.seconds = fitting_seconds * std::pow(with_gap, 3) + best.seconds + analysis_risk * analysis,
+          .is_floor = true};
 }
 
 Forecast PoleExpansion::forecast(const Problem& problem, const Frame& frame) {
@@ -379,18 +357,9 @@ Forecast PoleExpansion::forecast(const Problem& problem, const Frame& frame) {
     return {.obstacle =
                 "poles never form the Loewdin basis; do not ask for the matrix in it, or use -matrix_function auto"};
   }
-  if (plan_ && plan_->serves(frame.wanted->entries)) return forecast_for(problem);
-  plan_.reset();
-  level_.reset();
-
-  const tile::Space& space = problem.space();
-  MatInfo info;
-  petsc::check(MatGetInfo(frame.wanted->entries, MAT_GLOBAL_SUM, &info));
-  const auto rows = static_cast<double>(space.sector_rows()) / space.multiplicity();
-  entries_ = (info.nz_used / static_cast<double>(space.sectors() * space.multiplicity()) + rows) / 2;
-  Forecast floor = forecast_for(problem);
-  floor.seconds += analysis_risk * (analysis_seconds_per_entry * entries_ + analysis_seconds_per_row * rows);
-  return floor;
+  if (plan_ && !plan_->serves(frame.wanted->entries)) plan_.reset();
+  if (!plan_) level_.reset();
+  return forecast_for(problem, frame.wanted->entries);
 }
 
 std::function<Forecast()> PoleExpansion::closer_forecast(const Problem& problem, const Frame& frame) {
@@ -398,7 +367,7 @@ std::function<Forecast()> PoleExpansion::closer_forecast(const Problem& problem,
   return [&, entries = frame.wanted->entries]() -> Forecast {
     try {
       plan_.emplace(problem.space(), entries);
-      return forecast_for(problem);
+      return forecast_for(problem, entries);
     } catch (const Error& error) {
       if (error.kind() == Error::Kind::local) throw;
       return {.obstacle = error.what()};
@@ -425,7 +394,7 @@ Solution PoleExpansion::solve(const Problem& problem, const Frame& frame) {
   double seconds = 0;
   const auto expect = [&](double poles) {
     seconds += fitting_seconds * std::pow(poles, 3) +
-               (memory_.may_extend ? extended_cost : 1) * cost(problem).of(ranks_per_factor_, poles).seconds;
+               (memory_.may_extend ? extended_cost : 1) * cost_.value().of(ranks_per_factor_, poles).seconds;
     function::expect_seconds(problem.space(), petsc::max(problem.space().comm(), seconds));
   };
   for (int passes = 1;; ++passes) {
@@ -436,8 +405,8 @@ Solution PoleExpansion::solve(const Problem& problem, const Frame& frame) {
     solution.edge_error = level_->edge_error;
     solution.evidence = Evidence::pole_bound;
     const std::optional<double> shortfall =
-        PolePass(problem, frame, pencil, *level_, memory_, problem.occupied == 0 ? 1 : norm, objective, expect)
-            .run(solution);
+        PolePass{problem, frame, pencil, *level_, memory_, problem.occupied == 0 ? 1 : norm, objective, expect}.run(
+            solution);
     if (!shortfall) {
       level_->is_guess = false;
       level_ = function::find_fermi_level(pencil, request, level_);
@@ -472,7 +441,7 @@ void PoleExpansion::remember(const Solution& solution, const Problem& problem) {
   level.mu = {mu_ - half, mu_ + half};
   // The narrow window needs a pole or two fewer, which is worth a new fit if a pole costs more than that.
   const double refit = fitting_seconds * std::pow(memory_.basis.value().poles().size(), 3);
-  if (!was_settled && petsc::max(problem.space().comm(), cost(problem).of(ranks_per_factor_, 1).seconds) > refit)
+  if (!was_settled && petsc::max(problem.space().comm(), cost_.value().of(ranks_per_factor_, 1).seconds) > refit)
     memory_.basis.reset();
 }
 

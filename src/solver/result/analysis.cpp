@@ -1,8 +1,7 @@
 #include "solver/result/analysis.hpp"
 
-#include "petsc/redistribute.hpp"
+#include "petsc/error.hpp"
 #include "solver/input/input_matrix.hpp"
-#include "solver/input/sectors.hpp"
 #include "solver/result/populations.hpp"
 
 namespace ldm::solver {
@@ -14,27 +13,25 @@ namespace {
 Owned<Mat> bond_orders(Mat density, Mat overlap, int multiplicity, bool spinors, const System& system) {
   const auto rows = petsc::Ownership::of(density);
   Owned<Mat> product = overlap == nullptr ? share(density) : Owned<Mat>();
-  Owned<Mat> transposed;
+  Owned<Mat> turned;
   if (overlap != nullptr)
     petsc::check(MatMatMult(density, split_as(overlap, rows), MAT_INITIAL_MATRIX, PETSC_DEFAULT, product.out()));
-  petsc::check(MatTranspose(product, MAT_INITIAL_MATRIX, transposed.out()));
-  const petsc::LocalRows mirror = petsc::local_rows(transposed);
+  petsc::check(MatTranspose(product, MAT_INITIAL_MATRIX, turned.out()));
 
   const Sites sites(system, spinors);
   const double factor = (spinors ? 2 : 4) / static_cast<double>(system.weights.size());
   std::vector<petsc::Entry> entries;
   petsc::for_each_row(product, [&](PetscInt row, std::span<const PetscInt> columns, std::span<const double> values) {
-    if (row % multiplicity != 0) return;  // In the real form, the first row of a pair gives the real part.
+    if (row % multiplicity != 0 || columns.empty()) return;  // The first row of a pair gives the real part.
     const PetscInt atom = sites.of(row / multiplicity);
-    const auto end = mirror.columns.begin() + mirror.offsets[row - rows.begin() + 1];
-    auto found = mirror.columns.begin() + mirror.offsets[row - rows.begin()];
+    std::vector<double> mirror(columns.size());
+    petsc::check(MatGetValues(turned, 1, &row, static_cast<PetscInt>(mirror.size()), columns.data(), mirror.data()));
     for (std::size_t k = 0; k < columns.size(); ++k) {
-      while (found != end && *found < columns[k]) ++found;
       const PetscInt other = sites.of(columns[k] / multiplicity);
-      if (found == end || *found != columns[k] || other >= atom) continue;
+      if (mirror[k] == 0 || other >= atom) continue;
       if (entries.empty() || entries.back().row != atom || entries.back().column != other)
         entries.push_back({atom, other, 0});
-      entries.back().value += factor * values[k] * mirror.values[found - mirror.columns.begin()];
+      entries.back().value += factor * values[k] * mirror[k];
     }
   });
   const auto atoms = petsc::Ownership::even(rows.comm(), static_cast<PetscInt>(system.atoms.size()));
@@ -67,34 +64,6 @@ void add_analysis(Result& result, Mat overlap, const Options& options, const Sys
   if (options.want_loewdin_populations)
     result.loewdin_populations =
         Sites(system, false).sums({{populations(result.orthogonal, nullptr, multiplicity), false}});
-}
-
-void add_sectors(Result& result, Mat hamiltonian, Mat overlap, const Options& options, const System& system,
-                 std::span<const Sector> sectors) {
-  const int multiplicity = options.is_complex ? 2 : 1;
-  if (!options.moment) {  // Otherwise the solve of each spin has made its own.
-    result.sectors = sector_numbers(result.density, hamiltonian, overlap, system.weights.size(), multiplicity);
-    for (SectorResult& sector : result.sectors) sector.chemical_potential = result.chemical_potential;
-  }
-  std::vector<petsc::Ownership> splits;
-  for (const Sector& sector : sectors) splits.push_back(petsc::Ownership::of(sector.hamiltonian));
-  if (options.want_populations) {
-    const Owned<Vec> by_orbital = populations(result.density, overlap, multiplicity);
-    const auto add_populations = [&](auto& holder, PetscInt first, std::span<const double> weights) {
-      const PetscInt local = splits.empty() ? PETSC_DECIDE : splits[first].local() / multiplicity;
-      holder.populations = weighted_sectors(by_orbital, first, weights, local, system.orbitals);
-      if (!system.atoms.empty()) holder.atom_populations = sum_by_atom(holder.populations, system.atoms);
-    };
-    add_populations(result, 0, system.weights);
-    for (PetscInt k = 0; k < std::ssize(splits); ++k) add_populations(result.sectors[k], k, std::array{1.0});
-  }
-  if (splits.empty()) return;
-  for (const auto& [whole, own] : {std::pair(&Result::density, &SectorResult::density),
-                                   {&Result::orthogonal, &SectorResult::orthogonal},
-                                   {&Result::energy_density, &SectorResult::energy_density}}) {
-    auto blocks = blocks_of(std::exchange(result.*whole, {}), splits);
-    for (std::size_t k = 0; k < blocks.size(); ++k) result.sectors[k].*own = std::move(blocks[k]);
-  }
 }
 
 }  // namespace ldm::solver

@@ -9,9 +9,4 @@ namespace ldm::solver {
 /// are still joined.
 void add_analysis(Result& result, Mat overlap, const Options& options, const System& system);
 
-/// Collective: adds Result::sectors, and on request the Mulliken populations, from the joined matrices. If the
-/// `sectors` that they were joined from are given, the blocks of the result move there, split like those.
-void add_sectors(Result& result, Mat hamiltonian, Mat overlap, const Options& options, const System& system,
-                 std::span<const Sector> sectors);
-
 }  // namespace ldm::solver

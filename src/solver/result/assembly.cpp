@@ -3,7 +3,6 @@
 #include <numeric>
 
 #include "petsc/comm.hpp"
-#include "petsc/error.hpp"
 #include "petsc/round_off.hpp"
 #include "solver/input/input_matrix.hpp"
 #include "solver/input/input_options.hpp"

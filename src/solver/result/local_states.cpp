@@ -31,60 +31,42 @@ constexpr double short_seconds = 1;
 /// The vectors, S, their product and the populations, on the rank that diagonalises.
 constexpr function::Holdings held_for_populations{6};
 
-/// G = (z S - H)^-1 on the pattern, at so many `poles`.
-class Green {
- public:
-  Green(tile::Space& space, const JoinedSectors& given, double poles)
-      : space_(space),
-        given_(given),
-        pattern_(petsc::make_aij(space.comm(), stored_entries(given.hamiltonian, given.overlap, space.multiplicity()))),
-        plan_(space, pattern_) {
-    MatInfo info;
-    petsc::check(MatGetInfo(pattern_, MAT_GLOBAL_SUM, &info));
-    const double entries = (info.nz_used + space.n()) / static_cast<double>(2 * space.sectors() * space.multiplicity());
-    const double at_once = std::min<double>(poles, petsc::size(space.comm()));
-    cost_ = function::PoleCost{space, entries, &plan_}.best(poles, at_once, free_bytes_, std::nullopt);
+/// Calls visit(z, A, B) for each pole, where A + i B = (z S - H)^-1 on the pattern, and both parts are Hermitian.
+/// False, with nothing done, if a way that takes `rival_seconds` is quicker or alone fits in memory.
+template <class Visit>
+bool for_each_green(tile::Space& space, const JoinedSectors& given, std::span<const Complex> poles,
+                    double rival_seconds, Visit visit) {
+  const Owned<Mat> pattern =
+      petsc::make_aij(space.comm(), stored_entries(given.hamiltonian, given.overlap, space.multiplicity()));
+  function::Gathering plan(space, pattern);
+  const double free = petsc::available_bytes_per_rank(space.comm());
+  const auto count = static_cast<double>(poles.size());
+  const function::Grouping cost =
+      function::PoleCost(space, pattern, &plan).best(count, std::min<double>(count, petsc::size(space.comm())), free);
+  if ((cost.bytes > free ? infinity : cost.seconds) > rival_seconds) return false;
+  if (cost.bytes > free) {
+    throw input_error("poles need about {:.3g} GB on each rank, which has {:.3g} GB; use more nodes", cost.bytes / 1e9,
+                      free / 1e9);
   }
-
-  [[nodiscard]] double seconds() const { return cost_.bytes > free_bytes_ ? infinity : cost_.seconds; }
-
-  /// Calls visit(z, A, B) for each pole, where G = A + i B, and both parts are Hermitian.
-  template <class Visit>
-  void for_each(std::span<const Complex> poles, Visit visit) {
-    if (std::isinf(seconds())) {
-      throw input_error("poles need about {:.3g} GB on each rank, which has {:.3g} GB; use more nodes",
-                        cost_.bytes / 1e9, free_bytes_ / 1e9);
-    }
-    plan_.deal(cost_.ranks_per_factor);
-    function::Pencil pencil(space_, plan_, given_.hamiltonian, given_.overlap, 0);
-    while (!poles.empty()) {
-      const auto batch = poles.first(std::min<std::size_t>(poles.size(), plan_.groups()));
-      poles = poles.subspan(batch.size());
-      pencil.invert(batch);
-      for (std::size_t k = 0; k < batch.size(); ++k) {
-        const auto part = [&](Complex weight) {
-          std::vector<Complex> weights(batch.size());
-          weights[k] = weight;
-          return pencil.sum(weights);
-        };
-        const auto real = part(-1);  // The pencil has the inverse of H - z S.
-        const auto imaginary = part({0, 1});
-        if (!(pencil.errors()[k].matrix <= worst_inverse * std::hypot(plan_.norm(real), plan_.norm(imaginary))))
-          throw run_error("round-off spoils the inverse {:.3g} above the real axis; give a larger broadening",
-                          batch[k].imag());
-        visit(batch[k], plan_.matrix(real), plan_.matrix(imaginary));
-      }
+  plan.deal(cost.ranks_per_factor);
+  function::Pencil pencil(space, plan, given.hamiltonian, given.overlap, 0);
+  while (!poles.empty()) {
+    const auto batch = poles.first(std::min<std::size_t>(poles.size(), plan.groups()));
+    poles = poles.subspan(batch.size());
+    pencil.invert(batch);
+    for (std::size_t k = 0; k < batch.size(); ++k) {
+      std::vector<Complex> weights(batch.size());
+      weights[k] = 1;
+      const auto real = pencil.sum(weights, -1);  // The pencil has the inverse of H - z S.
+      const auto imaginary = pencil.sum(weights, {0, 1});
+      if (!(pencil.errors()[k].matrix <= worst_inverse * std::hypot(plan.norm(real), plan.norm(imaginary))))
+        throw run_error("round-off spoils the inverse {:.3g} above the real axis; give a larger broadening",
+                        batch[k].imag());
+      visit(batch[k], plan.matrix(real), plan.matrix(imaginary));
     }
   }
-
- private:
-  tile::Space& space_;
-  const JoinedSectors& given_;
-  Owned<Mat> pattern_;
-  function::Gathering plan_;
-  double free_bytes_ = petsc::available_bytes_per_rank(space_.comm());
-  function::Grouping cost_;
-};
+  return true;
+}
 
 std::vector<Complex> poles_for(const DensityOfStates& found) {
   const double step = pole_step * found.width;
@@ -99,11 +81,12 @@ std::vector<Complex> poles_for(const DensityOfStates& found) {
   return poles;
 }
 
-void project_by_poles(DensityOfStates& found, Green& green, Mat overlap, int multiplicity, const Sites& sites) {
+bool project_by_poles(DensityOfStates& found, tile::Space& space, const JoinedSectors& given, const Sites& sites,
+                      double rival_seconds) {
   found.evidence = Evidence::pole_bound;
-  green.for_each(poles_for(found), [&](Complex z, Mat real, Mat imaginary) {
-    const Owned<Vec> a = populations(real, overlap, multiplicity);
-    const Owned<Vec> b = populations(imaginary, overlap, multiplicity);
+  return for_each_green(space, given, poles_for(found), rival_seconds, [&](Complex z, Mat real, Mat imaginary) {
+    const Owned<Vec> a = populations(real, given.overlap, space.multiplicity());
+    const Owned<Vec> b = populations(imaginary, given.overlap, space.multiplicity());
     const Bell bell(found, z);
     for (std::size_t is_signed = 0; is_signed < found.projected.size(); ++is_signed) {
       const std::vector<double> parts = own_values(sites.sums({{a, is_signed}, {b, is_signed}}));
@@ -160,11 +143,7 @@ void project(DensityOfStates& found, const JoinedSectors& given, const StatesReq
   if (space.sector_rows() > function::Eigensystem::largest_size ||
       !function::usable_paths(MatrixFunction::automatic, space, held_for_populations).dense_fits)
     dense_seconds = infinity;
-  std::optional<Green> green;
-  if (dense_seconds > short_seconds) green.emplace(space, given, poles_for(found).size());
-  if (green && green->seconds() <= dense_seconds) {
-    project_by_poles(found, *green, given.overlap, space.multiplicity(), sites);
-  } else {
+  if (dense_seconds <= short_seconds || !project_by_poles(found, space, given, sites, dense_seconds)) {
     const Matrix s = has_overlap ? layout.pack(given.overlap) : Matrix();
     project_by_levels(found, layout.pack(given.hamiltonian), has_overlap ? &s : nullptr, sites);
   }
@@ -183,7 +162,7 @@ std::array<Owned<Mat>, 2> green(Mat hamiltonian, Mat overlap, bool is_complex, s
   tile::Space space(rows.comm(), rows.total(), {is_complex ? 2 : 1, {1.0}});
   space.set_threads(petsc::default_threads(rows.comm()));
   std::array<Owned<Mat>, 2> parts;
-  Green(space, given, 1).for_each({&z, 1}, [&](Complex, Mat real, Mat imaginary) {
+  for_each_green(space, given, {&z, 1}, infinity, [&](Complex, Mat real, Mat imaginary) {
     parts = {share(real), share(imaginary)};
   });
   return parts;

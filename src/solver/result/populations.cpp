@@ -7,6 +7,7 @@
 #include "petsc/error.hpp"
 #include "petsc/redistribute.hpp"
 #include "solver/input/input_matrix.hpp"
+#include "solver/input/sectors.hpp"
 
 namespace ldm::solver {
 namespace {
@@ -103,29 +104,46 @@ Owned<Vec> sum_by_atom(Vec populations, std::span<const PetscInt> orbitals) {
   return Sites({0, std::array{1.0}, orbitals}, false).sums({{populations, false}});
 }
 
-std::vector<SectorResult> sector_numbers(Mat density, Mat hamiltonian, Mat overlap, std::size_t count,
-                                         int multiplicity) {
-  const auto orbitals = static_cast<PetscInt>(petsc::Ownership::of(density).total() / multiplicity / count);
-  std::vector<SectorResult> sectors(count);
-  for (const auto& [matrix, number] :
-       {std::pair(overlap, &SectorResult::trace), {hamiltonian, &SectorResult::band_energy}}) {
-    std::vector<double> sums(count);
-    for_each_entry(populations(density, matrix, multiplicity),
-                   [&](PetscInt orbital, double value) { sums[orbital / orbitals] += value; });
-    petsc::sum_in_place(petsc::comm_of(density), sums);
-    for (std::size_t k = 0; k < count; ++k) sectors[k].*number = sums[k];
+void add_sectors(Result& result, Mat hamiltonian, Mat overlap, const Options& options, const System& system,
+                 std::span<const Sector> sectors) {
+  const int multiplicity = options.is_complex ? 2 : 1;
+  if (!options.moment) {  // Otherwise the solve of each spin has made its own.
+    result.sectors.resize(system.weights.size());
+    for (const auto& [matrix, number] :
+         {std::pair(overlap, &SectorResult::trace), {hamiltonian, &SectorResult::band_energy}}) {
+      std::vector<double> sums(result.sectors.size());
+      for_each_entry(populations(result.density, matrix, multiplicity),
+                     [&](PetscInt orbital, double value) { sums[orbital / system.orbitals] += value; });
+      petsc::sum_in_place(petsc::comm_of(result.density.get()), sums);
+      for (std::size_t k = 0; k < sums.size(); ++k) result.sectors[k].*number = sums[k];
+    }
+    for (SectorResult& sector : result.sectors) sector.chemical_potential = result.chemical_potential;
   }
-  return sectors;
-}
-
-Owned<Vec> weighted_sectors(Vec joined, PetscInt first, std::span<const double> weights, PetscInt local,
-                            PetscInt orbitals) {
-  Owned<Vec> sum = zeros(petsc::comm_of(joined), local, orbitals);
-  const auto add = [&](PetscInt orbital, double value) {
-    check(VecSetValue(sum, orbital % orbitals, weights[orbital / orbitals - first] * value, ADD_VALUES));
-  };
-  for_each_entry(joined, add, first * orbitals, (first + static_cast<PetscInt>(weights.size())) * orbitals);
-  return assembled(std::move(sum));
+  std::vector<petsc::Ownership> splits;
+  for (const Sector& sector : sectors) splits.push_back(petsc::Ownership::of(sector.hamiltonian));
+  if (options.want_populations) {
+    const Owned<Vec> by_orbital = populations(result.density, overlap, multiplicity);
+    const auto add_populations = [&](auto& holder, PetscInt first, std::span<const double> weights) {
+      const PetscInt local = splits.empty() ? PETSC_DECIDE : splits[first].local() / multiplicity;
+      const PetscInt n = system.orbitals;
+      Owned<Vec> sum = zeros(petsc::comm_of(by_orbital.get()), local, n);
+      const auto add = [&](PetscInt orbital, double value) {
+        check(VecSetValue(sum, orbital % n, weights[orbital / n - first] * value, ADD_VALUES));
+      };
+      for_each_entry(by_orbital, add, first * n, (first + static_cast<PetscInt>(weights.size())) * n);
+      holder.populations = assembled(std::move(sum));
+      if (!system.atoms.empty()) holder.atom_populations = sum_by_atom(holder.populations, system.atoms);
+    };
+    add_populations(result, 0, system.weights);
+    for (PetscInt k = 0; k < std::ssize(splits); ++k) add_populations(result.sectors[k], k, std::array{1.0});
+  }
+  if (splits.empty()) return;
+  for (const auto& [whole, own] : {std::pair(&Result::density, &SectorResult::density),
+                                   {&Result::orthogonal, &SectorResult::orthogonal},
+                                   {&Result::energy_density, &SectorResult::energy_density}}) {
+    auto blocks = blocks_of(std::exchange(result.*whole, {}), splits);
+    for (std::size_t k = 0; k < blocks.size(); ++k) result.sectors[k].*own = std::move(blocks[k]);
+  }
 }
 
 }  // namespace ldm::solver

@@ -4,7 +4,7 @@
 
 #include <span>
 
-#include "ldm/result.hpp"
+#include "ldm/solver.hpp"
 #include "petsc/aij.hpp"
 #include "solver/input/input_options.hpp"
 
@@ -42,12 +42,9 @@ class Sites {
 /// The sums over atoms with so many orbitals each, split evenly.
 Owned<Vec> sum_by_atom(Vec populations, std::span<const PetscInt> orbitals);
 
-/// The trace and the band energy of each of the joined sectors, on every rank.
-std::vector<SectorResult> sector_numbers(Mat density, Mat hamiltonian, Mat overlap, std::size_t count,
-                                         int multiplicity);
-
-/// The weighted sum of the joined sectors from `first` on, of which this rank takes `local` entries.
-Owned<Vec> weighted_sectors(Vec joined, PetscInt first, std::span<const double> weights, PetscInt local,
-                            PetscInt orbitals);
+/// Adds Result::sectors, and on request the Mulliken populations, from the joined matrices. If the
+/// `sectors` that they were joined from are given, the blocks of the result move there, split like those.
+void add_sectors(Result& result, Mat hamiltonian, Mat overlap, const Options& options, const System& system,
+                 std::span<const Sector> sectors);
 
 }  // namespace ldm::solver
