@@ -25,7 +25,7 @@ ProcessGrid ProcessGrid::of(PetscInt n, int ranks, int rank) {
   return {{height, is_in ? rank / width : -1, block}, {width, is_in ? rank % width : -1, block}};
 }
 
-SubComm::SubComm(MPI_Comm comm, int colour) { check_mpi(MPI_Comm_split(comm, colour, 0, &part_)); }
+SubComm::SubComm(MPI_Comm comm, int colour, int key) { check_mpi(MPI_Comm_split(comm, colour, key, &part_)); }
 
 BlacsContext::BlacsContext(MPI_Comm all, const ProcessGrid& shape) : comm(all), grid(shape) {
   if constexpr (has_scalapack) {

@@ -44,13 +44,13 @@ struct ProcessGrid {
   }
 };
 
-/// The ranks of a communicator that give one colour. Making and destroying it are collective.
+/// The ranks of a communicator that give one colour, in the order of their keys. Making and destroying it are
+/// collective.
 class SubComm {
  public:
-  SubComm(MPI_Comm comm, int colour);
+  SubComm(MPI_Comm comm, int colour, int key = 0);
   ~SubComm() { MPI_Comm_free(&part_); }
-  SubComm(const SubComm&) = delete;
-  SubComm& operator=(const SubComm&) = delete;
+  SubComm(SubComm&&) = delete;
 
   operator MPI_Comm() const { return part_; }
 
@@ -62,8 +62,7 @@ class SubComm {
 struct BlacsContext {
   BlacsContext(MPI_Comm all, const ProcessGrid& shape);
   ~BlacsContext();
-  BlacsContext(const BlacsContext&) = delete;
-  BlacsContext& operator=(const BlacsContext&) = delete;
+  BlacsContext(BlacsContext&&) = delete;
 
   /// Of a matrix whose local columns follow one another without a gap.
   [[nodiscard]] std::array<PetscBLASInt, 9> descriptor(PetscInt rows, PetscInt columns) const;

@@ -10,17 +10,13 @@
 #include "petsc/redistribute.hpp"
 #include "petsc/scope.hpp"
 #include "solver/input/choices.hpp"
+#include "solver/input/input_matrix.hpp"
 
 namespace ldm::elsi {
 namespace {
 
-/// The columns of a Hermitian matrix are the conjugates of its rows.
-Columns conjugated(Columns columns) {
-  for (Complex& value : columns.values) value = std::conj(value);
-  return columns;
-}
-
-/// The sectors are the diagonal blocks of one matrix, and the rows of each lie on the ranks of its own group.
+/// The sectors are the diagonal blocks of one matrix, and the rows of each lie on the ranks of its own group. As it is
+/// Hermitian, its rows are the conjugates of the host's columns.
 class Sectors {
  public:
   Sectors(MPI_Comm all, const Setup& setup)
@@ -42,7 +38,8 @@ class Sectors {
   [[nodiscard]] const std::vector<double>& weights() const { return weights_; }
 
   [[nodiscard]] Owned<Mat> matrix(const Places& places, Input values, double negligible) const {
-    Columns own = conjugated(collect(owners_, places, values, negligible));
+    Columns own = collect(owners_, places, values, negligible);
+    for (Complex& value : own.values) value = std::conj(value);
     if (values.is_complex) return petsc::make_aij(owners_.comm(), petsc::real_form(own));
     petsc::LocalRows rows{std::move(own.offsets), std::move(own.columns), {}};
     for (const Complex value : own.values) rows.values.push_back(value.real());
@@ -50,15 +47,12 @@ class Sectors {
   }
 
   void hand_back(Mat matrix, double factor, const Places& places, Output values) const {
-    Columns columns;
-    if (values.is_complex) {
-      columns = conjugated(petsc::complex_rows(matrix));
-    } else {
-      petsc::LocalRows rows = petsc::local_rows(matrix);
-      columns = {std::move(rows.offsets), std::move(rows.columns), {rows.values.begin(), rows.values.end()}};
-    }
-    spread(
-        owners_, places, [&](Place place) { return factor * entry_of(columns, owners_.begin(), place); }, values);
+    petsc::LocalRows rows = solver::stored_rows(matrix, values.is_complex);
+    const Input entries{rows.values.data(), values.is_complex};
+    Columns columns{std::move(rows.offsets), std::move(rows.columns), {}};
+    columns.values.resize(columns.columns.size());
+    for (std::size_t k = 0; k < columns.values.size(); ++k) columns.values[k] = factor * std::conj(entries[k]);
+    spread(owners_, places, columns, values);
   }
 
  private:
@@ -153,15 +147,12 @@ HostDensity DensitySolver::solve(const Setup& setup, Places places, Input h, Inp
 void DensitySolver::add_levels(const Setup& setup, HostDensity& last) {
   if (!last.levels.empty()) return;
   const petsc::Scope scope;
-  MPI_Comm group = MPI_COMM_NULL;
-  petsc::check_mpi(MPI_Comm_split(session_.comm(), setup.sector(), 0, &group));
-  const bindings::Session own(group);
-  MPI_Comm_free(&group);
+  const petsc::SubComm group(session_.comm(), setup.sector());
   const auto own_block = [&](Mat joined) {
     if (joined == nullptr) return Owned<Mat>();
     petsc::LocalRows rows = petsc::local_rows(joined);
     for (PetscInt& column : rows.columns) column %= static_cast<PetscInt>(setup.n) * (last.is_complex ? 2 : 1);
-    return petsc::make_aij(own.comm(), std::move(rows));
+    return petsc::make_aij(group, std::move(rows));
   };
   const Owned<Mat> h = own_block(hamiltonian_);
   last.levels = levels_of(h, own_block(overlap_), last.is_complex);

@@ -30,32 +30,23 @@ struct Question {
 
 }  // namespace
 
-std::vector<PetscInt> Cyclic::own(PetscInt n) const {
-  if (block < 1)
-    throw input_error("the block size is {}; give a positive one to elsi_set_csc_blk or elsi_set_blacs", block);
+std::vector<PetscInt> own_indices(const petsc::Axis& axis, PetscInt n) {
+  if (axis.block < 1)
+    throw input_error("the block size is {}; give a positive one to elsi_set_csc_blk or elsi_set_blacs", axis.block);
   std::vector<PetscInt> indices;
   for (PetscInt index = 0; index < n; ++index) {
-    if (index / block % ranks == rank) indices.push_back(index);
+    if (axis.owner(index) == axis.own) indices.push_back(index);
   }
   return indices;
 }
 
-Grid Grid::of(int context, int block) {
+petsc::ProcessGrid grid_of(int context, int block) {
   if (&blacs_gridinfo_ == nullptr) throw input_error("the program has no BLACS; link it with ScaLAPACK");
-  Grid grid{{block}, {block}};
-  blacs_gridinfo_(&context, &grid.rows.ranks, &grid.columns.ranks, &grid.rows.rank, &grid.columns.rank);
-  if (grid.rows.rank < 0)
+  petsc::ProcessGrid grid{{.block = block}, {.block = block}};
+  blacs_gridinfo_(&context, &grid.rows.ranks, &grid.columns.ranks, &grid.rows.own, &grid.columns.own);
+  if (grid.rows.own < 0)
     throw input_error("this rank is not in the BLACS context {}; pass that of its own grid", context);
   return grid;
-}
-
-Places Grid::places(PetscInt n) const {
-  Places places;
-  const std::vector<PetscInt> own_rows = rows.own(n);
-  for (const PetscInt column : columns.own(n)) {
-    for (const PetscInt row : own_rows) places.push_back({row, column});
-  }
-  return places;
 }
 
 Places csc_places(PetscInt n, std::span<const PetscInt> columns, std::span<const std::int64_t> starts,
@@ -125,11 +116,13 @@ void spread(const petsc::Ownership& owners, const Places& places, const std::fun
   for (std::size_t k = 0; k < places.size(); ++k) values.set(k, answers[next[owners.owner(places[k].column)]++]);
 }
 
-Complex entry_of(const Columns& columns, PetscInt first, Place place) {
-  const auto begin = columns.columns.begin() + columns.offsets[place.column - first];
-  const auto end = columns.columns.begin() + columns.offsets[place.column - first + 1];
-  const auto found = std::lower_bound(begin, end, place.row);
-  return found != end && *found == place.row ? columns.values[found - columns.columns.begin()] : 0;
+void spread(const petsc::Ownership& owners, const Places& places, const Columns& columns, Output values) {
+  const auto entry = [&](Place place) -> Complex {
+    const auto rows = columns.columns_of(place.column - owners.begin());
+    const auto found = std::ranges::lower_bound(rows, place.row);
+    return found != rows.end() && *found == place.row ? columns.values[&*found - columns.columns.data()] : 0;
+  };
+  spread(owners, places, entry, values);
 }
 
 }  // namespace ldm::elsi

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "petsc/complex.hpp"
+#include "petsc/process_grid.hpp"
 
 /// Between the arrays of a host, in any of ELSI's layouts, and whole columns on the ranks that own them.
 namespace ldm::elsi {
@@ -45,24 +46,10 @@ Output array(Scalar* values) {
   return {reinterpret_cast<double*>(values), sizeof(Scalar) > sizeof(double)};
 }
 
-/// Indices dealt out in blocks, as to the rows or the columns of a BLACS grid.
-struct Cyclic {
-  int block = 0;
-  int rank = 0;
-  int ranks = 1;
-
-  [[nodiscard]] std::vector<PetscInt> own(PetscInt n) const;
-};
-
-/// A BLACS grid. The default is a whole matrix on one rank.
-struct Grid {
-  Cyclic rows{1};
-  Cyclic columns{1};
-
-  /// Asks the host's BLACS.
-  static Grid of(int context, int block);
-  [[nodiscard]] Places places(PetscInt n) const;
-};
+/// Asks the host's BLACS.
+petsc::ProcessGrid grid_of(int context, int block);
+/// This rank's among the first n.
+std::vector<PetscInt> own_indices(const petsc::Axis& axis, PetscInt n);
 
 /// Compressed columns with these numbers. The arrays count from 1.
 Places csc_places(PetscInt n, std::span<const PetscInt> columns, std::span<const std::int64_t> starts,
@@ -79,8 +66,7 @@ Columns collect(const petsc::Ownership& owners, const Places& places, Input valu
 /// Collective: the reverse. `entry` gives those of this rank's columns.
 void spread(const petsc::Ownership& owners, const Places& places, const std::function<Complex(Place)>& entry,
             Output values);
-
-/// Zero if it is not stored. `first` is the number of the first column.
-Complex entry_of(const Columns& columns, PetscInt first, Place place);
+/// The same, with zeros for what `columns` does not store.
+void spread(const petsc::Ownership& owners, const Places& places, const Columns& columns, Output values);
 
 }  // namespace ldm::elsi

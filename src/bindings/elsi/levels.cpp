@@ -41,12 +41,7 @@ std::vector<Scalar> whole(const Columns& columns, const char* name) {
       if (i > j && std::norm(columns.values[k] - Complex(a[j * n + i])) > limit) {
         throw input_error("{} is not Hermitian in entry ({}, {}); give both triangles", name, i + 1, j + 1);
       }
-      if (i > j) continue;
-      if constexpr (std::is_same_v<Scalar, double>) {
-        a[i * n + j] = columns.values[k].real();
-      } else {
-        a[i * n + j] = std::conj(columns.values[k]);
-      }
+      if (i <= j) array(a.data()).set(i * n + j, std::conj(columns.values[k]));
     }
   }
   return a;

@@ -51,11 +51,16 @@ MPI_Comm Distribution::checked_comm() const {
 Places Distribution::dense_places() const {
   if (!grid) throw input_error("the handle has no grid; call elsi_set_blacs or elsi_set_rw_blacs first");
   const int ranks = petsc::size(checked_comm());
-  if (grid->rows.ranks * grid->columns.ranks != ranks) {
+  if (grid->ranks() != ranks) {
     throw input_error("the BLACS grid is {} by {}, but the communicator has {} ranks; make the grid from all of them",
                       grid->rows.ranks, grid->columns.ranks, ranks);
   }
-  return grid->places(n);
+  Places places;
+  const std::vector<PetscInt> rows = own_indices(grid->rows, n);
+  for (const PetscInt column : own_indices(grid->columns, n)) {
+    for (const PetscInt row : rows) places.push_back({row, column});
+  }
+  return places;
 }
 
 Places Distribution::pexsi_places(std::span<const std::int64_t> starts, std::span<const int> indices) const {
@@ -89,8 +94,8 @@ Places Setup::places(bool is_sparse) const {
   if (format == Format::generic_coo) return coo_places(n, rows, columns);
   if (starts.empty()) throw input_error("the handle has no sparsity pattern; call elsi_set_csc first");
   if (format == Format::pexsi_csc) return pexsi_places(starts, rows);
-  return csc_places(n, Cyclic{csc_block, petsc::rank(checked_comm()), petsc::size(checked_comm())}.own(n), starts,
-                    rows);
+  const petsc::Axis dealt{petsc::size(checked_comm()), petsc::rank(checked_comm()), csc_block};
+  return csc_places(n, own_indices(dealt, n), starts, rows);
 }
 
 Options Setup::filling() const {
@@ -104,19 +109,16 @@ Options Setup::filling() const {
   }
   options.beta = 1 / kt;
   if (is_pexsi || scheme == Scheme::fermi) return options;
-  if (scheme == Scheme::gaussian || (scheme == Scheme::methfessel_paxton && order == 0)) {
-    options.smearing = Smearing::gaussian;
-  } else if (scheme == Scheme::methfessel_paxton) {
-    if (order < 0) throw input_error("elsi_set_mu_mp_order gave {}; give 0 or more", order);
-    options.smearing = Smearing::methfessel_paxton;
-    options.smearing_order = order;
-  } else if (scheme == Scheme::cold) {
-    options.smearing = Smearing::cold;
-  } else {
+  if (scheme != Scheme::gaussian && scheme != Scheme::methfessel_paxton && scheme != Scheme::cold) {
     throw input_error(
         "elsi_set_mu_broaden_scheme gave {}; use 0 (Gaussian), 1 (Fermi), 2 (Methfessel-Paxton) or 4 (cold)",
         static_cast<int>(scheme));
   }
+  options.smearing = scheme == Scheme::cold ? Smearing::cold : Smearing::gaussian;
+  if (scheme != Scheme::methfessel_paxton || order == 0) return options;
+  if (order < 0) throw input_error("elsi_set_mu_mp_order gave {}; give 0 or more", order);
+  options.smearing = Smearing::methfessel_paxton;
+  options.smearing_order = order;
   return options;
 }
 

@@ -18,10 +18,11 @@ struct Distribution {
   double electrons = 0;
   bool is_single = false;         ///< The matrices are whole on this rank, whatever communicator and grid are set.
   MPI_Comm comm = MPI_COMM_NULL;  ///< Of one spin and k-point.
-  std::optional<Grid> grid = {};
+  std::optional<petsc::ProcessGrid> grid = {};
 
   /// Takes the arguments that elsi_init and elsi_init_rw share.
   void init(int parallel_mode, int n_basis, double n_electron);
+  void set_grid(int context, int block) { grid = is_single ? petsc::ProcessGrid{} : grid_of(context, block); }
   [[nodiscard]] MPI_Comm checked_comm() const;
   [[nodiscard]] Places dense_places() const;
   /// Collective over `comm`: compressed columns, of which each rank has the next block.

@@ -25,49 +25,37 @@ struct SolverState : Setup {
 using States = Handles<elsi_handle, SolverState>;
 constexpr auto with = States::with;
 
-template <class Scalar>
-void density(const char* routine, elsi_handle eh, bool is_sparse, Scalar* ham, Scalar* ovlp, Scalar* dm, double* ebs) {
-  with(routine, eh, [&](SolverState& state) {
-    bindings::require_mpi();
-    MPI_Comm all = state.sectors() == 1 || state.is_single ? state.checked_comm() : state.global_comm;
-    if (all == MPI_COMM_NULL)
-      throw input_error("spins and k-points need the ranks of all; call elsi_set_mpi_global first");
-    Places places = state.places(is_sparse);
-    // With spin-orbit coupling DFTB+ declares two spins, and has only the first.
-    const bool has_spinors = !petsc::any(all, state.spins != 2 || state.spin != 1 || !array(ham).is_complex);
-    const bool is_by_spin = !petsc::any(all, !state.fixes_spins());
-    MPI_Comm together = MPI_COMM_NULL;
-    petsc::check_mpi(MPI_Comm_split(all, is_by_spin ? state.spin : 0, state.sector(), &together));
-    if (!state.density_solver || !state.density_solver->runs_on(together)) state.density_solver.emplace(together);
-    const bool is_first = petsc::rank(together) == 0;
-    MPI_Comm_free(&together);
-    state.density = state.density_solver->solve(is_by_spin || has_spinors ? state.own_spin() : Setup(state),
-                                                std::move(places), array(ham), array(ovlp), array(dm));
-    *ebs = petsc::sum(all, is_first ? state.density->band_energy : 0);
-  });
+/// Returns the band energy.
+double density(SolverState& state, bool is_sparse, Input ham, Input ovlp, Output dm) {
+  bindings::require_mpi();
+  MPI_Comm all = state.sectors() == 1 || state.is_single ? state.checked_comm() : state.global_comm;
+  if (all == MPI_COMM_NULL)
+    throw input_error("spins and k-points need the ranks of all; call elsi_set_mpi_global first");
+  Places places = state.places(is_sparse);
+  // With spin-orbit coupling DFTB+ declares two spins, and has only the first.
+  const bool has_spinors = !petsc::any(all, state.spins != 2 || state.spin != 1 || !ham.is_complex);
+  const bool is_by_spin = !petsc::any(all, !state.fixes_spins());
+  const petsc::SubComm together(all, is_by_spin ? state.spin : 0, state.sector());
+  if (!state.density_solver || !state.density_solver->runs_on(together)) state.density_solver.emplace(together);
+  state.density = state.density_solver->solve(is_by_spin || has_spinors ? state.own_spin() : Setup(state),
+                                              std::move(places), ham, ovlp, dm);
+  return petsc::sum(all, petsc::rank(together) == 0 ? state.density->band_energy : 0);
 }
 
-template <class Scalar>
-void weighted(const char* routine, elsi_handle eh, bool is_sparse, Scalar* edm) {
-  with(routine, eh, [&](SolverState& state) {
-    const HostDensity& last = state.last();
-    const std::size_t entries = last.weighted.size() / (last.is_complex ? 2 : 1);
-    if (last.is_complex != array(edm).is_complex || is_sparse == (state.format == Format::blacs_dense) ||
-        (is_sparse && entries != state.rows.size())) {
-      throw input_error("the last density matrix had another type or pattern; ask for both in the same form");
-    }
-    std::ranges::copy(last.weighted, array(edm).data);
-  });
+void weighted(SolverState& state, bool is_sparse, Output edm) {
+  const HostDensity& last = state.last();
+  const std::size_t entries = last.weighted.size() / (last.is_complex ? 2 : 1);
+  if (last.is_complex != edm.is_complex || is_sparse == (state.format == Format::blacs_dense) ||
+      (is_sparse && entries != state.rows.size())) {
+    throw input_error("the last density matrix had another type or pattern; ask for both in the same form");
+  }
+  std::ranges::copy(last.weighted, edm.data);
 }
 
-template <class Scalar>
-void eigenvectors(const char* routine, elsi_handle eh, bool is_sparse, Scalar* ham, Scalar* ovlp, double* eval,
-                  Scalar* evec) {
-  with(routine, eh, [&](SolverState& state) {
-    if (!state.session) state.session.emplace(MPI_COMM_SELF);
-    const bindings::Session group(state.checked_comm());
-    diagonalise(group.comm(), state, state.places(is_sparse), array(ham), array(ovlp), eval, array(evec));
-  });
+void eigenpairs(SolverState& state, bool is_sparse, Input ham, Input ovlp, double* eval, Output evec) {
+  if (!state.session) state.session.emplace(MPI_COMM_SELF);
+  const bindings::Session group(state.checked_comm());
+  diagonalise(group.comm(), state, state.places(is_sparse), ham, ovlp, eval, evec);
 }
 
 void require_among(const char* name, std::int64_t value, std::int64_t first, std::int64_t last) {
@@ -111,9 +99,7 @@ void c_elsi_init(elsi_handle* eh, int solver, int parallel_mode, int matrix_form
 }
 
 void c_elsi_reinit(elsi_handle eh) {
-  with(__func__, eh, [](SolverState& state) {
-    if (state.density_solver) state.density_solver->forget_overlap();
-  });
+  if (auto& solver = States::at(__func__, eh).density_solver) solver->forget_overlap();
 }
 
 void c_elsi_finalize(elsi_handle eh) {
@@ -126,9 +112,7 @@ void c_elsi_set_mpi_global(elsi_handle eh, MPI_Fint comm_all) {
 }
 
 void c_elsi_set_blacs(elsi_handle eh, int blacs_ctxt, int block_size) {
-  with(__func__, eh, [&](SolverState& state) {
-    if (!state.is_single) state.grid = Grid::of(blacs_ctxt, block_size);
-  });
+  with(__func__, eh, [&](SolverState& state) { state.set_grid(blacs_ctxt, block_size); });
 }
 
 void c_elsi_set_spin(elsi_handle eh, int n_spin, int i_spin) {
@@ -171,35 +155,32 @@ void c_elsi_set_n_frozen(elsi_handle eh, int n_frozen) {
   });
 }
 
-void c_elsi_set_csc_blk(elsi_handle eh, int blk) { States::at(__func__, eh).csc_block = blk; }
-void c_elsi_set_output(elsi_handle eh, int output) { States::at(__func__, eh).output = output; }
-void c_elsi_set_unit_ovlp(elsi_handle eh, int unit_ovlp) { States::at(__func__, eh).unit_overlap = unit_ovlp != 0; }
-void c_elsi_set_illcond_check(elsi_handle eh, int illcond_check) {
-  States::at(__func__, eh).checks_overlap = illcond_check != 0;
-}
-void c_elsi_set_illcond_tol(elsi_handle eh, double illcond_tol) {
-  States::at(__func__, eh).least_overlap = illcond_tol;
-}
-void c_elsi_set_spin_degeneracy(elsi_handle eh, double spin_degeneracy) {
-  States::at(__func__, eh).degeneracy = spin_degeneracy;
-}
-void c_elsi_set_pexsi_temp(elsi_handle eh, double temp) { States::at(__func__, eh).pexsi_temperature = temp; }
-void c_elsi_set_mu_broaden_scheme(elsi_handle eh, int broaden_scheme) {
-  States::at(__func__, eh).scheme = static_cast<Scheme>(broaden_scheme);
-}
-void c_elsi_set_mu_broaden_width(elsi_handle eh, double broaden_width) {
-  States::at(__func__, eh).width = broaden_width;
-}
-void c_elsi_set_mu_mp_order(elsi_handle eh, int mp_order) { States::at(__func__, eh).order = mp_order; }
-
 // NOLINTBEGIN(bugprone-macro-parentheses)
-#define LDM_ROUTINES_OF(form, Scalar, is_sparse)                                                      \
-  void c_elsi_dm_##form(elsi_handle eh, Scalar* ham, Scalar* ovlp, Scalar* dm, double* ebs) {         \
-    density(__func__, eh, is_sparse, ham, ovlp, dm, ebs);                                             \
-  }                                                                                                   \
-  void c_elsi_get_edm_##form(elsi_handle eh, Scalar* edm) { weighted(__func__, eh, is_sparse, edm); } \
-  void c_elsi_ev_##form(elsi_handle eh, Scalar* ham, Scalar* ovlp, double* eval, Scalar* evec) {      \
-    eigenvectors(__func__, eh, is_sparse, ham, ovlp, eval, evec);                                     \
+#define LDM_SETTER(name, Type, member)                                \
+  void c_elsi_set_##name(elsi_handle eh, Type value) {                \
+    States::at(__func__, eh).member = decltype(Setup::member)(value); \
+  }
+LDM_SETTER(csc_blk, int, csc_block)
+LDM_SETTER(output, int, output)
+LDM_SETTER(unit_ovlp, int, unit_overlap)
+LDM_SETTER(illcond_check, int, checks_overlap)
+LDM_SETTER(illcond_tol, double, least_overlap)
+LDM_SETTER(spin_degeneracy, double, degeneracy)
+LDM_SETTER(pexsi_temp, double, pexsi_temperature)
+LDM_SETTER(mu_broaden_scheme, int, scheme)
+LDM_SETTER(mu_broaden_width, double, width)
+LDM_SETTER(mu_mp_order, int, order)
+
+#define LDM_ROUTINES_OF(form, Scalar, is_sparse)                                                                    \
+  void c_elsi_dm_##form(elsi_handle eh, Scalar* ham, Scalar* ovlp, Scalar* dm, double* ebs) {                       \
+    with(__func__, eh, [&](auto& state) { *ebs = density(state, is_sparse, array(ham), array(ovlp), array(dm)); }); \
+  }                                                                                                                 \
+  void c_elsi_get_edm_##form(elsi_handle eh, Scalar* edm) {                                                         \
+    with(__func__, eh, [&](auto& state) { weighted(state, is_sparse, array(edm)); });                               \
+  }                                                                                                                 \
+  void c_elsi_ev_##form(elsi_handle eh, Scalar* ham, Scalar* ovlp, double* eval, Scalar* evec) {                    \
+    with(__func__, eh,                                                                                              \
+         [&](auto& state) { eigenpairs(state, is_sparse, array(ham), array(ovlp), eval, array(evec)); });           \
   }
 // NOLINTEND(bugprone-macro-parentheses)
 LDM_ROUTINES_OF(real, double, false)
