@@ -1,5 +1,7 @@
 #pragma once
 
+#include <petscmat.h>
+
 #include <cstdint>
 #include <optional>
 #include <string_view>

@@ -2,6 +2,8 @@
 
 #include <fmt/ranges.h>
 
+#include <algorithm>
+
 #include "petsc/comm.hpp"
 
 namespace ldm::io {
