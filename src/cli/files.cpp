@@ -25,7 +25,7 @@ void vet(std::vector<File> files) {
   for (File& file : files) {
     if (file.role == Role::input) file.path = io::MatrixName(file.path).path;
   }
-  // Only files that are one and the same are compared in full, since there may be thousands.
+  // There may be thousands, so they are not compared in pairs.
   std::multimap<std::string, const File*> by_identity;
   for (const File& file : files) by_identity.emplace(io::identity_of(file.path), &file);
   for (const File& output : files) {
@@ -35,7 +35,7 @@ void vet(std::vector<File> files) {
       const File& other = *same->second;
       // A chain of jobs goes on from the checkpoint that it then renews.
       const bool renews = output.option == "-checkpoint" && other.option == "-restart";
-      if (&other == &output || renews || !io::would_replace(output.path, other.path)) continue;
+      if (&other == &output || renews || same->first.empty()) continue;
       throw input_error("{} {} would overwrite the file of {} {}; choose another name", output.option, output.path,
                         other.option, other.path);
     }

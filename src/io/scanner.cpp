@@ -7,6 +7,7 @@
 #include "io/formats/petsc_binary.hpp"
 #include "io/matrix/budget.hpp"
 #include "petsc/comm.hpp"
+#include "petsc/memory.hpp"
 
 namespace ldm::io {
 namespace {
@@ -29,13 +30,13 @@ Scanned scan_stream(MPI_Comm comm, const std::string& name, Source* source) {
     petsc::broadcast(comm, header);
   };
   share_header();
-  const MemoryBudget budget(comm, name, header);
+  const double available = petsc::available_bytes_per_rank(comm);
 
   EntryLists batch;
   bool more = true;
   for (int turn = 0; more; turn = (turn + 1) % petsc::size(comm)) {
     petsc::collectively(comm, [&] {
-      budget.require(static_cast<double>(scanned.entries.size()));
+      require_room(comm, name, header, available, static_cast<double>(scanned.entries.size()));
       if (source == nullptr) return;
       Parser& parser = source->parser();
       while (more && batch.size() < batch_entries) more = parser.read(batch);
@@ -45,9 +46,8 @@ Scanned scan_stream(MPI_Comm comm, const std::string& name, Source* source) {
     petsc::broadcast(comm, more);
   }
   // The entries tell some things too, such as the size of CP2K's matrix.
-  const bool had_size = header.n > 0;
   share_header();
-  if (!had_size) static_cast<void>(MemoryBudget(comm, name, header));
+  require_room(comm, name, header, available);
 
   if (header.lattice && source != nullptr) scanned.cells = source->parser().cells();
   petsc::broadcast(comm, scanned.cells);
@@ -56,8 +56,8 @@ Scanned scan_stream(MPI_Comm comm, const std::string& name, Source* source) {
 
 /// Each rank reads its own rows.
 Scanned scan_binary(MPI_Comm comm, const std::string& path, const BinaryMatrix& layout) {
-  const MemoryBudget budget(comm, path, layout.header);
-  budget.require(static_cast<double>(layout.header.entries) * (layout.header.complex ? 2 : 1) / petsc::size(comm));
+  const double parts = static_cast<double>(layout.header.entries) * (layout.header.complex ? 2 : 1);
+  require_room(comm, path, layout.header, petsc::available_bytes_per_rank(comm), parts / petsc::size(comm));
   const auto file = open_on_every_rank(comm, path);
   return {layout.header, layout.read(*file, petsc::Ownership::even(comm, static_cast<PetscInt>(layout.header.n))), {}};
 }

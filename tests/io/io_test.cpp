@@ -325,10 +325,11 @@ TEST_F(Writing, KnowsBadPathsAndOtherNamesOfAFile) {
     fs::create_hard_link(input, path("hard"));
     fs::create_symlink("loop", path("loop"));
   });
-  for (const char* name : {"./H.mtx", "soft", "hard"}) EXPECT_TRUE(would_replace(path(name), input)) << name;
-  EXPECT_TRUE(would_replace(path("new"), path("./new")));
-  EXPECT_FALSE(would_replace(path("new"), input));
-  EXPECT_FALSE(would_replace("/dev/null", "/dev/null"));
+  for (const char* name : {"./H.mtx", "soft", "hard"}) EXPECT_EQ(identity_of(path(name)), identity_of(input)) << name;
+  EXPECT_EQ(identity_of(path("new")), identity_of(path("./new")));
+  EXPECT_NE(identity_of(path("new")), identity_of(input));
+  for (const std::string& name : {input, path("new")}) EXPECT_NE(identity_of(name), "");
+  EXPECT_EQ(identity_of("/dev/null"), "");
   EXPECT_HAS(failure([&] { require_writable(path("absent/P.mtx")); }), "its folder does not exist");
   for (const char* name : {"", ".", "absent/", "H.mtx/P.mtx", "loop"}) {
     EXPECT_HAS(failure([&] { require_writable(path(name)); }), "cannot be written") << name;

@@ -24,14 +24,6 @@ std::string this_host(MPI_Comm comm) {
   return fmt::format("host {} (rank {})", name.data(), petsc::rank(comm));
 }
 
-/// Collective.
-template <class T>
-bool differs_from_first_rank(MPI_Comm comm, T own) {
-  T first = own;
-  petsc::broadcast(comm, first);
-  return own != first;
-}
-
 }  // namespace
 
 InputFile::InputFile(std::string path) : path_(std::move(path)), stream_(gzopen(path_.c_str(), "rb"), gzclose) {
@@ -41,13 +33,14 @@ InputFile::InputFile(std::string path) : path_(std::move(path)), stream_(gzopen(
   if (S_ISREG(status.st_mode)) stored_size_ = status.st_size;
   gzbuffer(stream_.get(), block_bytes);
   head_.resize(16);
-  head_.resize(unpack(head_));
+  head_.resize(read(head_));
+  for (auto last = head_.rbegin(); last != head_.rend(); ++last) gzungetc(*last & 0xFF, stream_.get());
   if (!is_gzip()) unpacked_size_ = stored_size_;
 }
 
 bool InputFile::is_gzip() const { return gzdirect(stream_.get()) == 0; }
 
-std::size_t InputFile::unpack(std::span<char> bytes) {
+std::size_t InputFile::read(std::span<char> bytes) {
   const std::size_t count = gzfread(bytes.data(), 1, bytes.size(), stream_.get());
   int code = Z_OK;
   gzerror(stream_.get(), &code);
@@ -55,12 +48,6 @@ std::size_t InputFile::unpack(std::span<char> bytes) {
   if (code == Z_BUF_ERROR) throw error("the gzip data are cut off; copy or write the file again");
   if (code != Z_OK) throw error("the gzip data are damaged; copy or write the file again");
   return count;
-}
-
-std::size_t InputFile::read(std::span<char> bytes) {
-  const std::size_t replayed = head_.copy(bytes.data(), bytes.size(), head_read_);
-  head_read_ += replayed;
-  return replayed + unpack(bytes.subspan(replayed));
 }
 
 double InputFile::capacity() const {
@@ -79,7 +66,7 @@ std::int64_t InputFile::size() {
   seek(0);
   std::string block(block_bytes, '\0');
   std::int64_t total = 0;
-  while (const std::size_t count = unpack(block)) total += static_cast<std::int64_t>(count);
+  while (const std::size_t count = read(block)) total += static_cast<std::int64_t>(count);
   unpacked_size_ = total;
   return total;
 }
@@ -88,7 +75,7 @@ std::string InputFile::read_at(std::int64_t offset, std::int64_t count) {
   if (count <= size() - offset) {
     std::string bytes(count, '\0');
     seek(offset);
-    if (unpack(bytes) == bytes.size()) return bytes;
+    if (read(bytes) == bytes.size()) return bytes;
   }
   throw error("is cut off after {} bytes; copy or write the file again", size());
 }
@@ -108,7 +95,7 @@ std::unique_ptr<InputFile> open_on_every_rank(MPI_Comm comm, const std::string& 
   stat(path.c_str(), &status);
   const std::array<std::int64_t, 4> stamp{static_cast<std::int64_t>(status.st_ino), status.st_size,
                                           status.st_mtim.tv_sec, status.st_mtim.tv_nsec};
-  if (!petsc::any(comm, differs_from_first_rank(comm, stamp))) return file;
+  if (!petsc::any(comm, stamp != petsc::from_first_rank(comm, [&] { return stamp; }))) return file;
 
   // These are several files, and only their bytes tell whether they are copies.
   uLong crc = 0;
@@ -118,7 +105,7 @@ std::unique_ptr<InputFile> open_on_every_rank(MPI_Comm comm, const std::string& 
       crc = crc32_z(crc, reinterpret_cast<const Bytef*>(block.data()), block.size());
     }
   });
-  const bool differs = differs_from_first_rank(comm, crc);
+  const bool differs = crc != petsc::from_first_rank(comm, [&] { return crc; });
   petsc::collectively(comm, [&] {
     if (differs) throw file->error("{} has another file of this name than rank 0 has; {}", this_host(comm), mend);
   });

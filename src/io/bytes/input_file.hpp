@@ -37,7 +37,6 @@ class InputFile {
   [[nodiscard]] const std::string& path() const { return path_; }
 
  private:
-  std::size_t unpack(std::span<char> bytes);
   void seek(std::int64_t offset);
 
   std::string path_;
@@ -45,7 +44,6 @@ class InputFile {
   std::optional<std::int64_t> stored_size_;  ///< A pipe has none.
   std::optional<std::int64_t> unpacked_size_;
   std::string head_;
-  std::size_t head_read_ = 0;
 };
 
 /// Collective: for a file of which each rank reads a part. It is refused unless all see the same bytes under this name.

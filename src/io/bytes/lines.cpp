@@ -4,7 +4,6 @@
 #include <iconv.h>
 
 #include <algorithm>
-#include <array>
 #include <charconv>
 #include <cmath>
 
@@ -34,18 +33,14 @@ const char* encoding_of(std::string_view head) {
 }
 
 /// Undoes what editors and web pages put in: byte-order marks, no-break spaces and the typographic minus.
-void make_plain(std::string_view line, std::string& plain) {
-  constexpr std::array<std::pair<std::string_view, char>, 4> replacements{
-      {{"\xEF\xBB\xBF", ' '}, {"\xC2\xA0", ' '}, {"\xA0", ' '}, {"\xE2\x88\x92", '-'}}};
-  plain.clear();
-  while (!line.empty()) {
-    const auto* found = std::find_if(replacements.begin(), replacements.end(),
-                                     [&](const auto& replacement) { return line.starts_with(replacement.first); });
-    // After another byte outside ASCII, the no-break space of Latin-1 is part of a letter in UTF-8.
-    if (line[0] == '\xA0' && !plain.empty() && (plain.back() & 0x80) != 0) found = replacements.end();
-    plain += found == replacements.end() ? line[0] : found->second;
-    line.remove_prefix(found == replacements.end() ? 1 : found->first.size());
+void make_plain(std::string& line) {
+  // Line ends, which no line has, fill the gaps, so that the text moves only once.
+  for (const auto& [from, to] : {std::pair<std::string_view, std::string_view>{"\xEF\xBB\xBF", " \n\n"},
+                                 {"\xC2\xA0", " \n"},
+                                 {"\xE2\x88\x92", "-\n\n"}}) {
+    for (std::size_t at = line.find(from); at != line.npos; at = line.find(from, at)) to.copy(&line[at], to.size());
   }
+  std::erase(line, '\n');
 }
 
 std::optional<double> parse_c(std::string_view text) {
@@ -122,7 +117,7 @@ std::optional<std::string_view> Lines::next_raw() {
   last_end_ = end;
   position_ += length + (ended_ ? 1 : 0);
   if (bits < 0x80) return line;
-  make_plain(line, plain_);
+  make_plain(plain_.assign(line));
   return plain_;
 }
 

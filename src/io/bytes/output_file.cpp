@@ -49,9 +49,7 @@ std::string gzip_member(std::string& bytes) {
   constexpr int memory_level = 8;
   z_stream stream{};
   // Digits hardly repeat, so higher levels cost much and gain little.
-  if (deflateInit2(&stream, Z_BEST_SPEED, Z_DEFLATED, gzip_window, memory_level, Z_DEFAULT_STRATEGY) != Z_OK) {
-    throw std::bad_alloc();
-  }
+  deflateInit2(&stream, Z_BEST_SPEED, Z_DEFLATED, gzip_window, memory_level, Z_DEFAULT_STRATEGY);
   std::string packed(deflateBound(&stream, bytes.size()), '\0');
   stream.next_in = reinterpret_cast<Bytef*>(bytes.data());
   stream.avail_in = static_cast<uInt>(bytes.size());
@@ -59,19 +57,8 @@ std::string gzip_member(std::string& bytes) {
   stream.avail_out = static_cast<uInt>(packed.size());
   const int code = deflate(&stream, Z_FINISH);
   deflateEnd(&stream);
-  if (code != Z_STREAM_END) throw Error(Error::Kind::local, fmt::format("zlib failed with code {}", code));
+  if (code != Z_STREAM_END) throw std::bad_alloc();  // With room for the bound, only the start can have failed.
   return packed.substr(0, stream.total_out);
-}
-
-/// NFS clients write back whole pages, and so each other's bytes, unless the range is locked. A file system that
-/// refuses locks needs none.
-void set_lock(int descriptor, short type, std::int64_t start, std::int64_t length) {
-  struct flock range {};
-  range.l_type = type;
-  range.l_whence = SEEK_SET;
-  range.l_start = start;
-  range.l_len = length;
-  fcntl(descriptor, F_SETLK, &range);
 }
 
 void release(int& descriptor) {
@@ -142,13 +129,8 @@ void require_writable(const std::string& path) {
 
 std::string identity_of(const std::string& path) {
   struct stat status {};
-  if (stat(path.c_str(), &status) == 0) return fmt::format("{}:{}", status.st_dev, status.st_ino);
-  return errno == ELOOP ? path : follow_links(path).string();
-}
-
-bool would_replace(const std::string& output, const std::string& other) {
-  std::error_code ignored;
-  return !fs::is_other(output, ignored) && identity_of(output) == identity_of(other);
+  if (stat(path.c_str(), &status) != 0) return errno == ELOOP ? path : follow_links(path).string();
+  return S_ISREG(status.st_mode) ? fmt::format("{}:{}", status.st_dev, status.st_ino) : "";
 }
 
 bool is_standard_output(const std::string& path) {
@@ -193,9 +175,11 @@ void OutputFile::write_side_by_side(const Portion::Producer& produce) {
   std::int64_t position = size_;
   const Portion::Sink put_next = [&](std::string_view piece) {
     if (lseek(shared_, position, SEEK_SET) != position) failure_ = errno;
-    set_lock(shared_, F_WRLCK, position, std::ssize(piece));
+    // NFS clients write back whole pages, and so each other's bytes, unless the range is locked. A file system that
+    // refuses locks needs none.
+    const bool is_locked = lockf(shared_, F_TLOCK, std::ssize(piece)) == 0;
     put(piece);
-    set_lock(shared_, F_UNLCK, position, std::ssize(piece));
+    if (is_locked) std::ignore = lockf(shared_, F_ULOCK, -std::ssize(piece));
     position += std::ssize(piece);
   };
   const bool is_first = petsc::rank(comm_) == 0;

@@ -42,11 +42,8 @@ bool is_stream(const std::string& path);
 /// Throws an input error if a Destination could not be made. It leaves no trace, and does not wait for a pipe's reader.
 void require_writable(const std::string& path);
 
-/// The same for all names of one file, which need not exist.
+/// The same for all names of one file, which need not exist. Empty for what no output replaces, such as a device.
 std::string identity_of(const std::string& path);
-
-/// Whether writing to `output` would replace the file `other`, under whatever name. Neither need exist.
-bool would_replace(const std::string& output, const std::string& other);
 
 /// Whether `path` is where this process's standard output goes, /dev/null aside.
 bool is_standard_output(const std::string& path);
@@ -73,6 +70,10 @@ class Portion {
       const Word word = in_order(static_cast<Word>(value), order);
       add({reinterpret_cast<const char*>(&word), sizeof(Word)});
     }
+  }
+
+  void add_integers(const auto& values, Integers as) {
+    as.width == 4 ? add_words<std::int32_t>(values, as.order) : add_words<std::int64_t>(values, as.order);
   }
 
  private:

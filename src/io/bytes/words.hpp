@@ -1,8 +1,10 @@
 #pragma once
 
+#include <algorithm>
 #include <bit>
 #include <cstdint>
 #include <cstring>
+#include <span>
 #include <string>
 #include <string_view>
 
@@ -11,13 +13,8 @@ namespace ldm::io {
 /// Turns the host's byte order into `order`, and back.
 template <class T>
 T in_order(T value, std::endian order) {
-  static_assert(sizeof(T) == 4 || sizeof(T) == 8);
-  if (order == std::endian::native) return value;
-  if constexpr (sizeof(T) == 4) {
-    return std::bit_cast<T>(__builtin_bswap32(std::bit_cast<std::uint32_t>(value)));
-  } else {
-    return std::bit_cast<T>(__builtin_bswap64(std::bit_cast<std::uint64_t>(value)));
-  }
+  if (order != std::endian::native) std::ranges::reverse(std::as_writable_bytes(std::span(&value, 1)));
+  return value;
 }
 
 /// Element `index` of an array of T.

@@ -99,9 +99,40 @@ class ZipWriter {
 
 constexpr std::endian order = std::endian::little;
 
-template <class Index>
-void write_as(OutputFile& file, const RowStream& rows, std::int64_t entries, bool unconverged) {
-  const std::string index_type = fmt::format("<i{}", sizeof(Index));
+/// Collective: what makes this rank's bytes of an array, which has one dimension if it has one column.
+Portion::Producer vector_bytes(MPI_Comm comm, std::span<const double> local_values, bool unconverged,
+                               PetscInt columns) {
+  const std::array<std::int64_t, 2> shape{petsc::sum<std::int64_t>(comm, std::ssize(local_values)) / columns, columns};
+  return [=, is_first = petsc::rank(comm) == 0](Portion& portion) {
+    if (is_first) portion.add(npy_header("<f8", std::span(shape).first(columns > 1 ? 2 : 1), unconverged));
+    portion.add_words<double>(local_values, order);
+  };
+}
+
+}  // namespace
+
+void write_npy(OutputFile& file, const RowStream& rows, bool unconverged) {
+  file.write_once(
+      npy_header(rows.is_complex ? "<c16" : "<f8", std::array<std::int64_t, 2>{rows.n, rows.n}, unconverged));
+  const std::size_t parts = rows.is_complex ? 2 : 1;
+  file.write([&](Portion& portion) {
+    std::vector<double> full;
+    rows.for_each([&](PetscInt, auto columns, auto values) {
+      full.assign(parts * rows.n, 0);
+      for (std::size_t k = 0; k < values.size(); ++k) full[parts * columns[k / parts] + k % parts] = values[k];
+      portion.add_words<double>(full, order);
+    });
+  });
+}
+
+void write_npy(OutputFile& file, std::span<const double> local_values, bool unconverged, PetscInt columns) {
+  file.write(vector_bytes(file.comm(), local_values, unconverged, columns));
+}
+
+void write_npz(OutputFile& file, const RowStream& rows, bool unconverged) {
+  const std::int64_t entries = petsc::sum(file.comm(), rows.local_entries);
+  const Integers integers{std::in_range<std::int32_t>(std::max<std::int64_t>(entries, rows.n)) ? 4 : 8, order};
+  const std::string index_type = fmt::format("<i{}", integers.width);
   const auto list = [](std::string_view type, std::int64_t count, bool mark = false) {
     return npy_header(type, {&count, 1}, mark);
   };
@@ -117,59 +148,21 @@ void write_as(OutputFile& file, const RowStream& rows, std::int64_t entries, boo
   add("format.npy", npy_header("|S3", {}) + "csr");
   add("shape.npy", list("<i8", 2) + little_endian(rows.n, 8) + little_endian(rows.n, 8));
   const std::int64_t before = petsc::sum_below(file.comm(), rows.local_entries);
-  add("indptr.npy", list(index_type, std::int64_t{rows.n} + 1) + little_endian(0, sizeof(Index)),
+  add("indptr.npy", list(index_type, std::int64_t{rows.n} + 1) + little_endian(0, integers.width),
       [&](Portion& portion) {
         std::int64_t end = before;
         rows.for_each([&](PetscInt, auto columns, auto) {
           end += std::ssize(columns);
-          portion.add_words<Index>(std::array{end}, order);
+          portion.add_integers(std::array{end}, integers);
         });
       });
   add("indices.npy", list(index_type, entries), [&](Portion& portion) {
-    rows.for_each([&](PetscInt, auto columns, auto) { portion.add_words<Index>(columns, order); });
+    rows.for_each([&](PetscInt, auto columns, auto) { portion.add_integers(columns, integers); });
   });
   add("data.npy", list(rows.is_complex ? "<c16" : "<f8", entries, unconverged), [&](Portion& portion) {
     rows.for_each([&](PetscInt, auto, auto values) { portion.add_words<double>(values, order); });
   });
   archive.finish();
-}
-
-/// Collective: what makes this rank's bytes of an array, which has one dimension if it has one column.
-Portion::Producer vector_bytes(MPI_Comm comm, std::span<const double> local_values, bool unconverged,
-                               PetscInt columns) {
-  const std::array<std::int64_t, 2> shape{petsc::sum<std::int64_t>(comm, std::ssize(local_values)) / columns, columns};
-  return [=, is_first = petsc::rank(comm) == 0](Portion& portion) {
-    if (is_first) portion.add(npy_header("<f8", std::span(shape).first(columns > 1 ? 2 : 1), unconverged));
-    portion.add_words<double>(local_values, std::endian::little);
-  };
-}
-
-}  // namespace
-
-void write_npy(OutputFile& file, const RowStream& rows, bool unconverged) {
-  file.write_once(
-      npy_header(rows.is_complex ? "<c16" : "<f8", std::array<std::int64_t, 2>{rows.n, rows.n}, unconverged));
-  const std::size_t parts = rows.is_complex ? 2 : 1;
-  file.write([&](Portion& portion) {
-    std::vector<double> full;
-    rows.for_each([&](PetscInt, auto columns, auto values) {
-      full.assign(parts * rows.n, 0);
-      for (std::size_t k = 0; k < values.size(); ++k) full[parts * columns[k / parts] + k % parts] = values[k];
-      portion.add_words<double>(full, std::endian::little);
-    });
-  });
-}
-
-void write_npy(OutputFile& file, std::span<const double> local_values, bool unconverged, PetscInt columns) {
-  file.write(vector_bytes(file.comm(), local_values, unconverged, columns));
-}
-
-void write_npz(OutputFile& file, const RowStream& rows, bool unconverged) {
-  const std::int64_t entries = petsc::sum(file.comm(), rows.local_entries);
-  if (std::max<std::int64_t>(entries, rows.n) > std::numeric_limits<std::int32_t>::max()) {
-    return write_as<std::int64_t>(file, rows, entries, unconverged);
-  }
-  write_as<std::int32_t>(file, rows, entries, unconverged);
 }
 
 void write_npz(OutputFile& file, std::span<const double> local_values, bool unconverged, PetscInt columns) {

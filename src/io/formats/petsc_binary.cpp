@@ -25,34 +25,18 @@ bool ends_well(InputFile& file, const BinaryMatrix& matrix) {
   return class_id >= PETSC_SMALLEST_CLASSID && class_id < PETSC_SMALLEST_CLASSID + 20;
 }
 
-/// The format has no comments, so an empty vector after the last object marks a run that did not converge.
-template <class Integer>
-void write_mark(OutputFile& file) {
-  file.write_once(big_endian(std::array<Integer, 2>{VEC_FILE_CLASSID, 0}));
+void write_words(OutputFile& file, Integers integers, std::initializer_list<std::int64_t> words) {
+  file.write([&](Portion& portion) {
+    if (petsc::rank(file.comm()) == 0) portion.add_integers(words, integers);
+  });
 }
 
+/// The format has no comments, so an empty vector after the last object marks a run that did not converge.
 bool is_marked(InputFile& file, const BinaryMatrix& matrix) {
   const Integers integers = matrix.indices;
   if (matrix.end() + 2 * integers.width != file.size()) return false;
   const std::string words = file.read_at(matrix.end(), 2 * integers.width);
   return integers.at(words, 0) == VEC_FILE_CLASSID && integers.at(words, 1) == 0;
-}
-
-template <class Integer>
-void write_as(OutputFile& file, const RowStream& rows, std::int64_t entries, bool unconverged) {
-  constexpr std::endian order = std::endian::big;
-  const auto n = static_cast<Integer>(rows.n);
-  file.write_once(big_endian(std::array<Integer, header_words>{MAT_FILE_CLASSID, n, n, static_cast<Integer>(entries)}));
-  const auto write_array = [&](const auto& add_row) {
-    file.write([&](Portion& portion) {
-      rows.for_each([&](PetscInt, auto columns, auto values) { add_row(portion, columns, values); });
-    });
-  };
-  write_array(
-      [](Portion& portion, auto columns, auto) { portion.add_words<Integer>(std::array{columns.size()}, order); });
-  write_array([](Portion& portion, auto columns, auto) { portion.add_words<Integer>(columns, order); });
-  write_array([](Portion& portion, auto, auto values) { portion.add_words<double>(values, order); });
-  if (unconverged) write_mark<Integer>(file);
 }
 
 }  // namespace
@@ -87,8 +71,18 @@ std::optional<BinaryMatrix> read_header(InputFile& file) {
 
 void write(OutputFile& file, const RowStream& rows, bool unconverged) {
   const std::int64_t entries = petsc::sum(file.comm(), rows.local_entries);
-  if (entries > std::numeric_limits<PetscInt>::max()) return write_as<std::int64_t>(file, rows, entries, unconverged);
-  write_as<PetscInt>(file, rows, entries, unconverged);
+  const Integers integers{std::in_range<PetscInt>(entries) ? int{sizeof(PetscInt)} : 8};
+  write_words(file, integers, {MAT_FILE_CLASSID, rows.n, rows.n, entries});
+  const auto write_array = [&](const auto& add_row) {
+    file.write([&](Portion& portion) {
+      rows.for_each([&](PetscInt, auto columns, auto values) { add_row(portion, columns, values); });
+    });
+  };
+  write_array(
+      [&](Portion& portion, auto columns, auto) { portion.add_integers(std::array{columns.size()}, integers); });
+  write_array([&](Portion& portion, auto columns, auto) { portion.add_integers(columns, integers); });
+  write_array([&](Portion& portion, auto, auto values) { portion.add_words<double>(values, integers.order); });
+  if (unconverged) write_words(file, integers, {VEC_FILE_CLASSID, 0});
 }
 
 void write(OutputFile& file, std::span<const double> local_values, bool unconverged, PetscInt columns) {
@@ -96,7 +90,7 @@ void write(OutputFile& file, std::span<const double> local_values, bool unconver
   file.write_once(columns == 1 ? big_endian(std::array<PetscInt, 2>{VEC_FILE_CLASSID, n})
                                : big_endian(std::array<PetscInt, 4>{MAT_FILE_CLASSID, n, columns, dense_count}));
   file.write([&](Portion& portion) { portion.add_words<double>(local_values, std::endian::big); });
-  if (unconverged) write_mark<PetscInt>(file);
+  if (unconverged) write_words(file, {sizeof(PetscInt)}, {VEC_FILE_CLASSID, 0});
 }
 
 }  // namespace ldm::io::petsc_binary

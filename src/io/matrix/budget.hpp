@@ -6,20 +6,8 @@
 
 namespace ldm::io {
 
-/// Refuses a file whose share on the busiest rank cannot be counted or held.
-class MemoryBudget {
- public:
-  /// Collective: judges what the header claims.
-  MemoryBudget(MPI_Comm comm, std::string path, const Header& header);
-
-  /// For this many real and imaginary parts on one rank.
-  void require(double local_entries) const;
-
- private:
-  std::string path_;
-  Header header_;
-  int ranks_;
-  double available_;
-};
+/// Refuses a file whose share on a rank cannot be counted, or held in the `available` bytes. The share is what the
+/// header claims, or so many real and imaginary `parts` if those are more. It sends no message.
+void require_room(MPI_Comm comm, const std::string& path, const Header& header, double available, double parts = 0);
 
 }  // namespace ldm::io

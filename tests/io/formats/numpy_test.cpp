@@ -86,8 +86,7 @@ TEST_F(Numpy, AnArchivePastMemoryIsRefusedByItsDirectory) {
   for (const auto& member : csr) bytes += static_cast<double>(member.second.size());
   EXPECT_EQ(header.unpacked_bytes, bytes);
   header.unpacked_bytes = 1e18;
-  EXPECT_HAS(failure([&] { static_cast<void>(MemoryBudget(PETSC_COMM_WORLD, "H.npz", header)); }),
-             "unpacks to 1e+09 GB");
+  EXPECT_HAS(failure([&] { require_room(PETSC_COMM_WORLD, "H.npz", header, 1e10); }), "unpacks to 1e+09 GB");
 }
 
 TEST_F(Numpy, DamageIsNoticedOrSurvived) {
