@@ -1,29 +1,15 @@
 #pragma once
 
-#include <string>
 #include <string_view>
-#include <vector>
 
 #include "ldm/options.hpp"
-#include "petsc/error.hpp"
 #include "solver/input/choices.hpp"
 
-/// The names by which C and Fortran reach options and results. An unknown one is an error that lists the known ones.
-
+/// The names by which C and Fortran reach options and results.
 namespace ldm::bindings {
 
-template <class Value>
-using Table = std::vector<std::pair<std::string_view, Value>>;
-
-template <class Value, class Pairs = Table<Value>>
-Value look_up(const Pairs& table, std::string_view name, std::string_view what) {
-  std::string known;
-  for (const auto& [key, value] : table) {
-    if (solver::is_named(name, key)) return value;
-    known += fmt::format("{}{}", known.empty() ? "" : ", ", key);
-  }
-  throw input_error("'{}' is not {}; choose from {}", name, what, known);
-}
+using solver::look_up;
+using solver::Table;
 
 /// Infinity unsets `occupied` and the optional ones.
 void set_number(Options& options, std::string_view name, double value);

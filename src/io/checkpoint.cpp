@@ -161,8 +161,7 @@ State load(MPI_Comm comm, const std::string& path, const Fingerprint& problem) {
   });
 
   const auto size = static_cast<PetscInt>(state_size(contents.problem));
-  const auto copies = static_cast<PetscInt>(contents.problem[complex_word] + 1);  // Both rows stay on one rank.
-  const petsc::Ownership ownership(comm, copies * petsc::Ownership::even(comm, size / copies).local());
+  const auto ownership = petsc::Ownership::even(comm, size, contents.problem[complex_word] != 0 ? 2 : 1);
   State state;
   state.scalars = contents.scalars;
   for (std::size_t k = 0; k < contents.matrices.size(); ++k) {

@@ -19,8 +19,8 @@ Ownership::Ownership(MPI_Comm comm, PetscInt local_rows) : comm_(comm), rank_(ra
   std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
 }
 
-Ownership Ownership::even(MPI_Comm comm, PetscInt rows) {
-  return {comm, rows / size(comm) + (rank(comm) < rows % size(comm) ? 1 : 0)};
+Ownership Ownership::even(MPI_Comm comm, PetscInt rows, int group) {
+  return {comm, group * (rows / group / size(comm) + (rank(comm) < rows / group % size(comm) ? 1 : 0))};
 }
 
 Ownership Ownership::of(Mat matrix) {

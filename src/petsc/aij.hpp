@@ -15,8 +15,8 @@ class Ownership {
  public:
   /// Collective: this rank owns `local_rows` rows.
   Ownership(MPI_Comm comm, PetscInt local_rows);
-  /// As even as can be.
-  static Ownership even(MPI_Comm comm, PetscInt rows);
+  /// As even as can be, while each `group` of rows, such as the two of a complex one, stays on one rank.
+  static Ownership even(MPI_Comm comm, PetscInt rows, int group = 1);
   static Ownership of(Mat matrix);
 
   [[nodiscard]] MPI_Comm comm() const { return comm_; }

@@ -5,8 +5,10 @@
 #include <cctype>
 #include <string_view>
 #include <utility>
+#include <vector>
 
 #include "ldm/result.hpp"
+#include "petsc/error.hpp"
 
 /// The names that options, the C interface and reports give to the enumerations.
 namespace ldm::solver {
@@ -45,9 +47,18 @@ constexpr const auto& choices_of(Units /*kind*/) { return units; }
 constexpr const auto& choices_of(Method /*kind*/) { return methods; }
 constexpr const auto& choices_of(MatrixFunction /*kind*/) { return matrix_functions; }
 
-/// In any letter case, as in eV.
-inline bool is_named(std::string_view word, std::string_view name) {
-  return std::ranges::equal(word, name, {}, [](unsigned char c) { return std::tolower(c); });
+template <class Value>
+using Table = std::vector<std::pair<std::string_view, Value>>;
+
+/// In any letter case, as in eV. An unknown name is an input error that lists the known ones.
+template <class Value, class Pairs = Table<Value>>
+Value look_up(const Pairs& table, std::string_view name, std::string_view what) {
+  std::string known;
+  for (const auto& [key, value] : table) {
+    if (std::ranges::equal(name, key, {}, [](unsigned char c) { return std::tolower(c); })) return value;
+    known += fmt::format("{}{}", known.empty() ? "" : ", ", key);
+  }
+  throw input_error("'{}' is not {}; choose from {}", name, what, known);
 }
 
 template <class Value, std::size_t Count>

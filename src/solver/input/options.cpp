@@ -10,28 +10,18 @@
 namespace ldm {
 namespace {
 
-constexpr solver::Choices<bool, 7> switch_values{
-    {{"", true}, {"true", true}, {"yes", true}, {"1", true}, {"false", false}, {"no", false}, {"0", false}}};
-
-template <class Choice, std::size_t Count>
-Choice chosen(const solver::Choices<Choice, Count>& choices, const std::string& key, const std::string& word) {
-  std::string names;
-  for (const auto& [name, choice] : choices) {
-    if (solver::is_named(word, name)) return choice;
-    if (!name.empty()) names += (names.empty() ? "" : ", ") + std::string(name);
-  }
-  throw input_error("{} is '{}'; use one of {}", key, word, names);
-}
-
 /// Overwrites a member of Options if the database has `key`.
 template <class Value>
 void read(PetscOptions database, const std::string& key, Value& target) {
   const auto word = petsc::option_text(database, key);
   if (!word) return;
   if constexpr (std::is_same_v<Value, bool>) {
-    target = chosen(switch_values, key, *word);
+    PetscBool value = PETSC_TRUE;
+    if (PetscOptionsStringToBool(word->c_str(), &value) != 0)
+      throw input_error("{} is '{}'; use true or false", key, *word);
+    target = value == PETSC_TRUE;
   } else if constexpr (std::is_enum_v<Value>) {
-    target = chosen(solver::choices_of(target), key, *word);
+    target = solver::look_up<Value>(solver::choices_of(target), *word, "a choice of " + key);
   } else if constexpr (std::is_arithmetic_v<Value>) {
     target = petsc::option_number<Value>(database, key).value();
   } else {

@@ -22,12 +22,6 @@ void append(std::vector<petsc::Entry>& entries, Mat block, PetscInt first) {
   });
 }
 
-/// Both rows of a complex pair stay on one rank.
-Ownership even_orbitals(MPI_Comm comm, PetscInt rows, bool is_complex) {
-  const int multiplicity = is_complex ? 2 : 1;
-  return {comm, multiplicity * Ownership::even(comm, rows / multiplicity).local()};
-}
-
 /// A host may have held its weights in single precision, which no count of digits shows.
 constexpr int most_digits = std::numeric_limits<float>::digits10;
 /// With fewer, a weight such as 0.4 or 0.47 is more likely meant as it stands.
@@ -71,7 +65,7 @@ JoinedSectors join(std::span<const Sector> sectors, Mat shared_overlap, bool is_
   }
   MPI_Comm comm = petsc::comm_of(first);
   const Ownership rows =
-      even_orbitals(comm, static_cast<PetscInt>(Ownership::of(first).total() * sectors.size()), is_complex);
+      Ownership::even(comm, static_cast<PetscInt>(Ownership::of(first).total() * sectors.size()), is_complex ? 2 : 1);
   joined.hamiltonian = petsc::make_aij(comm, petsc::route(rows, std::move(hamiltonians)));
   if (has_overlap) joined.overlap = petsc::make_aij(comm, petsc::route(rows, std::move(overlaps)));
   return joined;
@@ -107,8 +101,8 @@ std::vector<Owned<Mat>> blocks_of(Mat joined, std::span<const Ownership> splits)
 std::vector<Owned<Mat>> blocks_of(Mat joined, std::size_t count, bool is_complex) {
   if (joined == nullptr || count == 0) return std::vector<Owned<Mat>>(count);
   const Ownership all = Ownership::of(joined);
-  return blocks_of(
-      joined, std::vector(count, even_orbitals(all.comm(), static_cast<PetscInt>(all.total() / count), is_complex)));
+  const auto split = Ownership::even(all.comm(), static_cast<PetscInt>(all.total() / count), is_complex ? 2 : 1);
+  return blocks_of(joined, std::vector(count, split));
 }
 
 std::vector<double> exact_weights(std::span<const double> weights) {
