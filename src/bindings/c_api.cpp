@@ -41,7 +41,7 @@ int guarded(const Body& body) noexcept {
     if (error.kind() == Error::Kind::input) return fail(LDM_ERROR_INPUT, error.what());
     return fail(error.kind() == Error::Kind::runtime ? LDM_ERROR_RUNTIME : LDM_ERROR_LOCAL, error.what());
   } catch (const std::bad_alloc&) {
-    return fail(LDM_ERROR_LOCAL, "out of memory; use more nodes or a smaller problem");
+    return fail(LDM_ERROR_LOCAL, petsc::out_of_memory);
   } catch (const std::exception& error) {
     return fail(LDM_ERROR_LOCAL, error.what());
   } catch (...) {

@@ -54,7 +54,7 @@ class Process {
   Process(Process&&) = delete;
 
   ~Process() {
-    if (petsc_started_ && SlepcFinalize() != 0) abort("PETSc failed to finish; check the values of its options");
+    if (SlepcInitializeCalled && SlepcFinalize() != 0) abort("PETSc failed to finish; check the values of its options");
     std::fflush(nullptr);
     MPI_Comm_free(&failures_);
     MPI_Finalize();
@@ -72,7 +72,6 @@ class Process {
     if (SlepcInitialize(&count, &values, nullptr, nullptr) != 0) {
       abort(fmt::format("PETSc could not start: {}; check its options", failure), Exit::bad_input);
     }
-    petsc_started_ = true;
     petsc::list_unused_options_only_on_request();
 
     // PETSc answers these with a stack trace, though none is a fault. A failed write is reported where it happens.
@@ -115,7 +114,6 @@ class Process {
   // PETSc keeps pointers to its arguments.
   std::vector<std::string> words_;
   std::vector<char*> pointers_;
-  bool petsc_started_ = false;
 };
 
 void print_overview(std::span<const Command> commands) {

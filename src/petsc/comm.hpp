@@ -146,12 +146,4 @@ std::vector<T> exchange(MPI_Comm comm, const std::map<int, std::vector<T>>& outg
   return arrived;
 }
 
-/// Collective: the `mine` of the rank that gives the largest `magnitude`, or of the first of several.
-template <class T>
-T worst_of_all(MPI_Comm comm, T mine, double magnitude) {
-  const bool is_worst = magnitude == max(comm, magnitude);
-  broadcast(comm, mine, min(comm, is_worst ? rank(comm) : size(comm)));
-  return mine;
-}
-
 }  // namespace ldm::petsc

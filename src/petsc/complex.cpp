@@ -38,11 +38,7 @@ ComplexRows complex_rows(Mat real_form) {
         rows.columns.push_back(columns[k] / 2);
         rows.values.emplace_back();
       }
-      if (columns[k] % 2 == 0) {
-        rows.values.back().real(values[k]);
-      } else {
-        rows.values.back().imag(-values[k]);
-      }
+      rows.values.back() += columns[k] % 2 == 0 ? values[k] : std::complex(0.0, -values[k]);
     }
     rows.offsets.push_back(static_cast<PetscInt>(rows.columns.size()));
   });

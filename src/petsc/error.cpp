@@ -8,11 +8,6 @@
 #include "petsc/comm.hpp"
 
 namespace ldm::petsc {
-namespace {
-
-constexpr const char* out_of_memory = "out of memory; use more nodes or a smaller problem";
-
-}  // namespace
 
 void check(PetscErrorCode code) {
   if (code == 0) return;

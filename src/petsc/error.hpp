@@ -10,6 +10,8 @@
 
 namespace ldm::petsc {
 
+inline constexpr const char* out_of_memory = "out of memory; use more nodes or a smaller problem";
+
 /// Turns a PETSc error code into an Error of kind `local`.
 void check(PetscErrorCode code);
 

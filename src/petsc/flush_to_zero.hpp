@@ -19,8 +19,7 @@ class FlushToZero {
 #endif
   }
   ~FlushToZero() { std::fesetenv(&former_); }
-  FlushToZero(const FlushToZero&) = delete;
-  FlushToZero& operator=(const FlushToZero&) = delete;
+  FlushToZero(FlushToZero&&) = delete;
 
  private:
   std::fenv_t former_{};

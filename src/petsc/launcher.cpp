@@ -9,8 +9,10 @@
 #include <chrono>
 #include <cstdio>
 #include <cstdlib>
+#include <cstring>
 #include <fstream>
 #include <optional>
+#include <sstream>
 #include <string_view>
 #include <thread>
 
@@ -20,7 +22,7 @@
 namespace ldm::petsc {
 namespace {
 
-std::string_view variable(const char* name) {
+std::string variable(const char* name) {
   const char* text = std::getenv(name);
   return text != nullptr ? text : "";
 }
@@ -33,15 +35,12 @@ std::optional<int> leading_number(std::string_view text) {
 
 /// SLURM lists the tasks of a step node by node: "2(x3),1" is three nodes with two, and then one with one.
 std::optional<int> slurm_tasks_on_node() {
-  constexpr std::string_view times = "(x";
-  std::string_view list = variable("SLURM_STEP_TASKS_PER_NODE");
+  std::istringstream list(variable("SLURM_STEP_TASKS_PER_NODE"));
   int nodes_before = leading_number(variable("SLURM_NODEID")).value_or(0);
-  while (!list.empty()) {
-    const std::string_view item = list.substr(0, list.find(','));
-    const std::size_t repeat = item.find(times);
-    nodes_before -= repeat == item.npos ? 1 : leading_number(item.substr(repeat + times.size())).value_or(1);
+  for (std::string item; std::getline(list, item, ',');) {
+    const std::size_t times = item.find('x');
+    nodes_before -= times == item.npos ? 1 : leading_number(item.substr(times + 1)).value_or(1);
     if (nodes_before < 0) return leading_number(item);
-    list.remove_prefix(std::min(item.size() + 1, list.size()));
   }
   return std::nullopt;
 }
@@ -110,13 +109,16 @@ void abort_ranks(MPI_Comm comm, int status) {
   std::_Exit(status);
 }
 
+std::set<std::string> variable_names() {
+  std::set<std::string> names;
+  for (char** entry = environ; *entry != nullptr; ++entry) names.emplace(*entry, std::strcspn(*entry, "="));
+  return names;
+}
+
 HiddenLauncher::HiddenLauncher() {
-  for (char** entry = environ; *entry != nullptr; ++entry) {
-    const std::string_view text = *entry;
-    const std::size_t equals = text.find('=');
+  for (const std::string& name : variable_names()) {
     for (const char* prefix : {"OMPI_", "ORTE_", "PMIX_", "PMI_", "SLURM_"}) {
-      if (text.starts_with(prefix) && equals != text.npos)
-        hidden_.emplace_back(text.substr(0, equals), text.substr(equals + 1));
+      if (name.starts_with(prefix)) hidden_[name] = variable(name.c_str());
     }
   }
   for (const auto& [name, value] : hidden_) unsetenv(name.c_str());

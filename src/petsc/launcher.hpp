@@ -2,9 +2,9 @@
 
 #include <petscsys.h>
 
+#include <map>
+#include <set>
 #include <string>
-#include <utility>
-#include <vector>
 
 namespace ldm::petsc {
 
@@ -24,6 +24,9 @@ bool is_child_of_rank();
 /// Ends all ranks, once the launcher has taken what this one wrote to stderr. MPICH's would drop it.
 [[noreturn]] void abort_ranks(MPI_Comm comm, int status);
 
+/// Of the environment.
+std::set<std::string> variable_names();
+
 /// While it lives, MPI_Init sees no launcher, and makes a world of this process alone. It would otherwise abort.
 class HiddenLauncher {
  public:
@@ -32,7 +35,7 @@ class HiddenLauncher {
   HiddenLauncher(HiddenLauncher&&) = delete;
 
  private:
-  std::vector<std::pair<std::string, std::string>> hidden_;
+  std::map<std::string, std::string> hidden_;
 };
 
 }  // namespace ldm::petsc

@@ -1,7 +1,6 @@
 #include "petsc/metis_guard.hpp"
 
 #include <chrono>
-#include <condition_variable>
 #include <cstdlib>
 
 namespace ldm::petsc {
@@ -13,11 +12,7 @@ std::mutex process_state;
 /// METIS's handler jumps to a place that only its caller's thread has, so no thread may run it. Nothing tells when it
 /// has been installed, so the host's is put back over and over.
 void keep_handler(const std::stop_token& stop, const struct sigaction* on_termination) {
-  using namespace std::chrono_literals;
-  std::mutex mutex;
-  std::unique_lock lock(mutex);
-  std::condition_variable_any alarm;
-  while (!alarm.wait_for(lock, stop, 1ms, [&] { return stop.stop_requested(); }))
+  for (; !stop.stop_requested(); std::this_thread::sleep_for(std::chrono::milliseconds(1)))
     sigaction(SIGTERM, on_termination, nullptr);
 }
 

@@ -4,8 +4,6 @@
 
 #include <array>
 #include <cstdlib>
-#include <set>
-#include <string_view>
 
 #include "bindings/names.hpp"
 #include "bindings/session.hpp"
@@ -19,19 +17,10 @@ namespace {
 bindings::Session* keeper = nullptr;
 pid_t mpi_starter = 0;
 
-std::set<std::string> variable_names() {
-  std::set<std::string> names;
-  for (char** variable = environ; *variable != nullptr; ++variable) {
-    const std::string_view text = *variable;
-    names.emplace(text.substr(0, text.find('=')));
-  }
-  return names;
-}
-
 void start_mpi() {
   std::optional<petsc::HiddenLauncher> alone;
   if (petsc::is_in_step_without_pmi() || petsc::is_child_of_rank()) alone.emplace();
-  const std::set<std::string> before = variable_names();
+  const auto before = petsc::variable_names();
   // Without a launcher Open MPI would fork a daemon, which Ctrl-C at a terminal kills.
   setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
   int provided = 0;
@@ -40,7 +29,7 @@ void start_mpi() {
   mpi_starter = getpid();
   if (petsc::size(MPI_COMM_WORLD) > 1) return;
   // What MPI leaves in the environment would make an MPI program that Python starts take itself for part of this job.
-  for (const std::string& name : variable_names()) {
+  for (const std::string& name : petsc::variable_names()) {
     if (!before.contains(name)) unsetenv(name.c_str());
   }
 }
