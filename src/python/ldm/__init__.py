@@ -9,8 +9,8 @@
 import importlib
 from types import ModuleType
 
+from ldm import _core as core
 from ldm._check import Quality, check
-from ldm._extension import core
 from ldm._files import read, write
 from ldm._neighbourhood import neighbourhood
 from ldm._result import Certificate, NotConverged, Progress, Result, Sector, SolverWarning, Work

@@ -22,7 +22,7 @@ _SPINS = 2
 def is_list(given: Any) -> bool:
     """Whether it is several matrices. A list of rows is one."""
     if isinstance(given, list | tuple):
-        return any(scipy.sparse.issparse(item) or _dimensions(item) >= 2 for item in given)
+        return any(scipy.sparse.issparse(item) or np.ndim(item) >= 2 for item in given)
     return isinstance(given, np.ndarray) and given.ndim == 3
 
 
@@ -95,12 +95,6 @@ def from_extension(rows: Rows) -> scipy.sparse.csr_array:
     offsets, columns, values, is_complex, n, _ = rows
     entries = values.view(np.complex128) if is_complex else values
     return scipy.sparse.csr_array((entries, columns, offsets), shape=(len(offsets) - 1, n))
-
-
-def _dimensions(item: Any) -> int:
-    if isinstance(item, list | tuple):
-        return 1 + (_dimensions(item[0]) if item else 0)
-    return int(getattr(item, "ndim", 0))
 
 
 def canonical(given: Any, name: str) -> scipy.sparse.csr_array:

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ldm import _arrays, _runtime
+from ldm import _core as core
 from ldm._arrays import MatrixLike
-from ldm._extension import core
 from ldm._ranks import Comm, Ranks
 from ldm._watch import Watch
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ldm import _arrays, _origin, _runtime
+from ldm import _core as core
 from ldm._arrays import MatrixLike
-from ldm._extension import core
 from ldm._messages import in_python_words
 from ldm._ranks import Comm, Ranks
 from ldm._result import SolverWarning

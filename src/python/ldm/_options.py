@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ldm._extension import core
+from ldm import _core as core
 from ldm._messages import in_python_words
 
 Value = float | str | bool | None

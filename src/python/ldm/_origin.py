@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
-from ldm._extension import core
+from ldm import _core as core
 from ldm._messages import in_python_words
 
 ATTRIBUTE = "_ldm_origin"

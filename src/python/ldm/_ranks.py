@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
-from ldm._extension import core
+from ldm import _core as core
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm

@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
-from ldm._extension import core
+from ldm import _core as core
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -6,7 +6,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ldm._extension import core
+from ldm import _core as core
 from ldm._messages import in_python_words
 
 _lock = threading.Lock()

@@ -9,8 +9,8 @@ import scipy.sparse
 from numpy.typing import ArrayLike, NDArray
 
 from ldm import _arrays, _origin, _runtime
+from ldm import _core as core
 from ldm._arrays import MatrixLike
-from ldm._extension import core
 from ldm._ranks import Comm, Ranks
 from ldm._watch import Watch
 

@@ -66,6 +66,12 @@ class SCF:
         self._integrals = Integrals()
         self._integrals.renew(self.mf)
 
+    def _forget(self) -> None:
+        self.converged = False
+        self._last: Cycle | None = None
+        self.results: list[Result] = []
+        self.e_tot = self.objective = math.nan
+
     def __getattr__(self, name: str) -> Any:
         if name in _SHARED:
             return getattr(self.mf, name)
@@ -187,12 +193,6 @@ class SCF:
             gradients.grid_response = grid_response
         return np.asarray(gradients.kernel())
 
-    def _forget(self) -> None:
-        self.converged = False
-        self._last: Cycle | None = None
-        self.results: list[Result] = []
-        self.e_tot = self.objective = math.nan
-
     def _ends_loop(self, last: Cycle, cycle: Cycle) -> bool:
         """Logs a cycle, and shows it to `check_convergence` and `callback` under PySCF's names."""
         mf, step = cycle.step.mf, cycle.step
@@ -277,7 +277,7 @@ class Gradients:
 
     def as_scanner(self) -> "Gradients":
         """A copy that is a function of a molecule or a geometry, and returns the objective and its gradient."""
-        return self if isinstance(self, lib.GradScanner) else _GradientScanner(self)
+        return self if isinstance(self, lib.GradScanner) else _GradientScanner(self)  # type: ignore[arg-type]
 
 
 class _GradientScanner(lib.GradScanner, Gradients):
