@@ -89,12 +89,12 @@ HostResult& result_of(ldm_solver* solver) {
   return *solver->result;
 }
 
-int get_arrays(ldm_solver* solver, const char* name, Form form, std::int64_t base, ldm_csr* matrix) {
+int get_arrays(ldm_solver* solver, const char* name, Numbers form, std::int64_t base, ldm_csr* matrix) {
   return with_solver(
       solver, [&] { *required(matrix, "matrix") = result_of(solver).arrays(required(name, "name"), form, base); });
 }
 
-int get_on_pattern(ldm_solver* solver, const char* name, Form form, const ldm_csr* pattern, double* values) {
+int get_on_pattern(ldm_solver* solver, const char* name, Numbers form, const ldm_csr* pattern, double* values) {
   return with_solver(solver, [&] {
     sample(result_of(solver).matrix(required(name, "name"), form), *required(pattern, "the pattern"), values, form);
   });
@@ -151,11 +151,11 @@ int ldm_set_monitor(ldm_solver* solver, ldm_monitor monitor, void* context) {
 }
 
 int ldm_set_overlap_csr(ldm_solver* solver, const ldm_csr* overlap) {
-  return with_solver(solver, [&] { solver->set_overlap({overlap, Form::real}); });
+  return with_solver(solver, [&] { solver->set_overlap({overlap, Numbers::real}); });
 }
 
 int ldm_set_overlap_complex_csr(ldm_solver* solver, const ldm_csr* overlap) {
-  return with_solver(solver, [&] { solver->set_overlap({overlap, Form::complex}); });
+  return with_solver(solver, [&] { solver->set_overlap({overlap, Numbers::complex}); });
 }
 
 int ldm_set_overlap_mat(ldm_solver* solver, Mat overlap) {
@@ -163,7 +163,7 @@ int ldm_set_overlap_mat(ldm_solver* solver, Mat overlap) {
 }
 
 int ldm_set_support_csr(ldm_solver* solver, const ldm_csr* support) {
-  return with_solver(solver, [&] { solver->set_support({support, Form::real}); });
+  return with_solver(solver, [&] { solver->set_support({support, Numbers::real}); });
 }
 
 int ldm_set_support_mat(ldm_solver* solver, Mat support) {
@@ -175,21 +175,21 @@ int ldm_set_atoms(ldm_solver* solver, int64_t atoms, const int64_t* orbitals) {
 }
 
 int ldm_solve_csr(ldm_solver* solver, const ldm_csr* hamiltonian) {
-  return run_solve(solver, Given{hamiltonian, Form::real});
+  return run_solve(solver, Given{hamiltonian, Numbers::real});
 }
 
 int ldm_solve_complex_csr(ldm_solver* solver, const ldm_csr* hamiltonian) {
-  return run_solve(solver, Given{hamiltonian, Form::complex});
+  return run_solve(solver, Given{hamiltonian, Numbers::complex});
 }
 
 int ldm_solve_mat(ldm_solver* solver, Mat hamiltonian) { return run_solve(solver, Given(hamiltonian)); }
 
 int ldm_add_sector_csr(ldm_solver* solver, double weight, const ldm_csr* hamiltonian, const ldm_csr* overlap) {
-  return add_sector(solver, weight, {hamiltonian, Form::real}, {overlap, Form::real});
+  return add_sector(solver, weight, {hamiltonian, Numbers::real}, {overlap, Numbers::real});
 }
 
 int ldm_add_sector_complex_csr(ldm_solver* solver, double weight, const ldm_csr* hamiltonian, const ldm_csr* overlap) {
-  return add_sector(solver, weight, {hamiltonian, Form::complex}, {overlap, Form::complex});
+  return add_sector(solver, weight, {hamiltonian, Numbers::complex}, {overlap, Numbers::complex});
 }
 
 int ldm_add_sector_mat(ldm_solver* solver, double weight, Mat hamiltonian, Mat overlap) {
@@ -211,11 +211,11 @@ int ldm_get_choice(ldm_solver* solver, const char* name, const char** value) {
 }
 
 int ldm_get_csr(ldm_solver* solver, const char* name, int64_t base, ldm_csr* matrix) {
-  return get_arrays(solver, name, Form::real, base, matrix);
+  return get_arrays(solver, name, Numbers::real, base, matrix);
 }
 
 int ldm_get_complex_csr(ldm_solver* solver, const char* name, int64_t base, ldm_csr* matrix) {
-  return get_arrays(solver, name, Form::complex, base, matrix);
+  return get_arrays(solver, name, Numbers::complex, base, matrix);
 }
 
 int ldm_get_mat(ldm_solver* solver, const char* name, Mat* matrix) {
@@ -223,11 +223,11 @@ int ldm_get_mat(ldm_solver* solver, const char* name, Mat* matrix) {
 }
 
 int ldm_get_on_pattern(ldm_solver* solver, const char* name, const ldm_csr* pattern, double* values) {
-  return get_on_pattern(solver, name, Form::real, pattern, values);
+  return get_on_pattern(solver, name, Numbers::real, pattern, values);
 }
 
 int ldm_get_complex_on_pattern(ldm_solver* solver, const char* name, const ldm_csr* pattern, double* values) {
-  return get_on_pattern(solver, name, Form::complex, pattern, values);
+  return get_on_pattern(solver, name, Numbers::complex, pattern, values);
 }
 
 int ldm_get_populations(ldm_solver* solver, int64_t rows, double* populations) {

@@ -55,9 +55,10 @@ PetscInt column_of(const ldm_csr& csr, std::int64_t k, PetscInt row, PetscInt si
 }
 
 /// The doubles of an entry, and so the rows of the Mat for each row of the arrays.
-constexpr int width_of(Form form) { return form == Form::complex ? 2 : 1; }
+constexpr int width_of(Numbers form) { return form == Numbers::complex ? 2 : 1; }
 
-petsc::LocalRows sorted_rows(const ldm_csr& csr, Form form, const petsc::Ownership& ownership, std::string_view where) {
+petsc::LocalRows sorted_rows(const ldm_csr& csr, Numbers form, const petsc::Ownership& ownership,
+                             std::string_view where) {
   const int width = width_of(form);
   petsc::LocalRows rows;
   std::vector<std::int64_t> order;
@@ -82,12 +83,12 @@ petsc::LocalRows sorted_rows(const ldm_csr& csr, Form form, const petsc::Ownersh
         values.push_back(part);
       }
     }
-    add_row(rows, columns, values, form == Form::complex);
+    add_row(rows, columns, values, form == Numbers::complex);
   }
   return rows;
 }
 
-Owned<Mat> from_arrays(MPI_Comm comm, const std::optional<ldm_csr>& given, Form form, std::string_view name) {
+Owned<Mat> from_arrays(MPI_Comm comm, const std::optional<ldm_csr>& given, Numbers form, std::string_view name) {
   if (petsc::min(comm, width_of(form)) != petsc::max(comm, width_of(form))) {
     throw input_error("{} is complex on some ranks and real on others; make the same call on all", name);
   }
@@ -111,7 +112,7 @@ Owned<Mat> from_arrays(MPI_Comm comm, const std::optional<ldm_csr>& given, Form 
 }  // namespace
 
 HostMatrix Given::taken(MPI_Comm comm, std::string_view name) const {
-  if (form != Form::as_declared) return {from_arrays(comm, arrays, form, name), form};
+  if (form != Numbers::as_declared) return {from_arrays(comm, arrays, form, name), form};
   petsc::collectively(comm, [&] {
     if (matrix == nullptr) throw input_error("{} is null", name);
     int relation = MPI_UNEQUAL;
@@ -126,9 +127,9 @@ HostMatrix Given::taken_if_any(MPI_Comm comm, std::string_view name) const {
   return petsc::any(comm, arrays || matrix != nullptr) ? taken(comm, name) : HostMatrix{};
 }
 
-ExportedCsr::ExportedCsr(Mat matrix, std::int64_t base, Form form) {
+ExportedCsr::ExportedCsr(Mat matrix, std::int64_t base, Numbers form) {
   check_base(base, "the result");
-  petsc::LocalRows rows = solver::stored_rows(matrix, form == Form::complex);
+  petsc::LocalRows rows = solver::stored_rows(matrix, form == Numbers::complex);
   for (const PetscInt offset : rows.offsets) offsets.push_back(offset + base);
   columns.reserve(rows.columns.size() + 1);
   for (const PetscInt column : rows.columns) columns.push_back(column + base);
@@ -141,7 +142,7 @@ std::vector<double> all_values(Vec vector) {
   return petsc::gather_all(petsc::comm_of(vector), solver::own_values(vector));
 }
 
-void sample(Mat matrix, const ldm_csr& pattern, double* values, Form form) {
+void sample(Mat matrix, const ldm_csr& pattern, double* values, Numbers form) {
   constexpr std::string_view where = "the pattern";
   const int width = width_of(form);
   PetscInt size = 0;

@@ -15,19 +15,19 @@ namespace ldm::bindings {
 
 /// A complex entry takes two doubles, and its Mat is the real form of petsc/complex.hpp. A host's own Mat is
 /// `as_declared`: the option is_complex tells.
-enum class Form { real, complex, as_declared };
+enum class Numbers { real, complex, as_declared };
 
 /// A matrix from the host, or none.
 struct HostMatrix {
   Owned<Mat> matrix;
-  Form form = Form::real;
+  Numbers form = Numbers::real;
 };
 
 /// A matrix as a call received it: in arrays, as a Mat, or null.
 struct Given {
   Given() = default;
-  Given(const ldm_csr* csr, Form kind) : arrays(csr != nullptr ? std::optional(*csr) : std::nullopt), form(kind) {}
-  explicit Given(Mat mat) : matrix(mat), form(Form::as_declared) {}
+  Given(const ldm_csr* csr, Numbers kind) : arrays(csr != nullptr ? std::optional(*csr) : std::nullopt), form(kind) {}
+  explicit Given(Mat mat) : matrix(mat), form(Numbers::as_declared) {}
 
   /// Collective: checks it. Messages call the matrix `name`.
   [[nodiscard]] HostMatrix taken(MPI_Comm comm, std::string_view name) const;
@@ -36,12 +36,12 @@ struct Given {
 
   std::optional<ldm_csr> arrays;
   Mat matrix = nullptr;
-  Form form = Form::real;
+  Numbers form = Numbers::real;
 };
 
 /// A copy of this rank's rows. None of its arrays is null.
 struct ExportedCsr {
-  ExportedCsr(Mat matrix, std::int64_t base, Form form);
+  ExportedCsr(Mat matrix, std::int64_t base, Numbers form);
 
   std::vector<std::int64_t> offsets;
   std::vector<std::int64_t> columns;
@@ -52,6 +52,6 @@ struct ExportedCsr {
 std::vector<double> all_values(Vec vector);
 
 /// Writes the entries of `matrix` at the places that `pattern` lists, and zero where it stores none.
-void sample(Mat matrix, const ldm_csr& pattern, double* values, Form form);
+void sample(Mat matrix, const ldm_csr& pattern, double* values, Numbers form);
 
 }  // namespace ldm::bindings

@@ -97,19 +97,19 @@ void HostProblem::unify(const std::vector<HostMatrix*>& matrices) {
   options.is_complex = declared_complex_;
   require_same_options(comm(), options);
 
-  const auto has = [&](Form form) {
+  const auto has = [&](Numbers form) {
     return overlap_.form == form || std::ranges::find(matrices, form, &HostMatrix::form) != matrices.end();
   };
-  if (has(Form::complex) && has(Form::as_declared) && !declared_complex_) {
+  if (has(Numbers::complex) && has(Numbers::as_declared) && !declared_complex_) {
     throw input_error("a real Mat cannot go with complex arrays; pass it as arrays, or in real form with is_complex");
   }
-  options.is_complex = declared_complex_ || has(Form::complex);
+  options.is_complex = declared_complex_ || has(Numbers::complex);
 
   const auto must_widen = [&](const HostMatrix& given) {
-    return options.is_complex && given.form == Form::real && given.matrix != nullptr;
+    return options.is_complex && given.form == Numbers::real && given.matrix != nullptr;
   };
   for (HostMatrix* given : matrices) {
-    if (must_widen(*given)) *given = {petsc::as_complex(given->matrix), Form::complex};
+    if (must_widen(*given)) *given = {petsc::as_complex(given->matrix), Numbers::complex};
   }
   // Passing the overlap again would make the solver forget its inverse root.
   if (overlap_passed_as_complex_ == options.is_complex) return;

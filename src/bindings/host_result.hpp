@@ -49,8 +49,8 @@ class HostResult {
   }
 
   /// It is refused unless the solve was of that form.
-  [[nodiscard]] Mat matrix(std::string_view name, Form form = Form::as_declared) const {
-    if (form == (is_complex_ ? Form::real : Form::complex))
+  [[nodiscard]] Mat matrix(std::string_view name, Numbers form = Numbers::as_declared) const {
+    if (form == (is_complex_ ? Numbers::real : Numbers::complex))
       throw input_error("the last solve was {0}; read its matrices into {0} arrays", is_complex_ ? "complex" : "real");
     const SectorResult* sector = selected();
     if (sector == nullptr && !result_.sectors.empty())
@@ -64,7 +64,7 @@ class HostResult {
   }
 
   /// The arrays live as long as this object.
-  [[nodiscard]] ldm_csr arrays(std::string_view name, Form form, std::int64_t base) {
+  [[nodiscard]] ldm_csr arrays(std::string_view name, Numbers form, std::int64_t base) {
     Mat source = matrix(name, form);
     const auto& [offsets, columns, values] = exported_.try_emplace({source, base}, source, base, form).first->second;
     return {std::ssize(offsets) - 1, std::ssize(columns), base, offsets.data(), columns.data(), values.data()};

@@ -7,7 +7,7 @@
 namespace ldm::python {
 namespace {
 
-bool is_complex(const Given& given) { return given.form == bindings::Form::complex; }
+bool is_complex(const Given& given) { return given.form == bindings::Numbers::complex; }
 
 /// The Hermitian part of a matrix that is within `limit` of it.
 Owned<Mat> hermitian_part(MPI_Comm comm, const Given& given, std::string_view name, double limit) {

@@ -47,7 +47,7 @@ std::vector<Given> given(const std::vector<Csr>& list) {
     const auto rows = static_cast<std::int64_t>(offsets.size()) - 1;
     const auto entries = static_cast<std::int64_t>(std::min(columns.size(), values.size() / (is_complex ? 2 : 1)));
     const ldm_csr arrays{rows, entries, 0, offsets.data(), columns.data(), values.data()};
-    matrices.emplace_back(&arrays, is_complex ? bindings::Form::complex : bindings::Form::real);
+    matrices.emplace_back(&arrays, is_complex ? bindings::Numbers::complex : bindings::Numbers::real);
   }
   return matrices;
 }

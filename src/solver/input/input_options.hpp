@@ -1,5 +1,7 @@
 #pragma once
 
+#include <petscmat.h>
+
 #include <cmath>
 #include <span>
 
