@@ -98,9 +98,13 @@ Quadrature states_of(DensityOfStates& found, const JoinedSectors& given, const S
     found.evidence = Evidence::probes;
     return true;
   };
-  std::vector<function::Candidate> ways{{{seconds_for_exact_levels}, probe}};
-  if (paths.dense_fits)
-    ways.push_back({{is_quick ? 0 : function::Eigensystem::seconds(space, basis.has_value())}, diagonalise});
+  std::vector<function::Candidate> ways(paths.dense_fits ? 2 : 1);
+  ways[0].forecast.seconds = seconds_for_exact_levels;
+  ways[0].run = probe;
+  if (paths.dense_fits) {
+    ways[1].forecast.seconds = is_quick ? 0 : function::Eigensystem::seconds(space, basis.has_value());
+    ways[1].run = diagonalise;
+  }
   function::run_fastest(space, std::move(ways));
   found.width = width.value_or(width_for(states));
   require_resolved(found.width, states.levels);
