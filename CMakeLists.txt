@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
-project(ldm VERSION 0.2.0 DESCRIPTION "Ordinary and localized density matrices" LANGUAGES C CXX)
+project(ldm VERSION 0.3.0 DESCRIPTION "Ordinary and localized density matrices" LANGUAGES C CXX)
 
 option(LDM_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(LDM_BUILD_PYTHON "Build the Python package, which needs nanobind" OFF)
