@@ -148,7 +148,7 @@ TEST_P(Eigenpairs, KeepSmallValuesBesideLargeOnes) {
   Dense h(n);
   for (int i = 0; i < n; ++i) h(i, i) = i;
   const Eigensystem system = solve(space, h);
-  const auto falling = [](double e) { return std::pow(-0.05, e); };
+  const auto falling = [](double e) { return std::pow(-0.05, std::round(e)); };
   const Dense result = gather(system.with_values(mapped(system.values(), falling)));
   for (int i = 0; i < n; ++i) EXPECT_NEAR(result(i, i) / falling(i), 1, 1e-12) << i;
 }
