@@ -21,7 +21,7 @@ using tile::HWY_NAMESPACE::lanes;
 template <class T>
 struct SmallProduct {
   using Real = decltype(std::real(T()));
-  static constexpr int parts = sizeof(T) / sizeof(Real);
+  static constexpr int parts = std::is_same_v<T, Real> ? 1 : 2;
 
   Real alpha;
   View<T> a;

@@ -55,7 +55,6 @@ void gemm(double alpha, View<T> a, char op_a, View<T> b, char op_b, double beta,
           blas(b.stride), T(beta), c.data, blas(c.stride));
 }
 
-template <>
 void gemm(double alpha, View<QuadComplex> a, char op_a, View<QuadComplex> b, char op_b, double beta,
           View<QuadComplex> c) {
   const QuadComplex zero;
@@ -121,6 +120,7 @@ void factorise_block(View<T> a, Form form) {
 LDM_INSTANTIATE(double)
 LDM_INSTANTIATE(Complex)
 LDM_INSTANTIATE(SingleComplex)
-LDM_INSTANTIATE(QuadComplex)
+template void divide_from_right(View<QuadComplex>, View<QuadComplex>, char);
+template void factorise_block(View<QuadComplex>, Form);
 
 }  // namespace ldm::factor

@@ -90,7 +90,6 @@ void orthogonalise(View<double> a, View<double> r);
 /// C = alpha op(A) op(B) + beta C
 template <class T>
 void gemm(double alpha, View<T> a, char op_a, View<T> b, char op_b, double beta, View<T> c);
-template <>
 void gemm(double, View<QuadComplex>, char, View<QuadComplex>, char, double, View<QuadComplex>);
 /// The same, straight from the operands. BLAS first copies them into a buffer, for which OpenBLAS takes a lock that
 /// all threads share. False, with nothing done, on a processor without vectors.

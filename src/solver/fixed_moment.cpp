@@ -1,5 +1,7 @@
 #include "solver/fixed_moment.hpp"
 
+#include <algorithm>
+
 #include "petsc/error.hpp"
 #include "solver/input/input_matrix.hpp"
 #include "solver/input/sectors.hpp"

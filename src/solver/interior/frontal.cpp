@@ -132,10 +132,11 @@ void FrontalFactor::join(std::size_t left, std::size_t right, const Elements& el
 
 /// Puts the pivots first, and turns the unknowns of the children and the elements into places.
 void FrontalFactor::close(Front front, const Elements& elements, std::vector<PetscInt>& places) {
-  const auto border = std::ranges::stable_partition(
-      front.unknowns, [&](PetscInt unknown) { return is_complete(elements.reach(unknown), front.range); });
+  const auto border = std::stable_partition(front.unknowns.begin(), front.unknowns.end(), [&](PetscInt unknown) {
+    return is_complete(elements.reach(unknown), front.range);
+  });
   front.size = static_cast<PetscInt>(front.unknowns.size());
-  front.pivots = front.size - static_cast<PetscInt>(border.size());
+  front.pivots = front.size - static_cast<PetscInt>(front.unknowns.end() - border);
   for (PetscInt k = 0; k < front.size; ++k) places[front.unknowns[k]] = k;
   for (const std::size_t k : front.children) {
     Front& child = fronts_[k];

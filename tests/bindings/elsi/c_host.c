@@ -132,8 +132,10 @@ static void check_spinors(int solver, int context, const double* h, const double
   for (int k = -filled / 2 - 1; k <= filled / 2 + 1; ++k) {
     const double share = abs(k) > filled / 2 ? 0.5 : 1;
     energy -= share * level_of(k);
-    for (int e = 0; e < own_rows * n; ++e)
-      matrices[2][e] -= share * cos(wave_number(k) * (row_of[e % own_rows] - e / own_rows)) / (n * norm_of(k));
+    for (int e = 0; e < own_rows * n; ++e) {
+      const int apart = row_of[e % own_rows] - e / own_rows;
+      matrices[2][e] -= share * cos(wave_number(k) * apart) / (n * norm_of(k));
+    }
   }
   expect(fabs(energy) < 1e-7, "the energy of spinors");
   for (int e = 0; e < own_rows * n; ++e) expect(cabs(matrices[2][e]) < 1e-7, "the whole P of spinors");
