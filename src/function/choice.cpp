@@ -65,10 +65,9 @@ class Race {
     return false;
   }
 
-  /// A second attempt may take twice what ended the first, so that the attempts given up cost less than the last.
   void watch(const Forecast& forecast, bool is_repeated) {
     space_.on_work = [this, products = forecast.products, start = space_.total_flops,
-                      granted = is_repeated ? 2 * forecast.seconds : 0](tile::Upcoming kind, double flops) {
+                      granted = is_repeated ? forecast.seconds : 0](tile::Upcoming kind, double flops) {
       const double spent = space_.total_flops - start;
       const double total = kind == tile::Upcoming::rest ? spent + flops : std::max(spent, products * flops);
       const double needed = seconds_of_products(space_, products, total);
@@ -85,7 +84,9 @@ class Race {
     try {
       return candidates_[k].run() || !is_any_untried();
     } catch (const OverBudget& over) {
-      forecast.seconds = std::nextafter(over.seconds, infinity);
+      // A second attempt counts with twice what ended the first, and may take that. So two that are level do not take
+      // turns, and the attempts given up cost less than the last.
+      forecast.seconds = std::nextafter(2 * over.seconds, infinity);
       standings_[k] = Standing::given_up;
     } catch (const Error& error) {
       if (error.kind() != Error::Kind::runtime || !is_any_untried()) throw;

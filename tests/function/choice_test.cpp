@@ -59,6 +59,11 @@ TEST_F(Choice, ReturnsToOneThatWasGivenUpForASlowerOne) {
   EXPECT_THAT(log, ElementsAre("a", "b", "a"));
 }
 
+TEST_F(Choice, DoesNotTakeTurnsBetweenTwoThatAreLevel) {
+  EXPECT_EQ(run_fastest(space, {way("a", at_least(1), 50), way("b", at_least(4), 6)}), 1);
+  EXPECT_THAT(log, ElementsAre("a", "b"));
+}
+
 TEST_F(Choice, LooksCloserOnlyWhenThatDecides) {
   const auto rival = [&](const Forecast& closer) { return with_closer(way("rival", at_least(5)), closer); };
   EXPECT_EQ(run_fastest(space, {way("a", at_least(1), 4), rival(exactly(6))}), 0);
