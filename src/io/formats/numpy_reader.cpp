@@ -1,3 +1,4 @@
+#include <fmt/ranges.h>
 #include <zip.h>
 
 #include "io/formats/npy_array.hpp"
