@@ -343,7 +343,7 @@ TEST(Physics, WhatCannotBeMeantIsRefusedByName) {
               HasSubstr("-matrix_function dense"));
   if (petsc::size(PETSC_COMM_WORLD) > 1) {
     const PetscInt first = petsc::rank(PETSC_COMM_WORLD) + 1;
-    EXPECT_THAT(refusal([&](Solver& s, Options&) { s.set_atoms({first, 12 - first}); }), HasSubstr("different atoms"));
+    EXPECT_THAT(refusal([&](Solver& s, Options&) { s.set_atoms({first, 12 - first}); }), HasSubstr("atoms differ"));
   }
 
   const auto of_sectors = [](const std::vector<Sector>& sectors) {

@@ -85,7 +85,7 @@ void require_same_on_all_ranks(MPI_Comm comm, const System& system) {
     return petsc::min(comm, digest) != petsc::max(comm, digest);
   };
   if (differs(system.weights)) throw input_error("a weight differs between ranks; give all the same sectors");
-  if (differs(system.atoms)) throw input_error("the ranks were given different atoms; give each the list of all atoms");
+  if (differs(system.atoms)) throw input_error("the atoms differ between ranks; give each the list of all atoms");
 }
 
 void validate(const System& system, bool spinors) {
