@@ -27,8 +27,9 @@ constexpr double latency_per_column = 2e-5;
 // Full matrices at the peak, measured on random ones.
 /// The matrix, the vectors twice, SLEPc's own matrix and workspace, and tiles that have arrived.
 constexpr double gathered_matrices = 9;
-/// The matrix, the Cholesky factor, the vectors, ScaLAPACK's workspace of two, and tiles on their way.
-constexpr double distributed_matrices = 9;
+/// The matrix, the Cholesky factor, the vectors, ScaLAPACK's workspace of two, and tiles on their way. Between ranks
+/// those take one more.
+constexpr double distributed_matrices = 8;
 /// Counted, for each further sector: the transforms, the vectors, and a sum with its tiles on their way.
 constexpr double sector_matrices = 4.5;
 /// BLAS packs so many rows of a factor.
@@ -62,7 +63,7 @@ Memory gathered_memory(PetscInt n, PetscInt sectors, bool is_complex) {
 }
 
 Memory distributed_memory(PetscInt n, int ranks, PetscInt sectors) {
-  return memory_of(n, distributed_entries(n, ranks), sectors, distributed_matrices);
+  return memory_of(n, distributed_entries(n, ranks), sectors, distributed_matrices + (ranks > 1 ? 1 : 0));
 }
 
 double distributed_entries(PetscInt n, int ranks) {
