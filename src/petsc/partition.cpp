@@ -1,5 +1,7 @@
 #include "petsc/redistribute.hpp"
 
+#include <cstdlib>
+
 #include "petsc/comm.hpp"
 #include "petsc/metis_guard.hpp"
 
@@ -51,6 +53,8 @@ Partition partition(const Ownership& ownership, const LocalRows& rows) {
   void* reset = nullptr;
   check(PetscDLSym(nullptr, "SCOTCH_randomReset", &reset));
   if (reset != nullptr) reinterpret_cast<void (*)()>(reset)();
+  // It would also start a thread on every core of every rank, and their races make the parts differ from run to run.
+  setenv("SCOTCH_PTHREAD_NUMBER", "1", 0);
   {
     const MetisGuard guard;
     check(MatPartitioningApply(partitioning, parts.out()));

@@ -121,6 +121,12 @@ TEST(Solver, IsNotMisledByAnUnrelatedProblemBefore) {
   }
 }
 
+TEST(Solver, RepeatsExactlyOnRowsThatArePartitioned) {
+  const auto h = distribute(shuffled(ring(140, 2, 0.1, 8), 3));
+  const double first = ldm::solve(h, nullptr, options_for(70)).band_energy;
+  for (int run = 0; run < 60; ++run) ASSERT_EQ(ldm::solve(h, nullptr, options_for(70)).band_energy, first) << run;
+}
+
 TEST(Solver, StopsWhenOneRankAsksAndResumesFromItsState) {
   const auto h = distribute(shuffled(ring(140, 2, 0.1, 8), 3));
   for (const bool refit : {false, true}) {
